@@ -1,0 +1,1 @@
+"""How close the methods come to known answers."""

@@ -1,0 +1,1 @@
+"""Kills, outages and long runs of real processes."""

@@ -1,0 +1,1 @@
+"""GM and alerts in simulated seas, on fresh seeds."""

@@ -1,0 +1,1 @@
+"""Bytes in, readings out: links, wire formats and simulated devices."""

@@ -1,0 +1,23 @@
+"""What a decoder hands on."""
+
+from typing import NamedTuple
+
+
+class Reading(NamedTuple):
+    """The values of one frame: finite, in SI units and radians, roll positive starboard down.
+
+    `gyro_*` and `accel_*` are in ship axes (x to the bow, y to starboard, z down), so a level
+    sensor at rest reads `accel_z` = -9.81. Pitch is positive bow up.
+    """
+
+    values: dict[str, float]
+    """By channel name; never holds `time`."""
+
+    time: float | None = None
+    """The device's own clock in seconds, with known wrap-arounds undone. It may restart."""
+
+    stamp: float | None = None
+    """When the frame was logged (Unix seconds), from a logger's prefix, TAG block, ZDA or RMC."""
+
+    saturated: bool = False
+    """The device says that it is at the end of its range."""

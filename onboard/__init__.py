@@ -1,0 +1,1 @@
+"""Roll identification and stability monitoring. The public Python API is `onboard.api`."""

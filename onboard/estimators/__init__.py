@@ -1,0 +1,1 @@
+"""The methods, kept up to date on sliding windows."""

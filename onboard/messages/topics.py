@@ -1,0 +1,20 @@
+"""Which payload each kind of topic carries."""
+
+from pydantic import BaseModel
+
+from onboard.messages.command import Command
+from onboard.messages.estimates import CurvePayload, EstimatePayload
+from onboard.messages.state import Alert, History, Motion, SensorHealth, Stability, Status, Truth
+
+PAYLOADS: dict[str, type[BaseModel]] = {
+    "status": Status,
+    "motion": Motion,
+    "estimate": EstimatePayload,
+    "curve": CurvePayload,
+    "stability": Stability,
+    "alert": Alert,
+    "sensor": SensorHealth,
+    "history": History,
+    "truth": Truth,
+    "command": Command,
+}

@@ -1,0 +1,1 @@
+"""GM tracking and alerts."""

@@ -1,0 +1,1 @@
+"""From readings to evenly sampled, gap-free stretches of one kind of motion."""
