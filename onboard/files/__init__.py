@@ -1,0 +1,1 @@
+"""Tables, sensor logs and recordings, read as people save them."""
