@@ -47,7 +47,7 @@ PARK_2_WAVES = Regular(10780.0 / 1.078e6, 0.4)
 HOU_33 = Ship(b1=0.1627, b2=0.5214, c1=11.4921, c3=1.7008, gyradius_m=0.2)
 HOU_34 = Ship(b1=0.32, b3=0.16, c1=16.0, c3=19.2, gyradius_m=0.2)
 HOU_WHITE = Irregular(0.07 * math.sqrt(70 / 2), band=(2.0, 5.0))
-HOU_JONSWAP = Irregular(0.3, peak_frequency=3.14, band=(2.0, 8.0))
+HOU_JONSWAP = Irregular(0.25, peak_frequency=3.14, band=(2.0, 8.0))
 """Its level gives the roll of the paper's trigger values, which the printed 0.07 does not."""
 
 
