@@ -1,0 +1,83 @@
+"""NMEA 0183 HRM and XDR sentences, for voyage data recorders and plotters."""
+
+import math
+import time
+from functools import reduce
+from operator import xor
+
+from onboard.config.consumers import NmeaOut
+from onboard.messages.base import Message
+from onboard.messages.state import Motion, Stability, Status
+from onboard.outputs.consumers.base import Attitude, Consumer, finite, is_current, newest_attitude
+from onboard.outputs.consumers.outlet import Outlet
+
+FRESH_S = 3.0
+"""How long the newest sample stands for the present heel."""
+XDR_STEP_S = 0.2
+"""Five attitudes a second, with the rest, fill about half of a 4800 baud line."""
+
+
+def _number(value: float | None, decimals: int) -> str:
+    known = finite(value)
+    return "" if known is None else f"{known:z.{decimals}f}"
+
+
+def _degrees(radians: float | None) -> str:
+    return _number(None if radians is None else math.degrees(radians), 1)
+
+
+class Sentences(Consumer):
+    """XDR with each batch of motion; HRM, and XDR with GM, with each heartbeat."""
+
+    def __init__(self, settings: NmeaOut) -> None:
+        self._settings = settings
+        self._outlet = Outlet(settings.port, settings.baud)
+        self._stability: Stability | None = None
+        self._attitude: Attitude | None = None
+        self._attitude_at = self._xdr_at = -math.inf
+
+    def send(self, message: Message) -> None:
+        match message.payload:
+            case Motion() as motion:
+                self._attitude, self._attitude_at = newest_attitude(motion), time.monotonic()
+                if self._attitude and self._attitude_at - self._xdr_at >= XDR_STEP_S:
+                    self._xdr_at = self._attitude_at
+                    self._write_attitude(self._attitude)
+            case Stability() as stability:
+                self._stability = stability
+            case Status(online=True) as status:
+                self._write_heel()
+                self._write_gm(status.elapsed_s)
+
+    def close(self) -> None:
+        self._attitude = self._stability = None
+        self._write_heel()
+        self._write_gm(0.0)
+        self._outlet.close()
+
+    def _write_attitude(self, attitude: Attitude) -> None:
+        pitch = [] if attitude.pitch is None else ["A", _degrees(attitude.pitch), "D", "PTCH"]
+        self._write("XDR", "A", _degrees(attitude.roll), "D", "ROLL", *pitch)
+
+    def _write_heel(self) -> None:
+        fields = ["", "", "", "", "V"]
+        if self._attitude and time.monotonic() - self._attitude_at <= FRESH_S:
+            fields = [_degrees(self._attitude.roll), "", "", "", "A"]
+            if stability := self._stability:
+                fields[1:4] = (
+                    _number(stability.observed_period_s, 1),
+                    _degrees(stability.peak_port_rad),
+                    _degrees(stability.peak_starboard_rad),
+                )
+        no_peak_hold = [""] * 5
+        self._write("HRM", *fields, *no_peak_hold)
+
+    def _write_gm(self, elapsed_s: float) -> None:
+        stability = self._stability
+        gm_m = stability.gm_m if stability and is_current(stability, elapsed_s) else None
+        self._write("XDR", "D", _number(gm_m, 3), "M", "GM")
+
+    def _write(self, kind: str, *fields: str) -> None:
+        if kind in self._settings.sentences:
+            body = ",".join([self._settings.talker + kind, *fields]).encode("ascii")
+            self._outlet.write(b"$%s*%02X\r\n" % (body, reduce(xor, body)))
