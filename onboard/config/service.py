@@ -1,19 +1,121 @@
 """The sections for the broker and the store."""
 
+import ipaddress
+import os
 from pathlib import Path
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
+from drivers.errors import InputError
 from drivers.section import Section
+
+TLS_PORT = 8883
 
 
 class Mqtt(Section):
-    """The broker."""
+    """The broker. Files are relative to the configuration file."""
 
-    host: str | None = None
+    host: str | None = Field(default=None, pattern=r"^\S+$")
     """With no host, an embedded broker listens on loopback."""
     port: int = Field(default=1883, ge=1, le=65535)
-    """The broker's port."""
+    """The broker's port; 8883 by default with `tls`."""
+    listen: str = "127.0.0.1"
+    """The embedded broker's IP address. Any but loopback needs `username` and a password."""
+    username: str | None = Field(default=None, min_length=1)
+    """The user to log in as. The embedded broker then asks every client for it."""
+    password_file: Path | None = None
+    """A file whose first line is the password."""
+    password_env: str | None = Field(default=None, min_length=1)
+    """The name of an environment variable that holds the password."""
+    tls: bool = False
+    """Encrypt, and check the broker's certificate and name. `ca_file` or `cert_file` implies it."""
+    ca_file: Path | None = None
+    """The authority that signed the broker's certificate (PEM); by default the system's."""
+    cert_file: Path | None = None
+    """A client certificate (PEM)."""
+    key_file: Path | None = None
+    """Its private key (PEM, without a passphrase), unless `cert_file` holds that too."""
+    keepalive_s: int = Field(default=10, ge=2, le=3600)
+    """The broker sends the last will after one and a half times this much silence."""
+    commands: bool = True
+    """Whether the `command` topic is obeyed."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_that_follow(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        if "password" in given:
+            raise ValueError(
+                "a password does not belong in the configuration; use password_file or password_env"
+            )
+        if given.get("ca_file") or given.get("cert_file"):
+            given = {"tls": True} | given
+        return {"port": TLS_PORT} | given if given.get("tls") is True else given
+
+    @field_validator("host")
+    @classmethod
+    def _is_a_bare_host(cls, host: str | None) -> str | None:
+        if host and ("/" in host or "@" in host or host.count(":") == 1):
+            raise ValueError("give the name or address alone; port, tls and username are keys")
+        return host
+
+    @field_validator("listen")
+    @classmethod
+    def _is_an_address(cls, listen: str) -> str:
+        try:
+            return str(ipaddress.ip_address("127.0.0.1" if listen == "localhost" else listen))
+        except ValueError:
+            raise ValueError("give an IP address of this computer, or 0.0.0.0 for all") from None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        has_password = bool(self.password_file or self.password_env)
+        exposed = not ipaddress.ip_address(self.listen).is_loopback
+        mistakes = {
+            "give password_file or password_env, not both": self.password_file
+            and self.password_env,
+            "a password needs a username as well": has_password and not self.username,
+            "key_file needs cert_file as well": self.key_file and not self.cert_file,
+            "ca_file and cert_file need tls = true": (self.ca_file or self.cert_file)
+            and not self.tls,
+            "the embedded broker has no TLS; set host to a broker that has": self.tls
+            and not self.host,
+            "listen is for the embedded broker; remove it, or remove host": exposed and self.host,
+            "to listen beyond loopback, set username and password_file or password_env": exposed
+            and not has_password,
+            "the embedded broker's username needs password_file or password_env": self.username
+            and not (self.host or has_password),
+        }
+        for mistake, made in mistakes.items():
+            if made:
+                raise ValueError(mistake)
+        return self
+
+    @property
+    def address(self) -> str:
+        """Where a client on this computer finds the broker."""
+        return self.host or {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.listen, self.listen)
+
+    def read_password(self) -> str | None:
+        """The password, if there is one. It is never kept in the settings, so never shown."""
+        if self.password_env:
+            source = f"the environment variable {self.password_env} (mqtt.password_env)"
+            password = os.environ.get(self.password_env, "")
+        elif self.password_file:
+            source = f"{self.password_file} (mqtt.password_file)"
+            try:
+                password = self.password_file.read_text("utf-8-sig").partition("\n")[0]
+            except OSError as error:
+                raise InputError(f"cannot read {source}: {error.strerror}") from None
+            except UnicodeError:
+                raise InputError(f"{source} is not UTF-8 text; save it as such") from None
+        else:
+            return None
+        if not password:
+            raise InputError(f"{source} is empty; put the broker's password in it")
+        return password
 
 
 class Storage(Section):
@@ -21,3 +123,7 @@ class Storage(Section):
 
     directory: Path = Path("data")
     """Relative to the configuration file."""
+    max_size_mb: float = Field(default=2000.0, ge=1)
+    """The cap on all that is kept there. The oldest data make way for the newest."""
+    record: bool = True
+    """Whether raw readings are recorded."""

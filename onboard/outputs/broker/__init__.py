@@ -1,0 +1,5 @@
+"""The broker that is started when no host is configured."""
+
+from onboard.outputs.broker.embedded import EmbeddedBroker
+
+__all__ = ["EmbeddedBroker"]

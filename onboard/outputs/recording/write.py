@@ -1,0 +1,96 @@
+"""Appending to recordings, rotating them and keeping them under their cap."""
+
+import contextlib
+import os
+import time
+from collections.abc import Sequence
+from io import FileIO
+from pathlib import Path
+
+from onboard.events import Event, Tick
+from onboard.outputs.recording.format import SUFFIX, Header, pack_events, pack_header
+from onboard.outputs.recording.read import recording_files
+
+MAX_FILE_BYTES = 32 << 20
+FILES_UNDER_CAP = 16
+MAX_FILE_S = 6 * 3600.0
+
+
+class RecordingWriter:
+    """The files of one run. After an `OSError`, the next `append` tries again."""
+
+    def __init__(self, folder: Path, header: Header, max_bytes: int) -> None:
+        self._folder = folder
+        self._header = header
+        self._max_bytes = max_bytes
+        self._file_bytes = min(MAX_FILE_BYTES, max_bytes // FILES_UNDER_CAP)
+        self._file: FileIO | None = None
+        self._opened_s = 0.0
+
+    def append(self, events: Sequence[Event]) -> None:
+        """Hand the events to the operating system, after which a killed daemon keeps them."""
+        try:
+            member = pack_events(events)
+            if self._file and self._is_done(self._file, len(member)):
+                self.close()
+            self._file = self._file or self._open()
+            _write_whole(self._file, member)
+        finally:
+            if tick := next((e for e in reversed(events) if isinstance(e, Tick)), None):
+                self._header = self._header.model_copy(update={"tick": tick})
+
+    def sync(self) -> None:
+        """Make what was appended survive a loss of power."""
+        if self._file:
+            os.fsync(self._file.fileno())
+
+    def close(self) -> None:
+        """End the current file."""
+        file, self._file = self._file, None
+        if file:
+            with file:
+                os.fsync(file.fileno())
+
+    def _is_done(self, file: FileIO, coming_bytes: int) -> bool:
+        return (
+            file.tell() + coming_bytes > self._file_bytes
+            or self._header.tick.host_s - self._opened_s > MAX_FILE_S
+            or not Path(str(file.name)).exists()
+        )
+
+    def _open(self) -> FileIO:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        # Files are numbered, because the wall clock may step back.
+        numbered = [file for file in recording_files(self._folder) if file.name[:8].isdecimal()]
+        number = int(numbered[-1].name[:8]) + 1 if numbered else 1
+        self._make_room(numbered)
+        stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(self._header.tick.utc_s))
+        path = self._folder / f"{number:08d}-{stamp}{SUFFIX}"
+        file = FileIO(path, "xb")
+        try:
+            _write_whole(file, pack_header(self._header))
+        except OSError:
+            file.close()
+            path.unlink()
+            raise
+        self._opened_s = self._header.tick.host_s
+        return file
+
+    def _make_room(self, files: list[Path]) -> None:
+        room = self._max_bytes - self._file_bytes
+        for file in reversed(files):
+            room -= file.stat().st_size
+            if room < 0:
+                with contextlib.suppress(PermissionError):  # open in another program, on Windows
+                    file.unlink()
+
+
+def _write_whole(file: FileIO, data: bytes) -> None:
+    """Write all of `data` or, on a full disk, none of it."""
+    start, done = file.tell(), 0
+    try:
+        while done < len(data):
+            done += file.write(data[done:])
+    except OSError:
+        file.truncate(file.seek(start))
+        raise
