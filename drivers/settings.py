@@ -1,8 +1,20 @@
 """The `[[sensor]]` block."""
 
-from pydantic import Field
+import re
+from typing import Any, Literal, Self
 
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
+
+from drivers.address import network_address
+from drivers.channels import CHANNELS, suggestion
+from drivers.columns import parse_columns
+from drivers.errors import InputError
+from drivers.protocols.registry import PROTOCOLS
 from drivers.section import Section
+
+Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
+PerChannel = float | dict[str, float]
+Sentence = Literal["PSXN", "PASHR", "PRDID", "PHTRO", "GPatt", "HRM", "XDR"]
 
 
 class SensorSettings(Section):
@@ -12,15 +24,154 @@ class SensorSettings(Section):
     """Names the sensor in topics and alerts."""
     port: str
     """A serial port, `socket://host:port` or `udp://host:port`."""
-    baud: int = Field(default=115200, gt=0)
+    baud: int = Field(default=115200, gt=0, le=20_000_000)
     """The serial line's speed."""
+    framing: str = "8N1"
+    """The serial line's data bits, parity and stop bits."""
     protocol: str = "ascii"
     """The wire format."""
     columns: list[str] = []
-    """For formats that do not name their values: `channel:unit` for each in turn."""
+    """For formats that do not name their values: `channel:unit` for each in turn, or `skip`."""
     sample_rate_hz: float | None = Field(default=None, gt=0)
     """The nominal rate of a device that sends no time; by default it is measured."""
     delay_s: float = 0.0
     """How long its readings lag the motion."""
+    timeout_s: float = Field(default=5.0, gt=0)
+    """Silence after which the link is reported as faulty and opened afresh."""
+
+    scale: PerChannel = 1.0
+    """Multiplies the raw value: a number for the first channel, or a table by channel."""
+    offset: PerChannel = 0.0
+    """Added after scaling, in the column's unit: a number for the first channel, or a table."""
+    sign: PerChannel = 1.0
+    """-1 if starboard down reads negative: a number, or a table by channel."""
+    arm_m: float | None = None
+    """The lever that turns `force` into `moment`."""
+    bow_axis: Axis = "x"
+    """The sensor's axis that points to the bow."""
+    down_axis: Axis | None = None
+    """The sensor's axis that points down; by default `-z` for xsens and witmotion, else `z`."""
     height_m: float = 0.0
     """Height of a raw IMU above the roll axis."""
+
+    sentence: Sentence | None = None
+    """nmea0183: the sentence to take roll from; by default the most frequent."""
+    xdr_name: str | None = Field(default=None, pattern=r"^[ -~]+$")
+    """nmea0183: the name of the XDR transducer that measures roll, if it is an unusual one."""
+    source: int | None = Field(default=None, ge=0, le=253)
+    """nmea2000: the source address to take attitude from; by default the most frequent."""
+    address: int = Field(default=1, ge=0, le=255)
+    """modbus and dcon: the device's address."""
+    first_register: int = Field(default=0, ge=0, le=65535, alias="register")
+    """modbus: the first register, as a wire address, or numbered from 40001 or 30001."""
+    register_type: Literal["holding", "input"] = "holding"
+    """modbus: the kind of register that a wire address means."""
+    data_type: Literal["int16", "uint16", "int32", "uint32", "float32"] = "int32"
+    """modbus: how each column is stored."""
+    word_order: Literal["big", "little"] = "big"
+    """modbus: `big` if the high word of a 32-bit value comes first."""
+    modbus_tcp: bool | None = None
+    """modbus: Modbus TCP frames in place of RTU; by default only on TCP port 502."""
+    checksum: bool = False
+    """dcon: whether the module is set to use checksums."""
+
+    model_config = Section.model_config | {"validate_by_name": True, "serialize_by_alias": True}
+
+    @field_validator("name")
+    @classmethod
+    def _fits_a_topic(cls, name: str) -> str:
+        if not re.fullmatch(r"[^/+#]{1,64}", name) or not name.isprintable() or name.isspace():
+            raise ValueError("a sensor's name needs 1 to 64 characters, and none of / + #")
+        return name
+
+    @field_validator("port")
+    @classmethod
+    def _is_a_port(cls, port: str) -> str:
+        if not port.isprintable():
+            raise ValueError(
+                f"the port {port!r} holds a control character; put it in 'single quotes'"
+            )
+        network_address(port)
+        return port
+
+    @field_validator("framing")
+    @classmethod
+    def _is_a_framing(cls, framing: str) -> str:
+        if not re.fullmatch(r"[78][NEO][12]", framing.upper()):
+            raise ValueError("write data bits, parity and stop bits, as in '8N1', '8E1' or '7E1'")
+        return framing.upper()
+
+    @field_validator("protocol")
+    @classmethod
+    def _is_a_protocol(cls, protocol: str) -> str:
+        name = re.sub(r"[ _-]", "", protocol.lower())
+        if name not in PROTOCOLS:
+            raise ValueError(f"there is no protocol {protocol!r}; {suggestion(name, PROTOCOLS)}")
+        return name
+
+    @field_validator("columns")
+    @classmethod
+    def _are_columns(cls, columns: list[str]) -> list[str]:
+        parse_columns(columns)
+        return columns
+
+    @field_validator("scale", "offset", "sign", mode="wrap")
+    @classmethod
+    def _is_a_calibration(cls, given: Any, handler: Any, info: ValidationInfo) -> PerChannel:
+        try:
+            value: PerChannel = handler(given)
+        except ValidationError:
+            raise ValueError("write a finite number, or a table such as { roll = 1.0 }") from None
+        numbers = list(value.values()) if isinstance(value, dict) else [value]
+        if info.field_name == "scale" and 0 in numbers:
+            raise ValueError("a scale of 0 would hide every reading; leave it out for 1")
+        if info.field_name == "sign" and any(abs(number) != 1 for number in numbers):
+            raise ValueError("a sign is 1 or -1; use scale for any other factor")
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        wire = PROTOCOLS[self.protocol]
+        if wire.columns == "needed" and not self.columns and "protocol" in self.model_fields_set:
+            raise ValueError(
+                f"the {self.protocol} protocol does not name its values; "
+                'list them, as in columns = ["roll:deg"]'
+            )
+        if wire.columns == "unused" and self.columns:
+            raise ValueError(f"the {self.protocol} protocol names its own values; remove columns")
+        measured = [c.channel for c in parse_columns(self.columns)] or list(CHANNELS[1:])
+        for key in ("scale", "offset", "sign"):
+            table = getattr(self, key)
+            for channel in table if isinstance(table, dict) else ():
+                if channel not in measured and channel not in self._turned_channels(measured):
+                    raise ValueError(f"{key} names {channel!r}; {suggestion(channel, measured)}")
+        if self.arm_m is not None and (self.arm_m == 0 or "force" not in measured):
+            raise ValueError(
+                "arm_m turns a force into a moment: it needs a force column, and not 0"
+            )
+        if self.bow_axis[-1] == (self.down_axis or "z")[-1]:
+            raise ValueError("bow_axis and down_axis must be two different axes")
+        return self
+
+    def _turned_channels(self, measured: list[str]) -> list[str]:
+        """The channels that the mounting can make out of those measured."""
+        if self.bow_axis == "x" and self.down_axis is None:
+            return []
+        kinds = {channel[:-1] for channel in measured}
+        return [c for c in CHANNELS if c[:-1] in kinds or c in ("roll", "pitch")]
+
+
+def settings_for(protocol: str, **options: Any) -> SensorSettings:
+    """Settings from a command's options, of which those that are None are left out.
+
+    An `ascii` capture needs no columns here, for it may have a header.
+    """
+    given = {"name": "sensor", "port": "", **{k: v for k, v in options.items() if v is not None}}
+    try:
+        return SensorSettings(**given, **({} if protocol == "ascii" else {"protocol": protocol}))
+    except ValidationError as error:
+        first = error.errors()[0]
+        message = first["msg"].removeprefix("Value error, ")
+        if first["type"] != "value_error":
+            message = f"{first['loc'][0]}: {message}"
+        raise InputError(message) from None

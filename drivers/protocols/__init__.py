@@ -1,0 +1,1 @@
+"""One decoder and one encoder for each wire format. Nothing here does I/O."""

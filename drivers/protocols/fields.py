@@ -1,0 +1,51 @@
+"""Taking apart a line of text: numbers, with the labels before them and the units after them."""
+
+import re
+from typing import NamedTuple
+
+_NUMBER = rb"(?:[-+] *)?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|(?:nan|inf(?:inity)?|ovf)(?![a-z]))"
+_WORD = rb"(?:[a-z_%]|\xc2?[\xb0\xb5])(?:[\w/^%]|\xc2?[\xb0\xb2])*+"
+_BRACKETED = rb"(?: ?[(\[][^()\[\]]{1,12}[)\]])?"
+_LABEL = rb"[a-z_][\w.]*+(?: [a-z_][\w.]*+){0,3}" + _BRACKETED
+_FIELD = re.compile(
+    rb'(?i)[ \t]*(?:"?(' + _LABEL + rb')"?[ \t]*[:=][ \t]*|(?!nan|inf|ovf)([a-z_]\w*+)[ \t]+)?'
+    rb'"?((?>' + _NUMBER + rb'))"?'
+    rb"(?: *(?!nan|inf|ovf)(" + _WORD + rb")(?![ \t]*[:=]))?(?:[ \t]*(?:[,;|]|$)|[ \t]+)"
+)
+_FILLER = re.compile(rb'(?i)[ \t]*"?(\$?' + _WORD + rb')?"?[ \t]*(?:[,;|]|$)')
+_DECIMAL_COMMA = re.compile(rb"(?<=\d),(?=\d)")
+
+
+class Field(NamedTuple):
+    """One number in a line. An empty field between two separators has the value None."""
+
+    label: bytes
+    value: float | None
+    unit: bytes
+
+
+def split_fields(line: bytes) -> list[Field]:
+    """The numbers in a line. Raises ValueError for prose and for broken numbers.
+
+    >>> split_fields(b"US,GS,-  12.5kg")
+    [Field(label=b'', value=-12.5, unit=b'kg')]
+    """
+    line = line.strip().strip(b"{}<>\x02\x03")
+    if (b";" in line.rstrip(b";") or b"\t" in line) and b"." not in line:
+        line = _DECIMAL_COMMA.sub(b".", line)
+    fields: list[Field] = []
+    at = 0
+    while at < len(line):
+        if match := _FIELD.match(line, at):
+            label, word, number, unit = match.groups(b"")
+            value = float(number.replace(b" ", b"").replace(b"ovf", b"inf"))
+            fields.append(Field((label or word).lower(), value, unit))
+        elif match := _FILLER.match(line, at):
+            if not match[1]:
+                fields.append(Field(b"", None, b""))
+            elif fields and not fields[-1].unit:
+                fields[-1] = fields[-1]._replace(unit=match[1])
+        else:
+            raise ValueError("not a list of numbers")
+        at = match.end()
+    return fields
