@@ -1,0 +1,1 @@
+"""The web dashboard. It is only an MQTT client: broker → feed → board → stream → page."""

@@ -1,0 +1,142 @@
+"""The day's runs: the estimates of each stretch of motion, kept together."""
+
+import itertools
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from onboard.dashboard.reading import utc_s
+from onboard.messages.estimates import EstimatePayload, Result
+from onboard.messages.vocabulary import CURVES
+from onboard.methods.registry import METHODS
+from onboard.outputs.tables import csv_text
+
+DAY_S = 86_400.0
+MAX_RUNS = 1000
+MAX_METHODS = 16
+MAX_BYTES = 48_000_000
+SUMMARY = ("natural_period_s", "gm_m", "damping_ratio", "max_roll_rad")
+
+
+@dataclass(eq=False)
+class Run:
+    """Each method's latest word on one stretch, as JSON by kind of topic and method."""
+
+    number: int
+    vessel: str
+    regime: str
+    start_s: float
+    end_s: float
+    time: str = ""
+    utc_s: float = -float("inf")
+    elapsed_s: float = -float("inf")
+    parts: dict[str, dict[str, str]] = field(default_factory=lambda: {"estimate": {}, "curve": {}})
+    summaries: dict[str, dict[str, Any]] = field(default_factory=dict)
+    closed: bool = False
+    """The sample clock has since started again, so its times match no new stretch."""
+
+    def size(self) -> int:
+        """Roughly its bytes."""
+        return sum(len(text) for texts in self.parts.values() for text in texts.values())
+
+    def summary(self) -> dict[str, Any]:
+        """A line for the list, from its most trustworthy estimate."""
+        best = min(self.summaries.values(), key=trust)
+        own = {"number": self.number, "time": self.time, "duration_s": self.end_s - self.start_s}
+        return best | own
+
+
+def trust(estimate: dict[str, Any]) -> tuple[bool, int]:
+    """Sorts the most trustworthy first."""
+    method = METHODS.get(estimate["method"])
+    return not estimate["valid"], method.rank if method else len(METHODS)
+
+
+class Runs:
+    """The runs of all vessels. When there are too many, the oldest go, their curves first."""
+
+    def __init__(self) -> None:
+        self._runs: list[Run] = []
+        self._numbers = itertools.count(1)
+        self._bytes = 0
+        self.version = 0
+
+    def add(self, vessel: str, kind: str, result: Result, text: str) -> None:
+        """File an estimate or its curves, with `text` as its JSON."""
+        if result.regime == "calm" or not 0 < result.end_s - result.start_s < float("inf"):
+            return
+        run = self._run_of(vessel, result)
+        texts = run.parts[kind]
+        if result.method not in texts and len(texts) >= MAX_METHODS:
+            return
+        self._bytes += len(text) - len(texts.get(result.method, ""))
+        texts[result.method] = text
+        run.start_s, run.end_s = min(run.start_s, result.start_s), max(run.end_s, result.end_s)
+        run.elapsed_s = max(run.elapsed_s, result.elapsed_s)
+        if utc_s(result) > run.utc_s:
+            run.time, run.utc_s = result.time, utc_s(result)
+        if kind == "estimate":
+            shown = {name + end for name in SUMMARY for end in ("", "_low", "_high")}
+            shown |= {"method", "regime", "valid", "reason"}
+            run.summaries[result.method] = json.loads(result.model_dump_json(include=shown))
+            self.version += 1
+        self._trim()
+
+    def today(self, vessel: str, now_utc_s: float) -> list[Run]:
+        """A vessel's runs of the last 24 hours, the newest first."""
+        runs = [run for run in self._runs if run.vessel == vessel and run.summaries]
+        return sorted(
+            (run for run in runs if now_utc_s - run.utc_s <= DAY_S),
+            key=lambda run: (run.closed, -run.utc_s if run.closed else -run.start_s),
+        )
+
+    def _run_of(self, vessel: str, result: Result) -> Run:
+        made_s = utc_s(result)
+        own = [run for run in self._runs if run.vessel == vessel]
+        for run in own:
+            run.closed |= made_s > run.utc_s and result.elapsed_s < run.elapsed_s
+        for run in reversed(own):
+            overlap_s = min(run.end_s, result.end_s) - max(run.start_s, result.start_s)
+            shorter_s = min(run.end_s - run.start_s, result.end_s - result.start_s)
+            reachable = not run.closed or made_s <= run.utc_s
+            if reachable and run.regime == result.regime and overlap_s > shorter_s / 4:
+                return run
+        run = Run(next(self._numbers), vessel, result.regime, result.start_s, result.end_s)
+        self._runs.append(run)
+        return run
+
+    def _trim(self) -> None:
+        for run in self._runs:
+            if self._bytes <= MAX_BYTES:
+                break
+            self._bytes -= sum(map(len, run.parts["curve"].values()))
+            run.parts["curve"] = {}
+        while len(self._runs) > MAX_RUNS or self._bytes > MAX_BYTES:
+            self._bytes -= self._runs.pop(0).size()
+
+
+def estimates_csv(runs: dict[int, list[str]]) -> str:
+    """A row for each estimate of each numbered run, in the units of the topics."""
+    fields = EstimatePayload.model_json_schema()["properties"]
+    names = [name for name in fields if name not in ("schema", "id", "source")]
+    header = [f"{n} [{fields[n]['unit']}]" if fields[n]["unit"] else n for n in names]
+    rows = (
+        [number, *map(estimate.get, names)]
+        for number, texts in runs.items()
+        for estimate in sorted(map(json.loads, texts), key=trust)
+    )
+    return csv_text(["run", *header], rows)
+
+
+def curves_csv(texts: list[str]) -> str:
+    """A row for each point of each curve."""
+
+    def rows() -> Iterator[list[object]]:
+        for curves in map(json.loads, texts):
+            for name, plot in CURVES.items():
+                parts = [curves.get(f"{name}_{part}", []) for part in ("x", "y", "low", "high")]
+                for point in itertools.zip_longest(*parts):
+                    yield [curves["method"], name, *point, plot.x.unit, plot.y.unit]
+
+    return csv_text(["method", "curve", "x", "y", "low", "high", "x_unit", "y_unit"], rows())
