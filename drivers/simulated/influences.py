@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.simulated.ship import GRAVITY
+from drivers.channels import STANDARD_GRAVITY as GRAVITY
 from drivers.simulated.voyage import Influence, Load, Profile, Voyage, evaluate
 
 PUSH_PERIODS = 1.5

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from drivers.channels import STANDARD_GRAVITY as GRAVITY
 from drivers.jit import jit
-from drivers.simulated.ship import GRAVITY, Ship
+from drivers.simulated.ship import Ship
 from drivers.simulated.voyage import Array, Influence, Load, Profile, Voyage, evaluate
 
 EXACT_STEPS, SEA_STEPS = 1000, 60
@@ -55,6 +56,12 @@ class Motion:
         """Whether she went over. She then lies still at 90°."""
         return bool(abs(self.roll[-1]) >= CAPSIZED)
 
+    def truth(self, time_s: float) -> Ship:
+        """The ship as she is at that time."""
+        ship, factor = self.ship, float(np.interp(time_s, self.time, self.damping))
+        c1 = float(np.interp(time_s, self.time, self.c1))
+        return replace(ship, c1=c1, b1=ship.b1 * factor, b2=ship.b2 * factor, b3=ship.b3 * factor)
+
 
 def simulate(
     ship: Ship,
@@ -86,7 +93,7 @@ def simulate(
     steps = min(max(STEP_BUDGET * ship.period_s / duration_s, SEA_STEPS), EXACT_STEPS)
     if any(influence.random for influence in influences):
         steps = SEA_STEPS
-    substeps = math.ceil(steps / (ship.period_s * rate_hz))
+    substeps = math.ceil(steps / (ship.period_s * rate_hz) * (1 - 1e-9))
     stride = 2 * substeps
     time = np.arange(samples * stride + 1, dtype=np.float64) / (rate_hz * stride)
     voyage = Voyage(ship, time, ship.c1 * evaluate(gm, time), speed, course_deg)

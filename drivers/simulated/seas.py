@@ -8,7 +8,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from drivers.simulated.ship import GRAVITY, Ship
+from drivers.channels import STANDARD_GRAVITY as GRAVITY
+from drivers.simulated.ship import Ship
 from drivers.simulated.synthesis import Lines, draw, jonswap
 from drivers.simulated.voyage import Array, Influence, Load, Voyage, evaluate
 

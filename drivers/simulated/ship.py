@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-GRAVITY = 9.80665
+from drivers.channels import STANDARD_GRAVITY as GRAVITY
 
 
 @dataclass(frozen=True, kw_only=True)

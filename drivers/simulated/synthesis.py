@@ -35,7 +35,7 @@ class Lines:
         spectrum = real + 1j * imaginary
         spectrum[0] = 0
         cycle = fft.irfft(spectrum, self.size) * (self.size / 2)
-        return _interpolate(np.pad(cycle, (1, 2), mode="wrap"), time / self.step_s)
+        return interpolate(np.pad(cycle, (1, 2), mode="wrap"), time / self.step_s)
 
 
 def draw(weight: Array, rms: float, rng: np.random.Generator) -> Complex:
@@ -54,7 +54,8 @@ def jonswap(frequency: Array, peak: float, gamma: float) -> Array:
 
 
 @jit
-def _interpolate(padded: Array, position: Array) -> Array:
+def interpolate(padded: Array, position: Array) -> Array:
+    """Cubic interpolation between samples, which are padded with one before and two after."""
     result = np.empty(len(position))
     for n in range(len(position)):
         i = int(position[n])

@@ -1,0 +1,73 @@
+"""A typical device for each protocol, and the settings that read a simulated sensor."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from drivers.channels import DEGREE, display_unit, suggestion
+from drivers.errors import InputError
+from drivers.protocols.registry import PROTOCOLS
+from drivers.settings import SensorSettings
+from drivers.simulated.sensors import Errors, Sensor, imu
+
+
+class _Model(NamedTuple):
+    channels: Mapping[str, Errors]
+    settings: Mapping[str, Any] = {}
+    timed: bool = False
+    """Its frames carry its own clock."""
+
+
+_ANGLE = Errors(noise=0.02 * DEGREE)
+_ATTITUDE = {"roll": _ANGLE, "pitch": _ANGLE}
+_INERTIAL = {**_ATTITUDE, **imu().channels}
+_MODELS = {
+    "ascii": _Model({}, timed=True),
+    "nmea0183": _Model(_ATTITUDE, {"sentence": "PASHR"}, timed=True),
+    "nmea2000": _Model(_ATTITUDE, timed=True),
+    "xsens": _Model(_INERTIAL, timed=True),
+    "vectornav": _Model(_INERTIAL),
+    "witmotion": _Model(_INERTIAL),
+    "modbus": _Model({"roll": _ANGLE}, {"scale": 0.001}),
+    "dcon": _Model({"roll": _ANGLE}, {"scale": 10.0}),
+    "mtsics": _Model({}),
+}
+_MOTION_SENSOR = _Model(_ATTITUDE)
+
+
+def is_timed(sensor: Sensor) -> bool:
+    """Whether it sends time stamps, and so can be played faster than real time."""
+    return _MODELS.get(sensor.protocol, _MOTION_SENSOR).timed
+
+
+def speaking(sensors: Sequence[Sensor], protocol: str) -> list[Sensor]:
+    """The sensors, with the first one changed to `protocol`; for `mtsics`, the load cell."""
+    if protocol not in PROTOCOLS:
+        raise InputError(f"there is no protocol {protocol!r}; {suggestion(protocol, PROTOCOLS)}")
+    able = [s for s in sensors if protocol != "mtsics" or "moment" in s.channels]
+    if not able:
+        raise InputError(
+            "mtsics is a load cell's protocol; use a scenario with one, such as forced"
+        )
+    old, model = able[0], _MODELS.get(protocol, _MOTION_SENSOR)
+    new = replace(
+        old,
+        protocol=protocol,
+        channels={n: old.channels.get(n, e) for n, e in model.channels.items()} or old.channels,
+        settings={**old.settings, **model.settings},
+    )
+    return [new if sensor is old else sensor for sensor in sensors]
+
+
+def reader_settings(sensor: Sensor, port: str) -> SensorSettings:
+    """The `[[sensor]]` block that reads `sensor` on `port`."""
+    keys: dict[str, Any] = {"name": sensor.name, "port": port, "protocol": sensor.protocol}
+    if PROTOCOLS[sensor.protocol].columns != "unused":
+        on_arm = "arm_m" in sensor.settings
+        names = ["force" if on_arm and name == "moment" else name for name in sensor.channels]
+        stamp = ["time"] if is_timed(sensor) else []
+        keys["columns"] = [f"{name}:{display_unit(name)}" for name in stamp + names]
+    keys |= {key: value for key in ("height_m", "delay_s") if (value := getattr(sensor, key))}
+    if not is_timed(sensor):
+        keys["sample_rate_hz"] = sensor.rate_hz
+    return SensorSettings(**keys | dict(sensor.settings))

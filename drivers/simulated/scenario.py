@@ -1,0 +1,81 @@
+"""A story for the simulator to tell: a ship, what happens to her, and her sensors."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from drivers.errors import InputError
+from drivers.simulated.catalogue import is_timed, speaking
+from drivers.simulated.motion import SEA_STEPS, Motion, simulate
+from drivers.simulated.rig import Rig
+from drivers.simulated.sensors import Sensor
+from drivers.simulated.ship import Ship
+from drivers.simulated.voyage import Influence
+
+MOST_SAMPLES = 5_000_000
+"""A run is made in one piece; this many samples of a sensor take about 1 GB while it is made."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Run for longer than `duration_s`, it carries on in its last phase."""
+
+    description: str
+    ship: Ship
+    duration_s: float
+    speed: float
+    """How many times faster than real time it is played by default."""
+    phases: Sequence[tuple[float, str]]
+    """When each phase starts, and its name."""
+    influences: Sequence[Influence]
+    conditions: Mapping[str, Any] = field(default_factory=dict)
+    """Keywords for `simulate`."""
+    sensors: Sequence[Sensor]
+    vessel: Mapping[str, Any]
+    """A `[vessel]` section that suits the ship."""
+
+    def phase(self, time_s: float) -> str:
+        """The name of what is happening at that time."""
+        return [name for start_s, name in self.phases if start_s <= max(time_s, 0)][-1]
+
+    def speaking(self, protocol: str) -> Self:
+        """The same with one sensor on `protocol`, and in real time if that has no time stamps."""
+        sensors = speaking(self.sensors, protocol)
+        return replace(
+            self, sensors=sensors, speed=self.speed if all(map(is_timed, sensors)) else 1
+        )
+
+    def motion(self, seed: int = 0, duration_s: float | None = None) -> Motion:
+        """The true motion."""
+        duration_s = self.duration_s if duration_s is None else duration_s
+        fastest_hz = max(sensor.rate_hz for sensor in self.sensors)
+        rate_hz = SEA_STEPS / self.ship.period_s
+        shortest_s, longest_s = 2 / rate_hz, MOST_SAMPLES / max(2 * rate_hz, fastest_hz)
+        if not shortest_s <= duration_s <= longest_s:
+            raise InputError(
+                f"cannot simulate {duration_s:g} s of this scenario; "
+                f"give a duration from {shortest_s:.2g} to {longest_s:.0f} s"
+            )
+        if seed < 0:
+            raise InputError(f"the seed is {seed}; give 0 or more")
+        rate_hz = math.ceil(duration_s * rate_hz) / duration_s
+        return simulate(
+            self.ship, duration_s, rate_hz, *self.influences, seed=seed, **self.conditions
+        )
+
+    def rig(
+        self,
+        seed: int = 0,
+        speed: float | None = None,
+        duration_s: float | None = None,
+        transport: str | None = None,
+    ) -> Rig:
+        """Its devices, ready to start. `duration_s` is in simulated seconds."""
+        return Rig(
+            self.motion(seed, duration_s),
+            self.sensors,
+            speed=self.speed if speed is None else speed,
+            seed=seed,
+            transport=transport,
+        )

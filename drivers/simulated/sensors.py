@@ -1,0 +1,205 @@
+"""What a sensor makes of the motion: its errors of value and of time."""
+
+import math
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.channels import DEGREE
+from drivers.channels import STANDARD_GRAVITY as GRAVITY
+from drivers.reading import Reading
+from drivers.simulated.motion import Motion
+from drivers.simulated.synthesis import interpolate
+from drivers.simulated.voyage import Array
+
+Spans = Sequence[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Errors:
+    """The errors of one channel, in its SI unit."""
+
+    noise: float = 0.0
+    """Standard deviation of white noise."""
+    bias: float = 0.0
+    drift: float = 0.0
+    """The bias walks at random, by this much in a second and ten times as much in a hundred."""
+    quantum: float = 0.0
+    """The step of the converter."""
+    limit: float = math.inf
+    """It saturates here."""
+    spike_chance: float = 0.0
+    spike: float = 0.0
+    """The size of a spike, of either sign."""
+
+    def apply(self, truth: Array, step_s: float, rng: np.random.Generator) -> Array:
+        """`truth` as it is measured."""
+        count = len(truth)
+        values = truth + self.bias + self.noise * rng.standard_normal(count)
+        if self.drift:
+            values += self.drift * math.sqrt(step_s) * np.cumsum(rng.standard_normal(count))
+        if self.spike_chance:
+            hit = rng.random(count) < self.spike_chance
+            values[hit] += self.spike * rng.choice([-1.0, 1.0], hit.sum())
+        if self.quantum:
+            values = self.quantum * np.rint(values / self.quantum)
+        return np.clip(values, -self.limit, self.limit)
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """A device: what it measures, how well, and how it speaks. Times are those of the motion."""
+
+    name: str
+    channels: Mapping[str, Errors]
+    rate_hz: float = 20.0
+    protocol: str = "ascii"
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """Further keys of its `[[sensor]]` block, for the device and its reader alike."""
+    jitter_s: float = 0.0
+    """Standard deviation of the sampling instants. The time stamps show it."""
+    clock_drift: float = 0.0
+    """How much too fast its clock runs: 1e-4 is 100 ppm."""
+    clock_start_s: float = 0.0
+    delay_s: float = 0.0
+    """Its values lag their time stamps by this much."""
+    burst_s: float = 0.0
+    """Frames are held and sent together this often, as by a USB adapter."""
+    dropout_chance: float = 0.0
+    dropouts: Spans = ()
+    """It sends nothing from each start to each end."""
+    freezes: Spans = ()
+    """It repeats one value from each start to each end."""
+    height_m: float = 0.0
+    """Above the roll axis, which matters to the accelerometers."""
+    vibration: float = 0.0
+    """Amplitude of the engine's shaking on the accelerometers, m/s²."""
+    vibration_hz: float = 12.3
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Everything that a sensor sends during a run."""
+
+    due_s: Array
+    """When each frame leaves the device, on the motion's clock."""
+    time: Array
+    """Its time stamp."""
+    values: dict[str, Array]
+    saturated: NDArray[np.bool_]
+
+    def readings(self, first: int = 0, stop: int | None = None) -> list[Reading]:
+        """The frames `[first:stop]`."""
+        span = slice(first, stop)
+        rows = zip(*(column[span].tolist() for column in self.values.values()), strict=True)
+        return [
+            Reading(dict(zip(self.values, row, strict=True)), time, None, saturated)
+            for row, time, saturated in zip(
+                rows, self.time[span].tolist(), self.saturated[span].tolist(), strict=True
+            )
+        ]
+
+
+def measure(motion: Motion, sensor: Sensor, seed: int = 0) -> Samples:
+    """Sample `motion`, which is interpolated, and so should have 40 or more samples a period."""
+    rng = np.random.default_rng([seed, 0, zlib.crc32(sensor.name.encode())])
+    step_s, pace = 1 / sensor.rate_hz, 1 + sensor.clock_drift
+    clock = step_s * np.arange(int(motion.time[-1] * pace / step_s + 1e-6) + 1, dtype=np.float64)
+    jitter = sensor.jitter_s * rng.standard_normal(len(clock))
+    clock = np.maximum(clock + np.clip(jitter, -0.45 * step_s, 0.45 * step_s), 0.0)
+    instant = np.minimum(clock / pace, motion.time[-1])
+
+    truth = _truth(motion, sensor, instant - sensor.delay_s, rng)
+    source = np.arange(len(clock))
+    source = np.maximum.accumulate(np.where(_during(sensor.freezes, instant), 0, source))
+    sent = ~_during(sensor.dropouts, instant) & (rng.random(len(clock)) >= sensor.dropout_chance)
+    values = {
+        name: errors.apply(truth[name], step_s, rng)[source[sent]]
+        for name, errors in sensor.channels.items()
+    }
+    saturated = np.any([abs(values[n]) >= e.limit for n, e in sensor.channels.items()], axis=0)
+    due_s = instant[sent]
+    if sensor.burst_s:
+        due_s = np.minimum(sensor.burst_s * np.ceil(due_s / sensor.burst_s), motion.time[-1])
+    return Samples(due_s, sensor.clock_start_s + clock[sent], values, saturated)
+
+
+def _during(spans: Spans, time: Array) -> NDArray[np.bool_]:
+    inside = np.zeros(len(time), dtype=np.bool_)
+    for start_s, end_s in spans:
+        inside |= (time >= start_s) & (time < end_s)
+    return inside
+
+
+def _truth(
+    motion: Motion, sensor: Sensor, time: Array, rng: np.random.Generator
+) -> dict[str, Array]:
+    """The true value of each of the sensor's channels."""
+    position = np.clip(time, 0, motion.time[-1]) / motion.step_s
+
+    def at(signal: Array) -> Array:
+        return interpolate(np.pad(signal, (1, 2), mode="reflect", reflect_type="odd"), position)
+
+    truth = {name: at(getattr(motion, name)) for name in sensor.channels if hasattr(motion, name)}
+    if len(truth) == len(sensor.channels):
+        return truth
+
+    # An IMU, in ship axes: the specific force is its own acceleration less gravity.
+    roll, rate, pitch = at(motion.roll), at(motion.roll_rate), at(motion.pitch)
+    pitching = np.gradient(motion.pitch, motion.step_s)
+    pitch_rate = at(pitching)
+    sine, cosine = np.sin(roll), np.cos(roll)
+    gyro = np.array([rate, pitch_rate * cosine, -pitch_rate * sine])
+    pitch_change = at(np.gradient(pitching, motion.step_s))
+    spin_up = [
+        at(motion.roll_acceleration),
+        pitch_change * cosine + rate * gyro[2],
+        -pitch_change * sine - rate * gyro[1],
+    ]
+    arm = np.array([0.0, 0.0, -sensor.height_m])
+    own = np.cross(np.transpose(spin_up), arm) + np.cross(gyro.T, np.cross(gyro.T, arm))
+    down = np.array([-np.sin(pitch), sine * np.cos(pitch), cosine * np.cos(pitch)])
+    shaking = np.sin(2 * np.pi * (sensor.vibration_hz * time + rng.random((3, 1))))
+    accel = own.T - GRAVITY * down + sensor.vibration * shaking
+    for index, axis in enumerate("xyz"):
+        truth[f"gyro_{axis}"], truth[f"accel_{axis}"] = gyro[index], accel[index]
+    return truth
+
+
+_GYRO = Errors(
+    noise=0.03 * DEGREE,
+    bias=0.05 * DEGREE,
+    drift=2e-4 * DEGREE,
+    quantum=250 * DEGREE / 2**15,
+    limit=250 * DEGREE,
+)
+
+
+def potentiometer(rate_hz: float = 20.0, **changes: Any) -> Sensor:
+    """An angle sensor on a 16-bit converter. `changes` are further fields of `Sensor`."""
+    errors = Errors(noise=0.02 * DEGREE, quantum=0.0025 * DEGREE, limit=80 * DEGREE)
+    return replace(Sensor("potentiometer", {"roll": errors}, rate_hz), **changes)
+
+
+def gyro(rate_hz: float = 20.0, **changes: Any) -> Sensor:
+    """A MEMS rate gyro."""
+    return replace(Sensor("gyro", {"roll_rate": _GYRO}, rate_hz), **changes)
+
+
+def load_cell(range_n_m: float, rate_hz: float = 20.0, **changes: Any) -> Sensor:
+    """A load cell on an arm of half a metre, good to 0.05 % of its range."""
+    errors = Errors(noise=5e-4 * range_n_m, quantum=range_n_m / 2**15, limit=range_n_m)
+    return replace(
+        Sensor("load_cell", {"moment": errors}, rate_hz, settings={"arm_m": 0.5}), **changes
+    )
+
+
+def imu(rate_hz: float = 100.0, **changes: Any) -> Sensor:
+    """Three raw gyros and three raw accelerometers."""
+    channels = {f"gyro_{axis}": _GYRO for axis in "xyz"}
+    channels |= {f"accel_{axis}": Errors(noise=0.02, limit=16 * GRAVITY) for axis in "xyz"}
+    return replace(Sensor("imu", channels, rate_hz), **changes)

@@ -1,0 +1,101 @@
+"""`rollwatch simulate`."""
+
+from __future__ import annotations
+
+import logging
+import signal
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from drivers.errors import InputError
+
+if TYPE_CHECKING:
+    from drivers.simulated.rig import Rig
+    from drivers.simulated.scenario import Scenario
+
+log = logging.getLogger(__name__)
+
+LINGER_S = 1.0
+"""A pseudo-terminal loses what is unread when it closes."""
+
+
+def simulate(
+    scenario: Annotated[
+        str | None, typer.Argument(help="What happens to the ship. Without it, list the scenarios.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Write a CSV table here, and serve nothing; - for stdout.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Chooses the sea and the noise.")] = 0,
+    speed: Annotated[float | None, typer.Option(help="Times faster than real time.")] = None,
+    duration: Annotated[float | None, typer.Option(help="In simulated seconds.")] = None,
+    protocol: Annotated[str, typer.Option(help="What the first sensor speaks.")] = "ascii",
+    transport: Annotated[
+        str | None, typer.Option(help="pty, tcp or udp; by default pty where there are any.")
+    ] = None,
+) -> None:
+    """Serve simulated devices and print a configuration that reads them, or write a record."""
+    from drivers.simulated.scenarios import SCENARIOS, find_scenario
+
+    if scenario is None:
+        if out is not None:
+            raise InputError(f"name a scenario to write: one of {', '.join(SCENARIOS)}")
+        for name, listed in SCENARIOS.items():
+            print(f"{name:13} {listed.duration_s:6.0f} s  {listed.description}")
+        return
+    story = find_scenario(scenario).speaking(protocol)
+    if out is None:
+        _serve(story, story.rig(seed, speed, duration, transport))
+    else:
+        _write(story, out, seed, duration)
+
+
+def _write(story: Scenario, out: Path, seed: int, duration_s: float | None) -> None:
+    from drivers.simulated.table import write_table
+
+    motion = story.motion(seed, duration_s)
+    if str(out) == "-":
+        write_table(sys.stdout, motion, story.sensors, seed)
+        return
+    if out.suffix.lower() not in (".csv", ".txt", ""):
+        raise InputError(f"the record is a CSV table; call it {out.with_suffix('.csv')}")
+    with out.open("w", encoding="utf-8", newline="") as file:
+        write_table(file, motion, story.sensors, seed)
+    ship = story.ship
+    log.info("wrote %s; the true natural period is %.4g s at the start", out, ship.period_s)
+
+
+def _serve(story: Scenario, rig: Rig) -> None:
+    import tomlkit
+
+    from drivers.simulated.catalogue import is_timed
+
+    if rig.speed != 1 and not all(map(is_timed, story.sensors)):
+        log.warning("this protocol has no time stamps: only at --speed 1 is the period true")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        sensors = [settings.model_dump(exclude_unset=True) for settings in rig.settings]
+        print(tomlkit.dumps({"vessel": story.vessel, "sensor": sensors}), flush=True)
+        rig.start()
+        log.info("waiting for a reader: save the configuration, and give it to `rollwatch run`")
+        _narrate(story, rig)
+    except KeyboardInterrupt:
+        pass
+    finally:
+        rig.stop()
+    for name, device in rig.devices.items():
+        log.info("%s: %d frames sent, %d with no reader", name, device.sent, device.lost)
+
+
+def _narrate(story: Scenario, rig: Rig) -> None:
+    told = None
+    while not rig.wait(0.2):
+        now_s = rig.elapsed_s
+        if now_s and story.phase(now_s) != told:
+            told, ship = story.phase(now_s), rig.motion.truth(now_s)
+            log.info("%.0f s: %s (period %.3g s, GM %.3g m)", now_s, told, ship.period_s, ship.gm_m)
+    time.sleep(LINGER_S)
