@@ -1,0 +1,186 @@
+"""Polynomial damping and restoring, fitted to the Volterra solution under its own covariance.
+
+The moment is Φ = polynomials + δ, and only δ is regularised, so the penalty does not shrink the
+coefficients. The size of δ comes from the marginal likelihood: it vanishes where the polynomials
+suffice, and widens the intervals where they do not. The polynomials are evaluated on the smoothed
+angle, which is refined with them in a few Gauss-Newton steps of O(n) each.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+import numpy as np
+from scipy import fft, signal
+
+from onboard.methods.inversion.banded import Band, Problem, Whitened, tikhonov, volterra_problem
+from onboard.methods.inversion.regression import Choice, Constraints, Regression, excess
+from onboard.methods.terms import regressors
+from onboard.model import TERMS
+from onboard.record import Array, Record
+from onboard.stream.regime import block_means
+
+HEEL = "heel_rad"
+
+_SAMPLES_PER_PERIOD = 40
+_MAX_STEPS = 10
+_FINEST_NOISE = 2e-5
+"""As a share of the RMS roll. Below it, the errors of discretisation take over."""
+_SLOPE = np.array([signal.savgol_coeffs(7, 6, deriv=1, pos=i, use="dot") for i in range(7)])
+
+
+class Drive(Protocol):
+    """An excitation that is linear in its parameters, at least locally."""
+
+    def forces(self, time: Array) -> dict[str, Array]:
+        """What each parameter multiplies."""
+
+    def after(self, values: Mapping[str, float]) -> Self:
+        """The drive to linearise about next."""
+
+
+def slope(values: Array, step_s: float) -> Array:
+    """The derivative of a smooth signal, to sixth order."""
+    parts = _SLOPE[:3] @ values[:7], np.correlate(values, _SLOPE[3]), _SLOPE[4:] @ values[-7:]
+    return np.concatenate(parts) / step_s
+
+
+def tangents(terms: Mapping[str, float], roll: Array, rate: Array) -> tuple[Array, Array]:
+    """The slopes of the restoring and of the damping along a motion."""
+    b1, b2, b3, c1, c3, c5 = (terms.get(name, 0.0) for name in TERMS)
+    square = roll * roll
+    return c1 + square * (3 * c3 + 5 * c5 * square), b1 + 2 * b2 * np.abs(rate) + 3 * b3 * rate**2
+
+
+def thinned(record: Record, period_s: float) -> tuple[Record, int]:
+    """Block means that resolve motion of this period, and the samples in each block."""
+    block = max(min(int(period_s / record.step_s / _SAMPLES_PER_PERIOD), len(record) // 48), 1)
+    return block_means(record, block), block
+
+
+@dataclass(frozen=True)
+class Path:
+    """A smooth motion through a thinned record, and the model to linearise about."""
+
+    record: Record
+    block: int
+    period_s: float
+    """Of the motion."""
+    smooth: Array
+    heel: float
+    terms: Mapping[str, float]
+    drive: Drive | None
+
+    @classmethod
+    def first(
+        cls, record: Record, period_s: float, terms: Mapping[str, float], drive: Drive | None
+    ) -> Self:
+        """From the plain Tikhonov solution, on a record that `thinned` returned with `block`."""
+        record, block = thinned(record, period_s)
+        problem = volterra_problem(record.roll, record.step_s, 2 * math.pi / period_s)
+        smooth = record.roll - tikhonov(problem, 1 / problem.likeliest_slack())[0]
+        heel = float(np.average(smooth, weights=np.hanning(len(smooth))))
+        return cls(record, block, period_s, smooth, heel, terms, drive)
+
+    @property
+    def frequency(self) -> float:
+        """The kernel's ω: the natural frequency, kept within what the samples resolve."""
+        lowest = 0.2 * 2 * math.pi / self.period_s
+        return min(math.sqrt(max(self.terms["c1"], lowest**2)), 1.5 / self.record.step_s)
+
+    def motion(self) -> tuple[Array, Array]:
+        """The roll about the heel and the rate, with the blur of the block means undone."""
+        roll = self._blurred(self.smooth - self.heel, -1.0)
+        return roll, slope(roll, self.record.step_s)
+
+    def weighed(self, moment: Array) -> Array:
+        """A moment as the recurrence feels it: the trapezoidal rule, corrected to fourth order."""
+        middle = 2 * math.cos(self.frequency * self.record.step_s)
+        return moment[1:-1] + (moment[2:] + moment[:-2] - middle * moment[1:-1]) / 12
+
+    def linearised(self) -> tuple[tuple[str, ...], Problem]:
+        """The names of the columns, and the problem for them. The heel's is for a change in it."""
+        step_s, frequency = self.record.step_s, self.frequency
+        roll, rate = self.motion()
+        spring, drag = tangents(self.terms, roll, rate)
+        moments = regressors(roll, rate) | {HEEL: -spring}
+        if self.drive is not None:
+            moments |= {name: -f for name, f in self.drive.forces(self.record.time).items()}
+        columns = np.array([self.weighed(self._blurred(m, 1.0)) for m in moments.values()])
+
+        free = Band.oscillator(len(roll), step_s, frequency)
+        centred = self.smooth - self.heel
+        inertia = free.times(centred) - frequency**2 * self.weighed(centred)
+        drag = drag[1:-1] * frequency / (2 * math.sin(frequency * step_s))
+        band = Band(free.rows + np.array([-drag, spring[1:-1] - frequency**2, drag]))
+        target = inertia + band.times(self.record.roll - self.smooth)
+        return tuple(moments), Problem(band, -columns, target)
+
+    def _blurred(self, values: Array, sign: float) -> Array:
+        if self.block == 1:
+            return values
+        bend = np.diff(values, 2)
+        ends = [2 * bend[0] - bend[1]], bend, [2 * bend[-1] - bend[-2]]
+        return np.asarray(values + sign * (1 - self.block**-2) / 24 * np.concatenate(ends))
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The polynomials, with the last linear problem that gave them."""
+
+    path: Path
+    names: tuple[str, ...]
+    problem: Problem
+    slack: float
+    regression: Regression
+    choice: Choice
+    noise: float
+    """The standard deviation of the white noise on a block mean."""
+
+
+def fit_polynomials(path: Path, constraints: Constraints) -> Fit:
+    """Refine the path and choose the terms, until neither changes."""
+    for step in range(_MAX_STEPS):
+        names, problem = path.linearised()
+        slack = problem.likeliest_slack()
+        whitened = problem.whiten(slack)
+        regression = regress(path, names, whitened)
+        choice = regression.choose(constraints)
+        mean = choice.coefficients.mean
+        errors = problem.errors(whitened, np.array([mean.get(name, 0.0) for name in names]))
+        before, path = (
+            path,
+            replace(
+                path,
+                smooth=path.record.roll - errors,
+                heel=path.heel + mean[HEEL],
+                terms={name: mean[name] for name in TERMS if name in mean},
+                drive=path.drive and path.drive.after(mean),
+            ),
+        )
+        moved = np.sum((path.smooth - before.smooth) ** 2) / regression.variance
+        settled = abs(path.terms["c1"] - before.terms["c1"]) < 1e-3 * abs(path.terms["c1"])
+        if step and settled and moved < 1.0:
+            break
+    noise = math.sqrt(whitened.squares / whitened.freedom)
+    return Fit(path, names, problem, slack, regression, choice, noise)
+
+
+def regress(path: Path, names: tuple[str, ...], whitened: Whitened) -> Regression:
+    """The regression, with the variance that its residual has where the terms act.
+
+    That is near the roll frequency and up to its third harmonic. Coloured noise, or a fault in
+    the model, can put more power there than the average.
+    """
+    root, variance = whitened.root, whitened.squares / whitened.freedom
+    scale = np.linalg.norm(root[:, :-1], axis=0)
+    best = np.linalg.lstsq(root[:, :-1] / scale, root[:, -1])[0] / scale
+    residual = whitened.data @ np.append(-best, 1.0)
+    size = fft.next_fast_len(len(residual), real=True)
+    power = np.abs(fft.rfft(residual, size)) ** 2 / (len(residual) * variance)
+    order = np.arange(len(power)) * path.period_s / (size * path.record.step_s)
+    bands = (0.7, 1.3), (2.5, 3.5), (0.5, 3.5)
+    variance *= max(excess(power[(order > low) & (order < high)]) for low, high in bands)
+    floor = _FINEST_NOISE * float(path.record.roll.std())
+    return Regression(names, root, variance + floor**2)

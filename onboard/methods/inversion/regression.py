@@ -1,0 +1,164 @@
+"""Least squares for the terms of the roll equation: given ones, tied ones, and which to keep."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import linalg
+
+from onboard.methods.terms import Coefficients
+from onboard.model import DAMPING_TERMS, RESTORING_TERMS, TERMS
+from onboard.record import Array
+
+GAIN = "gain"
+"""The name of 1/I, which multiplies a measured moment."""
+
+_DAMPING_FORMS = (("b1",), ("b1", "b2"), ("b1", "b3"), DAMPING_TERMS)
+_RESTORING_FORMS = (("c1",), ("c1", "c3"), RESTORING_TERMS)
+_PRICE = 10.0
+"""The fall in χ² that earns a term its place: a little over three standard deviations."""
+_DOUBT_PRICE = 4.0
+"""The lower price at which a rival model still widens the intervals."""
+_PLAUSIBLE_CUBIC = 2.0
+"""The standard deviation of c3/c1 among ships, in 1/rad²."""
+
+
+def joined(first: Coefficients, second: Coefficients) -> Coefficients:
+    """Two independent sets of coefficients as one."""
+    covariance = linalg.block_diag(first.covariance, second.covariance)
+    return Coefficients({**first.mean, **second.mean}, np.asarray(covariance, dtype=np.float64))
+
+
+def subset(coefficients: Coefficients, names: Iterable[str]) -> Coefficients:
+    """Those of `names` that are among the coefficients."""
+    order = list(coefficients.mean)
+    kept = [order.index(name) for name in names if name in order]
+    mean = {order[i]: coefficients.mean[order[i]] for i in kept}
+    return Coefficients(mean, coefficients.covariance[np.ix_(kept, kept)])
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """What is settled before the record is read."""
+
+    given: Coefficients = field(default_factory=lambda: Coefficients.independent({}))
+    """They are not estimated, and their uncertainty passes into the rest."""
+    terms: tuple[str, ...] | None = None
+    stiffness_n_m: float | None = None
+    """Ties c1 to the gain."""
+
+    def giving(self, more: Coefficients) -> Self:
+        """With more coefficients given."""
+        return replace(self, given=joined(self.given, more))
+
+    def models(self) -> Iterator[tuple[str, ...]]:
+        """The sets of terms to choose among, without those that are given."""
+        forms = [d + r for d, r in product(_DAMPING_FORMS, _RESTORING_FORMS)]
+        if self.terms is not None:
+            forms = [tuple(name for name in TERMS if name in (*self.terms, "c1"))]
+        free = (tuple(name for name in form if name not in self.given.mean) for form in forms)
+        return iter(dict.fromkeys(free))
+
+
+class Choice(NamedTuple):
+    """The model that the data support."""
+
+    coefficients: Coefficients
+    free: tuple[str, ...]
+    constraints: Constraints
+    """What it was solved under."""
+    chi_square: float
+    doubt: Array
+    """The part of the covariance that is owed to rival models."""
+    hidden: tuple[str, ...] = ()
+    """Terms that are allowed for, but too uncertain to publish."""
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Independent equations θ · columns = target, reduced to the triangle of their QR form."""
+
+    names: tuple[str, ...]
+    root: Array
+    variance: float
+    """Of the error of one equation."""
+    score_covariance: Array | None = None
+    """Of columnsᵀ errors, if the equations are only nearly independent."""
+
+    def solve(self, free: tuple[str, ...], constraints: Constraints) -> tuple[Coefficients, float]:
+        """The free and the given coefficients, and χ²."""
+        given, stiffness = constraints.given, constraints.stiffness_n_m
+        names = (*free, *given.mean)
+        columns = [self.names.index(name) for name in names]
+        design, target = self.root[:, columns], self.root[:, -1]
+        spread = np.eye(len(names), len(free))
+        if stiffness is not None:
+            spread[names.index("c1"), free.index(GAIN)] = stiffness
+            spread = np.delete(spread, free.index("c1"), axis=1)
+        reduced = design @ spread
+        scale = np.maximum(np.linalg.norm(reduced, axis=0), 1e-300)
+        left, singular, right = np.linalg.svd(reduced / scale, full_matrices=False)
+        # A direction that the data do not see must come out as vast uncertainty, not as none.
+        half = spread @ (right / scale).T / np.maximum(singular, 1e-9)
+        through_given = np.eye(len(names))[:, len(free) :] - half @ left.T @ design[:, len(free) :]
+        mean = half @ left.T @ target + through_given @ np.array(list(given.mean.values()))
+        covariance = self.variance * half @ half.T
+        if self.score_covariance is not None:
+            bread = half @ half.T
+            covariance = bread @ self.score_covariance[np.ix_(columns, columns)] @ bread
+        covariance += through_given @ given.covariance @ through_given.T
+        chi_square = float(np.sum((target - design @ mean) ** 2)) / self.variance
+        return Coefficients(dict(zip(names, mean.tolist(), strict=True)), covariance), chi_square
+
+    def choose(self, constraints: Constraints) -> Choice:
+        """The simplest model that fits, with intervals that allow for its close rivals."""
+        others = tuple(n for n in self.names if n not in TERMS and n not in constraints.given.mean)
+        fits = {
+            model + others: self.solve(model + others, constraints)
+            for model in constraints.models()
+            if all(name in self.names for name in model)
+        }
+        free = min(fits, key=lambda names: fits[names][1] + _PRICE * len(names))
+        best, chi_square = fits[free]
+        doubt = _doubt(best, fits)
+        hidden: tuple[str, ...] = ()
+        anchored = constraints.stiffness_n_m is not None or "c1" in constraints.given.mean
+        cubic = fits.get(tuple(n for n in (*TERMS, *others) if n in (*free, "c3")))
+        if anchored and GAIN in free and cubic and "c3" not in best.mean:
+            # An upright stiffness gives the inertia only as well as c3 is known.
+            constraints, hidden = constraints.giving(_shrunk_cubic(cubic[0])), ("c3",)
+            best = self.solve(free, constraints)[0]
+            doubt = np.zeros_like(best.covariance)
+        widened = Coefficients(best.mean, best.covariance + doubt)
+        return Choice(widened, free, constraints, chi_square, doubt, hidden)
+
+
+def _doubt(best: Coefficients, fits: Mapping[tuple[str, ...], tuple[Coefficients, float]]) -> Array:
+    """How far rival models move b1 and c1, spread along the way the terms trade with each other."""
+    scores = np.array([chi + _DOUBT_PRICE * len(free) for free, (_, chi) in fits.items()])
+    weights = np.exp((scores.min() - scores) / 2)
+    doubt = np.zeros_like(best.covariance)
+    for i, name in enumerate(best.mean):
+        if name in ("b1", "c1") and best.covariance[i, i] > 0:
+            shifts = np.array([fit.mean[name] - best.mean[name] for fit, _ in fits.values()])
+            direction = best.covariance[i] / best.covariance[i, i]
+            doubt += np.outer(direction, direction) * (weights @ shifts**2 / weights.sum())
+    return doubt
+
+
+def _shrunk_cubic(fit: Coefficients) -> Coefficients:
+    found = fit.combination({"c3": 1.0})
+    prior = (_PLAUSIBLE_CUBIC * fit.mean["c1"]) ** 2
+    share = prior / (prior + found.sd**2)
+    return Coefficients({"c3": share * found.value}, np.array([[share * found.sd**2]]))
+
+
+def excess(power: Array) -> float:
+    """The mean of a periodogram that should average 1, if chance cannot explain it; else 1."""
+    if len(power) == 0:
+        return 1.0
+    mean = float(power.mean())
+    return mean if mean > 1 + 2.5 / math.sqrt(len(power)) else 1.0

@@ -1,0 +1,78 @@
+"""From a decay or a forced roll to its polynomials, and from those to an estimate."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from onboard.estimate import Estimate, Hints
+from onboard.methods import harmonic
+from onboard.methods.inversion.moment import Moment, anchored, told, with_inertia
+from onboard.methods.inversion.polynomial import HEEL, Fit, Path, fit_polynomials
+from onboard.methods.inversion.regression import GAIN
+from onboard.methods.inversion.verdict import Unidentifiable, checked_period, conclude, extended
+from onboard.methods.terms import Coefficients
+from onboard.model import TERMS, Regime, natural_period
+from onboard.record import Array, Record
+
+_MIN_PERIODS = 2.5
+
+
+@dataclass(frozen=True)
+class Inversion:
+    """A record with its fitted polynomials."""
+
+    record: Record
+    regime: Regime
+    hints: Hints
+    fit: Fit
+    period_s: float
+    moment: Moment | None = None
+    frequency: float | None = None
+    """Of the moment, if it has only one."""
+
+    @classmethod
+    def of(cls, record: Record, regime: Regime, hints: Hints) -> Self:
+        """Raises `Unidentifiable` if the record cannot be used."""
+        period_s = checked_period(record, _MIN_PERIODS)
+        if regime == "decay":
+            path = Path.first(record, period_s, {"c1": (2 * math.pi / period_s) ** 2}, None)
+            return cls(record, regime, hints, fit_polynomials(path, told(hints)), period_s)
+
+        first = hints.earlier.get("harmonic") or harmonic.identify(record, regime, hints)
+        constraints = anchored(hints)
+        if not first.valid and (constraints is None or "c1" not in first.values):
+            raise Unidentifiable(first.reason)
+        steady = first.values.get("excitation_frequency")
+        if constraints is None:
+            constraints = told(hints)
+            if steady and hints.decay:
+                constraints = with_inertia(constraints, first.values["inertia_kg_m2"])
+        terms = {name: first.values[name].value for name in TERMS if name in first.values}
+        shortest_s = min(period_s, natural_period(terms["c1"]))
+        moment = Moment.of(record, shortest_s)
+        fit = fit_polynomials(Path.first(record, period_s, terms, moment), constraints)
+        return cls(record, regime, hints, fit, period_s, moment, steady and steady.value)
+
+    @property
+    def forcing(self) -> Array | float:
+        """The measured moment over the inertia, as the recurrence feels it."""
+        if self.moment is None:
+            return 0.0
+        path, gain = self.fit.path, self.fit.choice.coefficients.mean[GAIN]
+        return gain * path.weighed(self.moment.excitation(path.record.time))
+
+    def estimate(self, method: str, coefficients: Coefficients) -> Estimate:
+        """The estimate from coefficients of the last linear problem."""
+        change = coefficients.mean[HEEL] - self.fit.choice.coefficients.mean[HEEL]
+        mean = {**coefficients.mean, HEEL: self.fit.path.heel + change}
+        estimate = conclude(
+            method,
+            self.record,
+            self.regime,
+            self.hints,
+            Coefficients(mean, coefficients.covariance),
+            self.moment and self.moment.over_inertia(mean[GAIN]),
+            hidden=self.fit.choice.hidden + ((HEEL,) if self.moment else ()),
+            frequency=self.frequency,
+        )
+        return extended(estimate, figures={"observed_period_s": self.period_s})

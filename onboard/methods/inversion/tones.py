@@ -1,0 +1,47 @@
+"""The frequency and phase of a signal that is nearly a sinusoid."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from onboard.record import Array
+
+
+class Tone(NamedTuple):
+    """amplitude × cos(frequency × (t − middle_s) + phase), fitted to a signal."""
+
+    amplitude: float
+    frequency: float
+    phase: float
+    middle_s: float
+    phase_sd: float
+    frequency_sd: float
+    rest: float
+    """The RMS of what is left, as a share of the tone's."""
+
+
+def fit_tone(values: Array, time: Array, period_s: float) -> Tone:
+    """The least-squares sinusoid and offset, near `period_s`."""
+    middle_s, span_s = float(time[0] + time[-1]) / 2, float(time[-1] - time[0])
+    lag = time - middle_s
+
+    def fit(frequency: float) -> tuple[float, Array]:
+        basis = np.array([np.cos(frequency * lag), -np.sin(frequency * lag), np.ones(len(lag))])
+        weights = np.linalg.solve(basis @ basis.T, basis @ values)
+        return float(np.mean((values - weights @ basis) ** 2)), weights
+
+    guess, reach = 2 * math.pi / period_s, math.pi / span_s
+    offset = optimize.minimize_scalar(
+        lambda share: fit(guess + share * reach)[0], bounds=(-1.2, 1.2), options={"xatol": 1e-8}
+    ).x
+    frequency = guess + float(offset) * reach
+    square, (cosine, sine, _) = fit(frequency)
+    amplitude = max(math.hypot(cosine, sine), 1e-300)
+    rest = math.sqrt(2 * square) / amplitude
+    phase_sd = rest / math.sqrt(len(values))
+    frequency_sd = math.sqrt(12) * phase_sd / span_s
+    return Tone(
+        amplitude, frequency, math.atan2(sine, cosine), middle_s, phase_sd, frequency_sd, rest
+    )
