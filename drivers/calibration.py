@@ -1,4 +1,4 @@
-"""From what a device says to what the ship does: scale, mounting, offset and sign, in that order."""
+"""From what a device says to what the ship does: scale, then mounting, offset and sign."""
 
 import math
 
@@ -10,7 +10,7 @@ from drivers.settings import PerChannel, SensorSettings
 Values = dict[str, float]
 Vector = tuple[float, float, float]
 Axes = tuple[tuple[int, float], ...]
-"""For the bow, starboard and down: the index of the sensor's axis that points there, and its sign."""
+"""For the bow, starboard and down: the index and sign of the sensor's axis that points there."""
 
 _MIRRORED = ("roll", "roll_rate", "gyro_x", "gyro_z", "accel_y")
 """What changes sign when port and starboard change places."""

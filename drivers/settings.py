@@ -139,6 +139,8 @@ class SensorSettings(Section):
             )
         if wire.columns == "unused" and self.columns:
             raise ValueError(f"the {self.protocol} protocol names its own values; remove columns")
+        if wire.polled and self.port.startswith("udp:"):
+            raise ValueError(f"{self.protocol} is polled, but a udp:// port only listens")
         measured = [c.channel for c in parse_columns(self.columns)] or list(CHANNELS[1:])
         for key in ("scale", "offset", "sign"):
             table = getattr(self, key)

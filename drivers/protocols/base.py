@@ -4,11 +4,13 @@ import math
 from abc import ABC, abstractmethod
 
 from drivers.calibration import Calibration, Values
+from drivers.protocols.registry import PROTOCOLS
 from drivers.protocols.stamps import Stamps
 from drivers.reading import Reading
 from drivers.settings import SensorSettings
 
 MAX_LINE_BYTES = 4096
+NOT_VALID = "the sensor marks its roll as not valid; let it settle, or check its own display"
 _LARGEST = 1e30
 """Beyond this a value is a device's filler for "no data", and its square soon overflows."""
 
@@ -20,10 +22,9 @@ class BadFrame(ValueError):
 class Decoder(ABC):
     """Turns bytes into readings, in bounded memory, however the bytes are split into reads."""
 
-    polled = False
-    """The device answers only when it is sent `request()`."""
-
     def __init__(self, settings: SensorSettings) -> None:
+        self.polled = PROTOCOLS[settings.protocol].polled
+        """The device answers each `request()` with one frame, and is silent otherwise."""
         self.frames = 0
         """Well-formed frames, whether or not they held anything wanted."""
         self.bad_frames = 0
@@ -54,7 +55,7 @@ class Decoder(ABC):
 
     def keep_device_axes(self) -> None:
         """From now on, give the values as the device sent them: no mounting, no calibration."""
-        self._calibrate = lambda values: values
+        self._calibrate = lambda raw: raw
 
     @abstractmethod
     def _consume(self, data: bytes) -> bytes:
@@ -181,10 +182,9 @@ class PacketDecoder(Decoder):
 class Encoder(ABC):
     """Writes what a device with these settings would send."""
 
-    polled = False
-    """The device speaks only through `respond`."""
-
     def __init__(self, settings: SensorSettings) -> None:
+        self.polled = PROTOCOLS[settings.protocol].polled
+        """The device speaks only through `respond`."""
         self._undo = Calibration(settings).undo
 
     def encode(self, reading: Reading) -> bytes:

@@ -1,5 +1,7 @@
 """Clocks that wrap around."""
 
+import math
+
 DAY_S = 86400.0
 
 
@@ -27,7 +29,8 @@ class Unwrapper:
                     break
         elif self._added > 0 and 0 <= self._period - step < self._slack * self._period:
             self._added -= self._period  # a straggler from just before the wrap
-        self._last = count
+        if math.isfinite(count):
+            self._last = count
         return count + self._added
 
 
@@ -39,9 +42,7 @@ def daily() -> Unwrapper:
 def clock_digits(time_s: float, separator: bytes = b"") -> bytes:
     """The time of day as hhmmss.sss."""
     minutes, millis = divmod(round(time_s * 1000) % 86_400_000, 60_000)
-    return separator.join([b"%02d" % (minutes // 60), b"%02d" % (minutes % 60)]) + (
-        separator + b"%06.3f" % (millis / 1000)
-    )
+    return b"%02d%b%02d%b%06.3f" % (minutes // 60, separator, minutes % 60, separator, millis / 1e3)
 
 
 def seconds_of_day(digits: bytes) -> float:

@@ -1,7 +1,13 @@
 """Taking apart a line of text: numbers, with the labels before them and the units after them."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
+
+from drivers.channels import CHANNELS, display_unit, si_factor
+from drivers.columns import parse_columns
+from drivers.errors import InputError
+from drivers.protocols.base import BadFrame
 
 _NUMBER = rb"(?:[-+] *)?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|(?:nan|inf(?:inity)?|ovf)(?![a-z]))"
 _WORD = rb"(?:[a-z_%]|\xc2?[\xb0\xb5])(?:[\w/^%]|\xc2?[\xb0\xb2])*+"
@@ -14,6 +20,7 @@ _FIELD = re.compile(
 )
 _FILLER = re.compile(rb'(?i)[ \t]*"?(\$?' + _WORD + rb')?"?[ \t]*(?:[,;|]|$)')
 _DECIMAL_COMMA = re.compile(rb"(?<=\d),(?=\d)")
+_HEADING = re.compile(r'\s*"?(\w+) *[\[(:]([^\])]+)[\])]?"?\s*')
 
 
 class Field(NamedTuple):
@@ -49,3 +56,43 @@ def split_fields(line: bytes) -> list[Field]:
             raise ValueError("not a list of numbers")
         at = match.end()
     return fields
+
+
+@lru_cache(maxsize=64)
+def stated_factor(channel: str, unit: bytes) -> float | None:
+    """The factor to SI of a unit that a frame states; None if it is no unit of that channel."""
+    try:
+        return si_factor(channel, unit.decode(errors="replace"))
+    except InputError:
+        return None
+
+
+def columns_in_header(line: bytes) -> list[str]:
+    """The columns that a line such as `time [s],roll [deg]` announces; none if it is no header."""
+    headings = map(_HEADING.fullmatch, re.split("[,;\t]", line.decode(errors="replace")))
+    entries = [f"{h[1]}:{h[2]}" if h and h[1].lower() in CHANNELS else "skip" for h in headings]
+    return entries if _usable(entries) else []
+
+
+def columns_in_line(fields: list[Field], weighing: bool) -> list[str]:
+    """The columns of a line such as `roll: 1.5 deg` or `ST,GS,+12.5kg`, which explains itself."""
+    entries = []
+    for field in fields:
+        channel = field.label.decode(errors="replace")
+        if channel not in CHANNELS and (weighing or field.unit in (b"kg", b"lb", b"lbs")):
+            channel = "force"
+        known = channel in CHANNELS and stated_factor(channel, field.unit)
+        entries.append(f"{channel}:{display_unit(channel)}" if known else "skip")
+    if not _usable(entries):
+        raise BadFrame(
+            "the lines do not say what their numbers are; list the columns, "
+            "such as time:s and roll:deg"
+        )
+    return entries
+
+
+def _usable(entries: list[str]) -> bool:
+    try:
+        return bool(parse_columns(entries))
+    except InputError:
+        return False

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from drivers.calibration import Values
 from drivers.channels import DEGREE, KNOT
-from drivers.protocols.base import BadFrame, Encoder
+from drivers.protocols.base import NOT_VALID, BadFrame, Encoder
 from drivers.protocols.counter import DAY_S, clock_digits, daily, seconds_of_day
 from drivers.protocols.favourite import Favourite
 from drivers.protocols.sentences import SentenceDecoder, sentence
@@ -21,7 +21,6 @@ _XDR_PITCH = (b"ptch", b"pitch", b"trim", b"pitchangle", b"trimangle")
 _PHINF_UNUSABLE = 1 << 1 | 1 << 5
 _FLAG_LIFE = 50
 """For how many attitude sentences a status sentence holds, if no other follows it."""
-_FLAGGED = "the sensor marks its roll as not valid; let it settle, or check its own display"
 
 
 def _angles(roll: bytes, pitch: bytes) -> Values:
@@ -91,7 +90,7 @@ class Nmea0183Decoder(SentenceDecoder):
             self.hint = f'roll comes in {kind}, not {self._wanted}; set sentence = "{kind}"'
         elif self._flagged.get(kind):
             self._flagged[kind] -= 1
-            self.hint = _FLAGGED
+            self.hint = NOT_VALID
         elif "roll" not in values or self._roll_source.admits(source):
             self._emit(values, time, self._now)
 
@@ -148,10 +147,10 @@ class Nmea0183Decoder(SentenceDecoder):
         if fields[5] == b"A":
             self._attitude("HRM", fields[0], _angles(fields[1], b""))
         else:
-            self.hint = _FLAGGED
+            self.hint = NOT_VALID
 
     def _transducers(self, fields: Fields) -> None:
-        """Groups are found by their names, since real devices shift them and break their neighbours."""
+        """Groups are found by name, since real devices shift them and break their neighbours."""
         values: Values = {}
         broken: ValueError | None = None
         for at in range(4, len(fields)):

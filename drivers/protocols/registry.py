@@ -18,6 +18,8 @@ class WireFormat(NamedTuple):
     columns: Literal["needed", "optional", "unused"] = "unused"
     z_up: bool = False
     """The device reports in axes with z up."""
+    polled: bool = False
+    """The device speaks only when it is asked."""
 
 
 PROTOCOLS = {
@@ -29,8 +31,8 @@ PROTOCOLS = {
     "xsens": WireFormat("XsensDecoder", "XsensEncoder", z_up=True),
     "vectornav": WireFormat("VectorNavDecoder", "VectorNavEncoder"),
     "witmotion": WireFormat("WitMotionDecoder", "WitMotionEncoder", z_up=True),
-    "modbus": WireFormat("ModbusDecoder", "ModbusEncoder", columns="needed"),
-    "dcon": WireFormat("DconDecoder", "DconEncoder", columns="needed"),
+    "modbus": WireFormat("ModbusDecoder", "ModbusEncoder", columns="needed", polled=True),
+    "dcon": WireFormat("DconDecoder", "DconEncoder", columns="needed", polled=True),
     "mtsics": WireFormat("MtSicsDecoder", "MtSicsEncoder", columns="optional"),
 }
 

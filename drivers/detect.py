@@ -1,0 +1,75 @@
+"""Recognising a protocol from its bytes."""
+
+from collections import Counter
+from contextlib import suppress
+from typing import NamedTuple
+
+from drivers.channels import CHANNELS
+from drivers.protocols.base import MAX_LINE_BYTES
+from drivers.protocols.fields import Field, split_fields
+from drivers.protocols.registry import PROTOCOLS, make_decoder
+from drivers.protocols.stamps import Stamps
+from drivers.settings import settings_for
+
+SAMPLE_BYTES = 65536
+"""No more than this is looked at."""
+_ENOUGH = 5
+"""So many readings are no accident, however much noise lies between them."""
+
+
+class Detection(NamedTuple):
+    """What a sample of bytes holds."""
+
+    protocol: str
+    readings: int
+    """How many readings, or for `ascii` how many lines of numbers."""
+    channels: tuple[str, ...] = ()
+    """Those that the protocol names itself."""
+    rows: tuple[list[Field], ...] = ()
+    """For `ascii`: the lines that have the usual number of fields."""
+    hint: str | None = None
+
+
+def detect(data: bytes) -> Detection | None:
+    """The protocol of the start of a log, or of what a port has sent; None if there is none.
+
+    Any lines of numbers, and so any plain table, are `ascii`. Modbus is not recognised.
+    """
+    data = data[:SAMPLE_BYTES]
+    found = [_try(protocol, data) for protocol in PROTOCOLS if protocol not in ("ascii", "modbus")]
+    best = max(filter(None, found), key=lambda detection: detection.readings, default=None)
+    if best and best.readings:
+        return best
+    return _numbers(data) or best
+
+
+def detect_protocol(data: bytes) -> str | None:
+    """The name alone of what `detect` finds."""
+    found = detect(data)
+    return found.protocol if found else None
+
+
+def _try(protocol: str, data: bytes) -> Detection | None:
+    unnamed = PROTOCOLS[protocol].columns == "needed"
+    decoder = make_decoder(settings_for(protocol, columns=["roll:deg"] if unnamed else None))
+    readings = decoder.feed(data) + decoder.flush()
+    if decoder.frames <= decoder.bad_frames and len(readings) < _ENOUGH:
+        return None
+    seen = set() if unnamed else {channel for reading in readings for channel in reading.values}
+    channels = tuple(channel for channel in CHANNELS if channel in seen)
+    return Detection(protocol, len(readings), channels, hint=decoder.hint)
+
+
+def _numbers(data: bytes) -> Detection | None:
+    lines = [line for line in data.splitlines() if line.strip() and not line.startswith(b"#")]
+    stamps = Stamps()
+    rows = []
+    for line in lines:
+        with suppress(ValueError):
+            fields = split_fields(stamps.split(line)[1]) if len(line) <= MAX_LINE_BYTES else []
+            if any(field.value is not None for field in fields):
+                rows.append(fields)
+    if len(rows) < max(2, len(lines) / 2):
+        return None
+    usual = Counter(map(len, rows)).most_common(1)[0][0]
+    return Detection("ascii", len(rows), rows=tuple(row for row in rows if len(row) == usual))

@@ -1,0 +1,50 @@
+"""Why an open link gives no readings."""
+
+from drivers.address import network_address
+from drivers.detect import detect
+from drivers.protocols.base import Decoder
+from drivers.settings import SensorSettings
+
+_TEXT = bytes(range(32, 127)) + b"\t\r\n"
+
+
+def why_silent(settings: SensorSettings, polled: bool) -> str:
+    """The message for a link on which nothing arrives."""
+    serial = network_address(settings.port) is None
+    if polled:
+        line = f"the baud rate ({settings.baud}), framing ({settings.framing})"
+        if not serial:
+            line = "modbus_tcp" if settings.protocol == "modbus" else "checksum"
+        return (
+            f"no answer from address {settings.address} on {settings.port}; "
+            f"check the address, {line} and the wiring"
+        )
+    remedy = "its cable" if serial else "the network"
+    return f"no data from {settings.port}; check that the sensor is on and sending, and {remedy}"
+
+
+def why_unreadable(settings: SensorSettings, decoder: Decoder, sample: bytes, framed: bool) -> str:
+    """The message for bytes that give no readings. `framed` if they are valid frames."""
+    if decoder.polled and decoder.request() in sample and not (framed or decoder.hint):
+        return why_silent(settings, polled=True)  # the adapter echoes the requests
+    found = detect(sample)
+    if found and found.readings and found.protocol != settings.protocol and not decoder.polled:
+        return (
+            f"the data from {settings.port} look like {found.protocol}, not {settings.protocol}; "
+            f'set protocol = "{found.protocol}"'
+        )
+    text = len(sample.translate(None, _TEXT)) < len(sample) / 20
+    if decoder.hint and (framed or text or decoder.polled):
+        return decoder.hint
+    if framed:
+        return (
+            f"{settings.port} sends valid {settings.protocol} frames, but none with roll or "
+            "another measurement; switch on the device's attitude output"
+        )
+    unreadable = f"bytes arrive on {settings.port}, but no valid {settings.protocol} frames"
+    if network_address(settings.port):
+        return f"{unreadable}; check the protocol, and the baud rate set in any serial server"
+    return (
+        f"{unreadable}: probably a wrong baud rate (now {settings.baud}, {settings.framing}); "
+        f"rollwatch probe {settings.port} finds the right one"
+    )

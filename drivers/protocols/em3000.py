@@ -1,0 +1,74 @@
+"""Simrad EM3000 and EM1000: ten bytes of status, roll, pitch, heave and heading, unchecked."""
+
+import struct
+
+from drivers.calibration import Values
+from drivers.channels import DEGREE
+from drivers.protocols.base import NOT_VALID, Encoder, PacketDecoder, whole
+from drivers.reading import Reading
+from drivers.settings import SensorSettings
+
+_FRAME = struct.Struct("<BBhhhH")
+_SYNC = 0x90
+_WORST_USABLE, _WORST = 0x99, 0xAF
+_STEP = DEGREE / 100
+_RIGHT_ANGLE = 9000
+_FRAMES_TO_LOCK = 3
+
+
+def _plausible(data: bytes, start: int) -> bool:
+    status, sync, roll, pitch, _, heading = _FRAME.unpack_from(data, start)
+    return bool(
+        sync == _SYNC
+        and (status == 0 or _SYNC <= status <= _WORST)
+        and abs(roll) <= _RIGHT_ANGLE
+        and abs(pitch) <= _RIGHT_ANGLE
+        and heading <= 4 * _RIGHT_ANGLE
+    )
+
+
+class Em3000Decoder(PacketDecoder):
+    """The marker also occurs in data, so the stream is joined only at a run of plausible frames."""
+
+    def __init__(self, settings: SensorSettings) -> None:
+        super().__init__(settings, bytes([_SYNC]), marker_at=1)
+        self._locked = False
+
+    def reset(self) -> None:
+        super().reset()
+        self._locked = False
+
+    def _measure(self, data: bytes, start: int) -> int | None:
+        self._locked &= not self._lost
+        end = start + _FRAME.size * (1 if self._locked else _FRAMES_TO_LOCK)
+        if end > len(data):
+            return None
+        if self._locked:
+            return _FRAME.size if _plausible(data, start) else 0
+        starts = range(start, end, _FRAME.size)
+        # On a northerly heading, a frame's last byte and the next one's status look like a header.
+        early = all(data[at] == 0 and data[at + 2] == _SYNC for at in starts)
+        self._locked = not early and all(_plausible(data, at) for at in starts)
+        return _FRAME.size if self._locked else 0
+
+    def _finish(self, rest: bytes) -> None:
+        self._locked |= len(rest) % _FRAME.size == 0  # a file too short to lock on, but all frames
+        super()._finish(rest)
+
+    def _parse(self, frame: bytes) -> None:
+        status, _, roll, pitch, _, _ = _FRAME.unpack(frame)
+        if status > _WORST_USABLE:
+            self.hint = NOT_VALID
+        else:
+            self._emit({"roll": roll * _STEP, "pitch": pitch * _STEP})
+
+
+class Em3000Encoder(Encoder):
+    """Writes frames of full accuracy."""
+
+    def _frames(self, raw: Values, reading: Reading) -> bytes:
+        if "roll" not in raw:
+            return b""
+        angles = (raw.get(channel, 0.0) / _STEP for channel in ("roll", "pitch"))
+        roll, pitch = (whole(angle, -_RIGHT_ANGLE, _RIGHT_ANGLE) for angle in angles)
+        return _FRAME.pack(_SYNC, _SYNC, roll, pitch, 0, 0)

@@ -1,0 +1,56 @@
+"""VectorNav's ASCII outputs VNYMR, VNYPR, VNIMU and VNMAR, with a checksum or a CRC."""
+
+from binascii import crc_hqx
+
+from drivers.calibration import Values, vertical
+from drivers.channels import ACCEL, DEGREE, GYRO, STANDARD_GRAVITY
+from drivers.protocols.base import Encoder
+from drivers.protocols.sentences import SentenceDecoder, sentence
+from drivers.reading import Reading
+
+_INERTIAL = ACCEL + GYRO
+_OUTPUTS = {  # whether it starts with yaw, pitch and roll; the field of its first acceleration
+    b"VNYMR": (True, 7),
+    b"VNYPR": (True, 0),
+    b"VNIMU": (False, 4),
+    b"VNMAR": (False, 4),
+}
+
+
+class VectorNavDecoder(SentenceDecoder):
+    """The device's axes are already the ship's, if its arrow points to the bow."""
+
+    def _is_sound(self, body: bytes, check: bytes) -> bool:
+        if len(check) == 4:
+            return crc_hqx(body, 0) == int(check, 16)
+        return super()._is_sound(body, check)
+
+    def _read(self, fields: list[bytes], stamp: float | None, checked: bool) -> None:
+        if not checked or not fields[0].startswith(b"VN"):
+            raise ValueError("not from a VectorNav")
+        if fields[0] not in _OUTPUTS:
+            self.hint = f"{fields[0].decode()} is not read; set the device's output to VNYMR"
+            return
+        has_angles, first = _OUTPUTS[fields[0]]
+        values: Values = {}
+        if has_angles:
+            values = {"roll": float(fields[3]) * DEGREE, "pitch": float(fields[2]) * DEGREE}
+        if first:
+            values.update(zip(_INERTIAL, map(float, fields[first : first + 6]), strict=True))
+        self._emit(values, None, stamp)
+
+
+class VectorNavEncoder(Encoder):
+    """Writes VNYMR; or VNYPR for angles alone, and VNMAR for a reading with none."""
+
+    def _frames(self, raw: Values, reading: Reading) -> bytes:
+        roll, pitch = raw.get("roll", 0.0), raw.get("pitch", 0.0)
+        angles = b",+000.000,%+08.3f,%+08.3f" % (pitch / DEGREE, roll / DEGREE)
+        if raw.keys().isdisjoint(_INERTIAL):
+            return sentence(b"VNYPR" + angles) if "roll" in raw else b""
+        at_rest = zip(ACCEL, vertical(roll, pitch), strict=True)
+        inertial = b",+1.0000,+0.0000,+0.0000,%+07.3f,%+07.3f,%+07.3f,%+.6f,%+.6f,%+.6f" % (
+            *(raw.get(channel, -STANDARD_GRAVITY * down) for channel, down in at_rest),
+            *(raw.get(channel, 0.0) for channel in GYRO),
+        )
+        return sentence((b"VNYMR" + angles if "roll" in raw else b"VNMAR") + inertial)
