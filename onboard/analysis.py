@@ -1,0 +1,87 @@
+"""Identification from a whole record: every stretch, by every method that suits it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from onboard.estimate import Estimate, Hints
+from onboard.estimators.panel import Panel, hints_from
+from onboard.estimators.refit import Refit
+from onboard.estimators.schedule import PACES
+from onboard.methods.registry import METHODS
+from onboard.model import Regime
+from onboard.record import Record
+from onboard.stream.gaps import bridged_s, unbroken
+from onboard.stream.regime import Stretch, find_stretches
+from onboard.stream.watch import without_freezes
+
+__all__ = ["analyse", "hints_from"]
+
+NO_HINTS = Hints()
+DESCRIBED: dict[Regime, str] = {
+    "calm": "too still to identify",
+    "decay": "a free decay",
+    "regular": "roll in regular waves",
+    "irregular": "roll in an irregular sea",
+    "forced": "forced roll with a measured moment",
+}
+
+
+def analyse(record: Record, method: str = "auto", hints: Hints = NO_HINTS) -> list[Estimate]:
+    """The estimates, the most trustworthy first. If there is none, an invalid one says why."""
+    panel = Panel(None if method == "auto" else [method], Refit)
+    record, frozen_s = without_freezes(record)
+    found = [(piece, s) for piece in unbroken(record) for s in find_stretches(piece)]
+    # Scraps between the runs are passed over, unless they are all that there is.
+    chosen = [(piece, s) for piece, s in found if _worth_reporting(s)] or found
+    decays = Panel(["fit"], Refit) if method in ("jfunction", "fit", "harmonic") else None
+    estimates: list[Estimate] = []
+    for piece, stretch in chosen:
+        part = piece.between(stretch.start_s, stretch.end_s)
+        answers = panel.run(part, stretch.regime, hints, bridged_s(record, part))
+        estimates += answers
+        if stretch.regime == "decay":
+            answers = answers or (decays.run(part, "decay", hints) if decays else [])
+            hints = replace(hints, decay=answers[0]) if answers and answers[0].valid else hints
+    estimates = sorted(estimates, key=_trust) or [_nothing(record, method, [s for _, s in found])]
+    if frozen_s is None:
+        return estimates
+    warning = f"The sensor froze at {frozen_s:.1f} s; its frozen readings were left out."
+    return [
+        replace(e, note=f"{e.note or ''} {warning}".strip())
+        if e.valid
+        else replace(e, reason=f"{e.reason} {warning}")
+        for e in estimates
+    ]
+
+
+def _worth_reporting(stretch: Stretch) -> bool:
+    pace = PACES.get(stretch.regime)
+    if pace is None or stretch.period_s is None:
+        return False
+    return stretch.end_s - stretch.start_s >= pace.shortest * stretch.period_s
+
+
+def _trust(estimate: Estimate) -> tuple[bool, bool, int, float]:
+    """A controlled test comes before the sea, then the better method, then the longer stretch."""
+    length = estimate.end_s - estimate.start_s
+    rank = METHODS[estimate.method].rank
+    if not estimate.valid:
+        return True, False, -round(length), rank
+    return False, estimate.regime not in ("decay", "forced"), rank, -length
+
+
+def _nothing(record: Record, method: str, stretches: list[Stretch]) -> Estimate:
+    moving = [stretch for stretch in stretches if stretch.regime != "calm"]
+    longest = max(moving or stretches, key=lambda s: s.end_s - s.start_s, default=None)
+    regime = longest.regime if longest else "calm"
+    if longest is None:
+        samples = max(np.isfinite(values).sum() for values in record.signals.values())
+        reason = f"The record is too short: it has {samples} samples, and no unbroken run of them."
+    elif regime == "calm":
+        reason = "The record is too still or too short: no roll stands out from the noise."
+    else:
+        needs = " or ".join(DESCRIBED[regime] for regime in METHODS[method].regimes)
+        suited = ", ".join(name for name, other in METHODS.items() if regime in other.regimes)
+        reason = f"{method} needs {needs}, but this is {DESCRIBED[regime]}. Use {suited}."
+    return Estimate(method, regime, record.start_s, record.end_s, reason)

@@ -1,0 +1,28 @@
+"""`rollwatch check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def check(config: Annotated[Path, typer.Argument(help="The configuration file.")]) -> None:
+    """Validate a configuration, and say what it will do."""
+    from onboard.config.load import load_config
+    from onboard.outputs.mqtt import make_client
+    from onboard.stability.gyradius import gm_limit, gyradius
+
+    loaded = load_config(config)
+    make_client(loaded.mqtt, "check")  # reads the password and certificates, but does not connect
+    print(f"{config} is valid, for the vessel {loaded.vessel.id}.")
+    for sensor in loaded.sensor:
+        absent = sensor.port.startswith("/") and not Path(sensor.port).exists()
+        remark = " (not there now; `rollwatch probe` lists the ports)" if absent else ""
+        print(f"Sensor {sensor.name}: {sensor.protocol} on {sensor.port}{remark}")
+    if not loaded.sensor:
+        print("There is no [[sensor]]: `identify` and `replay` can use it, but `run` cannot.")
+    if k := gyradius(loaded.vessel):
+        print(f"Roll gyradius {k.value:.4g} m ({k.low:.4g} to {k.high:.4g}).")
+        print(f"low_gm is raised below {gm_limit(loaded.vessel):.3g} m.")
+    else:
+        print("No gyradius: the period and coefficients will be published, and GM will be null.")

@@ -1,0 +1,304 @@
+"""The engine."""
+
+import json
+import math
+
+import numpy as np
+
+from drivers.errors import InputError
+from onboard.config.root import Config
+from onboard.engine import health, state
+from onboard.engine.publish import curve_payload, estimate_payload, series
+from onboard.estimate import Estimate
+from onboard.estimators.work import Finding, NewCondition, Pause, Refill, Work
+from onboard.events import Batch, Counters, Event, Fault, LinkState, Tick
+from onboard.messages.base import Message, Payload, iso_time
+from onboard.messages.command import Command
+from onboard.messages.state import Motion, Status
+from onboard.stability.monitor import Monitor
+from onboard.stream.fusion import Block
+from onboard.stream.ring import Ring
+from onboard.stream.sampler import Sampler
+from onboard.stream.sensor import State
+from onboard.version import __version__
+
+SNAPSHOT_VERSION = 1
+HEARTBEAT_S = 0.9
+HEARTBEATS_PER_HEALTH = 5
+REVIEW_S = 10.0
+SETTLING_S = 10.0
+"""A restored `system_fault` stands this long, for the service to report it again."""
+BLIND = "No roll is being measured. Check the sensors."
+
+
+class Engine:
+    """The fast path. It never blocks: the slow work goes out by `take_work`, in by `accept`."""
+
+    def __init__(self, config: Config, heartbeat_s: float = HEARTBEAT_S) -> None:
+        self._config = config
+        self._heartbeat_s = heartbeat_s
+        self._sampler = Sampler(config.sensor, config.analysis.max_rate_hz)
+        self._ring = Ring()
+        self._monitor = Monitor(config)
+        self._work: list[Work] = []
+        self._out: list[Message] = []
+        self._links: dict[str, LinkState] = {}
+        self._states: dict[str, State] = {}
+        self._problems: dict[str, str] = {}
+        self._counters: dict[str, int] = {"samples": 0, "skipped_refits": 0}
+        self._decay: Estimate | None = None
+        self._condition = 0
+        self._reported_until_s = -math.inf
+        self._paused = True
+        self._first: Tick | None = None
+        self._tick = Tick(0.0, 0.0)
+        self._host_s = 0.0
+        self._now_s = 0.0
+        self._sampled = (0.0, 0.0)
+        self._beats = 0
+        self._beat_s = self._reviewed_s = -math.inf
+
+    def handle(self, event: Event) -> list[Message]:
+        """Take one event, and give the messages that follow from it."""
+        if isinstance(event, Batch):
+            self._read(event)
+        elif isinstance(event, Tick):
+            self._pass_time(event)
+        elif isinstance(event, LinkState):
+            self._links[event.sensor] = event
+            self._sampler.sensor(event.sensor, self._host_s)
+        elif isinstance(event, Fault):
+            self._note_fault(event.part, event.problem)
+        elif isinstance(event, Counters):
+            self._counters |= event.totals
+        else:
+            self._obey(event)
+        return self._messages()
+
+    def take_work(self) -> list[Work]:
+        """What the analyst has not yet been given."""
+        work, self._work = self._work, []
+        return work
+
+    def recent_work(self) -> list[Work]:
+        """All that a new analyst needs, in place of any work that was waiting."""
+        self._work = []
+        record = self._ring.latest(self._ring.capacity)
+        block = Block(self._ring.stop - len(record), record) if len(record) else None
+        refill = Refill(block, self._decay, self._condition, self._reported_until_s)
+        return [refill, Pause()] if self._paused else [refill]
+
+    def accept(self, findings: list[Finding]) -> list[Message]:
+        """Take the analyst's findings, and give the messages that follow from them."""
+        monitor, regime = self._monitor, self._monitor.regime
+        for finding in findings:
+            monitor.regime, monitor.observed_s = finding.regime, finding.period_s
+            self._counters["skipped_refits"] += finding.skipped
+            for method, problem in finding.problems.items():
+                self._note_fault(f"method {method}", problem)
+            if finding.estimates:
+                self._report(finding)
+        if monitor.regime != regime:
+            self._send_status()
+        return self._messages()
+
+    def finish(self) -> list[Message]:
+        """The input has ended: let go of all that was waiting for later readings."""
+        self._take(self._sampler.pump(self._host_s, final=True))
+        self._pause()
+        self._review()
+        self._send_health()
+        self._send_status()
+        return self._messages()
+
+    def snapshot(self) -> str:
+        """What must outlive a restart, as JSON."""
+        saved = {"version": SNAPSHOT_VERSION, "utc_s": self._utc_s()}
+        return json.dumps(saved | self._monitor.state(self._now_s))
+
+    def restore(self, snapshot: str, utc_s: float) -> None:
+        """Take up a snapshot, before any event. All in it has aged by the time that has passed."""
+        saved = json.loads(snapshot)
+        if saved["version"] > SNAPSHOT_VERSION:
+            raise InputError("the stored state is from a newer rollwatch; upgrade to open it")
+        downtime_s = utc_s - saved["utc_s"]
+        self._monitor.restore(saved, max(downtime_s, 0.0))
+        if downtime_s < -SETTLING_S:  # the clock has been set back, so no age can be known
+            self._monitor.tracker.reset()
+        self._tick = Tick(0.0, utc_s)
+
+    def _read(self, batch: Batch) -> None:
+        self._host_s = max(self._host_s, batch.host_s) if self._first else batch.host_s
+        self._take(self._sampler.feed(batch))
+        sensor = self._sampler.sensors[batch.sensor]
+        if "roll" in sensor.tracks and sensor.fault != "frozen":
+            angles = [r.values["roll"] for r in batch.readings if "roll" in r.values]
+            self._monitor.see_angles(batch.sensor, angles, self._now_s)
+
+    def _pass_time(self, tick: Tick) -> None:
+        self._tick = tick
+        self._host_s = max(self._host_s, tick.host_s) if self._first else tick.host_s
+        if self._first is None:
+            self._first, self._sampled = tick, (0.0, tick.host_s)
+            for sensor in self._config.sensor:
+                self._sampler.sensor(sensor.name, tick.host_s)
+        self._take(self._sampler.pump(self._host_s))
+        if self._sampler.silent(self._host_s):
+            self._pause()
+            end_s, host_s = self._sampled
+            self._advance(end_s + self._host_s - host_s)
+        self._check_sensors()
+        if not self._problems and self._host_s - self._first.host_s > SETTLING_S:
+            self._monitor.board.set("system_fault", None)
+        if self._host_s - self._beat_s >= self._heartbeat_s:
+            self._beat_s = self._host_s
+            self._send_status()
+            if self._beats % HEARTBEATS_PER_HEALTH == 0:
+                self._send_health()
+            self._beats += 1
+
+    def _take(self, blocks: list[Block]) -> None:
+        if not blocks:
+            return
+        if self._ring.stop == 0:  # the sample clock starts now, and all before it moves back
+            saved = self._monitor.state(self._now_s)
+            self._monitor.restore(saved, 0.0)
+            self._now_s = self._reviewed_s = 0.0
+        self._paused = False
+        self._work += blocks
+        primary = self._sampler.fusion.primary
+        for block in blocks:
+            record = block.record
+            self._ring.append(block)
+            self._counters["samples"] += len(record)
+            self._sampled = (record.end_s, self._host_s)
+            roll = self._monitor.see_block(block, self._ring, not primary or primary.gives_roll)
+            if primary and "roll" not in primary.tracks:
+                self._monitor.see_angles("", roll[np.isfinite(roll)].tolist(), record.end_s)
+            self._advance(record.end_s)
+            others = {n: record.signals.get(n) for n in ("roll_rate", "moment", "pitch")}
+            motion = Motion(
+                **self._stamp(),
+                start_s=round(record.start_s, 6),
+                step_s=record.step_s,
+                roll=series(roll, 5),
+                **{name: series(s, 5) for name, s in others.items() if s is not None},
+            )
+            self._send("motion", motion)
+        self._check_sensors()
+
+    def _advance(self, now_s: float) -> None:
+        self._now_s = max(self._now_s, now_s)
+        if self._now_s - self._reviewed_s >= min(REVIEW_S, 3 * self._monitor.period_s + 1):
+            self._review()
+
+    def _review(self) -> None:
+        self._reviewed_s = self._now_s
+        if self._monitor.review(self._now_s):
+            self._send("history", state.history(self._monitor, self._now_s, self._stamp()))
+        self._send("stability", state.stability(self._monitor, self._now_s, self._stamp()))
+
+    def _pause(self) -> None:
+        if not self._paused:
+            self._paused = True
+            self._work.append(Pause())
+
+    def _report(self, finding: Finding) -> None:
+        time, best = iso_time(self._utc_s()), finding.estimates[0]
+        for estimate in finding.estimates:
+            payload = estimate_payload(estimate, self._config.vessel, time, finding.elapsed_s)
+            if estimate.curves:
+                self._send(
+                    f"curve/{estimate.method}", curve_payload(estimate, time, finding.elapsed_s)
+                )
+            self._send(f"estimate/{estimate.method}", payload)
+        if finding.final:
+            self._reported_until_s = max(self._reported_until_s, best.end_s)
+        if finding.condition == self._condition:
+            if finding.final and best.valid and best.regime == "decay":
+                self._decay = best
+            self._monitor.see_estimates(finding.estimates, self._now_s)
+            self._review()
+
+    def _obey(self, command: Command) -> None:
+        if command.command == "new_condition":
+            self._condition += 1
+            self._decay = None
+            self._ring.forget()
+            self._work.append(NewCondition(self._condition))
+            self._monitor.new_condition(self._now_s)
+            self._review()
+        elif command.alert:
+            self._monitor.board.acknowledge(command.alert)
+
+    def _note_fault(self, part: str, problem: str | None) -> None:
+        if problem:
+            self._problems[part] = problem
+        elif self._problems.pop(part, None) is None:
+            return
+        self._monitor.board.set("system_fault", health.system_fault(self._problems))
+
+    def _check_sensors(self) -> None:
+        sensors = self._sampler.sensors
+        states = {name: sensor.state(self._host_s) for name, sensor in sensors.items()}
+        if states == self._states:
+            return
+        self._states = states
+        watching = any(
+            sensor.lead not in (None, "moment") and states[name] not in ("silent", "frozen")
+            for name, sensor in sensors.items()
+        )
+        waiting = "waiting" in states.values()
+        self._monitor.blind = None if watching or waiting else BLIND
+        faults = {
+            name: (now, health.reason(sensors[name], now, self._links.get(name)) or "")
+            for name, now in states.items()
+            if now not in ("ok", "waiting")
+        }
+        if faults or not waiting:
+            self._monitor.board.set("sensor_fault", health.sensor_fault(faults, not watching))
+        self._send_health()
+
+    def _send_health(self) -> None:
+        for name, sensor in self._sampler.sensors.items():
+            now, primary = sensor.state(self._host_s), sensor is self._sampler.fusion.primary
+            payload = health.sensor_health(
+                sensor, now, self._links.get(name), primary, self._stamp()
+            )
+            self._send(f"sensor/{name}", payload)
+
+    def _send_status(self) -> None:
+        sampler, primary = self._sampler, self._sampler.fusion.primary
+        fields = {
+            **self._stamp(),
+            "online": True,
+            "regime": None if self._monitor.blind else self._monitor.regime,
+            "name": self._config.vessel.name,
+            "version": __version__,
+            "sample_rate_hz": round(1 / sampler.step_s, 4) if sampler.step_s else None,
+            "readings": sum(sensor.readings for sensor in sampler.sensors.values()),
+            "bad_frames": sum(link.bad_frames for link in self._links.values()),
+            "gaps": primary.tracks[primary.lead].gaps if primary and primary.lead else 0,
+        }
+        self._send("status", Status.model_validate(fields | self._counters))
+
+    def _utc_s(self) -> float:
+        return self._tick.utc_s + (self._host_s - self._tick.host_s if self._first else 0.0)
+
+    def _stamp(self) -> state.Stamp:
+        elapsed_s = round(self._now_s, 6) if self._ring.stop else 0.0
+        return {"time": iso_time(self._utc_s()), "elapsed_s": elapsed_s}
+
+    def _send(self, topic: str, payload: Payload) -> None:
+        self._out.append(Message(topic, payload))
+
+    def _messages(self) -> list[Message]:
+        board, messages = self._monitor.board, self._out
+        self._out = []
+        if not board.changed:
+            return messages
+        stamp = self._stamp()
+        alerts = [
+            Message(f"alert/{n}", state.alert(n, r, stamp)) for n, r in board.take(stamp["time"])
+        ]
+        return alerts + messages

@@ -1,0 +1,110 @@
+"""Runs the methods on one stretch, each shielded from the failure of another."""
+
+import difflib
+import logging
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from drivers.errors import InputError
+from onboard.config.root import Config
+from onboard.estimate import Estimate, Hints
+from onboard.estimators.base import Estimator
+from onboard.methods.registry import METHODS
+from onboard.model import DAMPING_TERMS, GRAVITY, Regime, Value
+from onboard.record import Record
+
+log = logging.getLogger(__name__)
+
+MOST_BRIDGED = 0.2
+
+
+def hints_from(config: Config | None) -> Hints:
+    """What the configuration tells the methods."""
+    if config is None:
+        return Hints()
+    vessel, spread = config.vessel, config.known.tolerance
+    known = {
+        term: Value(value, value - spread * abs(value), value + spread * abs(value))
+        for term in DAMPING_TERMS
+        if (value := getattr(config.known, term)) is not None
+    }
+    mass, gm = vessel.displacement_kg, vessel.gm_m
+    return Hints(
+        known=known,
+        inertia_kg_m2=vessel.inertia_kg_m2,
+        stiffness_n_m=mass * GRAVITY * gm if mass and gm else None,
+        period_range_s=vessel.period_range_s,
+        tikhonov_reference=config.analysis.tikhonov_reference,
+    )
+
+
+def by_trust(estimates: Iterable[Estimate]) -> list[Estimate]:
+    """Valid answers first, and among them the better method."""
+    return sorted(estimates, key=lambda e: (not e.valid, METHODS[e.method].rank))
+
+
+class Panel:
+    """The wanted methods, and those that they need."""
+
+    def __init__(self, wanted: Iterable[str] | None, make: Callable[[str], Estimator]) -> None:
+        self.wanted = list(METHODS if wanted is None else wanted)
+        for name in self.wanted:
+            if name not in METHODS:
+                near = "".join(
+                    f" Did you mean {n}?" for n in difflib.get_close_matches(name, METHODS, 1)
+                )
+                raise InputError(
+                    f"no method is called {name!r}; there are {', '.join(METHODS)}.{near}"
+                )
+        self.problems: dict[str, str | None] = {}
+        """For each method of the last run: how it failed, or None."""
+        self._make = make
+        self._estimators: dict[str, Estimator] = {}
+
+    def run(
+        self, stretch: Record, regime: Regime, hints: Hints, bridged_s: float = 0.0
+    ) -> list[Estimate]:
+        """The estimates of the wanted methods that suit the regime, the most trustworthy first."""
+        wanted = [name for name in self.wanted if regime in METHODS[name].regimes]
+        needed = {need for name in wanted for need in METHODS[name].needs}.union(wanted)
+        facts = {"bridged_s": bridged_s}
+        if stretch.speed is not None:
+            facts["speed_m_s"] = float(np.mean(stretch.speed))
+        share = bridged_s / max(stretch.end_s - stretch.start_s, stretch.step_s)
+        earlier: dict[str, Estimate] = {}
+        self.problems = {}
+        for name, method in METHODS.items():
+            if name not in needed or regime not in method.regimes:
+                continue
+            if share > MOST_BRIDGED:
+                reason = f"{share:.0%} of the readings are missing. Check the sensor's cable."
+                estimate = Estimate(name, regime, stretch.start_s, stretch.end_s, reason)
+            else:
+                estimate = self._ask(name, stretch, regime, replace(hints, earlier=dict(earlier)))
+            earlier[name] = replace(estimate, figures={**facts, **estimate.figures})
+        return by_trust(earlier[name] for name in wanted)
+
+    def _ask(self, name: str, stretch: Record, regime: Regime, hints: Hints) -> Estimate:
+        try:
+            if name not in self._estimators:
+                self._estimators[name] = self._make(name)
+            self._estimators[name].update(stretch)
+            with np.errstate(all="ignore"):
+                estimate = self._estimators[name].estimate(regime, hints)
+        except Exception as error:
+            log.debug("%s failed", name, exc_info=True)
+            self._estimators.pop(name, None)
+            self.problems[name] = f"{type(error).__name__}: {error}"
+            reason = f"The method failed on this stretch ({self.problems[name]}). Use another."
+            return Estimate(name, regime, stretch.start_s, stretch.end_s, reason)
+        self.problems[name] = None
+        if estimate is None:
+            return Estimate(name, regime, stretch.start_s, stretch.end_s, "Too little data so far.")
+        if estimate.valid and not all(
+            math.isfinite(x) for v in estimate.values.values() for x in v
+        ):
+            return replace(estimate, reason="The data do not determine the coefficients.")
+        return estimate

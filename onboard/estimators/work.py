@@ -1,0 +1,46 @@
+"""What passes between the engine and the analyst, which may be in another process."""
+
+from typing import NamedTuple
+
+from onboard.estimate import Estimate
+from onboard.model import Regime
+from onboard.stream.fusion import Block
+
+
+class Pause(NamedTuple):
+    """The samples have stopped, so whatever was going on is over."""
+
+
+class NewCondition(NamedTuple):
+    """The loading has changed, so nothing earlier says anything about her."""
+
+    number: int
+
+
+class Refill(NamedTuple):
+    """What a restarted analyst had already been through."""
+
+    block: Block | None
+    decay: Estimate | None
+    condition: int
+    reported_until_s: float
+
+
+Work = Block | Pause | NewCondition | Refill
+
+
+class Finding(NamedTuple):
+    """What the analyst saw at one moment of the sample clock."""
+
+    elapsed_s: float
+    regime: Regime | None
+    period_s: float | None
+    estimates: list[Estimate]
+    """Of one stretch, the most trustworthy first; often none."""
+    final: bool = False
+    """The stretch is over."""
+    skipped: int = 0
+    problems: dict[str, str | None] = {}
+    """For each method that ran: how it failed, or None."""
+    condition: int = 0
+    """The number of the loading condition that it belongs to."""

@@ -1,0 +1,45 @@
+"""The `low_gm`, `gm_drop` and `no_estimate` alerts."""
+
+from onboard.model import Value
+from onboard.stability.board import Cause
+
+MARGIN = 1.1
+"""To ease `low_gm` by a step, GM has to clear the limit by this factor."""
+CHECK = "Check for flooding, free surfaces, ice and weight aloft, and work out her stability."
+
+
+def judge_low_gm(gm: Value, limit_m: float, held: Cause | None) -> Cause | None:
+    """An alarm if the whole interval is under the limit, a warning if the value is, else less."""
+    was = held.priority if held else None
+    seen = f"GM is {gm.value:.3g} m ({gm.low:.3g} to {gm.high:.3g}); the limit is {limit_m:.3g} m."
+    if gm.high < limit_m * (MARGIN if was == "alarm" else 1):
+        return Cause("alarm", f"{seen} {CHECK}")
+    if gm.value < limit_m * (MARGIN if was in ("warning", "alarm") else 1):
+        return Cause("warning", f"{seen} {CHECK}")
+    if gm.low < limit_m * (MARGIN if was else 1):
+        return Cause("caution", f"{seen} It may be under the limit. Check the loading.")
+    return None
+
+
+def judge_gm_drop(c1: Value, was: Value, fraction: float, held: Cause | None) -> Cause | None:
+    """A loss of GM that neither interval can explain. The gyradius drops out of it."""
+    loss = 1 - c1.value / was.value
+    if held:
+        return held if loss > fraction / 2 else None
+    if loss < fraction or c1.high >= was.low:
+        return None
+    return Cause(
+        "warning",
+        f"GM has fallen by {loss:.0%} in this loading condition. {CHECK} "
+        "If the loading was changed on purpose, start a new condition.",
+    )
+
+
+def no_estimate(waited_s: float, reason: str) -> Cause:
+    """The caution that stability is not being watched."""
+    waited = f"{waited_s / 60:.0f} min" if waited_s >= 120 else f"{waited_s:.0f} s"
+    return Cause(
+        "caution",
+        f"No estimate for {waited}, so GM is not being watched. {reason} Rely on the loading "
+        "calculation meanwhile.",
+    )

@@ -1,0 +1,189 @@
+"""Joins the tracker, the trend and the rules of the alerts."""
+
+import math
+from typing import Any
+
+from onboard.config.root import Config
+from onboard.estimate import Estimate
+from onboard.messages.command import AlertName
+from onboard.model import Regime, Value, natural_period
+from onboard.record import Array
+from onboard.stability import gm_alerts, resonance
+from onboard.stability.board import Board, Cause
+from onboard.stability.damping import DampingLoss
+from onboard.stability.gyradius import gm_limit, gyradius, metacentric_height
+from onboard.stability.heel import CYCLES, judge_list
+from onboard.stability.large_roll import LargeRoll
+from onboard.stability.rolling import Rolling
+from onboard.stability.tracker import Tracker
+from onboard.stability.trend import Point, Trend
+from onboard.stream.fusion import Block
+from onboard.stream.ring import Ring
+
+USUAL_PERIOD_S = 10.0
+"""At full size. It stands in until she has shown a period of her own."""
+STILL_PERIODS = 10
+OF_THE_CONDITION: tuple[AlertName, ...] = ("low_gm", "gm_drop", "damping_loss", "no_estimate")
+
+
+class Monitor:
+    """Watches her stability. Estimates and motion go in, and the `board` holds the alerts.
+
+    An alert about GM ends only on evidence, or with a new loading condition: losing the estimate
+    does not make her safe.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.board = Board()
+        self.tracker = Tracker()
+        self.trend = Trend()
+        self.rolling = Rolling()
+        self.gyradius = gyradius(config.vessel)
+        self.limit_m = gm_limit(config.vessel)
+        self.regime: Regime | None = None
+        self.observed_s: float | None = None
+        """The period of the motion, as the analyst sees it."""
+        self.blind: str | None = None
+        """Why there is no motion to estimate from, if there is none."""
+        self._limits = config.alerts
+        self._usual_period_s = USUAL_PERIOD_S / math.sqrt(config.vessel.scale)
+        self._large_roll = LargeRoll(config.alerts.large_roll_deg)
+        self._damping = DampingLoss(config.alerts.damping_loss_fraction)
+        self._natural_s: float | None = None
+        self._before_drop: Value | None = None
+        self._estimated_s = 0.0
+        self._turns = 0
+
+    @property
+    def period_s(self) -> float:
+        """The time scale of the alerts."""
+        if self.regime in (None, "calm"):
+            swinging = self.rolling.swings.period_s if self.regime is None else None
+            return self._natural_s or swinging or self._usual_period_s
+        return self.observed_s or self._natural_s or self._usual_period_s
+
+    def gm(self, c1: Value) -> Value | None:
+        """GM, if the gyradius is known."""
+        return metacentric_height(c1, self.gyradius) if self.gyradius else None
+
+    def reason(self, now_s: float) -> str:
+        """Why the tracker has no value."""
+        if self.blind:
+            return self.blind
+        if self.regime == "calm":
+            return "She is too still to tell. It takes a seaway or a roll decay test."
+        return self.tracker.reason(now_s)
+
+    def see_angles(self, source: str, angles: list[float], now_s: float) -> None:
+        """The fast path: angles as they come from a sensor."""
+        if cause := self._large_roll.see(source, angles, now_s):
+            self.board.set("large_roll", cause)
+
+    def see_block(self, block: Block, ring: Ring, absolute: bool) -> Array:
+        """Take a block that is already in `ring`, and give its angle."""
+        rolling = self.rolling
+        if block.void_from_s is not None:
+            rolling.void(block.void_from_s)
+        roll = rolling.update(block.record, self.period_s, absolute)
+        if rolling.swings.count != self._turns and rolling.swings.period_s:
+            self._turns = rolling.swings.count
+            self._judge_resonance(ring, rolling.swings.period_s)
+        return roll
+
+    def see_estimates(self, estimates: list[Estimate], now_s: float) -> None:
+        """Take the estimates of one stretch, the most trustworthy first."""
+        for estimate in estimates:
+            self.tracker.add(estimate)
+        best = estimates[0]
+        self.board.set("damping_loss", self._damping.judge(best, self._held("damping_loss")))
+        if best.valid and "c1" in best.values:
+            self._estimated_s = max(self._estimated_s, best.end_s)
+            self._judge_gm(now_s)
+
+    def review(self, now_s: float) -> bool:
+        """Judge what changes with time alone. True if the trend has gained a point."""
+        board, period, rolling = self.board, self.period_s, self.rolling
+        if self._large_roll.over(now_s, period):
+            board.set("large_roll", None)
+        swung_s = rolling.swings.turns[-1][0] if rolling.swings.turns else 0.0
+        if now_s - swung_s > STILL_PERIODS * period:
+            board.set("synchronous_roll", None)
+            board.set("parametric_roll", None)
+        # A sensor that has never moved may be frozen, and that is no list.
+        if rolling.absolute and rolling.swings.quantum < math.inf and not self.blind:
+            cycles = rolling.since(now_s - 4 * CYCLES * period)
+            board.set("list", judge_list(cycles, self._limits.list_deg, self._held("list")))
+        waited_s = now_s - self._estimated_s
+        if waited_s > self._limits.no_estimate_periods * (self._natural_s or period):
+            board.set("no_estimate", gm_alerts.no_estimate(waited_s, self.reason(now_s)))
+        if not self.trend.due(now_s):
+            return False
+        tracked = self.tracker.get(now_s)
+        cycles = rolling.since(self.trend.points[-1].time_s if self.trend.points else 0.0)
+        largest = max((max(-c.lowest, c.highest) for c in cycles), default=None)
+        self.trend.add(Point(now_s, tracked.c1 if tracked else None, largest))
+        return True
+
+    def new_condition(self, now_s: float) -> None:
+        """The loading has changed on purpose: forget her GM and damping."""
+        self.tracker.reset()
+        self._damping = DampingLoss(self._limits.damping_loss_fraction)
+        self._natural_s = self._before_drop = None
+        self.trend.condition_from_s = self._estimated_s = now_s
+        for name in OF_THE_CONDITION:
+            self.board.set(name, None)
+
+    def state(self, now_s: float) -> dict[str, Any]:
+        """What `restore` needs, as JSON types, with times counted from `now_s`."""
+        return {
+            "alerts": self.board.state(),
+            "tracker": self.tracker.state(now_s),
+            "trend": self.trend.state(now_s),
+            "damping": self._damping.state(),
+            "natural_s": self._natural_s,
+            "before_drop": self._before_drop,
+            "estimated_s": self._estimated_s - now_s,
+        }
+
+    def restore(self, state: dict[str, Any], downtime_s: float) -> None:
+        """Take up a state that was saved `downtime_s` before the sample clock's zero."""
+        self.board.restore(state["alerts"])
+        self.tracker.restore(state["tracker"], 0.0, downtime_s)
+        self.trend.restore(state["trend"], -downtime_s)
+        self._damping.restore(state["damping"])
+        self._natural_s = state["natural_s"]
+        self._before_drop = Value(*state["before_drop"]) if state["before_drop"] else None
+        self._estimated_s = state["estimated_s"] - downtime_s
+
+    def _held(self, name: AlertName) -> Cause | None:
+        return raised.cause if (raised := self.board.active.get(name)) else None
+
+    def _judge_gm(self, now_s: float) -> None:
+        tracked = self.tracker.get(now_s)
+        if tracked is None:
+            return
+        board, c1 = self.board, tracked.c1
+        self._natural_s = natural_period(c1.value)
+        board.set("no_estimate", None)
+        gm = self.gm(c1)
+        board.set("low_gm", gm and gm_alerts.judge_low_gm(gm, self.limit_m, self._held("low_gm")))
+        held = self._held("gm_drop")
+        if not held:
+            self._before_drop = self.trend.usual() or self._before_drop or c1
+        if self._before_drop:
+            fraction = self._limits.gm_drop_fraction
+            board.set("gm_drop", gm_alerts.judge_gm_drop(c1, self._before_drop, fraction, held))
+
+    def _judge_resonance(self, ring: Ring, period_s: float) -> None:
+        if self.regime == "forced":
+            return
+        limits, rolling = self._limits, self.rolling
+        held = self._held("parametric_roll")
+        count = round(resonance.LOCKED_PERIODS * period_s / ring.step_s)
+        recent = ring.latest(count, ("roll", "roll_rate", "pitch"))
+        parametric = resonance.judge_parametric(rolling, recent, limits.parametric_deg, held)
+        self.board.set("parametric_roll", parametric)
+        held = self._held("synchronous_roll")
+        cause = resonance.judge_synchronous(rolling, self._natural_s, limits.resonance_deg, held)
+        confirmed = parametric is not None and parametric.priority == "alarm"
+        self.board.set("synchronous_roll", None if confirmed else cause)

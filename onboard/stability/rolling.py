@@ -1,0 +1,76 @@
+"""A running summary of how she is rolling."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from onboard.record import Array, Record
+from onboard.stream.swings import Swings
+
+CYCLES = 120
+LEAK_PERIODS = 2.0
+
+
+class Cycle(NamedTuple):
+    """About one period of roll."""
+
+    start_s: float
+    end_s: float
+    mean: float
+    lowest: float
+    highest: float
+
+
+class Rolling:
+    """Heel, peaks and swings from the blocks, at a fixed cost a sample."""
+
+    def __init__(self) -> None:
+        self.swings = Swings()
+        self.cycles: deque[Cycle] = deque(maxlen=CYCLES)
+        self.absolute = True
+        """False when the angle is integrated from a rate, and so says nothing of the heel."""
+        self._open: list[Array] = []
+        self._start_s = 0.0
+        self._bias = 0.0
+        self._angle = 0.0
+
+    def update(self, record: Record, period_s: float, absolute: bool) -> Array:
+        """Take a block, and give its angle: the measured one, or else the rate's integral."""
+        self.absolute = absolute
+        roll = record.roll
+        if not absolute and record.roll_rate is not None:
+            roll = self._integrate(record.roll_rate, record.step_s, period_s)
+        known = np.isfinite(roll)
+        self.swings.update(record.time[known].tolist(), roll[known].tolist())
+        if known.any():
+            self._start_s = self._start_s if self._open else record.start_s
+            self._open.append(roll[known])
+        if self._open and record.end_s + record.step_s - self._start_s >= period_s:
+            values = np.concatenate(self._open)
+            summary = map(float, (values.mean(), values.min(), values.max()))
+            self.cycles.append(Cycle(self._start_s, record.end_s, *summary))
+            self._open = []
+        return roll
+
+    def void(self, from_s: float) -> None:
+        """Forget what a frozen sensor said from this time on."""
+        self._open = []
+        while self.cycles and self.cycles[-1].end_s > from_s:
+            self.cycles.pop()
+
+    def since(self, start_s: float) -> list[Cycle]:
+        """The cycles that ended after `start_s`."""
+        return [cycle for cycle in self.cycles if cycle.end_s > start_s]
+
+    def _integrate(self, rate: Array, step_s: float, period_s: float) -> Array:
+        """An integrator whose two leaks take out the gyro's bias and the drift that is left."""
+        leak = step_s / (LEAK_PERIODS * period_s)
+        angles = []
+        for value in rate.tolist():
+            if math.isfinite(value):
+                self._angle += step_s * (value - self._bias) - 2 * leak * self._angle
+                self._bias += leak * leak / step_s * self._angle
+            angles.append(self._angle if math.isfinite(value) else math.nan)
+        return np.array(angles)

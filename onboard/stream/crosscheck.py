@@ -1,0 +1,44 @@
+"""Whether two sensors see the same roll."""
+
+import math
+
+import numpy as np
+
+from onboard.record import Array
+
+SMALLEST_RAD = math.radians(0.3)
+STRIDES = 24
+RAISE, CLEAR = 0.5, 0.25
+
+
+class CrossCheck:
+    """Compares how far two signals move in each quarter period, so offsets and bias drop out."""
+
+    def __init__(self) -> None:
+        self.disagree = False
+        self._moves: list[tuple[float, float]] = []
+        self._moved = np.zeros(2)
+        self._span_s = 0.0
+        self._last = np.full(2, np.nan)
+
+    def update(
+        self, roll: Array, other: Array, is_rate: bool, step_s: float, period_s: float, noise: float
+    ) -> None:
+        """Take the next block of the roll in use, and of another angle or rate."""
+        last, self._last = self._last, np.array([roll[-1], other[-1]])
+        moved = self._last - last
+        if is_rate:
+            moved[1] = step_s * (other.sum() - moved[1] / 2)
+        if not np.isfinite(moved).all():
+            return
+        self._moved += moved
+        self._span_s += step_s * len(roll)
+        if self._span_s < period_s / 4:
+            return
+        self._moves = [*self._moves[1 - STRIDES :], (self._moved[0], self._moved[1])]
+        self._moved, self._span_s = np.zeros(2), 0.0
+        if len(self._moves) == STRIDES:
+            mine, theirs = np.array(self._moves).T
+            size = max(mine.std(), theirs.std())
+            if size > max(SMALLEST_RAD, 10 * noise):
+                self.disagree = (mine - theirs).std() > (CLEAR if self.disagree else RAISE) * size

@@ -1,0 +1,117 @@
+"""Chooses which sensor each signal is taken from."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from onboard.record import Array, Record
+from onboard.stream.crosscheck import CrossCheck
+from onboard.stream.sensor import Sensor
+
+PROVEN_SAMPLES = 1 << 15
+"""A sensor that has failed takes its place back after this long without a fault."""
+
+
+class Block(NamedTuple):
+    """The next samples on the sample clock. A jump in `first` is a gap."""
+
+    first: int
+    """The index of its first sample."""
+    record: Record
+    void_from_s: float | None = None
+    """Roll that was already handed on is false from this time: its sensor had frozen."""
+    new_source: bool = False
+    """Roll now comes from another sensor, with another zero, so no window may reach back."""
+
+
+class Fusion:
+    """Takes roll from the first sensor that works, and checks the others against it."""
+
+    def __init__(self) -> None:
+        self.primary: Sensor | None = None
+        self._failed_at: dict[str, int] = {}
+        self._frozen: set[str] = set()
+        self._checks: dict[tuple[str, str], CrossCheck] = {}
+
+    def block(
+        self, sensors: list[Sensor], index: int, grid: Array, step_s: float, host_s: float
+    ) -> Block:
+        """Sample every sensor on `grid`, and join their signals."""
+        signals = {sensor.name: sensor.sample(grid, step_s) for sensor in sensors}
+        present = {
+            name: {channel for channel, s in own.items() if not np.isnan(s).all()}
+            for name, own in signals.items()
+        }
+        before = self.primary
+        void_from_s = None
+        if before and before.fault == "frozen" and before.name not in self._frozen:
+            void_from_s = before.frozen_since_s
+        self._frozen = {sensor.name for sensor in sensors if sensor.fault == "frozen"}
+        primary = self.primary = self._choose(sensors, present, index, host_s)
+        if primary is not before:
+            self._checks.clear()
+            for sensor in sensors:
+                sensor.disagrees_with = None
+        if primary and "roll" in present[primary.name]:
+            self._cross_check(primary, sensors, signals, step_s)
+
+        joined: dict[str, Array] = {}
+        for sensor in sorted(sensors, key=lambda s: s is not primary):
+            if sensor.speed is not None and sensor.state(host_s) != "silent":
+                joined.setdefault("speed", np.full(len(grid), sensor.speed))
+            for channel in present[sensor.name]:
+                distrusted = sensor.disagrees_with and channel in ("roll_rate", "pitch")
+                if not distrusted and (channel != "roll" or sensor is primary):
+                    joined.setdefault(channel, signals[sensor.name][channel])
+        roll = joined.pop("roll", np.full(len(grid), np.nan))
+        record = Record(float(grid[0]), step_s, roll, integrated=False, **joined)
+        return Block(index, record, void_from_s, before is not None and primary is not before)
+
+    def _choose(
+        self, sensors: list[Sensor], present: dict[str, set[str]], index: int, host_s: float
+    ) -> Sensor | None:
+        def merit(sensor: Sensor) -> tuple[bool, ...]:
+            state = sensor.state(host_s)
+            # A short dropout does not cost the sensor in use its place.
+            alive = bool(present[sensor.name]) or (sensor is self.primary and state != "silent")
+            if not alive or state in ("frozen", "saturated"):
+                self._failed_at[sensor.name] = index
+            proven = index - self._failed_at.get(sensor.name, -math.inf) > PROVEN_SAMPLES
+            return (
+                alive and state != "frozen",
+                sensor.gives_roll,
+                state != "saturated",
+                proven or sensor is self.primary,
+            )
+
+        moving = [s for s in sensors if s.lead and s.lead != "moment"]
+        merits = {sensor.name: merit(sensor) for sensor in moving}
+        best = max(moving, key=lambda sensor: merits[sensor.name], default=None)
+        return best if best and merits[best.name][0] else self.primary
+
+    def _cross_check(
+        self,
+        primary: Sensor,
+        sensors: list[Sensor],
+        signals: dict[str, dict[str, Array]],
+        step_s: float,
+    ) -> None:
+        watches = {s.name: s.watches[s.lead] for s in sensors if s.lead in s.watches and s.lead}
+        periods = [p for watch in watches.values() if (p := watch.swings.period_s)]
+        if not periods:
+            return
+        angles = [watches[s.name].swings.noise for s in sensors if s.lead == "roll"]
+        for sensor in sensors:
+            own = signals[sensor.name]
+            channel = "roll" if "roll" in own and sensor is not primary else "roll_rate"
+            if channel not in own:
+                continue
+            check = self._checks.setdefault((sensor.name, channel), CrossCheck())
+            roll = signals[primary.name]["roll"]
+            noise = max(angles, default=0.0)
+            check.update(roll, own[channel], channel != "roll", step_s, max(periods), noise)
+            sensor.disagrees_with = primary.name if check.disagree else None
+            if check.disagree:  # of two that disagree, one that does not move at all is frozen
+                for name in (primary.name, sensor.name):
+                    watches[name].freeze_if_held(2 * max(periods))

@@ -1,0 +1,140 @@
+"""One sensor's channels and condition."""
+
+import math
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from drivers.reading import Reading
+from onboard.record import Array
+from onboard.stream.clock import Clock
+from onboard.stream.timing import DEVICE, LOGGER
+from onboard.stream.track import STARTING_S, Track
+from onboard.stream.watch import Watch
+
+if TYPE_CHECKING:
+    from drivers.settings import SensorSettings
+    from onboard.stream.attitude import Attitude
+
+State = Literal["waiting", "ok", "silent", "frozen", "saturated", "disagrees"]
+
+IMU = ("gyro_x", "gyro_y", "gyro_z", "accel_x", "accel_y", "accel_z")
+MOTION = ("roll", "roll_rate", "gyro_x")
+SAMPLED = ("roll", "roll_rate", "pitch", "moment", "wave", *IMU)
+SPEED_SILENT_S = 30.0
+SATURATED_READINGS = 5
+SATURATED_FOR_S = 10.0
+
+
+class Sensor:
+    """Takes a sensor's readings, and gives its signals on the grid."""
+
+    def __init__(self, name: str, settings: "SensorSettings | None", host_s: float) -> None:
+        self.name = name
+        self.delay_s = settings.delay_s if settings else 0.0
+        self.tracks: dict[str, Track] = {}
+        self.clocks = {DEVICE: Clock(), LOGGER: Clock()}
+        self.channels: set[str] = set()
+        self.speed: float | None = None
+        self.readings = 0
+        self.fault: State | None = None
+        """What the grid has shown to be wrong with it."""
+        self.frozen_since_s: float | None = None
+        self.disagrees_with: str | None = None
+        self.watches: dict[str, Watch] = {}
+        self._rate_hz = settings.sample_rate_hz if settings else None
+        self._height_m = settings.height_m if settings else 0.0
+        self._attitude: Attitude | None = None
+        self._heard_s = host_s
+        self._saturation = 0.0
+        self._saturated_s = -math.inf
+
+    @property
+    def lead(self) -> str | None:
+        """The channel that shows its motion best."""
+        return next((name for name in (*MOTION, "moment") if name in self.tracks), None)
+
+    @property
+    def gives_roll(self) -> bool:
+        """Whether it gives an angle, measured or from a raw IMU."""
+        return "roll" in self.tracks or all(name in self.tracks for name in IMU)
+
+    def add(self, readings: list[Reading], host_s: float) -> None:
+        """Take the readings of one read."""
+        tracks, device, logger = self.tracks, self.clocks[DEVICE], self.clocks[LOGGER]
+        self.readings += len(readings)
+        for values, time, stamp, saturated in readings:
+            self._heard_s = host_s
+            time = None if time is None else device.read(time, host_s)
+            stamp = None if stamp is None else logger.read(stamp, host_s)
+            # Now and then is a glitch of the converter; several in a row is the end of the range.
+            self._saturation = self._saturation + 1 if saturated else 0
+            if self._saturation >= SATURATED_READINGS:
+                self._saturated_s = host_s
+            for name, value in values.items():
+                track = tracks.get(name) or self._open(name, value)
+                if track is not None:
+                    track.heard_s = host_s
+                    if not saturated and math.isfinite(value):
+                        track.arrivals.append((host_s, time, stamp, value))
+
+    def state(self, host_s: float) -> State:
+        """Its condition now."""
+        lead = self.lead
+        if not self.readings:
+            return "waiting" if host_s - self._heard_s < STARTING_S / 2 else "silent"
+        if self.tracks[lead].silent(host_s) if lead else host_s - self._heard_s > SPEED_SILENT_S:
+            return "silent"
+        if host_s - self._saturated_s < SATURATED_FOR_S:
+            return "saturated"
+        return self.fault or ("disagrees" if self.disagrees_with else "ok")
+
+    def sample(self, grid: Array, step_s: float) -> dict[str, Array]:
+        """Its signals on the next piece of the grid, with NaN in their gaps."""
+        self._judge(float(grid[-1]))
+        raw_imu = "roll" not in self.tracks and self.gives_roll
+        wanted = [n for n in self.tracks if raw_imu or n not in IMU[1:]]
+        sampled = {name: self.tracks[name].sample(grid, step_s) for name in wanted}
+        signals = {
+            n: np.where(gap, np.nan, v) for n, (v, gap) in sampled.items() if n not in IMU[1:]
+        }
+        if raw_imu:
+            if self._attitude is None:
+                from onboard.stream.attitude import Attitude
+
+                self._attitude = Attitude(step_s, self._height_m)
+            imu = np.column_stack([sampled[name][0] for name in IMU])
+            gap = np.any([sampled[name][1] for name in IMU], axis=0)
+            if gap.all():  # a held rate would be integrated into a false angle
+                imu[:, :3] = 0.0
+            attitude = self._attitude.update(imu[:, :3], imu[:, 3:])
+            for name, values in zip(("roll", "roll_rate", "pitch"), attitude, strict=True):
+                signals.setdefault(name, np.where(gap, np.nan, values))
+        if "gyro_x" in signals:
+            signals.setdefault("roll_rate", signals.pop("gyro_x"))
+        if self.fault == "frozen":
+            return {name: np.full(len(grid), np.nan) for name in signals}
+        return signals
+
+    def _open(self, name: str, value: float) -> Track | None:
+        self.channels.add(name)
+        if name == "speed":
+            self.speed = value
+        if name not in SAMPLED:
+            return None
+        self.tracks[name] = Track(self.clocks, self._rate_hz)
+        return self.tracks[name]
+
+    def _judge(self, now_s: float) -> None:
+        lead = self.lead
+        if lead is None:
+            return
+        if lead not in self.watches:
+            self.watches[lead] = Watch(can_stop=lead == "moment")
+        watch = self.watches[lead]
+        watch.update(*self.tracks[lead].take_until(now_s))
+        self.frozen_since_s = watch.frozen_since_s
+        clipped = now_s < watch.clipped_until_s
+        self.fault = (
+            "frozen" if self.frozen_since_s is not None else "saturated" if clipped else None
+        )

@@ -1,0 +1,137 @@
+"""One channel of one sensor, on its way from arrivals to the grid."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onboard.record import Array
+from onboard.stream.clock import Clock
+from onboard.stream.resample import FILTER_STEPS, oversampling, resample
+from onboard.stream.spikes import SpikeFilter
+from onboard.stream.timing import ENOUGH, FEWEST, MOST, Arrival, Timing, choose_timing
+
+SILENT_S = 2.0
+SILENT_STEPS = 6
+STARTING_S = 10.0
+MOST_WAITING = 1 << 19
+STEPS_REVIEWED = 256
+
+
+class Track:
+    """Times a channel's values, removes its spikes, and holds them until the grid has passed."""
+
+    def __init__(self, clocks: dict[int, Clock], rate_hz: float | None) -> None:
+        self.arrivals: list[Arrival] = []
+        self.timing: Timing | None = None
+        self.step_s = 0.0
+        self.heard_s = 0.0
+        """Host time of its newest value."""
+        self.late = False
+        """The grid has stopped waiting for it."""
+        self.gaps = 0
+        self.times: list[float] = []
+        """On the sample clock."""
+        self._values: list[float] = []
+        self._clocks, self._rate_hz = clocks, rate_hz
+        self._filter: SpikeFilter | None = None
+        self._cleared: tuple[list[float], list[float]] = ([], [])
+        self._steps: list[float] = []
+        self._given = 0
+        self._in_gap = False
+
+    @property
+    def spikes(self) -> int:
+        """How many values were removed."""
+        return self._filter.count if self._filter else 0
+
+    @property
+    def first_s(self) -> float | None:
+        """On its own clock, the time of the first value that waits to be placed."""
+        return self._cleared[0][0] if self._cleared[0] else None
+
+    def silent(self, host_s: float) -> bool:
+        """Whether its next value is long overdue."""
+        patience = max(SILENT_S, SILENT_STEPS * self.step_s) if self.timing else STARTING_S
+        return host_s - self.heard_s > patience
+
+    def advance(self, final: bool) -> None:
+        """Time and clear what has arrived; if `final`, also what would wait for later values."""
+        if self.timing is None or self._filter is None:
+            if len(self.arrivals) < (2 if final else FEWEST):
+                return
+            self.timing = choose_timing(self.arrivals, self._clocks, self._rate_hz, final)
+            if self.timing is None:
+                del self.arrivals[:-MOST]
+                return
+            self.step_s = self.timing.step_s
+            first = self.arrivals[: ENOUGH if self.step_s < 0.4 else FEWEST]
+            self._filter = SpikeFilter([arrival[3] for arrival in first])
+        source = self.timing.source
+        self.arrivals = [a for a in self.arrivals if a[source] is not None]
+        count = max(len(self.arrivals) - (0 if final else self.timing.lookahead), 0)
+        read = [a[source] or 0.0 for a in self.arrivals]
+        times = self.timing.times(read, count) if count else []
+        values = [arrival[3] for arrival in self.arrivals[:count]]
+        del self.arrivals[:count]
+        for held, new in zip(self._cleared, self._filter.feed(times, values, final), strict=True):
+            held += new
+            del held[:-MOST_WAITING]
+
+    def place(self, to_sample_clock: Callable[[float], float]) -> None:
+        """Put the cleared values on the sample clock. Time only runs forwards."""
+        last = self.times[-1] if self.times else -np.inf
+        for own, value in zip(*self._cleared, strict=True):
+            time = to_sample_clock(own)
+            if time > last + 0.01 * self.step_s:
+                self._steps.append(time - last)
+                self.times.append(last := time)
+                self._values.append(value)
+                if len(self._steps) == STEPS_REVIEWED:
+                    self._review_step()
+        self._cleared = ([], [])
+        self._forget(len(self.times) - MOST_WAITING)
+
+    def covers(self, time_s: float, step_s: float) -> bool:
+        """Whether later values can no longer change the grid up to `time_s`."""
+        return len(self.times) > 3 and self.times[-3] > time_s + self._margin(step_s)
+
+    def next_after(self, time_s: float) -> float | None:
+        """The time of the first value from `time_s` on."""
+        index = bisect_left(self.times, time_s)
+        return self.times[index] if index < len(self.times) else None
+
+    def take_until(self, time_s: float) -> tuple[list[float], list[float]]:
+        """The times and values up to `time_s` that have not been taken before."""
+        first, self._given = self._given, max(self._given, bisect_right(self.times, time_s))
+        return self.times[first : self._given], self._values[first : self._given]
+
+    def sample(self, grid: Array, step_s: float) -> tuple[Array, NDArray[np.bool_]]:
+        """Values on the next piece of the grid, and where they are missing."""
+        margin = self._margin(step_s)
+        self._forget(min(bisect_left(self.times, grid[0] - margin) - 3, len(self.times) - 4))
+        stop = bisect_right(self.times, grid[-1] + margin) + 3
+        if not self.times:
+            return np.zeros(len(grid)), np.ones(len(grid), dtype=np.bool_)
+        times, values = np.array(self.times[:stop]), np.array(self._values[:stop])
+        result, missing = resample(times, values, self.step_s, grid, step_s)
+        if missing.any():
+            begins = missing & ~np.append(self._in_gap or grid[0] < times[0], missing[:-1])
+            self.gaps += int(begins.sum())
+        self._in_gap = bool(missing[-1])
+        return result, missing
+
+    def _margin(self, step_s: float) -> float:
+        return FILTER_STEPS * step_s if oversampling(self.step_s, step_s) > 1 else 0.0
+
+    def _forget(self, count: int) -> None:
+        if count > 0:
+            del self.times[:count], self._values[:count]
+            self._given = max(self._given - count, 0)
+
+    def _review_step(self) -> None:
+        step = float(np.median(self._steps))
+        if not 0.7 < step / self.step_s < 1.4:
+            self.step_s = step
+        self._steps = []
