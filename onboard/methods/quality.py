@@ -75,7 +75,7 @@ def is_clipped(values: Array, samples_per_period: float) -> bool:
 
 
 def _sloped(values: Array) -> bool:
-    """Whether a moment runs into its flat tops, as a clipped wave does and a square one does not."""
+    """Whether a moment runs into its flat tops, as a square wave does not."""
     inside = (values < values.max()) & (values > values.min())
     return bool(inside.mean() > 0.25 and len(np.unique(values[inside])) > 8)
 
