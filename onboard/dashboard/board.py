@@ -12,7 +12,7 @@ from onboard.dashboard.vessel import Held, Vessel
 from onboard.messages.base import Payload
 from onboard.messages.command import AlertName
 from onboard.messages.estimates import Result
-from onboard.messages.state import Status, Truth
+from onboard.messages.state import Status
 
 MAX_VESSELS = 250
 MAX_TOPICS = 128
@@ -80,8 +80,8 @@ class Board:
         held = Held(
             self.version, reading.compact(payload), reading.utc_s(payload), payload.elapsed_s
         )
-        if address.kind == "motion":
-            vessel.add_motion(held)
+        if address.kind in vessel.trails:
+            vessel.trails[address.kind].add(held)
             return
         if isinstance(payload, Status):
             vessel.heartbeat.hear(payload, retained, time.monotonic(), time.time())
@@ -89,8 +89,6 @@ class Board:
                 return  # A last will is written long before it is sent: its clocks are old.
         elif isinstance(payload, Result):
             self.runs.add(address.vessel, address.kind, payload, held.text)
-        elif isinstance(payload, Truth):
-            vessel.add_truth(payload, self.version)
         if not vessel.is_backlog(address.topic, payload):
             self._hold(vessel, address, held)
 

@@ -28,7 +28,7 @@ class Feed:
 
     def __init__(self, settings: Mqtt, board: Board) -> None:
         self._board = board
-        self._host, self._port = settings.host or "127.0.0.1", settings.port
+        self._host, self._port = settings.address, settings.port
         self._watched: dict[str, float] = {}
         self._watching = threading.Lock()
         self._client = make_client(settings, f"rollwatch-{secrets.token_hex(6)}")
@@ -118,4 +118,4 @@ class Feed:
                     self._client.unsubscribe(full_topic(vessel_id, "motion"))
                     with self._board.lock:
                         if vessel := self._board.vessels.get(vessel_id):
-                            vessel.forget_motion()
+                            vessel.trails["motion"].clear()

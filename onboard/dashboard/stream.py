@@ -17,7 +17,7 @@ FLEET = ("status", "stability", "alert")
 KINDS = {
     "fleet": FLEET,
     "bridge": (*FLEET, "history", "truth"),
-    "analysis": (*FLEET, "history", "truth", "estimate", "curve", "sensor"),
+    "analysis": (*FLEET, "truth", "motion", "estimate", "curve", "sensor"),
 }
 
 
@@ -80,10 +80,9 @@ class Stream:
         for topic, held in vessel.topics.items():
             if held.version > self._version and topic.partition("/")[0] in KINDS[self._view]:
                 yield topic, held.text
-        if self._view != "fleet" and vessel.truth and vessel.truth_version > self._version:
-            yield "truth_trend", _json(list(vessel.truth))
-        if self._view == "analysis":
-            yield from (("motion", b.text) for b in vessel.motion if b.version > self._version)
-            if self._runs_version != self._board.runs.version:
-                self._runs_version = self._board.runs.version
-                yield "runs", _json([run.summary() for run in self._board.runs_today(vessel_id)])
+        for topic, trail in vessel.trails.items():
+            if topic in KINDS[self._view]:
+                yield from ((topic, held.text) for held in trail.since(self._version))
+        if self._view == "analysis" and self._runs_version != self._board.runs.version:
+            self._runs_version = self._board.runs.version
+            yield "runs", _json([run.summary() for run in self._board.runs_today(vessel_id)])

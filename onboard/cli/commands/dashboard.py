@@ -1,0 +1,96 @@
+"""`rollwatch dashboard`."""
+
+import re
+import time
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+from urllib.parse import urlsplit
+
+import typer
+from pydantic import ValidationError
+
+from drivers.errors import InputError
+from drivers.section import Section
+from onboard.config.consumers import Dashboard
+from onboard.config.service import Mqtt
+from onboard.config.vessel import Vessel
+from onboard.service.signals import stop_on_signals
+
+Settings = TypeVar("Settings", bound=Section)
+
+
+def dashboard(
+    config: Annotated[
+        Path | None,
+        typer.Argument(help="A configuration, for its [mqtt], [dashboard] and vessel id."),
+    ] = None,
+    broker: Annotated[
+        str | None,
+        typer.Option(metavar="HOST[:PORT]", help="The broker; mqtts://HOST for TLS."),
+    ] = None,
+    mqtt_port: Annotated[int | None, typer.Option(help="The broker's port.")] = None,
+    vessel: Annotated[str | None, typer.Option(metavar="ID", help="Show this vessel.")] = None,
+    fleet: Annotated[
+        bool, typer.Option("--fleet", help="Show every vessel; the default without CONFIG.")
+    ] = False,
+    listen: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Where to listen. Any but loopback needs a token."),
+    ] = None,
+    http_port: Annotated[int | None, typer.Option(help="The port to listen on.")] = None,
+    token_file: Annotated[
+        Path | None, typer.Option(help="A file with the token for other machines.")
+    ] = None,
+) -> None:
+    """Serve the dashboard alone, from any broker, for one vessel or a fleet."""
+    stop = stop_on_signals()
+
+    from onboard.config.load import load_config
+    from onboard.dashboard.server import DashboardServer
+
+    if fleet and vessel is not None:
+        raise InputError("give --vessel or --fleet, not both")
+    mqtt, web, vessel_id = Mqtt(), Dashboard(), None
+    if config:
+        loaded = load_config(config)
+        mqtt, web, vessel_id = loaded.mqtt, loaded.dashboard, None if fleet else loaded.vessel.id
+    if vessel is not None:
+        vessel_id = _changed(Vessel(id="any"), "--vessel", id=vessel).id
+    if broker is not None:
+        mqtt = _changed(mqtt, "--broker", **_read_broker(broker))
+    mqtt = _changed(mqtt, "--mqtt-port", port=mqtt_port)
+    web = _changed(web, "--listen", host=listen)
+    web = _changed(web, "--http-port", port=http_port)
+    web = _changed(web, "--token-file", token_file=token_file)
+
+    server = DashboardServer(web, mqtt, vessel_id)
+    try:
+        server.start()
+        print(f"The dashboard is at {server.url}", flush=True)
+        while not stop:
+            time.sleep(0.5)
+            if not server.alive:
+                server.start()
+    finally:
+        server.stop()
+
+
+def _read_broker(text: str) -> dict[str, Any]:
+    try:
+        url = urlsplit(text if re.match(r"\w+://", text) else f"mqtt://{text}")
+        if url.hostname and url.scheme in ("mqtt", "mqtts") and url.username is None:
+            return {"host": url.hostname, "port": url.port, "tls": url.scheme == "mqtts" or None}
+    except ValueError:
+        pass
+    raise InputError(
+        "--broker takes HOST, HOST:PORT or mqtts://HOST:PORT."
+        " A user and password go under [mqtt] in a configuration file."
+    )
+
+
+def _changed(settings: Settings, option: str, **changes: Any) -> Settings:
+    given = {key: value for key, value in changes.items() if value is not None}
+    try:
+        return settings.model_validate(settings.model_dump(exclude_unset=True) | given)
+    except ValidationError as error:
+        raise InputError(f"{option}: {error.errors()[0]['msg']}") from None

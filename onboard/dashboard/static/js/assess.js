@@ -1,0 +1,110 @@
+// What may be shown as current, and what it means. Every view asks here.
+
+import { capital, duration, fixed, known } from "./format.js";
+
+const TREND_PERIODS = 200;
+const LEAST_CHANGE = 0.03;
+
+/** Why the page as a whole is cut off, as { title, text }, or null. */
+export function pageOutage(link) {
+  if (link.state === "locked") {
+    return { title: "Token needed", text: "This dashboard shows nothing without its token." };
+  }
+  if (link.state === "refused") return { title: "Refused by the server", text: link.refusal };
+  if (link.state === "lost") {
+    const text = `Nothing from the dashboard's server for ${duration(link.silentMs / 1000)}.`;
+    return { title: "Offline: no connection", text: `${text} Check rollwatch and the network.` };
+  }
+  return link.brokerProblem ? { title: "Offline: no broker", text: link.brokerProblem } : null;
+}
+
+/** Why nothing current is known of a vessel, or null. `passing` marks the first moments. */
+export function outage(link, vessel) {
+  const cutOff = pageOutage(link);
+  if (cutOff) return cutOff;
+  if (link.state === "open" && !vessel) {
+    return { title: "Unknown vessel", text: "The broker holds nothing under this name." };
+  }
+  switch (vessel?.link) {
+    case "online":
+      return null;
+    case "offline":
+      return { title: "Offline: rollwatch has stopped", text: "Roll and GM are not being watched." };
+    case "silent":
+      return {
+        title: "Offline: rollwatch is silent",
+        text: `No heartbeat for ${duration(vessel.silent_s)}. Check rollwatch, its broker and the link.`,
+      };
+    case "delayed":
+      return { title: "Offline: catching up", text: "What arrives now was held up on the link." };
+    default:
+      return { title: "Connecting", text: "Waiting for a heartbeat.", passing: true };
+  }
+}
+
+/** A model's GM and period need a decimal more than a ship's. */
+export function decimals(stability) {
+  const small = stability?.natural_period_s < 4 || stability?.min_gm_m < 0.05;
+  return small ? { gm: 3, period: 2 } : { gm: 2, period: 1 };
+}
+
+/**
+ * `current` is the stability payload while its estimate stands, and `measured` while its heel
+ * and peaks do. Without a current GM, `absent` and `reason` say so.
+ */
+export function assess(link, vessel) {
+  const stability = vessel?.get("stability");
+  const lost = outage(link, vessel);
+  const unheard = link.state === "lost" ? link.silentMs / 1000 : 0;
+  const since = stability ? vessel.since(stability) + unheard : NaN;
+  const age = since + (stability?.age_s ?? 0);
+  const places = decimals(stability);
+  const view = { lost, age, places };
+  if (stability?.valid && known(stability.gm_m)) {
+    view.last = `Last known: ${fixed(stability.gm_m, places.gm)} m, from ${duration(age)} ago.`;
+  }
+  if (lost) return { ...view, absent: lost.passing ? "Connecting" : "No data", reason: lost.text };
+  if (!stability) return { ...view, absent: "No estimate", reason: "Waiting for the first roll." };
+
+  const period = stability.natural_period_s ?? stability.observed_period_s ?? 10;
+  if (since <= Math.max(120, 20 * period)) view.measured = stability;
+  const reason = capital(stability.reason ?? "No reason was given.");
+  if (!stability.valid) return { ...view, absent: "No estimate", reason };
+  if (since > (stability.expires_in_s ?? TREND_PERIODS * period)) {
+    return { ...view, absent: "No estimate", reason: "The last estimate is too old to rely on." };
+  }
+  view.current = stability;
+  if (!known(stability.gm_m)) return { ...view, absent: "No GM", reason };
+  return { ...view, verdict: verdict(stability) };
+}
+
+function verdict({ gm_m, gm_m_low, gm_m_high, min_gm_m }) {
+  if (!known(min_gm_m)) return { level: "", text: "No limit set" };
+  if ((gm_m_high ?? gm_m) < min_gm_m) return { level: "alarm", text: "✖ Below limit" };
+  if (gm_m < min_gm_m) return { level: "alarm", text: "✖ Probably below limit" };
+  if (gm_m_low < min_gm_m) return { level: "warning", text: "! May be below limit" };
+  return { level: "good", text: "✔ Above limit" };
+}
+
+/**
+ * How GM has moved over the last 200 roll periods. A change is judged by the period's interval,
+ * since the gyradius's share of GM's interval is the same at both ends.
+ */
+export function tendency(vessel, stability) {
+  const history = vessel.get("history");
+  const period = stability.natural_period_s;
+  if (!history || !known(period)) return "";
+  const since = vessel.since(history);
+  const first = history.age_s.findIndex(
+    (age, index) => age + since <= TREND_PERIODS * period && known(history.gm_m[index]),
+  );
+  const span = history.age_s[first] + since;
+  if (!(span > 20 * period)) return "";
+  const change = stability.gm_m - history.gm_m[first];
+  const spread = (stability.natural_period_s_high - stability.natural_period_s_low) / period || 0;
+  if (Math.abs(change) <= stability.gm_m * Math.max(LEAST_CHANGE, Math.SQRT2 * spread)) {
+    return `► No clear change in ${duration(span)}`;
+  }
+  const size = fixed(Math.abs(change), decimals(stability).gm);
+  return `${change < 0 ? "▼ Down" : "▲ Up"} ${size} m in ${duration(span)}`;
+}

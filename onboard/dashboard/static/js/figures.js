@@ -1,0 +1,150 @@
+// The analysis view's plots. Each draws from one method's curves, in degrees where they are angles.
+
+import { DEGREES, fixed, known } from "./format.js";
+import { band, dots, line, mark, scaled, truthLine } from "./plot.js";
+
+/** Makes the traces of the curves that are there, with x and y multiplied by these factors. */
+function tracer(curves, xFactor, yFactor, xOrigin = 0) {
+  return (name, draw, label, ...look) => {
+    const [x, y, low, high] = ["x", "y", "low", "high"].map((part) => curves[`${name}_${part}`]);
+    if (!x || !y) return [];
+    const along = scaled(x.map((value) => (known(value) ? value - xOrigin : null)), xFactor);
+    const trace = draw(label, along, scaled(y, yFactor), ...look);
+    if (!low || !high || draw !== line) return [trace];
+    return [trace, band(along, scaled(low, yFactor), scaled(high, yFactor))];
+  };
+}
+
+/** A fitted curve with its band, the points behind it, and the truth's `law` where there is one. */
+function fitted(name, xTitle, yTitle, law, yFactor = 1) {
+  return (curves, estimate, truth) => {
+    const trace = tracer(curves, DEGREES, yFactor);
+    const traces = [
+      ...trace(`${name}_points`, dots, "Measured", "second", { size: 4, opacity: 0.7 }),
+      ...trace(name, line, "Fitted"),
+    ];
+    const x = curves[`${name}_x`]?.filter(known);
+    if (truth && law && x) traces.push(truthLine(scaled(x, DEGREES), x.map((at) => law(truth, at))));
+    return { traces, x: { title: xTitle }, y: { title: yTitle, rangemode: "tozero" } };
+  };
+}
+
+const damping = ({ b1, b2, b3 }, rate) => b1 * rate + b2 * rate * Math.abs(rate) + b3 * rate ** 3;
+const restoring = ({ c1, c3, c5 }, roll) => c1 * roll + c3 * roll ** 3 + c5 * roll ** 5;
+
+function equivalent({ b1, b2, b3, c1 }, amplitude) {
+  const rate = Math.sqrt(c1) * amplitude;
+  return b1 + (8 / (3 * Math.PI)) * b2 * rate + 0.75 * b3 * rate ** 2;
+}
+
+function spectrum(curves, estimate, truth) {
+  const trace = tracer(curves, 1, DEGREES ** 2);
+  const ship = estimate?.valid ? estimate.natural_period_s : null;
+  const sea = estimate?.sea_period_s;
+  const periods = [
+    ["Ship", ship, "ink", 1],
+    ["Sea", sea, "second", 0.9],
+    ["Truth", truth?.natural_period_s, "truth", 0.1],
+  ];
+  const marks = periods
+    .filter(([, period]) => period > 0)
+    .map(([name, period, tone, y]) =>
+      mark("x", (2 * Math.PI) / period, `${name} ${fixed(period, period < 4 ? 2 : 1)} s`, tone, { y }),
+    );
+  const top = Math.log10(curves.spectrum_y.reduce((a, b) => Math.max(a, b), 1e-30) * DEGREES ** 2);
+  return {
+    traces: [
+      ...trace("spectrum", line, "Roll", "muted", { width: 1 }),
+      ...trace("spectrum_model", line, "Fitted"),
+      ...trace("spectrum_sea", line, "Sea", "second", { dash: "dashdot" }),
+    ],
+    x: { title: "Frequency, rad/s" },
+    y: { title: "Density, deg² s/rad", type: "log", dtick: 1, range: [top - 4, top + 0.8] },
+    marks,
+  };
+}
+
+function signature(curves) {
+  const trace = tracer(curves, 1, DEGREES);
+  return {
+    traces: [
+      ...trace("signature", line, "Signature"),
+      ...trace("predicted_decay", line, "Model's decay", "second", { dash: "dot" }),
+    ],
+    x: { title: "Lag, s" },
+    y: { title: "Roll, deg" },
+  };
+}
+
+const startOf = (times) => times.find(known) ?? 0;
+
+function jFunction(curves) {
+  const trace = tracer(curves, 1, 1, startOf(curves.j_x));
+  const rate = [
+    ...trace("j_rate", line, "dJ/dt", "second", { width: 1, dash: "dot" }),
+    ...trace("j_rate_crossings", dots, "dJ/dt = 0", "second", { size: 7, symbol: "diamond" }),
+  ];
+  const about = (values) => {
+    const reach = 1.1 * (values ?? []).reduce((a, b) => Math.max(a, Math.abs(b)), 1e-12);
+    return [-reach, reach];
+  };
+  return {
+    traces: [
+      ...trace("j", line, "J"),
+      ...trace("j_crossings", dots, "J = 0", "ink", { size: 7 }),
+      ...rate.map((one) => ({ ...one, yaxis: "y2" })),
+    ],
+    x: { title: "Time, s" },
+    y: { title: "J / I, rad/s²", range: about(curves.j_y) },
+    y2: rate.length ? { title: "dJ/dt / I, rad/s³", range: about(curves.j_rate_y), tickmode: "auto" } : null,
+  };
+}
+
+function resimulation(curves) {
+  const trace = tracer(curves, 1, DEGREES, startOf(curves.measured_x));
+  return {
+    traces: [
+      ...trace("measured", line, "Measured"),
+      ...trace("simulated", line, "Re-simulated", "second", { dash: "dot" }),
+      ...trace("residual", line, "Residual", "muted", { width: 1 }),
+    ],
+    x: { title: "Time, s" },
+    y: { title: "Roll, deg" },
+  };
+}
+
+/** `needs` are the curves of which one must be there; a `model` is drawn only when it is valid. */
+export const FIGURES = [
+  {
+    title: "Measured and re-simulated roll",
+    needs: ["measured"],
+    draw: resimulation,
+  },
+  {
+    title: "Damping",
+    needs: ["damping", "damping_points"],
+    model: true,
+    draw: fitted("damping", "Roll rate, deg/s", "Moment / I, rad/s²", damping),
+  },
+  {
+    title: "Restoring",
+    needs: ["restoring", "restoring_points"],
+    model: true,
+    draw: fitted("restoring", "Roll, deg", "Moment / I, rad/s²", restoring),
+  },
+  { title: "Spectrum", needs: ["spectrum"], draw: spectrum },
+  { title: "Random-decrement signature", needs: ["signature"], draw: signature },
+  { title: "J-function and its crossings", needs: ["j"], draw: jFunction },
+  {
+    title: "Equivalent linear damping",
+    needs: ["equivalent_damping"],
+    model: true,
+    draw: fitted("equivalent_damping", "Amplitude, deg", "Damping, 1/s", equivalent),
+  },
+  {
+    title: "Extinction",
+    needs: ["extinction_points"],
+    model: true,
+    draw: fitted("extinction", "Mean amplitude, deg", "Drop per half cycle, deg", null, DEGREES),
+  },
+];

@@ -1,0 +1,86 @@
+// The methods side by side, grouped by the kind of motion that they last saw.
+
+import { byId, html } from "./dom.js";
+import { capital, DEGREES, duration, fixed, known, regimeName } from "./format.js";
+import { estimated, number, showTable, words } from "./table.js";
+
+const ESTIMATED = [
+  ["natural_period_s", "Natural period", "s"],
+  ["gm_m", "GM", "m"],
+  ["damping_ratio", "Damping ratio", ""],
+  ["b1", "b1", "1/s"],
+  ["b2", "b2", "1/rad"],
+  ["b3", "b3", "s/rad²"],
+  ["c1", "c1", "1/s²"],
+  ["c3", "c3", "1/(s² rad²)"],
+  ["c5", "c5", "1/(s² rad⁴)"],
+];
+const FIGURES = [
+  ["amplitude_rad", "At amplitude", 1],
+  ["rms_error_rad", "RMS error", 2],
+];
+
+/** Results of the newest kind of motion first; within it the valid, and then the most trusted. */
+export function inOrder(vessel, results, ranks) {
+  const newest = (regime) =>
+    Math.min(...results.filter((r) => r.regime === regime).map((r) => vessel.ageOf(r)));
+  const rank = ({ method }) => (Object.hasOwn(ranks, method) ? ranks[method] : 99);
+  // An answer from an earlier run of the same kind comes after those of the latest.
+  const earlier = (r) => vessel.ageOf(r) - newest(r.regime) > r.end_s - r.start_s;
+  return [...results].sort(
+    (a, b) =>
+      newest(a.regime) - newest(b.regime) ||
+      a.regime.localeCompare(b.regime) ||
+      earlier(a) - earlier(b) ||
+      b.valid - a.valid ||
+      rank(a) - rank(b),
+  );
+}
+
+export function showMethods(vessel, estimates) {
+  const used = ([name], index) => index < 1 || estimates.some((estimate) => known(estimate[name]));
+  const [values, figures] = [ESTIMATED.filter(used), FIGURES.filter((figure) => used(figure, 1))];
+  const columns = [
+    ["Method"],
+    ["Age", ""],
+    ...values.map(([, title, unit]) => [title, unit]),
+    ...figures.map(([, title]) => [title, "deg"]),
+  ];
+  const rest = columns.length - 2;
+
+  const estimateRows = (estimate) => [
+    html(
+      "tr",
+      { "data-method": estimate.method },
+      html("th", { scope: "row" }, estimate.method),
+      number(duration(vessel.ageOf(estimate))),
+      estimate.valid
+        ? [
+            ...values.map(([name]) => estimated(estimate, name)),
+            ...figures.map(([name, , decimals]) => number(fixed(estimate[name] * DEGREES, decimals))),
+          ]
+        : words(`No estimate. ${capital(estimate.reason ?? "")}`, rest),
+    ),
+    estimate.valid && estimate.note && html("tr", { class: "note" }, words("", 2), words(capital(estimate.note), rest)),
+  ];
+  const truthRow = (truth) =>
+    html(
+      "tr",
+      { class: "truth" },
+      html("th", { scope: "row", colspan: 2 }, "Simulated truth"),
+      values.map(([name]) => estimated(truth, name)),
+      figures.map(() => number()),
+    );
+
+  const rows = [...new Set(estimates.map(({ regime }) => regime))].flatMap((regime) => {
+    const group = estimates.filter((estimate) => estimate.regime === regime);
+    const title = `${regimeName(regime)}, ${duration(group[0].end_s - group[0].start_s)} of roll`;
+    const truth = vessel.truthFor(group[0]);
+    return [
+      html("tr", { class: "group" }, html("th", { colspan: columns.length }, title)),
+      ...group.flatMap(estimateRows),
+      truth && truthRow(truth),
+    ];
+  });
+  showTable(byId("methods"), columns, rows.filter(Boolean), "No method has reported yet.");
+}
