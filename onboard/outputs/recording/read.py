@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -34,10 +35,13 @@ def is_recording(path: Path) -> bool:
     return any(file.is_file() and raw_header(file) for file in recording_files(Path(path)))
 
 
-def read_runs(path: Path) -> Iterator[Iterator[Event]]:
+def read_runs(
+    path: Path, start_s: float = -math.inf, end_s: float = math.inf
+) -> Iterator[Iterator[Event]]:
     """The events of each run of the daemon in turn. Each run starts with a `Tick`.
 
-    A fresh engine for each run gives the estimates that were published.
+    A fresh engine for each run gives the estimates that were published. Files that lie wholly
+    outside `start_s` to `end_s` (Unix seconds) may be left out.
     """
     headed = []
     for file in recording_files(Path(path)):
@@ -47,8 +51,14 @@ def read_runs(path: Path) -> Iterator[Iterator[Event]]:
             log.warning("%s: left out, because it has no header", file)
     if not headed:
         raise InputError(f"{path} holds no recording; look in the storage directory's {FOLDER}/")
-    for _, files in itertools.groupby(headed, key=lambda pair: pair[0].run):
-        yield _run(list(files))
+    starts = [header.tick.utc_s for header, _ in headed]
+    wanted = [
+        pair
+        for pair, first_s, next_s in zip(headed, starts, [*starts[1:], math.inf], strict=True)
+        if next_s < first_s or (first_s < end_s and next_s + RESTART_S > start_s)
+    ]
+    runs = itertools.groupby(wanted, key=lambda pair: pair[0].run)
+    return (_run(list(files)) for _, files in runs)
 
 
 def _run(files: list[tuple[Header, Path]]) -> Iterator[Event]:

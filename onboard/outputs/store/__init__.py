@@ -1,0 +1,1 @@
+"""Estimates, alerts, commands, the outbox and the engine's state, in SQLite."""

@@ -1,0 +1,98 @@
+"""What is stored for a range of time, as tables."""
+
+import contextlib
+import json
+import math
+import sqlite3
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+from drivers.channels import CHANNELS, display_unit, si_factor
+from drivers.errors import InputError
+from onboard.events import Batch, Tick
+from onboard.messages.base import iso_time
+from onboard.messages.topics import PAYLOADS
+from onboard.outputs.recording import read_runs
+from onboard.outputs.store.database import open_to_read
+from onboard.outputs.store.directory import DATABASE
+
+TOPICS = {
+    "estimates": "estimate",
+    "alerts": "alert",
+    "stability": "stability",
+    "commands": "command",
+}
+Table = tuple[list[str], Iterator[list[object]]]
+
+
+def parse_time(text: str, option: str) -> float:
+    """Unix seconds from ISO 8601, in UTC unless it names a zone."""
+    try:
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{option} {text!r} is not a time; write it as 2026-03-01 or 2026-03-01T14:30:00Z"
+        ) from None
+
+
+def stored_table(directory: Path, what: str, start_s: float, end_s: float) -> Table:
+    """The messages of one kind from `start_s` up to but without `end_s`, in the order made."""
+    path, kind = directory / DATABASE, TOPICS[what]
+    if not path.is_file():
+        raise InputError(f"there is no store in {directory}; give the daemon's configuration file")
+    fields = PAYLOADS[kind].model_fields
+    names = list(dict.fromkeys(["time", "id", *(name for name in fields if name != "schema_")]))
+    with _explained(path):
+        connection = open_to_read(path)
+    span = (
+        iso_time(start_s) if math.isfinite(start_s) else "",
+        iso_time(end_s) if math.isfinite(end_s) else "~",
+    )
+
+    def rows() -> Iterator[list[object]]:
+        with _explained(path), contextlib.closing(connection):
+            seq = 0
+            # A page at a time: a long read would keep the daemon's log from being emptied.
+            while page := connection.execute(
+                "SELECT seq, payload FROM messages WHERE seq > ? AND topic GLOB ? "
+                "AND time >= ? AND time < ? ORDER BY seq LIMIT 1000",
+                (seq, f"{kind}*", *span),
+            ).fetchall():
+                seq = page[-1][0]
+                yield from (list(map(json.loads(text).get, names)) for _, text in page)
+
+    return names, rows()
+
+
+@contextlib.contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (sqlite3.Error, json.JSONDecodeError) as error:
+        raise InputError(
+            f"cannot read the store {path}: {error}. Check its permissions; if it is damaged, "
+            "sqlite3's `.recover` saves what is left"
+        ) from None
+
+
+def readings_table(directory: Path, start_s: float, end_s: float) -> Table:
+    """The recorded readings that arrived in that range. `time` is the device's own clock."""
+    units = {channel: display_unit(channel) for channel in CHANNELS}
+    factors = {name: si_factor(name, unit) for name, unit in units.items() if name != "time"}
+    runs = read_runs(directory, start_s, end_s)
+
+    def rows() -> Iterator[list[object]]:
+        for run in runs:
+            offset_s = 0.0
+            for event in run:
+                if isinstance(event, Tick):
+                    offset_s = event.utc_s - event.host_s
+                elif isinstance(event, Batch) and start_s <= event.host_s + offset_s < end_s:
+                    received = iso_time(event.host_s + offset_s)
+                    for values, time, *_ in event.readings:
+                        shown = {c: float(f"{v / factors[c]:.12g}") for c, v in values.items()}
+                        yield [received, event.sensor, time, *map(shown.get, factors)]
+
+    return ["received", "sensor", *(f"{name} [{unit}]" for name, unit in units.items())], rows()

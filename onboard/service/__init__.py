@@ -1,0 +1,1 @@
+"""The daemon: threads, the worker process, signals and supervision around the engine."""

@@ -1,0 +1,1 @@
+"""Simulated devices, broker, daemon and dashboard in one."""
