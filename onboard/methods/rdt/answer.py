@@ -1,0 +1,147 @@
+"""The steps of the method, in order."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from onboard.estimate import Curve, Estimate, Hints
+from onboard.methods.quality import objection
+from onboard.methods.rdt import evidence, predict, svr
+from onboard.methods.rdt.harmonics import Harmonics, fit_harmonics
+from onboard.methods.rdt.lines import NONLINEAR, Lines, transform
+from onboard.methods.rdt.resonance import Normal, fit_resonance
+from onboard.methods.rdt.separate import separate
+from onboard.methods.rdt.sums import Functions, RunningSums
+from onboard.methods.terms import Coefficients, largest_roll
+from onboard.model import Regime, natural_period
+from onboard.record import Array, Record
+
+MIN_PERIODS = 60
+LAG_PERIODS = 2.0
+
+
+def sums_for(record: Record, period_s: float, held: RunningSums | None) -> RunningSums | None:
+    """Sums whose lags suit this period, moved to `record`: `held` itself, if it will do.
+
+    The lags change only when the period crosses an octave. None if the record is too short.
+    """
+    samples = 2 ** math.ceil(math.log2(max(period_s / record.step_s, 4)))
+    stride = max(samples // 32, 1)
+    lags = 2 * samples // stride + 1
+    if len(record) < 4 * stride * lags:
+        return None
+    sums = held if held and held.shape == (stride, lags) else RunningSums(stride, lags)
+    sums.move(record)
+    return sums
+
+
+def answer(
+    record: Record, period_s: float | None, sums: RunningSums | None, regime: Regime, hints: Hints
+) -> Estimate:
+    """The estimate for a record, given the period of its motion and its sums."""
+    blank = Estimate("rdt", regime, record.start_s, record.end_s)
+    if regime != "irregular":
+        reason = f"This method needs irregular waves, and the motion is {regime}. Use another."
+        return replace(blank, reason=reason)
+    objected = objection(record, MIN_PERIODS, period_s)
+    if objected or period_s is None or sums is None:
+        return replace(blank, reason=objected or evidence.CANNOT_TELL)
+
+    functions = sums.functions().until(LAG_PERIODS * period_s)
+    figures = {
+        "observed_period_s": period_s,
+        "segments": functions.segments,
+        "trigger_rad": functions.trigger,
+        "max_roll_rad": largest_roll(record),
+    }
+    state, apparent = svr.signature_state(functions), svr.linear_terms(functions)
+    figures |= {"svr_damping": float(apparent[0]), "svr_restoring": float(apparent[1])}
+    curves = {
+        "signature": Curve(functions.lag_s, state[0]),
+        "signature_rate": Curve(functions.lag_s, state[1]),
+        "correlation": Curve(functions.lag_s, functions.correlation[0, 0]),
+    }
+    if not (0.5 < natural_period(apparent[1]) / period_s < 2 and functions.segments):
+        return replace(blank, reason=evidence.CANNOT_TELL, figures=figures, curves=curves)
+
+    lines = transform(record, natural_period(apparent[1]))
+    terms = _terms(lines, apparent, hints)
+    if isinstance(terms, str):
+        return replace(blank, reason=terms, figures=figures, curves=curves)
+    amplitude, period_s = 2 * lines.rms, natural_period(terms.mean["c1"])
+    curves |= terms.curves(figures["max_roll_rad"]) | _svr_curves(functions, state, apparent)
+    curves["predicted_decay"] = predict.banded_decay(terms, amplitude)
+    curves["predicted_response"] = predict.response(predict.polynomial(terms), period_s, amplitude)
+    return replace(
+        blank,
+        values=terms.values(amplitude),
+        covariance=terms.pairs,
+        figures=figures | {"amplitude_rad": amplitude},
+        curves=curves,
+        note=_note(terms),
+    )
+
+
+def _terms(lines: Lines, apparent: Array, hints: Hints) -> Coefficients | str:
+    """The coefficients, or why there are none."""
+    spectral = hints.earlier.get("spectral")
+    spectral = spectral if spectral and spectral.valid else None
+    restoring = float(apparent[1])
+    start = np.array([np.clip(apparent[0], 0.03 * restoring**0.5, 0.3 * restoring**0.5), restoring])
+    harmonics = fit_harmonics(lines, start, None)
+    if doubt := evidence.doubt_before(restoring, harmonics, spectral):
+        return doubt
+    linear = _linear(lines, start, harmonics)
+    if linear is None:
+        return evidence.CANNOT_TELL
+    if doubt := evidence.doubt_after(restoring, linear, harmonics, spectral):
+        return doubt
+    if spectral and not evidence.vouched(harmonics, restoring):
+        linear = evidence.widened(linear, spectral)
+
+    if harmonics and hints.terms is not None:
+        harmonics = fit_harmonics(lines, linear.mean, hints.terms)
+    terms = separate(linear, harmonics, lines.slopes, hints.known)
+    shortest_s, longest_s = hints.period_range_s or (0.0, math.inf)
+    if not shortest_s < natural_period(terms.mean["c1"]) < longest_s:
+        return evidence.READING_THE_WAVES
+    return terms
+
+
+def _linear(lines: Lines, start: Array, harmonics: Harmonics | None) -> Normal | None:
+    """The equivalent linear terms, from the resonance and the harmonics together."""
+    if harmonics is None:
+        vague = Normal(start, np.diag([start[1], start[1] ** 2]))
+        return fit_resonance(lines, np.zeros_like(lines.roll), start, vague)
+    moment = harmonics.mean[2:] @ lines.nonlinear[[NONLINEAR.index(n) for n in harmonics.names]]
+    return fit_resonance(
+        lines, moment, start, Normal(harmonics.mean[:2], harmonics.covariance[:2, :2])
+    )
+
+
+def _svr_curves(functions: Functions, state: Array, linear: Array) -> dict[str, Curve]:
+    """Hou's f(φ, φ′), and what that model predicts with it (Eq. 37)."""
+    nonlinear = svr.nonlinear_part(state, linear)
+
+    def moment(at: Array) -> Array:
+        return at @ linear[::-1] + nonlinear(at)
+
+    period_s = natural_period(linear[1])
+    return {
+        "nonlinear_part": Curve(functions.lag_s, nonlinear(state[:2].T)),
+        "svr_decay": predict.decay(moment, period_s, functions.trigger),
+        "svr_response": predict.response(moment, period_s, functions.trigger),
+    }
+
+
+def _note(terms: Coefficients) -> str | None:
+    merged = [
+        name for name, parts in (("b1", {"b2", "b3"}), ("c1", {"c3"})) if not parts & {*terms.mean}
+    ]
+    if not merged:
+        return None
+    return (
+        f"{' and '.join(merged)}: the equivalent linear value in this sea. No nonlinear part is "
+        "separated from it, which needs harmonics that stand clear of the noise and the waves."
+    )

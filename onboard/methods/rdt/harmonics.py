@@ -1,0 +1,121 @@
+"""The nonlinear terms, from the roll that they cause above and below the waves.
+
+There the ship is driven by her own nonlinear moment N, which can be computed from the motion:
+roll = -N / (c - ω² + iωb) + noise. Its size gives b2 or b3, and c3. Its shape in frequency gives
+the equivalent linear terms b and c, whatever the waves are, and so tells the ship from the sea.
+"""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from onboard.methods.rdt.lines import NONLINEAR, TAPER_LOSS, Lines, smooth
+from onboard.record import Array
+
+BELOW, ABOVE = (0.25, 0.75), 1.25
+"""Where lines are looked for, in multiples of the frequency of the motion."""
+QUIET = 3e-3
+"""A line is used if the rest of the roll there is this small beside the cube's relative power."""
+FEWEST_LINES = 30
+PENALTY = 10.0
+"""The fall in χ² that a further term must bring."""
+CLEAR = 5.0
+"""The χ² by which one form of damping must beat the other."""
+DETECTED = 30.0
+"""The fall in χ² below which there is no harmonic to speak of."""
+MODEL_ERROR = 0.001
+"""The least relative error of any result, for what the roll equation leaves out."""
+
+
+class Harmonics(NamedTuple):
+    """A normal likelihood of b, c and the nonlinear terms in `names`, in that order."""
+
+    names: tuple[str, ...]
+    mean: Array
+    covariance: Array
+    form_known: bool
+    """Whether quadratic damping could be told from cubic."""
+
+
+class _Fit(NamedTuple):
+    cost: float
+    mean: Array
+    information: Array
+
+
+def fit_harmonics(lines: Lines, start: Array, terms: tuple[str, ...] | None) -> Harmonics | None:
+    """Weighted Gauss-Newton from a rough b and c in `start`, in O(lines). None if noise or waves hide N.
+
+    `terms` limits the nonlinear terms that are tried, and takes them all if any is seen.
+    """
+    allowed = tuple(name for name in NONLINEAR if terms is None or name in terms)
+    centre = start[1] ** 0.5
+    tuning = lines.frequency / centre
+    lines = lines.within((tuning > ABOVE) | ((tuning > BELOW[0]) & (tuning < BELOW[1])))
+    if len(lines.frequency) < FEWEST_LINES or not allowed:
+        return None
+    width = max(int(0.1 / tuning[1]), 31)
+    cube = smooth(abs(lines.nonlinear[NONLINEAR.index("c3")]) ** 2, width) / lines.rms**4
+
+    # The weights come from what the fullest model leaves, which at first is all of the roll.
+    left = lines.roll
+    for limit in (10 * QUIET, 3 * QUIET, QUIET):
+        rest = smooth(abs(left) ** 2, width)
+        used = rest < limit * cube
+        if used.sum() < FEWEST_LINES:
+            return None
+        band, weight = lines.within(used), np.sqrt(2 / rest[used])
+        full = _fit(band, weight, NONLINEAR, start)
+        left = lines.roll + full.mean[2:] @ lines.nonlinear / lines.stiffness(*full.mean[:2])
+
+    choices = [allowed] if terms else _models()
+    fits = {names: _fit(band, weight, names, start) for names in choices}
+    names = min(fits, key=lambda names: fits[names].cost + PENALTY * len(names))
+    best = fits[names]
+    if np.sum(abs(weight * band.roll) ** 2) - best.cost < DETECTED:
+        return None
+    # Estimated weights, the taper and a poor fit all make the errors larger than they look.
+    inflation = TAPER_LOSS * (1 + 4 / width) * max(best.cost / (2 * len(weight)), 1.0)
+    covariance = inflation * np.linalg.inv(best.information)
+    scale = np.concatenate([[centre, start[1]], best.mean[2:]])
+    covariance += np.diag((MODEL_ERROR * scale) ** 2)
+    return Harmonics(names, best.mean, covariance, _form_known(names, fits))
+
+
+def _models() -> list[tuple[str, ...]]:
+    """Every set of nonlinear terms in which c5 comes only with c3."""
+    sets = (names for size in range(1, 5) for names in combinations(NONLINEAR, size))
+    return [names for names in sets if "c3" in names or "c5" not in names]
+
+
+def _form_known(names: tuple[str, ...], fits: Mapping[tuple[str, ...], _Fit]) -> bool:
+    rival = tuple({"b2": "b3", "b3": "b2"}.get(name, name) for name in names)
+    return rival == names or rival not in fits or fits[rival].cost - fits[names].cost > CLEAR
+
+
+def _fit(lines: Lines, weight: Array, names: tuple[str, ...], start: Array) -> _Fit:
+    """Least squares, with b and c held loosely to `start` in case nothing fixes them."""
+    moments = lines.nonlinear[[NONLINEAR.index(name) for name in names]] * weight
+    roll = lines.roll * weight
+    hold = np.zeros(2 + len(names))
+    hold[:2] = 1 / start[1], 1 / (2 * start[1]) ** 2
+    origin = np.concatenate([start, np.zeros(len(names))])
+    mean, rows = origin.copy(), np.empty((len(hold), len(roll)), np.complex128)
+    for iteration in range(8):
+        response = 1 / lines.stiffness(*mean[:2])
+        rows[2:] = moments * response
+        caused = mean[2:] @ rows[2:]
+        rows[1] = -caused * response
+        rows[0] = 1j * lines.frequency * rows[1]
+        jacobian, residual = rows.view(np.float64), (roll + caused).view(np.float64)
+        information = jacobian @ jacobian.T + np.diag(hold)
+        gradient = jacobian @ residual + hold * (mean - origin)
+        step = -np.linalg.solve(information, gradient)
+        cost = residual @ residual + hold @ (mean - origin) ** 2
+        mean += step / max(abs(3 * step[1] / mean[1]), 1.0)
+        if -step @ gradient < 1.0 and iteration:
+            cost += step @ gradient
+            break
+    return _Fit(float(cost), mean, information)
