@@ -176,22 +176,28 @@ class Lines:
 
     def balance(self, constraints: Constraints) -> Choice:
         """Weighted least squares over the lines, with the weights that its own answer implies."""
-        used = (self.excited | ((self.order > 0.4) & (self.order < 3.5))) & (self.order > 0)
-        used[-1] = False
-        names, columns = tuple(self.spectra), np.array(list(self.spectra.values()))
+        # Lines of mere noise would pull the coefficients towards a filter for it.
+        cubic = np.abs(self.spectra["c3"]) ** 2
+        used = self.excited | ((cubic > 1e-3 * cubic.max()) & (self.order > 0.1))
+        used[np.argsort(np.abs(self.order - 1))[:7]] = True
+        judged = used | ((self.order > 0.4) & (self.order < 3.5))
+        # At one amplitude, c3 and c5 together can take any share of the stiffness.
+        quintic = self.varied or "c5" in (*constraints.given.mean, *(constraints.terms or ()))
+        names = tuple(name for name in self.spectra if quintic or name != "c5")
+        columns = np.array([self.spectra[name] for name in names])
         roll, rate = self.path.motion()
         spring = (2 * np.pi / self.path.period_s) ** 2
         drag, gain = spring**0.5, spring * roll.std() / self.moment.std()
         for _ in range(4):
-            weight = used / self._variance(spring, drag, gain)
-            rows = (np.vstack([columns, -self.acceleration]) * np.sqrt(weight))[:, used]
-            root = np.linalg.qr(np.hstack([rows.real, rows.imag]).T, mode="r")
+            weight = 1 / self._variance(spring, drag, gain)
+            rows = np.vstack([columns, -self.acceleration]) * np.sqrt(weight)
+            root = np.linalg.qr(np.hstack([rows[:, used].real, rows[:, used].imag]).T, mode="r")
             scale = np.linalg.norm(root[:, :-1], axis=0)
             best = np.linalg.lstsq(root[:, :-1] / scale, root[:, -1])[0] / scale
             power = np.abs(rows[-1] - best @ rows[:-1]) ** 2
-            level = max(float(power.sum()) / max(len(power) - len(names) / 2, 1.0), 1e-4)
-            level *= excess(power[np.abs(self.order[used] - 1) < 0.3] / level)
-            scores = level * self._scores(columns * weight, spring, drag, gain)
+            level = max(float(power[judged].sum()) / max(judged.sum() - len(names) / 2, 1.0), 1e-4)
+            level *= excess(power[np.abs(self.order - 1) < 0.3] / level)
+            scores = level * self._scores(columns * weight * used, spring, drag, gain)
             choice = Regression(names, root, level / 2, scores).choose(constraints)
             spring, drag = (float(t.mean()) for t in tangents(choice.coefficients.mean, roll, rate))
             gain = choice.coefficients.mean[GAIN]

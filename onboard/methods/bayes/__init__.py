@@ -23,7 +23,7 @@ from onboard.methods.terms import Coefficients, regressors
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS, Z95, Regime, Value, damping_weights
 from onboard.record import Array, Record
 
-_DRAWS, _HISTORY_DRAWS = 2000, 300
+_DRAWS, _HISTORY_DRAWS = 2000, 200
 _SEED = 0
 
 

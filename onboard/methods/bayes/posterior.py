@@ -33,17 +33,13 @@ class Group(NamedTuple):
 def draw_scales(problem: Problem, count: int, rng: np.random.Generator) -> Iterator[Group]:
     """The slack and the noise, under priors that are flat in their logarithms."""
     grid = problem.log_slacks(1.0)
-    for _ in range(4):
+    for refinements_left in reversed(range(4)):
         evidence = np.array([problem.whiten(math.exp(value)).log_evidence for value in grid])
         held = np.flatnonzero(evidence > evidence.max() - _NEGLIGIBLE)
-        if len(held) >= _CELLS // 3:
+        if len(held) >= _CELLS // 3 or not refinements_left:
             break
-        cells = grid
-        grid = np.linspace(
-            grid[max(held[0] - 1, 0)], grid[min(held[-1] + 1, len(grid) - 1)], _CELLS
-        )
-    else:
-        grid = cells
+        low, high = max(held[0] - 1, 0), min(held[-1] + 1, len(grid) - 1)
+        grid = np.linspace(grid[low], grid[high], _CELLS)
     weights = np.exp(evidence - evidence.max())
     picks = rng.choice(len(grid), count, p=weights / weights.sum())
     for cell in np.unique(picks):

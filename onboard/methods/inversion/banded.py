@@ -73,6 +73,7 @@ class Whitened(NamedTuple):
     """The columns, and the target last."""
     root: Array
     """The triangle of the QR decomposition of `data`."""
+    least_noise: float
 
     @property
     def freedom(self) -> int:
@@ -85,10 +86,16 @@ class Whitened(NamedTuple):
         return max(float(self.root[-1, -1] ** 2), 1e-300)
 
     @property
+    def variance(self) -> float:
+        """Of the noise n."""
+        return max(self.squares / self.freedom, self.least_noise**2)
+
+    @property
     def log_evidence(self) -> float:
         """The likelihood of the slack, with the coefficients and the noise integrated out."""
         volume = np.log(self.factor[0]).sum() + np.log(np.abs(np.diag(self.root)[:-1])).sum()
-        return float(-volume - self.freedom / 2 * math.log(self.squares))
+        misfit = self.freedom * math.log(self.variance) + self.squares / self.variance
+        return float(-volume - misfit / 2)
 
     def solve(self, vector: Array) -> Array:
         """(BBᵀ + slack² I)⁻¹ vector."""
@@ -105,10 +112,13 @@ class Problem:
     band: Band
     columns: Array
     target: Array
+    least_noise: float = 0.0
+    """Keeps the errors of discretisation in a clean record from passing for δ."""
 
     def differenced(self) -> Self:
         """The same with a random walk for δ: the pairwise Markov random field."""
-        return type(self)(self.band.differenced(), np.diff(self.columns), np.diff(self.target))
+        columns, target = np.diff(self.columns), np.diff(self.target)
+        return type(self)(self.band.differenced(), columns, target, self.least_noise)
 
     def whiten(self, slack: float) -> Whitened:
         """Factorise at this slack."""
@@ -116,7 +126,8 @@ class Problem:
         gram[0] += slack**2
         factor = lapack.dpbtrf(gram, lower=1, overwrite_ab=1)[0]
         data = lapack.dtbtrs(factor, np.vstack([self.columns, self.target]).T, uplo="L")[0]
-        return Whitened(factor, data, np.triu(lapack.dgeqrf(data)[0][: data.shape[1]]))
+        root = np.triu(lapack.dgeqrf(data)[0][: data.shape[1]])
+        return Whitened(factor, data, root, self.least_noise)
 
     def errors(self, whitened: Whitened, coefficients: Array | None = None) -> Array:
         """The likeliest noise n on each angle, by default at the best coefficients."""

@@ -53,10 +53,16 @@ def tangents(terms: Mapping[str, float], roll: Array, rate: Array) -> tuple[Arra
     return c1 + square * (3 * c3 + 5 * c5 * square), b1 + 2 * b2 * np.abs(rate) + 3 * b3 * rate**2
 
 
-def thinned(record: Record, period_s: float) -> tuple[Record, int]:
-    """Block means that resolve motion of this period, and the samples in each block."""
-    block = max(min(int(period_s / record.step_s / _SAMPLES_PER_PERIOD), len(record) // 48), 1)
-    return block_means(record, block), block
+def _overtones(roll: Array, scaled_rate: Array) -> dict[str, Array]:
+    """Free second and third harmonics, for a decay.
+
+    A real hull's harmonics are seldom those of the polynomials, and would pull on them. A decay
+    does not need them: its envelope and its drift in frequency say more.
+    """
+    phasor = roll - 1j * scaled_rate
+    second, third = phasor * phasor, phasor * phasor * phasor
+    parts = second.real, second.imag, third.real, third.imag
+    return {f"overtone_{i}": part for i, part in enumerate(parts)}
 
 
 @dataclass(frozen=True)
@@ -76,8 +82,10 @@ class Path:
     def first(
         cls, record: Record, period_s: float, terms: Mapping[str, float], drive: Drive | None
     ) -> Self:
-        """From the plain Tikhonov solution, on a record that `thinned` returned with `block`."""
-        record, block = thinned(record, period_s)
+        """The plain Tikhonov solution, on block means that resolve motion of this period."""
+        samples = period_s / record.step_s
+        block = max(min(int(samples / _SAMPLES_PER_PERIOD), len(record) // 48), 1)
+        record = block_means(record, block)
         problem = volterra_problem(record.roll, record.step_s, 2 * math.pi / period_s)
         smooth = record.roll - tikhonov(problem, 1 / problem.likeliest_slack())[0]
         heel = float(np.average(smooth, weights=np.hanning(len(smooth))))
@@ -105,7 +113,9 @@ class Path:
         roll, rate = self.motion()
         spring, drag = tangents(self.terms, roll, rate)
         moments = regressors(roll, rate) | {HEEL: -spring}
-        if self.drive is not None:
+        if self.drive is None:
+            moments |= _overtones(roll, rate / frequency)
+        else:
             moments |= {name: -f for name, f in self.drive.forces(self.record.time).items()}
         columns = np.array([self.weighed(self._blurred(m, 1.0)) for m in moments.values()])
 
@@ -115,7 +125,7 @@ class Path:
         drag = drag[1:-1] * frequency / (2 * math.sin(frequency * step_s))
         band = Band(free.rows + np.array([-drag, spring[1:-1] - frequency**2, drag]))
         target = inertia + band.times(self.record.roll - self.smooth)
-        return tuple(moments), Problem(band, -columns, target)
+        return tuple(moments), Problem(band, -columns, target, _FINEST_NOISE * float(roll.std()))
 
     def _blurred(self, values: Array, sign: float) -> Array:
         if self.block == 1:
@@ -163,8 +173,7 @@ def fit_polynomials(path: Path, constraints: Constraints) -> Fit:
         settled = abs(path.terms["c1"] - before.terms["c1"]) < 1e-3 * abs(path.terms["c1"])
         if step and settled and moved < 1.0:
             break
-    noise = math.sqrt(whitened.squares / whitened.freedom)
-    return Fit(path, names, problem, slack, regression, choice, noise)
+    return Fit(path, names, problem, slack, regression, choice, math.sqrt(whitened.variance))
 
 
 def regress(path: Path, names: tuple[str, ...], whitened: Whitened) -> Regression:
@@ -173,7 +182,7 @@ def regress(path: Path, names: tuple[str, ...], whitened: Whitened) -> Regressio
     That is near the roll frequency and up to its third harmonic. Coloured noise, or a fault in
     the model, can put more power there than the average.
     """
-    root, variance = whitened.root, whitened.squares / whitened.freedom
+    root, variance = whitened.root, whitened.variance
     scale = np.linalg.norm(root[:, :-1], axis=0)
     best = np.linalg.lstsq(root[:, :-1] / scale, root[:, -1])[0] / scale
     residual = whitened.data @ np.append(-best, 1.0)
@@ -182,5 +191,4 @@ def regress(path: Path, names: tuple[str, ...], whitened: Whitened) -> Regressio
     order = np.arange(len(power)) * path.period_s / (size * path.record.step_s)
     bands = (0.7, 1.3), (2.5, 3.5), (0.5, 3.5)
     variance *= max(excess(power[(order > low) & (order < high)]) for low, high in bands)
-    floor = _FINEST_NOISE * float(path.record.roll.std())
-    return Regression(names, root, variance + floor**2)
+    return Regression(names, root, variance)

@@ -1,7 +1,7 @@
 """Least squares for the terms of the roll equation: given ones, tied ones, and which to keep."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple, Self
@@ -114,39 +114,32 @@ class Regression:
         return Coefficients(dict(zip(names, mean.tolist(), strict=True)), covariance), chi_square
 
     def choose(self, constraints: Constraints) -> Choice:
-        """The simplest model that fits, with intervals that allow for its close rivals."""
+        """The simplest model that fits, with a covariance that allows for its close rivals."""
         others = tuple(n for n in self.names if n not in TERMS and n not in constraints.given.mean)
         fits = {
-            model + others: self.solve(model + others, constraints)
+            model: self.solve(model + others, constraints)
             for model in constraints.models()
-            if all(name in self.names for name in model)
+            if set(model) <= set(self.names)
         }
-        free = min(fits, key=lambda names: fits[names][1] + _PRICE * len(names))
-        best, chi_square = fits[free]
-        doubt = _doubt(best, fits)
-        hidden: tuple[str, ...] = ()
-        anchored = constraints.stiffness_n_m is not None or "c1" in constraints.given.mean
-        cubic = fits.get(tuple(n for n in (*TERMS, *others) if n in (*free, "c3")))
-        if anchored and GAIN in free and cubic and "c3" not in best.mean:
-            # An upright stiffness gives the inertia only as well as c3 is known.
-            constraints, hidden = constraints.giving(_shrunk_cubic(cubic[0])), ("c3",)
-            best = self.solve(free, constraints)[0]
-            doubt = np.zeros_like(best.covariance)
+        model = min(fits, key=lambda names: fits[names][1] + _PRICE * len(names))
+        if "c3" not in model and (cubic := fits.get((*model, "c3"))):
+            # The stiffness when upright is known only as well as c3 is.
+            choice = self.choose(constraints.giving(_shrunk_cubic(cubic[0])))
+            return choice._replace(hidden=(*choice.hidden, "c3"))
+
+        hidden = tuple(n for n in TERMS if n not in model and any(n in rival for rival in fits))
+        constraints = constraints.giving(
+            Coefficients(dict.fromkeys(hidden, 0.0), np.zeros((len(hidden), len(hidden))))
+        )
+        best, chi_square = self.solve(model + others, constraints)
+        scores = np.array([chi + _DOUBT_PRICE * len(names) for names, (_, chi) in fits.items()])
+        weights = np.exp((scores.min() - scores) / 2)
+        shifts = np.array(
+            [[fit.mean.get(n, 0.0) - x for n, x in best.mean.items()] for fit, _ in fits.values()]
+        )
+        doubt = shifts.T * (weights / weights.sum()) @ shifts
         widened = Coefficients(best.mean, best.covariance + doubt)
-        return Choice(widened, free, constraints, chi_square, doubt, hidden)
-
-
-def _doubt(best: Coefficients, fits: Mapping[tuple[str, ...], tuple[Coefficients, float]]) -> Array:
-    """How far rival models move b1 and c1, spread along the way the terms trade with each other."""
-    scores = np.array([chi + _DOUBT_PRICE * len(free) for free, (_, chi) in fits.items()])
-    weights = np.exp((scores.min() - scores) / 2)
-    doubt = np.zeros_like(best.covariance)
-    for i, name in enumerate(best.mean):
-        if name in ("b1", "c1") and best.covariance[i, i] > 0:
-            shifts = np.array([fit.mean[name] - best.mean[name] for fit, _ in fits.values()])
-            direction = best.covariance[i] / best.covariance[i, i]
-            doubt += np.outer(direction, direction) * (weights @ shifts**2 / weights.sum())
-    return doubt
+        return Choice(widened, model + others, constraints, chi_square, doubt, hidden)
 
 
 def _shrunk_cubic(fit: Coefficients) -> Coefficients:

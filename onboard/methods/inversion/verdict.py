@@ -15,7 +15,6 @@ from onboard.methods.resimulate import Excitation, resimulate
 from onboard.methods.terms import Coefficients, largest_roll, reference_amplitude
 from onboard.model import (
     DAMPING_TERMS,
-    RESTORING_TERMS,
     TERMS,
     Regime,
     Value,
@@ -92,21 +91,28 @@ def conclude(
     excitation: Excitation | None = None,
     *,
     hidden: tuple[str, ...] = (),
+    absent: tuple[str, ...] = (),
     amplitude: float | None = None,
     frequency: float | None = None,
 ) -> Estimate:
     """The values, the curves and the re-simulation of a model, with any reason to doubt it.
 
-    `frequency` is that of a steady roll, at which the equivalent damping is then given.
+    `hidden` terms count in the intervals, but are published only as a note; `absent` ones not even
+    as that. `frequency` is that of a steady roll, at which the equivalent damping is then given.
     """
     terms = {name: value for name, value in coefficients.mean.items() if name in TERMS}
     if not (terms["c1"] > 0 and np.isfinite(coefficients.covariance).all()):
         raise Unidentifiable(f"The fit gives her no positive stiffness. {_MISFITS[regime]}")
-    shown = _published(coefficients, hidden)
+    shown = _published(coefficients)
     amplitude = amplitude or reference_amplitude(record, regime)
     values = shown.values(amplitude * (frequency / math.sqrt(terms["c1"]) if frequency else 1.0))
     if "inertia_kg_m2" in values and "equivalent_damping" in values:
         values["damping_n_m_s"] = _dimensional(shown, values, amplitude, frequency)
+    values = {name: value for name, value in values.items() if name not in hidden + absent}
+    pairs = {pair: c for pair, c in shown.pairs.items() if set(pair) <= values.keys()}
+    if {"b2", "b3"} <= set(hidden) and "b1" not in hints.known:
+        values["b1"] = values["equivalent_damping"]
+        pairs["b1", "b1"] = values["b1"].sd ** 2
     figures, curves = resimulate(record, terms, excitation)
     max_roll = largest_roll(record)
     estimate = Estimate(
@@ -117,8 +123,8 @@ def conclude(
         values=values,
         figures=figures | {"amplitude_rad": amplitude, "max_roll_rad": max_roll},
         curves=curves | shown.curves(max_roll, frequency and frequency * max_roll),
-        covariance=shown.pairs,
-        note=_left_out(shown, hints),
+        covariance=pairs,
+        note=_left_out(hidden),
     )
     return replace(estimate, reason=_objection(estimate, record, hints))
 
@@ -130,10 +136,10 @@ def extended(estimate: Estimate, note: str | None = None, **more: Mapping[str, o
     return replace(estimate, note=notes or None, **merged)  # type: ignore[arg-type]
 
 
-def _published(coefficients: Coefficients, hidden: tuple[str, ...]) -> Coefficients:
+def _published(coefficients: Coefficients) -> Coefficients:
     """Without the nuisance parameters, and with the inertia in place of its inverse."""
     names = (*TERMS, "heel_rad", "excitation_amplitude", "excitation_frequency", GAIN)
-    shown = subset(coefficients, [name for name in names if name not in hidden])
+    shown = subset(coefficients, names)
     if GAIN not in shown.mean:
         return shown
     mean = dict(shown.mean)
@@ -157,13 +163,9 @@ def _dimensional(
     )
 
 
-def _left_out(shown: Coefficients, hints: Hints) -> str | None:
-    missing = [name for name in RESTORING_TERMS if name not in shown.mean]
-    if shown.mean.keys() & set(DAMPING_TERMS) - hints.known.keys():
-        missing = [name for name in DAMPING_TERMS if name not in shown.mean] + missing
-    if hints.terms is not None or not missing:
-        return None
-    return f"Left out, because this record cannot identify them: {', '.join(missing)}."
+def _left_out(hidden: tuple[str, ...]) -> str | None:
+    missing = ", ".join(name for name in TERMS if name in hidden)
+    return f"Left out, because this record does not show them: {missing}." if missing else None
 
 
 def _objection(estimate: Estimate, record: Record, hints: Hints) -> str | None:
