@@ -106,7 +106,7 @@ class Feed:
             topic = message.topic
         except UnicodeDecodeError:
             return
-        self._board.receive(topic, message.payload, message.retain)
+        self._board.receive(topic, bytes(message.payload), message.retain)
         if self._watched:
             self._drop_unwatched()
 
