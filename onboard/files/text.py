@@ -93,3 +93,16 @@ def read_lines(path: Path) -> Iterator[list[str]]:
             count += len(lines)
             yield lines
         yield [rest] if rest else []
+
+
+def read_bytes(path: Path) -> Iterator[bytes]:
+    """A log's bytes in pieces. Text that a Windows shell has widened to UTF-16 is narrowed."""
+    head = read_head(path)
+    encoding = encoding_of(head) or "utf-8"
+    narrow = codecs.getincrementaldecoder(encoding)("replace")
+    sample = head[:1024].decode(encoding, "replace")
+    is_wide = encoding != "utf-8" and "".join(sample.split()).isprintable() and "\n" in sample
+    with path.open("rb") as file:
+        file.seek(len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0)
+        while piece := file.read(SNIFF_BYTES):
+            yield narrow.decode(piece).encode() if is_wide else piece

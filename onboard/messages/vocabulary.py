@@ -77,6 +77,12 @@ FIGURES = {
     "crossings": Quantity("", "Zero crossings of J and dJ/dt that were used"),
     "segments": Quantity("", "Segments averaged into the random-decrement signature"),
     "trigger_rad": Quantity("rad", "Trigger level of the random-decrement signature"),
+    "svr_damping": Quantity(
+        "1/s", "Linear damping by Hou's SVR alone, which takes the waves for white noise"
+    ),
+    "svr_restoring": Quantity(
+        "1/s²", "Linear restoring by Hou's SVR alone, which may be reading the waves"
+    ),
 }
 """Facts about a stretch or a computation, which have no interval."""
 
@@ -111,6 +117,10 @@ CURVES = {
     "nonlinear_part": Plot("f(φ, φ′) along the signature", _LAG, _MOMENT),
     "predicted_decay": Plot("Free decay that the model predicts", _TIME, _ANGLE),
     "predicted_response": Plot("Predicted response to regular waves", _FREQUENCY, _AMPLITUDE),
+    "svr_decay": Plot("Free decay that Hou's SVR model predicts", _TIME, _ANGLE),
+    "svr_response": Plot(
+        "Response to regular waves that Hou's SVR model predicts", _FREQUENCY, _AMPLITUDE
+    ),
     "j": Plot("J-function", _TIME, _MOMENT),
     "j_crossings": Plot("Zero crossings of J", _TIME, _MOMENT),
     "j_rate": Plot("Derivative of the J-function", _TIME, _JERK),

@@ -1,4 +1,4 @@
-"""Damping against forward speed: B = B0 (1 + κ Fr²), Eq. 4.3 of Han and Kinoshita (2012).
+"""Damping against forward speed: B = B0 (1 + κ Fr²), Eq. 4.3 of Han and Kinoshita.
 
 The law is a straight line in Fr², fitted by weighted least squares. Runs scatter by more than
 their own intervals, so a common extra variance is added until the misfit is as expected (Paule and

@@ -1,0 +1,39 @@
+"""`rollwatch replay`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from onboard.cli import file_options as shared
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(help="A table, a sensor log or a recording.")],
+    config: Annotated[
+        Path, typer.Option("--config", metavar="CONFIG", help="As for `rollwatch run`.")
+    ],
+    column: shared.Columns = None,
+    protocol: shared.Protocol = None,
+    sample_rate: shared.SampleRate = None,
+    sheet: shared.SheetName = None,
+) -> None:
+    """Run a file through the engine, and print each message as a line of JSON."""
+    from onboard.config.load import load_config
+    from onboard.engine import offline
+    from onboard.files.notices import about
+    from onboard.files.source import play
+    from onboard.messages.base import full_topic
+
+    settings = load_config(config)
+    options = shared.reading_options(settings, column, protocol, sample_rate, sheet)
+    with about(file):
+        sensors, runs = play(file, options)
+        settings = settings.model_copy(update={"sensor": list(sensors)})
+        for events in runs:
+            for topic, payload in offline.replay(settings, events):
+                name = json.dumps(full_topic(settings.vessel.id, topic))
+                line = f'{{"topic":{name},"payload":{payload.model_dump_json()}}}\n'
+                sys.stdout.buffer.write(line.encode())

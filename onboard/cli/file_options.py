@@ -1,0 +1,124 @@
+"""The options that the commands which read files have in common."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from drivers.errors import InputError
+
+if TYPE_CHECKING:
+    from onboard.config.root import Config
+    from onboard.files.options import Options
+
+NOTHING_IDENTIFIED = 3
+
+
+def _option(name: str, metavar: str, text: str) -> typer.models.OptionInfo:
+    info: typer.models.OptionInfo = typer.Option(name, metavar=metavar, help=text)
+    return info
+
+
+ConfigFile = Annotated[
+    Path | None, _option("--config", "CONFIG", "The vessel's particulars and her sensors.")
+]
+Columns = Annotated[
+    list[str] | None,
+    _option(
+        "--column",
+        "CHANNEL=COLUMN:UNIT",
+        "Where a channel is, by the column's name or number, as in roll=phi:rad. Repeatable.",
+    ),
+]
+Protocol = Annotated[
+    str | None, _option("--protocol", "NAME", "A sensor log's format; by default it is detected.")
+]
+SampleRate = Annotated[
+    float | None, _option("--sample-rate", "HZ", "Samples a second, for a file with no time.")
+]
+SheetName = Annotated[
+    str | None, _option("--sheet", "NAME", "A workbook's sheet or a TDMS file's group.")
+]
+Method = Annotated[
+    str,
+    _option(
+        "--method",
+        "NAME",
+        "auto, fit, volterra, bayes, extinction, harmonic, jfunction, spectral or rdt.",
+    ),
+]
+Terms = Annotated[
+    str | None,
+    _option("--terms", "b1,b2,c1", "Of b1, b2, b3, c1, c3, c5; by default chosen from the data."),
+]
+Known = Annotated[
+    list[str] | None,
+    _option("--known", "b1=0.097,b2=0.169", "Terms that are known, and so are not estimated."),
+]
+Start = Annotated[float | None, _option("--start", "S", "Leave out what comes before this time.")]
+End = Annotated[float | None, _option("--end", "S", "Leave out what comes after this time.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
+Report = Annotated[Path | None, _option("--report", "OUT.html", "Write a report with plots.")]
+Csv = Annotated[Path | None, _option("--csv", "OUT.csv", "Write the results as CSV.")]
+
+
+def read_config(path: Path | None) -> "Config | None":
+    """The configuration, if one is named."""
+    from onboard.config.load import load_config
+
+    return load_config(path) if path else None
+
+
+def reading_options(
+    config: "Config | None",
+    columns: list[str] | None,
+    protocol: str | None,
+    sample_rate_hz: float | None,
+    sheet: str | None,
+) -> "Options":
+    """How to read the files."""
+    from onboard.files.options import Options, parse_columns
+
+    sensors = config.sensor if config else ()
+    name = protocol.lower() if protocol else None
+    return Options(parse_columns(columns or ()), name, sample_rate_hz, sheet, sensors)
+
+
+def parse_terms(text: str | None) -> list[str] | None:
+    """`--terms` as a list."""
+    return None if text is None else text.lower().replace(",", " ").split()
+
+
+def parse_known(texts: Sequence[str] | None) -> dict[str, float]:
+    """`--known` as a table."""
+    known: dict[str, float] = {}
+    for entry in filter(str.strip, ",".join(texts or ()).split(",")):
+        name, _, number = entry.lower().partition("=")
+        if name.strip() in known:
+            raise InputError(f"--known gives {name.strip()} twice; keep one")
+        try:
+            known[name.strip()] = float(number)
+        except ValueError:
+            raise InputError(
+                f"--known cannot read {entry!r}; write it as in b1=0.097,b2=0.169, "
+                "with decimal points"
+            ) from None
+    return known
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    """Refuse, before any work is done, an output that cannot be written or would destroy a file."""
+    taken = [path for path in inputs if path]
+    for path in filter(None, outputs):
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name the file to write")
+        if not path.parent.is_dir():
+            raise InputError(f"{path} cannot be written: there is no folder {path.parent}")
+        for other in taken:
+            exist = path.exists() and other.exists()
+            if path.samefile(other) if exist else path.resolve() == other.resolve():
+                raise InputError(f"{path} is named twice, and would be overwritten; use a new name")
+        if path.suffix.lower() not in (".html", ".htm", ".csv") and path.is_file():
+            raise InputError(f"{path} exists and is no report; use a name ending in .html or .csv")
+        taken.append(path)

@@ -1,0 +1,137 @@
+"""What the name of a column says: its channel and its unit."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from drivers.channels import CHANNELS, si_factor
+from drivers.errors import InputError
+from onboard.files.sheet import Header
+
+_TIME = (
+    "time t elapsedtime elapsed physicaltime solutiontime simulationtime simtime relativetime "
+    "timestamp datetime timedate utc utctime timeutc datetimeutc timestamputc unixtime epoch "
+    "zeit temps tiempo tempo tid tijd aika czas время 时间 時間 시간 xvalue tout "
+    "seconds second secs sec millis milliseconds ms micros"
+)
+_ALIASES = {
+    "time": _TIME,
+    "roll": "roll heel phi φ ϕ eta4 list inclination roulis rollwinkel krängung rull крен "
+    "横摇 横揺れ rotationx orientationx rotx anglex eulerx angle",
+    "roll_rate": "rollrate rollvelocity rollvel rollspeed rollangularvelocity rollangularrate "
+    "heelrate phidot phi1d dphi dphidt omegax angularvelocityx p rate",
+    "pitch": "pitch",
+    "moment": "moment rollmoment excitationmoment excitingmoment torque",
+    "force": "force loadcell",
+    "wave": "wave waveelevation eta zeta",
+    "speed": "speed carriagespeed forwardspeed speedthroughwater stw sog",
+    **{f"gyro_{a}": f"gyro{a} gyr{a} gyroscope{a} g{a} gyr{n}" for n, a in enumerate("xyz", 1)},
+    **{
+        f"accel_{a}": f"accel{a} acc{a} acceleration{a} accelerometer{a} a{a} acc{n}"
+        for n, a in enumerate("xyz", 1)
+    },
+}
+_RANKS = {
+    alias: (channel, rank)
+    for channel, aliases in _ALIASES.items()
+    for rank, alias in enumerate(aliases.split())
+}
+_FILLERS = {"angle", "measured", "ship", "vessel", "model", "imu", "mru", "motion", "monitor", "of"}
+_NOT_THE_MOTION = {
+    *("std", "sd", "sigma", "rms", "max", "min", "mean", "peak", "error", "err", "accuracy"),
+    *("amplitude", "offset", "limit", "period", "true", "truth", "command", "setpoint"),
+}
+_LOOSE = 100
+_BRACKETS = re.compile(r"(.*?)\s*[\[({<]([^\[\]()]*)[\])}>]\s*")
+_UNNAMED_UNITS = ("", "-", "[]", "[-]", "(-)", "()")
+
+
+class Meaning(NamedTuple):
+    """The channel that a column holds."""
+
+    channel: str
+    rank: int
+    """Of several columns for one channel, the lowest has the plainest name."""
+
+
+@lru_cache(maxsize=1024)
+def factor(channel: str, unit: str) -> float | None:
+    """The factor to SI; None if `unit` is no unit of the channel."""
+    try:
+        return si_factor(channel, re.sub(r"(?i)^(deg|rad)(rees?|ians?)?[_ ]s(ec)?$", r"\1/s", unit))
+    except InputError:
+        return None
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit of any channel."""
+    return len(text) < 24 and any(factor(channel, text) for channel in CHANNELS)
+
+
+def _readings(name: str) -> Iterator[tuple[str, str]]:
+    """The ways to read a heading as a name and a unit."""
+    name = name[:200]
+    if match := _BRACKETS.fullmatch(name):
+        yield match[1], match[2]
+        return
+    for cut in re.finditer(r" in |[ _/,:.-]+|(?=[°º])|(?<=[a-z])(?=[A-Z])", name):
+        if cut.start() and is_unit(unit := name[cut.end() :]):
+            yield name[: cut.start()], unit
+    yield name, ""
+
+
+def bare_name(header: Header) -> str:
+    """The heading without a unit in brackets."""
+    match = _BRACKETS.fullmatch(header.name[:200])
+    return match[1] if match else header.name
+
+
+def stated_unit(header: Header, channel: str) -> str:
+    """The unit that the file gives a column, which may be no unit of `channel`; else empty."""
+    units = [unit for _, unit in _readings(header.name)] + [header.unit]
+    if channel == "time":
+        units.append(header.name)
+    fitting = next((unit for unit in units if factor(channel, unit)), "")
+    in_brackets = units[0] if _BRACKETS.fullmatch(header.name[:200]) else ""
+    other = next((unit for unit in (in_brackets, header.unit) if unit not in _UNNAMED_UNITS), "")
+    return fitting or other
+
+
+def _words(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def meaning(header: Header) -> Meaning | None:
+    """The channel that a heading names, if any.
+
+    >>> meaning(Header("Heel angle (°)")).channel, meaning(Header("Roll", "deg/s")).channel
+    ('roll', 'roll_rate')
+    """
+    for name, unit in _readings(header.name):
+        if found := _meaning(name, unit or header.unit):
+            return found
+    return None
+
+
+def _meaning(name: str, unit: str) -> Meaning | None:
+    # STAR-CCM+ writes "Monitor's name: quantity (unit)", and its moments are the water's own.
+    from_cfd = " Monitor" in name
+    words = _words(name.partition(": ")[0])
+    keys = ("".join(words), "".join(word for word in words if word not in _FILLERS))
+    channel, rank = next((_RANKS[key] for key in keys if key in _RANKS), ("", _LOOSE))
+    if from_cfd and channel not in ("roll", "roll_rate", "pitch"):
+        channel = ""
+    if channel == "roll" and factor("roll_rate", unit):
+        channel = "roll_rate"
+    if channel:
+        return Meaning(channel, rank)
+    if not _NOT_THE_MOTION.isdisjoint(words):
+        return None
+    if {"roll", "heel"} & set(words) or {"x", "orientation"} <= set(words):
+        channel = next((c for c in ("roll", "roll_rate") if factor(c, unit)), "")
+    elif {"time", "timestamp"} & set(words) and "step" not in words and factor("time", unit):
+        channel = "time"
+    return Meaning(channel, _LOOSE) if channel else None

@@ -1,0 +1,226 @@
+"""A table's rows as channels in SI units, a block at a time."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+
+from drivers.calibration import Calibration
+from drivers.channels import ACCEL, GYRO
+from drivers.errors import InputError
+from drivers.settings import SensorSettings
+from onboard.files.choice import MOTION, Pick, choose_columns, option
+from onboard.files.dates import Dates, is_date, is_stamp
+from onboard.files.names import factor
+from onboard.files.notices import log
+from onboard.files.numbers import Numbers, is_missing
+from onboard.files.options import Options
+from onboard.files.sheet import Block, Sheet, check_length
+from onboard.files.timebase import Timebase, find_timebase
+from onboard.record import Array
+
+Channels = dict[str, Array]
+"""Columns of one length by channel, `time` among them. NaN is a missing value."""
+
+_LARGEST = 1e30
+_SENSOR_AXES = {"bow_axis", "down_axis"}
+
+
+class Table:
+    """A sheet with its columns chosen."""
+
+    def __init__(self, sheet: Sheet, options: Options) -> None:
+        self._sheet, self._sensors = sheet, options.sensors
+        self.picks = choose_columns(sheet, options.columns)
+        self.rate_hz = options.sample_rate_hz
+        """The rate at which rows are counted, where no column is used for the time."""
+        if self.rate_hz and self.picks.pop("time", None):
+            log.warning("the time column is left out: --sample-rate counts the rows instead")
+        if "time" not in self.picks:
+            stated = [sheet.sample_rate_hz, *(sensor.sample_rate_hz for sensor in options.sensors)]
+            self.rate_hz = self.rate_hz or next(filter(None, stated), None)
+            if not self.rate_hz:
+                raise InputError(
+                    "no column is named for the time; add --sample-rate HZ, "
+                    f"or name it with {option('time', '1' if sheet.doubt else 'NAME', 's')}"
+                )
+        self._arm_m = next((s.arm_m for s in options.sensors if s.arm_m), None)
+        if "force" in self.picks and ("moment" in self.picks or not self._arm_m):
+            del self.picks["force"]
+            if "moment" not in self.picks:
+                log.warning("force is left out: a sensor's arm_m in --config makes it a moment")
+        self.timebase = Timebase()
+        self._unreadable: list[str] = []
+        self._unreadable_count = 0
+        self._mounting: Calibration | None = None
+
+    @property
+    def is_raw_imu(self) -> bool:
+        """Whether the roll must be worked out from rates and accelerations."""
+        return "roll" not in self.picks and {*GYRO, *ACCEL} <= self.picks.keys()
+
+    def blocks(self) -> Iterator[Channels]:
+        """The rows that have a time, in flat memory unless the newest comes first."""
+        blocks = self._timed(self._parsed())
+        first = next(blocks, None)
+        if first is None:
+            raise InputError("it has no row with both a time and a value")
+        blocks = chain([first], blocks)
+        steps = np.diff(first["time"])
+        if np.count_nonzero(steps < 0) > 10 * np.count_nonzero(steps > 0):
+            backwards = joined(blocks)
+            if self.timebase.is_utc:
+                self.timebase = self.timebase.starting_later(float(backwards["time"][-1]))
+                backwards["time"] -= backwards["time"][-1]
+            blocks = iter([{channel: values[::-1] for channel, values in backwards.items()}])
+        seen = False
+        for block in blocks:
+            seen = seen or any(np.isfinite(block[c]).any() for c in MOTION if c in block)
+            yield self._as_ship(block)
+        if not seen:
+            raise InputError("its roll column holds no numbers; choose another with --column")
+        if self._unreadable:
+            log.warning(
+                "cells left out because they hold no number: %d, the first on %s",
+                *(self._unreadable_count, self._unreadable[0]),
+            )
+
+    def _parsed(self) -> Iterator[Channels]:
+        headers, time = self._sheet.headers, self.picks.get("time")
+        stamped = bool(time and is_stamp(headers[time.position].example))
+        positions = [pick.position for pick in self.picks.values()]
+        if time and stamped and len(headers[time.position].example.split(":")[0]) < 4:
+            positions += [i for i, header in enumerate(headers) if is_date(header.example)][:1]
+        readers: dict[str, Numbers | Dates] = {
+            channel: Dates() if stamped and channel == "time" else self._numbers(channel, pick)
+            for channel, pick in self.picks.items()
+        }
+        self.timebase = Timebase(is_utc=stamped)
+        for lines, columns in self._sheet.read(positions):
+            cells = dict(zip(self.picks, columns, strict=False))
+            if len(columns) > len(cells):
+                pairs = zip(columns[-1], cells["time"], strict=True)
+                cells["time"] = [f"{day} {clock}" if clock else "" for day, clock in pairs]
+            values = {
+                channel: np.array(column, dtype=np.float64)
+                if isinstance(column, np.ndarray)
+                else readers[channel].read(column)
+                for channel, column in cells.items()
+            }
+            yield self._checked(Block(lines, list(cells.values())), values)
+
+    def _numbers(self, channel: str, pick: Pick) -> Numbers:
+        own = factor(channel, pick.unit)
+        return Numbers(self._sheet.decimal, lambda unit: factor(channel, unit) == own)
+
+    def _checked(self, block: Block, values: Channels) -> Channels:
+        """Drop rows of mere text, and refuse a column in which many numbers cannot be read."""
+        text_only = np.all([np.isnan(column) for column in values.values()], axis=0)
+        for (channel, column), cells in zip(values.items(), block.columns, strict=True):
+            if not isinstance(cells, np.ndarray):
+                empty = np.flatnonzero(np.isnan(column)).tolist()
+                bad = [i for i in empty if cells[i] and not is_missing(cells[i])]
+                numeric = [i for i in bad if cells[i].lstrip("-+(")[:1].isdecimal()]
+                self._report(channel, block.lines, cells, bad, numeric)
+                if channel in MOTION:  # a sample is lost here, and must still be counted
+                    text_only[[*set(empty).difference(bad), *numeric]] = False
+            else:
+                text_only[:] = False
+            column[~(np.abs(column) < _LARGEST)] = np.nan
+            if channel != "time":
+                column *= factor(channel, self.picks[channel].unit) or 1.0
+        if "roll" in values:
+            self._check_angles(values["roll"])
+        return {channel: column[~text_only] for channel, column in values.items()}
+
+    def _report(
+        self,
+        channel: str,
+        lines: Sequence[int],
+        cells: Sequence[str],
+        bad: list[int],
+        numeric: list[int],
+    ) -> None:
+        if not bad:
+            return
+        first = (numeric or bad)[0]
+        where = f"line {lines[first]}, column {self.picks[channel].label}: {cells[first][:80]!r}"
+        if len(numeric) > max(3, len(cells) / 20):
+            raise InputError(
+                f"{where} cannot be read as a number, nor can many others; save the column as "
+                "plain numbers, with one kind of decimal mark and no thousands separator"
+            )
+        self._unreadable = self._unreadable or [where]
+        self._unreadable_count += len(bad)
+
+    def _check_angles(self, roll: Array) -> None:
+        """Undo a range of 0 to 360°, and drop fillers such as -9999."""
+        roll[(roll > 1.5 * math.pi) & (roll <= math.tau + 1e-9)] -= math.tau
+        beyond = np.abs(roll) > math.pi + 1e-9
+        if len(np.unique(roll[beyond])) > max(5, len(roll) / 200):
+            _, label, unit = self.picks["roll"]
+            largest = np.median(np.abs(roll[beyond])) / (factor("roll", unit) or 1.0)
+            remedy = option("roll", label, "deg" if factor("roll", unit) == 1 else "UNIT")
+            raise InputError(
+                f"the column {label!r} reaches {largest:.4g} {unit}, which no ship rolls; "
+                f"if that is the wrong unit, add {remedy}"
+            )
+        roll[beyond] = np.nan
+
+    def _timed(self, blocks: Iterator[Channels]) -> Iterator[Channels]:
+        count = 0
+        for block in blocks:
+            if self.rate_hz:
+                rows = len(next(iter(block.values())))
+                block["time"] = (count + np.arange(rows, dtype=np.float64)) / self.rate_hz
+            known = np.isfinite(block["time"])
+            if not known.any():
+                continue
+            block = {channel: values[known] for channel, values in block.items()}
+            if not self.rate_hz:
+                if not count:
+                    stamped = self.timebase.is_utc
+                    self.timebase = find_timebase(block["time"], self.picks["time"], stamped)
+                block["time"] = self.timebase.seconds(block["time"])
+            count += len(block["time"])
+            yield block
+
+    def _as_ship(self, block: Channels) -> Channels:
+        if "force" in block and self._arm_m:
+            block["moment"] = block.pop("force") * self._arm_m
+        if self.is_raw_imu:
+            self._mounting = self._mounting or self._find_mounting(block)
+            imu = {channel: block[channel] for channel in (*GYRO, *ACCEL)}
+            return block | self._mounting.apply(imu)  # type: ignore[arg-type,return-value,operator]
+        if "gyro_x" in block:
+            block.setdefault("roll_rate", block.pop("gyro_x"))
+        return {c: values for c, values in block.items() if c not in (*GYRO, *ACCEL)}
+
+    def _find_mounting(self, block: Channels) -> Calibration:
+        """Gravity shows whether the table is in ship axes, or still in the sensor's."""
+        x, y, z = (float(np.nanmedian(np.r_[block[channel], 0.0])) for channel in ACCEL)
+        given = (s.model_dump(include=_SENSOR_AXES, exclude_defaults=True) for s in self._sensors)
+        axes = next(filter(None, given), {})
+        if -z > math.hypot(x, y) and axes.get("down_axis", "z") != "z":
+            axes = {}
+        elif not axes and z > math.hypot(x, y):
+            log.warning("the IMU's z axis points up; its x axis is taken to point to the bow")
+            axes = {"down_axis": "-z"}
+        elif not axes and -z <= math.hypot(x, y):
+            raise InputError(
+                "the IMU's z axis is not vertical; give a sensor's bow_axis and down_axis "
+                "in --config"
+            )
+        return Calibration(SensorSettings(name="table", port="", **axes))
+
+
+def joined(blocks: Iterator[Channels]) -> Channels:
+    """All blocks as one."""
+    held: list[Channels] = []
+    rows = 0
+    for block in blocks:
+        held.append(block)
+        rows += len(block["time"])
+        check_length(rows)
+    return {name: np.concatenate([block.pop(name) for block in held]) for name in list(held[0])}

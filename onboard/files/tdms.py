@@ -1,0 +1,60 @@
+"""LabVIEW TDMS files, through the optional npTDMS."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drivers.errors import InputError
+from onboard.files.choice import choose_sheet
+from onboard.files.options import Options
+from onboard.files.sheet import Block, Header, Sheet, damage_reported, sheet_of_arrays
+from onboard.record import Array
+
+
+class _Channel:
+    """A channel that is read from the disk as it is sliced."""
+
+    def __init__(self, channel: Any) -> None:
+        self._channel = channel
+
+    def __len__(self) -> int:
+        return len(self._channel)
+
+    def __getitem__(self, rows: slice) -> Array:
+        values = self._channel[rows]
+        if values.dtype.kind == "M":
+            values = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        return np.asarray(values, dtype=np.float64)
+
+
+def open_tdms(path: Path, options: Options) -> Sheet:
+    """The group that was asked for, or the first that holds roll."""
+    try:
+        from nptdms import TdmsFile
+    except ImportError:
+        raise InputError(
+            'it is a TDMS file, which needs an extra: pip install "rollwatch[tdms]"'
+        ) from None
+
+    def group_sheet(name: str, channels: list[Any]) -> Sheet:
+        headers = [Header(c.name, str(c.properties.get("unit_string", ""))) for c in channels]
+        steps = {channel.properties.get("wf_increment") for channel in channels}
+        step = steps.pop() if len(steps) == 1 else None
+
+        def read(wanted: Sequence[int]) -> Iterator[Block]:
+            with damage_reported("a TDMS file"), path.open("rb") as raw, TdmsFile.open(raw) as file:
+                columns = [_Channel(file[name][header.name]) for header in headers]
+                yield from sheet_of_arrays(headers, columns).read(wanted)
+
+        # LabVIEW writes an increment of 1 when it was told none.
+        return Sheet(headers, read, 1 / step if step and 1e-7 < step != 1 else None)
+
+    with damage_reported("a TDMS file"), path.open("rb") as raw:
+        groups = {
+            group.name: [c for c in group.channels() if len(c) > 1 and c.dtype.kind in "fiuM"]
+            for group in TdmsFile.read_metadata(raw).groups()
+        }
+        sheets = {name: group_sheet(name, held) for name, held in groups.items() if held}
+    return choose_sheet(sheets, options)

@@ -1,0 +1,78 @@
+"""Tables in xlsx workbooks."""
+
+import datetime
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+
+from drivers.errors import InputError
+from onboard.files.choice import choose_sheet
+from onboard.files.layout import HEAD_ROWS, find_layout
+from onboard.files.options import Options
+from onboard.files.sheet import BLOCK_ROWS, Block, Sheet, check_unpacked, damage_reported
+
+_HEAD_CELLS = 500_000
+
+
+@contextmanager
+def _book(path: Path) -> Iterator[Any]:
+    with damage_reported("an xlsx workbook"), path.open("rb") as file:
+        with zipfile.ZipFile(file) as archive:
+            check_unpacked(sum(member.file_size for member in archive.infolist()))
+            if "xl/workbook.xml" not in archive.namelist():
+                raise InputError("it is an archive, not an xlsx workbook; unpack it or save as CSV")
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+        with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
+            yield book
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime.timedelta):
+        value = datetime.datetime(1970, 1, 1) + value
+    if isinstance(value, datetime.datetime | datetime.time):
+        return value.isoformat()
+    if isinstance(value, float):
+        return f"{value:.17e}"  # in which the point cannot pass for a thousands separator
+    return "" if value is None else str(value)
+
+
+def _rows(page: Any) -> Iterator[Sequence[object]]:
+    page.reset_dimensions()  # many programs state them wrongly
+    yield from page.iter_rows(values_only=True)
+
+
+def open_workbook(path: Path, options: Options) -> Sheet:
+    """The table on the sheet that was asked for, or on the first that holds roll."""
+    with _book(path) as book:
+        sheets = {page.title: _open_page(path, page) for page in book.worksheets}
+    return choose_sheet({name: sheet for name, sheet in sheets.items() if sheet}, options)
+
+
+def _open_page(path: Path, page: Any) -> Sheet | None:
+    head, cells, title = [], 0, page.title
+    for row in islice(_rows(page), HEAD_ROWS):
+        head.append([_text(value) for value in row])
+        if (cells := cells + len(row)) > _HEAD_CELLS:
+            break
+    layout = find_layout(head)
+    if not layout:
+        return None
+
+    def read(wanted: Sequence[int]) -> Iterator[Block]:
+        with _book(path) as book:
+            numbered = islice(enumerate(_rows(book[title]), 1), layout.first_row, None)
+            filled = (
+                (number, [_text(row[i]) if i < len(row) else "" for i in wanted])
+                for number, row in numbered
+                if any(value is not None for value in row)
+            )
+            while rows := dict(islice(filled, BLOCK_ROWS)):
+                yield Block(list(rows), list(zip(*rows.values(), strict=True)))
+
+    return Sheet(layout.headers, read, decimal=layout.decimal, doubt=layout.doubt)

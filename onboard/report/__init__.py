@@ -1,0 +1,1 @@
+"""Results for people: tables in a terminal, CSV, and a report in one HTML file."""
