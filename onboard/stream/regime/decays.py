@@ -21,12 +21,13 @@ _PUMPING_SWINGS = 24
 _MEMORY = 6
 """Each swing is held against this many before it."""
 _MIN_SIGNAL_TO_NOISE = 20.0
+_SMALL_RAD = math.radians(1.0)
 
 _Start = Literal["released", "at a peak", "unseen"]
 
 _ENOUGH: dict[_Start, tuple[tuple[int, float], ...]] = {
     "released": ((4, 0.9), (6, 0.08)),
-    "at a peak": ((5, 1.2), (8, 0.25), (16, 0.12)),
+    "at a peak": ((4, 1.0), (7, 0.25), (15, 0.12)),
     "unseen": ((7, 1.8), (16, 1.0), (30, 0.4)),
 }
 """The swings, and the fall in the logarithm of the amplitude, that make a decay."""
@@ -35,7 +36,7 @@ _BEYOND_DOUBT: dict[_Start, tuple[tuple[int, float], ...]] = {
     "at a peak": ((7, 2.5), (24, 0.5)),
     "unseen": ((30, 2.0), (50, 0.5)),
 }
-"""The same, for one that is cut short or followed by as much roll again."""
+"""The same, for one that is small, cut short or followed by as much roll again."""
 
 
 class _Run(NamedTuple):
@@ -91,12 +92,14 @@ def _candidate(swings: Swings, top: int, others: Array, after_forcing: bool) -> 
     half_period_s = middle_s[top + 2] - middle_s[top + 1]
     lead = (middle_s[top] - swings.start_s) / (2 * half_period_s)
     release_s = swings.peak_s[top] - half_period_s
+    held = push == 0 or others[push] < quiet
     start: _Start = "unseen"
     if after_forcing and top <= 1:
         start = "released"
-    elif top == 0 and abs(release_s - swings.start_s) < 0.08 * half_period_s:
-        start = "at a peak"
-    elif onset == push and lead > (0.4, 0.9, 5.0)[min(top, 2)]:
+    elif top == 0 and -0.08 < (release_s - swings.start_s) / half_period_s < 0.6:
+        # The edge of the record blunts this swing, so the shape is judged from the next.
+        return _Run(0, 1, _follow(swings, 1, 0.0), "at a peak", 0.0)
+    elif onset == push and lead > (0.55 if top == 0 else 0.9 if held else 3.0):
         # Her first swing came out of a hold or a push, not out of a swing as large.
         sudden = top == 0 or others[push] < 0.7 * swings.amplitude[top]
         start = "released" if sudden else "unseen"
@@ -161,7 +164,9 @@ def _stays_down(swings: Swings, run: _Run, others: Array) -> bool:
     first, last = swings.amplitude[[run.first, run.stop - 1]]
     horizon = np.searchsorted(swings.middle_s, swings.middle_s[run.stop - 1] + 60 * swings.period_s)
     revives = others[run.stop : horizon].max(initial=0.0) > 0.3 * first
-    return not revives and (_tail(swings, run.stop) - run.stop <= 1 or last < 0.25 * first)
+    faded = last < max(0.25 * first, 16 * swings.noise[run.stop - 1])
+    ends = faded or _tail(swings, run.stop) - run.stop <= 1
+    return bool(ends and not revives and first > _SMALL_RAD)
 
 
 def _has_shape(swings: Swings, run: _Run) -> bool:
@@ -206,8 +211,9 @@ def _cut(swings: Swings, run: _Run) -> tuple[float, float, float]:
     """From just after the release to the last peak, or to the end if she is still rolling."""
     middle_s = swings.middle_s[run.first : run.stop]
     period_s = 2 * float(middle_s[-1] - middle_s[0]) / (len(middle_s) - 1)
-    release_s = float(swings.peak_s[run.first] - (middle_s[1] - middle_s[0]))
-    if release_s < swings.start_s + 0.025 * period_s:
+    first = 0 if run.start == "at a peak" else run.first
+    release_s = float(swings.peak_s[first] - (swings.peak_s[first + 1] - swings.peak_s[first]))
+    if release_s < swings.start_s + 0.03 * period_s:
         start_s = swings.start_s
     else:
         start_s = release_s + period_s / 8

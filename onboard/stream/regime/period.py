@@ -94,9 +94,12 @@ def _strongest_peak(values: Array) -> tuple[float | None, float]:
     if not clear.any():
         return None, 0.0
     variance = 2 * np.maximum(middle[1] - above[1], 0) * width / len(steps)
-    # One push or one turn has a hump too, but in the angle's spectrum it is only a shoulder.
-    score = variance * centres**0.75 * np.where(middle[1] > 0.7 * below[1], 1.0, 0.3)
-    best = int(np.argmax(np.where(clear, score, -1.0)))
+    # A hold or a turn has humps too, but in the angle's spectrum they are only shoulders. So is
+    # a heavily damped decay, which is told from them by having the highest rate.
+    weight = np.where(middle[1] > 0.7 * below[1], 1.0, 0.0)
+    liveliest = int(np.argmax(middle[0] * clear))
+    weight[liveliest] = max(weight[liveliest], 0.3)
+    best = int(np.argmax(np.where(clear, weight * variance * centres**0.75, -1.0)))
     peak = middle[2, best] / middle[1, best]
     near = np.abs(frequency - peak) <= max(0.25 * peak, resolution)
     weight = (rate[near] / rate[near].max()) ** 2
