@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from drivers.errors import InputError
+from onboard.cli.main import BAD_INPUT
 
 if TYPE_CHECKING:
     from onboard.config.root import Config
@@ -122,3 +123,9 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
         if path.suffix.lower() not in (".html", ".htm", ".csv") and path.is_file():
             raise InputError(f"{path} exists and is no report; use a name ending in .html or .csv")
         taken.append(path)
+
+
+def exit_with(bad_input: bool, identified: bool) -> None:
+    """End a command that has printed its results."""
+    if bad_input or not identified:
+        raise typer.Exit(BAD_INPUT if bad_input else NOTHING_IDENTIFIED)

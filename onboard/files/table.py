@@ -155,18 +155,14 @@ class Table:
         self._unreadable_count += len(bad)
 
     def _check_angles(self, roll: Array) -> None:
-        """Undo a range of 0 to 360°, and drop fillers such as -9999."""
-        roll[(roll > 1.5 * math.pi) & (roll <= math.tau + 1e-9)] -= math.tau
-        beyond = np.abs(roll) > math.pi + 1e-9
-        if len(np.unique(roll[beyond])) > max(5, len(roll) / 200):
+        if beyond := check_angles(roll):
             _, label, unit = self.picks["roll"]
-            largest = np.median(np.abs(roll[beyond])) / (factor("roll", unit) or 1.0)
-            remedy = option("roll", label, "deg" if factor("roll", unit) == 1 else "UNIT")
+            scale = factor("roll", unit) or 1.0
+            remedy = option("roll", label, "deg" if scale == 1 else "UNIT")
             raise InputError(
-                f"the column {label!r} reaches {largest:.4g} {unit}, which no ship rolls; "
+                f"the column {label!r} reaches {beyond / scale:.4g} {unit}, which no ship rolls; "
                 f"if that is the wrong unit, add {remedy}"
             )
-        roll[beyond] = np.nan
 
     def _timed(self, blocks: Iterator[Channels]) -> Iterator[Channels]:
         count = 0
@@ -213,6 +209,19 @@ class Table:
                 "in --config"
             )
         return Calibration(SensorSettings(name="table", port="", **axes))
+
+
+def check_angles(roll: Array) -> float | None:
+    """Undo a range of 0 to 360° and drop fillers such as -9999, in place.
+
+    Where many different angles are past 180°, the unit is wrong: returns a typical one.
+    """
+    roll[(roll > 1.5 * math.pi) & (roll <= math.tau + 1e-9)] -= math.tau
+    beyond = np.abs(roll) > math.pi + 1e-9
+    if len(np.unique(roll[beyond])) > max(5, len(roll) / 200):
+        return float(np.median(np.abs(roll[beyond])))
+    roll[beyond] = np.nan
+    return None
 
 
 def joined(blocks: Iterator[Channels]) -> Channels:

@@ -1,6 +1,8 @@
 """Results as plain text."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from rich.cells import cell_len
 
@@ -8,6 +10,22 @@ from onboard.files.identification import Identification
 from onboard.report import values
 
 _MOST_ROWS = 16
+_STUDY = {
+    "R": "convergence_ratio",
+    "P": "order",
+    "C": "correction_factor",
+    "U [%]": "uncertainty_percent",
+    "Error [%]": "error_percent",
+    "U corrected [%]": "corrected_uncertainty_percent",
+}
+_VALIDATION = {
+    "E [%]": "mean_error_percent",
+    "|E| [%]": "error_percent",
+    "U_V [%]": "validation_uncertainty_percent",
+    "U_D [%]": "data_uncertainty_percent",
+    "U_SN [%]": "numerical_uncertainty_percent",
+    "Validated": "validated",
+}
 
 
 def aligned(rows: Sequence[Sequence[str]], indent: str = "  ") -> Iterator[str]:
@@ -44,3 +62,30 @@ def identification_lines(found: Identification) -> Iterator[str]:
         yield f"No answer from {payload['method']}, {values.span(payload)} s: {payload['reason']}"
     if max(len(valid), len(invalid)) > _MOST_ROWS:
         yield f"There are {len(found.answers)} estimates in all: --json and --csv list every one."
+
+
+def verification_lines(result: Mapping[str, Any]) -> Iterator[str]:
+    """A convergence study and its validation."""
+
+    def table(title: str, keys: Mapping[str, str], parts: Mapping[str, Any]) -> Iterator[str]:
+        rows = [[name, *(cell(part[key]) for key in keys.values())] for name, part in parts.items()]
+        yield ""
+        yield from aligned([[title, *keys], *rows], "")
+
+    def cell(value: float | None) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return values.NONE if value is None else f"{value:.3f}"
+
+    yield (
+        f"{result['points']} points from {values.span(result)} s. Percentages are averages, "
+        f"of twice the initial angle of {math.degrees(result['initial_angle_rad']):.3g} deg."
+    )
+    yield from table("Study", _STUDY, result["studies"])
+    for name, study in result["studies"].items():
+        if study["reason"]:
+            yield f"No uncertainty from the {name} study: {study['reason']}."
+    if result["valid"]:
+        yield f"Numerical uncertainty U_SN: {result['numerical_uncertainty_percent']:.3f} %"
+    if result["validation"]:
+        yield from table("Validation", _VALIDATION, result["validation"])

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from onboard.messages.vocabulary import FIGURES, VALUES
+from onboard.model import TERMS
 
 Payload = Mapping[str, Any]
 
@@ -67,6 +68,7 @@ REGIMES = {
 }
 NONE = "-"
 _AT_AMPLITUDE = ("equivalent_damping", "damping_ratio", "damping_n_m_s", "damping_hat")
+_SHOWN_ELSEWHERE = ("amplitude_rad", "max_roll_rad", "rms_error_rad", "observed_period_s")
 
 
 class Line(NamedTuple):
@@ -135,13 +137,13 @@ def figure(payload: Payload, key: str) -> str:
     return f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.{4 if key == 'r_hat' else 3}g}"
 
 
-def figures(payload: Payload) -> list[Line]:
-    """The facts about a stretch and its computation."""
-    return [
-        Line(quantity.description, figure(payload, key), "", _in_usual_unit(key)[1])
+def diagnostics(payload: Payload) -> str:
+    """The facts about a computation that no table shows, as a sentence."""
+    return " ".join(
+        f"{quantity.description}: {figure(payload, key)} {_in_usual_unit(key)[1]}".strip() + "."
         for key, quantity in FIGURES.items()
-        if payload[key]
-    ]
+        if payload[key] and key not in _SHOWN_ELSEWHERE
+    )
 
 
 def groups(payload: Payload) -> dict[str, list[Line]]:
@@ -174,6 +176,12 @@ def comparison(payloads: list[Payload]) -> list[list[str]]:
         "RMS error [deg]": [figure(p, "rms_error_rad") for p in payloads],
     }
     return filled_rows(columns)
+
+
+def terms_by_method(payloads: list[Payload]) -> list[list[str]]:
+    """Each method's terms, under a row of headings."""
+    terms = {f"{t} [{VALUES[t].unit}]": [plus_minus(p, t) for p in payloads] for t in TERMS}
+    return filled_rows({"Method": [p["method"] for p in payloads], **terms})
 
 
 def filled_rows(columns: Mapping[str, list[str]]) -> list[list[str]]:

@@ -82,7 +82,4 @@ def identify(
         from onboard.report.page import write_identification_report
 
         write_identification_report(report, results, failures, request)
-    if failures:
-        raise typer.Exit(BAD_INPUT)
-    if not payloads[0]["valid"]:
-        raise typer.Exit(shared.NOTHING_IDENTIFIED)
+    shared.exit_with(bool(failures), payloads[0]["valid"])

@@ -1,0 +1,100 @@
+"""`rollwatch campaign`."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from drivers.errors import InputError
+from onboard.cli import file_options as shared
+from onboard.cli.main import BAD_INPUT
+
+_MOST_WORKERS = 8
+
+
+def campaign(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE...]", help="Runs, or folders of them.")
+    ] = None,
+    manifest: Annotated[
+        Path | None,
+        typer.Option(metavar="RUNS.csv", help="Columns: file, speed [m/s], start, end."),
+    ] = None,
+    speed: Annotated[
+        list[str] | None,
+        typer.Option(metavar="0,0.5,1", help="One for all files or one for each: m/s, or 15.5kn."),
+    ] = None,
+    length: Annotated[
+        float | None,
+        typer.Option(metavar="M", help="For the Froude number; by default the vessel's length_m."),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, max=61, help="Runs at a time; by default one a core.")
+    ] = None,
+    as_json: shared.Json = False,
+    report: shared.Report = None,
+    csv: shared.Csv = None,
+    config: shared.ConfigFile = None,
+    method: shared.Method = "auto",
+    terms: shared.Terms = None,
+    known: shared.Known = None,
+    start: shared.Start = None,
+    end: shared.End = None,
+    column: shared.Columns = None,
+    protocol: shared.Protocol = None,
+    sample_rate: shared.SampleRate = None,
+    sheet: shared.SheetName = None,
+) -> None:
+    """Identify many runs into one table, and fit the damping against speed."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    from onboard.files.campaign import run_campaign
+    from onboard.files.identification import Request
+    from onboard.files.manifest import list_runs, read_manifest
+    from onboard.report.campaign import campaign_json, campaign_lines
+
+    if not files and not manifest:
+        raise InputError("name the runs' files, or list them in --manifest")
+    if length is not None and not 0 < length < 1e4:
+        raise InputError(f"--length {length:g} is no length; give the model's, in metres")
+    runs = list_runs(files or [], speed or []) + (read_manifest(manifest) if manifest else [])
+    shared.check_outputs([report, csv], [*(run.path for run in runs), manifest, config])
+    settings = shared.read_config(config)
+    options = shared.reading_options(settings, column, protocol, sample_rate, sheet)
+    model = shared.parse_terms(terms), shared.parse_known(known)
+    request = Request(settings, method.lower(), *model, start_s=start, end_s=end)
+    length = length or (settings.vessel.length_m if settings else None)
+    workers = jobs or min(os.cpu_count() or 1, _MOST_WORKERS)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task("Runs")
+        done = run_campaign(
+            runs,
+            options,
+            request,
+            length,
+            workers,
+            lambda count, total: bar.update(task, completed=count, total=total),
+        )
+    warnings = [f"{found.source}: {text}" for found in done.results for text in found.warnings]
+    for problem in (*warnings, *done.failures):
+        print(f"rollwatch: {problem}", file=sys.stderr)
+    if not done.results:
+        raise typer.Exit(BAD_INPUT)
+    if as_json:
+        print(json.dumps(campaign_json(done), indent=2, allow_nan=False))
+    else:
+        print(*campaign_lines(done), sep="\n")
+    if csv:
+        from onboard.report.export import export_csv
+
+        export_csv(csv, done.rows)
+    if report:
+        from onboard.report.page import write_campaign_report
+
+        write_campaign_report(report, done, request)
+    shared.exit_with(bool(done.failures), done.rows[0]["valid"])

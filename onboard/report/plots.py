@@ -1,0 +1,210 @@
+"""The report's plots, as plotly's JSON. Angles are drawn in degrees."""
+
+import html
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from onboard.engine.publish import series
+from onboard.estimate import Curve, Estimate
+from onboard.files.campaign import Row, Series
+from onboard.files.identification import Identification, extremes
+from onboard.messages.vocabulary import CURVES, Quantity
+
+Trace = dict[str, Any]
+
+_COLOURS = ("#0b5394", "#d55e00", "#009e73", "#a4508b", "#b8860b", "#56b4e9")
+_DASHES = ("solid", "dash", "dot", "dashdot")
+_SYMBOLS = ("circle-open", "diamond-open", "square-open", "triangle-up-open")
+_GREY = "#8c939b"
+_MOST_POINTS = 2500
+_DEGREES = 180 / math.pi
+
+
+class Figure(NamedTuple):
+    """A plot with its caption."""
+
+    title: str
+    spec: dict[str, Any]
+    wide: bool = False
+
+
+class Panel(NamedTuple):
+    """Which curves are drawn together, and what the legend calls each."""
+
+    title: str
+    curves: dict[str, str]
+    wide: bool = False
+    every_method: bool = False
+    logarithmic: bool = False
+
+
+PANELS = (
+    Panel("Measured and re-simulated roll", {"measured": "measured", "simulated": "model"}, True),
+    Panel("Residual: measured less re-simulated", {"residual": ""}, True),
+    Panel("Equivalent linear damping", {"equivalent_damping": ""}, every_method=True),
+    Panel("Extinction", {"extinction_points": "measured", "extinction": "fitted"}),
+    Panel("Damping moment", {"damping_points": "points", "damping": ""}, every_method=True),
+    Panel("Restoring moment", {"restoring_points": "points", "restoring": ""}, every_method=True),
+    Panel(
+        "Spectrum",
+        {"spectrum": "measured", "spectrum_model": "fitted", "spectrum_sea": "sea"},
+        logarithmic=True,
+    ),
+    Panel("J and its zero crossings", {"j": "J", "j_crossings": "crossings"}),
+    Panel("dJ/dt and its zero crossings", {"j_rate": "dJ/dt", "j_rate_crossings": "crossings"}),
+    Panel("Predicted free decay", {"predicted_decay": "model", "svr_decay": "SVR"}),
+    Panel("Predicted response to waves", {"predicted_response": "model", "svr_response": "SVR"}),
+)
+
+
+def _axis(quantity: Quantity) -> tuple[float, str]:
+    unit, name = quantity
+    scale = 1.0
+    if unit == "rad" or name == "Roll rate":
+        scale, unit = _DEGREES, unit.replace("rad", "deg")
+    return scale, f"{name} [{unit}]" if unit else name
+
+
+def _figure(title: str, traces: list[Trace], x: str, y: str, wide: bool = False) -> Figure:
+    names = sum(trace.get("showlegend", True) for trace in traces)
+    axis = {"gridcolor": "#e3e6ea", "zerolinecolor": "#b9bfc6", "linecolor": "#555", "mirror": True}
+    axis |= {"automargin": True, "exponentformat": "power", "ticks": "outside", "ticklen": 3}
+    layout = {
+        "font": {"family": "system-ui, Segoe UI, Helvetica, Arial, sans-serif", "size": 11},
+        "margin": {"l": 56, "r": 8, "t": 26 if names > 1 else 8, "b": 40},
+        "showlegend": names > 1,
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1.01,
+            "yanchor": "bottom",
+            "font": {"size": 10},
+        },
+        "xaxis": axis | {"title": {"text": x, "standoff": 6}},
+        "yaxis": axis | {"title": {"text": y, "standoff": 6}},
+        "hovermode": "closest",
+    }
+    return Figure(title, {"data": traces, "layout": layout}, wide)
+
+
+def _traces(
+    curve: Curve, name: str, style: int | None, scales: tuple[float, float], points: bool = False
+) -> Iterator[Trace]:
+    """A curve, after its band. Style None is for measurements."""
+    curve = extremes(curve, _MOST_POINTS)
+    colour = _GREY if style is None else _COLOURS[style % len(_COLOURS)]
+    x, y = series(curve.x * scales[0], 8), series(curve.y * scales[1], 5)
+    trace: Trace = {"x": x, "y": y, "name": html.escape(name, quote=False)}
+    if points:
+        symbol = _SYMBOLS[(style or 0) % len(_SYMBOLS)]
+        trace |= {"mode": "markers", "marker": {"color": colour, "size": 5, "symbol": symbol}}
+    else:
+        dash = _DASHES[(style or 0) % len(_DASHES)]
+        width = 2.4 if style is None else 1.2
+        trace |= {"mode": "lines", "line": {"color": colour, "width": width, "dash": dash}}
+    if curve.low is not None and curve.high is not None:
+        if points:
+            trace["error_y"] = {
+                "array": series((curve.high - curve.y) * scales[1], 5),
+                "arrayminus": series((curve.y - curve.low) * scales[1], 5),
+                **{"color": colour, "thickness": 1, "width": 2},
+            }
+        else:
+            yield {
+                "x": x + x[::-1],
+                "y": series(np.r_[curve.low, curve.high[::-1]] * scales[1], 5),
+                **{"mode": "none", "fill": "toself", "fillcolor": colour + "30"},
+                **{"hoverinfo": "skip", "showlegend": False},
+            }
+    yield trace
+
+
+def _panel(panel: Panel, estimates: Sequence[Estimate]) -> Figure | None:
+    holders = [e for e in estimates if not panel.curves.keys().isdisjoint(e.curves)]
+    if not holders:
+        return None
+    _, x_quantity, y_quantity = CURVES[next(iter(panel.curves))]
+    (x_scale, x_title), (y_scale, y_title) = _axis(x_quantity), _axis(y_quantity)
+    traces: list[Trace] = []
+    methods = [estimate.method for estimate in estimates]
+    for rank, estimate in enumerate(holders if panel.every_method else holders[:1]):
+        style = methods.index(estimate.method) if panel.every_method else 0
+        for key, label in panel.curves.items():
+            curve = estimate.curves.get(key)
+            if curve is None or not len(curve.x):
+                continue
+            points, measured = key.endswith(("_points", "_crossings")), label == "measured"
+            if panel.every_method:  # more than one band, and none can be read
+                label = f"{estimate.method} {label}".strip()
+                curve = Curve(curve.x, curve.y) if rank or points else curve
+            own = None if measured and not points else style
+            traces += _traces(curve, label, own, (x_scale, y_scale), points)
+            style += not (panel.every_method or measured)
+    title = panel.title if panel.every_method else f"{panel.title} ({holders[0].method})"
+    figure = _figure(title, traces, x_title, y_title, panel.wide)
+    if panel.logarithmic:
+        figure.spec["layout"]["yaxis"]["type"] = "log"
+    return figure
+
+
+def stretch_figures(estimates: Sequence[Estimate]) -> list[Figure]:
+    """Every curve of the estimates for one stretch. Those of no panel get a plot each."""
+    paneled = {key for panel in PANELS for key in panel.curves}
+    others = [
+        Panel(plot.description, {key: ""}) for key, plot in CURVES.items() if key not in paneled
+    ]
+    return [figure for panel in (*PANELS, *others) if (figure := _panel(panel, estimates))]
+
+
+def record_figure(found: Identification, stretches: Sequence[Estimate]) -> Figure:
+    """The whole record, with the stretches that were used shaded."""
+    traces = list(_traces(found.overview, "roll", 0, (1.0, _DEGREES)))
+    figure = _figure(
+        "The record; stretches used are shaded", traces, "Time [s]", "Roll [deg]", True
+    )
+    figure.spec["layout"]["shapes"] = [
+        {"type": "rect", "x0": e.start_s, "x1": e.end_s, "yref": "paper", "y0": 0, "y1": 1}
+        | {"fillcolor": "#f2c14e", "opacity": 0.25, "line": {"width": 0}, "layer": "below"}
+        for e in stretches
+    ]
+    return figure
+
+
+def _points(rows: Sequence[Row], x: str, y: str) -> Curve:
+    keys = (x, y, f"{y}_low", f"{y}_high")
+    return Curve(*(np.array([row[key] for row in rows], dtype=np.float64) for key in keys))
+
+
+def law_figure(one: Series) -> Figure:
+    """b1 against the Froude number, with the fitted law."""
+    runs = _points(one.rows, "froude_number", "b1")
+    traces = [
+        *_traces(one.law.curve, "B0 (1 + κ Fr²)", 0, (1.0, 1.0)),
+        *_traces(runs._replace(x=np.abs(runs.x)), "runs", 1, (1.0, 1.0), points=True),
+    ]
+    return _figure("Linear damping against speed", traces, "Froude number", "b1 [1/s]")
+
+
+def campaign_figures(rows: Sequence[Row]) -> Iterator[Figure]:
+    """The runs' damping against amplitude and frequency, a series for each speed."""
+    by_speed: dict[str, list[Row]] = {}
+    for row in rows:
+        speed = "speed unknown" if row["speed_m_s"] is None else f"{row['speed_m_s']:.2f} m/s"
+        by_speed.setdefault(speed, []).append(row)
+    damping, inertia = "Equivalent damping [1/s]", "Inertia [kg m²]"
+    plots = [("amplitude_rad", "Amplitude [deg]", "equivalent_damping", damping)]
+    if any(row["excitation_frequency"] for row in rows):
+        plots.append(("frequency_rad_s", "Frequency [rad/s]", "equivalent_damping", damping))
+        plots.append(("frequency_rad_s", "Frequency [rad/s]", "inertia_kg_m2", inertia))
+    for x, x_title, y, y_title in plots:
+        traces: list[Trace] = []
+        for style, (name, group) in enumerate(by_speed.items()):
+            if known := [row for row in group if row[x] is not None and row[y] is not None]:
+                scales = (_DEGREES if x == "amplitude_rad" else 1.0, 1.0)
+                traces += _traces(_points(known, x, y), name, style, scales, points=True)
+        if traces:
+            title = f"{y_title.partition(' [')[0]} against {x_title.partition(' [')[0].lower()}"
+            yield _figure(title, traces, x_title, y_title)
