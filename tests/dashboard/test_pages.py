@@ -1,0 +1,171 @@
+"""The pages in Chromium, fed by a scripted vessel through a real broker."""
+
+import os
+import signal
+
+import pytest
+from playwright.sync_api import expect
+
+from onboard.messages.base import iso_time
+from tests.support.brokers import Mosquitto
+from tests.support.browser import PHONE, chromium, visit
+from tests.support.displays import ScriptedVessel, serving
+
+MARKUP = '<a href="x">a</a><img src=x onerror="alert(1)">'
+COUNT_TONES = """() => {
+    window.tones = 0;
+    const start = OscillatorNode.prototype.start;
+    OscillatorNode.prototype.start = function (at) { window.tones += 1; start.call(this, at); };
+}"""
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def ship(broker):
+    with ScriptedVessel(broker) as ship:
+        ship.say("stability")
+        yield ship
+
+
+@pytest.fixture
+def page(browser, broker, ship):
+    with serving(broker) as server, visit(browser, server.url, PHONE) as page:
+        expect(page.locator("#gm")).to_have_text("1.23")
+        yield page
+        assert (page.errors, page.outside) == ([], [])
+
+
+def test_gm_is_shown_only_while_it_stands(page, ship):
+    card, number = page.locator("#gm-card"), page.locator("#gm")
+    expect(card).to_contain_text("1.10 to 1.36 m (95 %)")
+    expect(page.locator("#heel-card")).to_contain_text("2.0°stbd")
+    for gm_m, verdict in [(0.4, "May be below"), (0.3, "Probably below"), (0.2, "✖ Below limit")]:
+        ship.say("stability", gm_m=gm_m, gm_m_low=gm_m - 0.1, gm_m_high=gm_m + 0.1)
+        expect(card).to_contain_text(verdict)
+
+    ship.status["elapsed_s"] = 701.0
+    expect(card).to_contain_text("too old")
+    expect(card).to_contain_text("Last known: 0.20 m, from 10 min ago")
+    expect(number).to_be_hidden()
+    ship.say("stability", elapsed_s=701.0, valid=False, reason="She is too still.")
+    expect(page.locator("#gm-none")).to_contain_text("No estimate She is too still.")
+    ship.say("stability", elapsed_s=701.0, gm_m=None, reason="Set the gyradius.")
+    expect(page.locator("#gm-none")).to_contain_text("No GM Set the gyradius.")
+    expect(page.locator("#period")).to_have_text("8.9")
+    # Retained from before a restart: young by the sample clock, old by UTC.
+    ship.say("stability", elapsed_s=750.0, time=iso_time(1e9))
+    expect(card).to_contain_text("too old")
+    expect(page.locator("#heel")).to_have_text("–")
+
+
+def test_an_alarm_sounds_and_commands_need_a_deliberate_press(page, ship):
+    page.evaluate(COUNT_TONES)
+    page.click("#new-condition")
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.locator("#sound")).to_have_text("Sound on")
+    ship.say("alert/list", priority="caution")
+    expect(page.locator("#bridge-alerts")).to_contain_text("CAUTION: List")
+    assert page.evaluate("tones") == 0
+    ship.say("alert/low_gm")
+    alarm = page.locator("#bridge-alerts li").first
+    expect(alarm).to_contain_text("ALARM: Low GM")
+    assert page.evaluate("tones") >= 3
+
+    alarm.get_by_role("button").click()
+    page.click("#new-condition")
+    page.get_by_role("button", name="Start new condition").click()
+    ship.wait_for("command", command="new_condition")
+    acknowledged = {"command": "acknowledge", "alert": "low_gm"}
+    assert ship.payloads("command") == [acknowledged, {"command": "new_condition"}]
+    expect(alarm).to_have_attribute("data-sounding", "true")
+    ship.say("alert/low_gm", acknowledged=True)
+    expect(alarm).to_contain_text("✔ Acknowledged")
+
+
+def test_text_from_the_broker_stays_text_and_fits_a_phone(page, ship):
+    ship.status["name"] = MARKUP
+    ship.say("stability", valid=False, reason=MARKUP + "x" * 200)
+    ship.say("alert/list", message=MARKUP, since=MARKUP)
+    ship.say("sensor/a", name=MARKUP, reason=MARKUP, channels=[MARKUP])
+    ship.say("estimate/a", method=MARKUP, note=MARKUP)
+    ship.say("curve/a", method=MARKUP)
+    for view, places in {
+        "bridge": ["#name", "#gm-reason", "#bridge-alerts"],
+        "analysis": ["#methods", "#sensors", "#runs", "#method", "[data-figure=measured]"],
+    }.items():
+        page.click(f"#to-{view}")
+        for place in places:
+            expect(page.locator(place)).to_contain_text(MARKUP)
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+    expect(page.locator("[data-figure=measured] .scatterlayer .trace")).to_have_count(1)
+    assert page.locator("img, main a").count() == 0
+
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Curves").click()
+    assert download.value.suggested_filename == "ship-run-1-curves.csv"
+    assert "measured,11.0,-0.1" in download.value.path().read_text("utf-8-sig")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGSTOP")
+def test_each_kind_of_loss_hides_gm_and_recovery_brings_it_back(browser, tmp_path):
+    with (
+        Mosquitto(tmp_path) as mosquitto,
+        ScriptedVessel(mosquitto.settings) as ship,
+        serving(mosquitto.settings) as server,
+        visit(browser, server.url) as page,
+    ):
+        ship.say("stability")
+
+        def lose(words, fail, mend):
+            expect(page.locator("#gm")).to_be_visible()
+            expect(page.locator("#banner")).to_be_hidden()
+            fail()
+            try:
+                expect(page.locator("#banner")).to_contain_text(words)
+                assert not page.locator("#gm").is_visible()
+                assert page.title().startswith("OFFLINE")
+            finally:
+                mend()
+
+        freeze, thaw = (
+            lambda number=number: mosquitto.process.send_signal(number)
+            for number in (signal.SIGSTOP, signal.SIGCONT)
+        )
+        lose("silent", freeze, thaw)
+        lose("no broker", mosquitto.stop, mosquitto.start)
+        lose("no connection", server.stop, server.start)
+        expect(page.locator("#gm")).to_be_visible()
+
+
+def test_a_fleet_behind_a_token(browser, broker, ship, tmp_path):
+    token = tmp_path / "token"
+    token.write_text("correct-horse-battery\n")
+    with (
+        ScriptedVessel(broker, "trawler", name="Ægir") as trawler,
+        serving(broker, None, token_file=token, trust_loopback=False) as server,
+        visit(browser, server.url) as page,
+    ):
+        for typed in ("wrong", "correct-horse-battery"):
+            page.click("#banner-token")
+            page.fill("#token", typed)
+            page.keyboard.press("Enter")
+        trawler.say("alert/large_roll")
+        ship.beating = False
+        ship.say("status", online=False)
+        expect(page.locator("#fleet-summary")).to_have_text("1 of 2 online, 1 with alerts")
+        expect(page.locator("#vessels h2")).to_have_text(["Ægir", "ship"])
+        expect(page.locator("[data-vessel=ship]")).to_contain_text("No data")
+        page.click("[data-vessel=trawler] a")
+        page.get_by_role("button", name="Acknowledge").click()
+        trawler.wait_for("command", alert="large_roll")
+        page.click("#theme")
+        page.reload()
+        expect(page.locator("#name")).to_have_text("Ægir")
+        expect(page.locator("html")).to_have_attribute("data-theme", "night")
+        assert ship.payloads("command") == []
