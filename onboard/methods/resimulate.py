@@ -139,7 +139,7 @@ def simulate(
     return out[0, 0], out[1, 0]
 
 
-def band_limited(record: Record, values: Array, period_s: float) -> Excitation:
+def band_limited(record: Record, values: Array, period_s: float) -> interpolate.CubicSpline:
     """A signal of `record`, such as its moment, as a smooth function of time.
 
     Straight lines between samples would weaken it: by 4 % at nine samples in a period.

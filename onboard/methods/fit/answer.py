@@ -1,0 +1,127 @@
+"""From a fit to the estimate that is published, or the reason why there is none."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from onboard.estimate import Estimate
+from onboard.methods.fit.choice import Fit
+from onboard.methods.resimulate import compare
+from onboard.methods.terms import Coefficients, largest_roll, reference_amplitude
+from onboard.model import DAMPING_TERMS, TERMS, Regime, Value, damping_weights
+from onboard.record import Record
+
+_WIDEST_C1 = 0.1
+"""Half the 95 % interval of c1, over c1."""
+_MAX_DAMPING_RATIO = 0.5
+
+
+def refusal(record: Record, regime: Regime, reason: str) -> Estimate:
+    """An estimate that only says why there is none."""
+    return Estimate("fit", regime, record.start_s, record.end_s, reason)
+
+
+def is_sharp(fit: Fit) -> bool:
+    """Whether the natural period is known well enough to be worth publishing."""
+    c1 = fit.point["c1"]
+    wider = fit.wider.combination({"c1": 1.0}) if "c1" in fit.names else Value(c1, c1, c1)
+    return c1 > 0 and max(wider.high - c1, c1 - wider.low) < _WIDEST_C1 * c1
+
+
+def answer(
+    record: Record, regime: Regime, fit: Fit, reason: str | None = None, note: str = ""
+) -> Estimate:
+    """The estimate, which is not valid if there is a `reason` or the model is not a ship."""
+    problem, amplitude = fit.problem, reference_amplitude(record, regime)
+    roll = problem.motion(fit.point)[0, 0]
+    heel = (
+        float(np.mean(problem.grid.record.roll - roll)) if problem.on_rate else fit.point["offset"]
+    )
+    figures, curves = compare(record, problem.grid, roll + heel)
+    figures |= {"amplitude_rad": amplitude, "max_roll_rad": largest_roll(record)}
+    figures["observed_period_s"] = problem.period_s
+    if reason is None and not is_sharp(fit):
+        reason = (
+            "The natural period cannot be told to within 5 % from this record. "
+            "Record for longer, or start a roll decay."
+        )
+    if reason is not None:
+        return Estimate("fit", regime, record.start_s, record.end_s, reason, {}, figures, curves)
+
+    chosen, wider = (_published(fit, terms, amplitude) for terms in (fit.chosen, fit.wider))
+    intervals = wider.values(amplitude)
+    values = {
+        name: Value(value, min(intervals[name].low, value), max(intervals[name].high, value))
+        for name, (value, _, _) in chosen.values(amplitude).items()
+    }
+    if "damping_ratio" in values and not 0 < values["damping_ratio"].value < _MAX_DAMPING_RATIO:
+        reason = (
+            "The fitted damping is not that of a ship. Check that nothing else moves her, "
+            "and that the sensors' clocks agree."
+        )
+    bands = wider.curves(figures["max_roll_rad"])
+    for name, curve in chosen.curves(figures["max_roll_rad"]).items():
+        band = bands[name]
+        assert band.low is not None
+        assert band.high is not None
+        low, high = np.minimum(band.low, curve.y), np.maximum(band.high, curve.y)
+        curves[name] = curve._replace(low=low, high=high)
+    notes = " ".join(filter(None, [note, _left_out(fit), _contradicted(fit)]))
+    return Estimate(
+        "fit",
+        regime,
+        record.start_s,
+        record.end_s,
+        reason,
+        values | dict(fit.plan.known),
+        figures,
+        curves,
+        chosen.pairs,
+        notes or None,
+    )
+
+
+def _published(fit: Fit, fitted: Coefficients, amplitude: float) -> Coefficients:
+    """The parameters, carried to the published quantities to the first order."""
+    p = fit.point | dict(fitted.mean)
+    quantities: dict[str, tuple[float, Mapping[str, float]]] = {
+        name: (p[name], {name: 1.0})
+        for name in TERMS
+        if name in fitted.mean or name in fit.plan.known
+    }
+    if not fit.problem.on_rate:
+        shift = p.get("bias", 0.0) / p["c1"]
+        slopes = {"offset": 1.0, "bias": 1 / p["c1"], "c1": -shift / p["c1"]}
+        quantities["heel_rad"] = p["offset"] + shift, slopes
+    if "gain" in p:
+        inertia = 1 / abs(p["gain"])
+        quantities["inertia_kg_m2"] = inertia, {"gain": -inertia / p["gain"]}
+        weights = dict(
+            zip(DAMPING_TERMS, damping_weights(abs(p["c1"]) ** 0.5, amplitude), strict=True)
+        )
+        damping = inertia * sum(weight * p[name] for name, weight in weights.items())
+        slopes = {name: inertia * weight for name, weight in weights.items()}
+        quantities["damping_n_m_s"] = damping, slopes | {"gain": -damping / p["gain"]}
+    if "frequency" in p:
+        size = max(math.hypot(p["cosine"], p["sine"]), 1e-300)
+        slopes = {"cosine": p["cosine"] / size, "sine": p["sine"] / size}
+        quantities["excitation_amplitude"] = size, slopes
+        quantities["excitation_frequency"] = p["frequency"], {"frequency": 1.0}
+    rows = np.array([[row.get(n, 0.0) for n in fitted.mean] for _, row in quantities.values()])
+    mean = {name: value for name, (value, _) in quantities.items()}
+    return Coefficients(mean, rows @ fitted.covariance @ rows.T)
+
+
+def _left_out(fit: Fit) -> str:
+    names = [name for name in TERMS if name in fit.plan.optional and name not in fit.names]
+    return f"Left out, because the record does not show them: {', '.join(names)}." if names else ""
+
+
+def _contradicted(fit: Fit) -> str:
+    names = [
+        name
+        for name, given in fit.plan.known.items()
+        if abs(fit.point[name] - given.value) > 4 * given.sd
+    ]
+    return f"The record disagrees with the given {', '.join(names)}." if names else ""

@@ -1,0 +1,150 @@
+"""Choosing the terms from the data, and intervals that allow for those left out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy import linalg
+
+from onboard.methods.fit import noise
+from onboard.methods.fit.plan import Plan
+from onboard.methods.fit.problem import Belief, Point, Problem, belief_rows, solve
+from onboard.methods.terms import Coefficients
+from onboard.record import Array
+from onboard.stream.regime import noise_level
+
+_FAMILIES = (("b2", "b3"), ("c3", "c5"), ("delay",))
+_PRICES = {"b2": 8.0, "b3": 9.0, "c3": 8.0, "c5": 14.0, "delay": 14.0}
+"""The χ² that a term must gain to be kept."""
+_BOTH_DAMPINGS_PRICE = 6.0
+_CLOSE_FIT = 0.015
+"""Below this relative error, a term is also kept for making the error markedly smaller."""
+
+
+class Neighbourhood:
+    """The problem linearised at a point, which gives the fit with any set of the free terms."""
+
+    def __init__(self, problem: Problem, point: Point, free: Sequence[str]) -> None:
+        residual, jacobian = problem.linearise(point, free)
+        basis, self._triangle = linalg.qr(jacobian.T, mode="economic", check_finite=False)
+        self._point, self._free, self._along = point, list(free), basis.T @ residual
+        rest = residual - basis @ self._along
+        self.variance = max(float(rest @ rest) / (len(rest) - len(free)), problem.least_variance)
+        samples = problem.period_s / problem.grid.record.step_s
+        covariance, self.unexplained = noise.analyse(rest, basis, samples)
+        if not problem.drive.names:
+            roll, rate = problem.motion(point)[:, 0]
+            covariance += noise.wander(rest, basis, roll, rate * problem.period_s / (2 * math.pi))
+        self._noise = (covariance + problem.least_variance * np.eye(len(free))) / self.variance
+        self.inflation = float(np.trace(self._noise)) / len(free)
+        """How many times the residual moves the fit more, in variance, than white noise would."""
+        self.count = len(rest)
+
+    def fit(self, names: Sequence[str], beliefs: Sequence[Belief]) -> tuple[Coefficients, float]:
+        """With the other free parameters at zero. The number is the χ² that this costs."""
+        point = self._point | {name: 0.0 for name in self._free if name not in names}
+        moved = np.array([point[name] - self._point[name] for name in self._free])
+        triangle = self._triangle / math.sqrt(self.variance)
+        rows, misses = belief_rows(beliefs, point, names)
+        design = np.vstack([triangle[:, [self._free.index(name) for name in names]], rows])
+        wanted = np.append(self._along / math.sqrt(self.variance) - triangle @ moved, misses)
+        scale = np.maximum(np.linalg.norm(design, axis=0), 1e-150)
+        left, strengths, right = np.linalg.svd(design / scale, full_matrices=False)
+        gain = (right.T / np.maximum(strengths, 1e-13)) @ left.T / scale[:, None]
+        step, data = gain @ wanted, gain[:, : len(self._free)]
+        covariance = gain @ gain.T + data @ (self._noise - np.eye(len(self._free))) @ data.T
+        mean = {name: point[name] + float(s) for name, s in zip(names, step, strict=True)}
+        return Coefficients(mean, covariance), float(np.sum((wanted - design @ step) ** 2))
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The chosen model."""
+
+    problem: Problem
+    plan: Plan
+    point: Point
+    names: tuple[str, ...]
+    """The parameters that were fitted."""
+    chosen: Coefficients
+    wider: Coefficients
+    """With the next damping and restoring term as well. The intervals come from this."""
+    misfit: float
+    """RMS of the residual beyond white noise, beside that of the motion."""
+    unexplained: float
+    """The same, for what stands out of the residual's spectrum."""
+    variance: float
+    """What a sum of squares is divided by to give a χ²."""
+
+
+def choose(problem: Problem, plan: Plan, point: Point) -> Fit | None:
+    """From the best fit with every free term to the model that the data support.
+
+    None if the model capsizes, or the record has too few samples for it.
+    """
+    if len(problem.target) < len(plan.free) + 6 or not _is_finite(problem, point, plan.free):
+        return None
+    spread = float(problem.target.std())
+    near = Neighbourhood(problem, point, plan.free)
+    kept = _worth_keeping(near, plan, close=math.sqrt(near.variance) < _CLOSE_FIT * spread)
+    names = plan.fitted + kept
+    prior = plan.prior(shown=names)
+    point = point | dict.fromkeys(plan.optional, 0.0)
+    point = min(point, point | dict(near.fit(names, prior)[0].mean), key=problem.squares)
+    point = solve(problem, point, names, prior)
+    if not _is_finite(problem, point, plan.free):
+        return None
+
+    near = Neighbourhood(problem, point, plan.free)
+    left_out = [[n for n in family if n in plan.optional and n not in kept] for family in _FAMILIES]
+    following = tuple(family[0] for family in left_out[:2] if family)
+    residual = problem.linearise(point, ())[0]
+    excess = max(float(np.mean(residual**2)) - noise_level(residual) ** 2, 0.0)
+    return Fit(
+        problem,
+        plan,
+        point,
+        names,
+        Coefficients({n: point[n] for n in names}, near.fit(names, prior)[0].covariance),
+        near.fit(names + following, prior)[0],
+        math.sqrt(excess) / spread,
+        near.unexplained / spread,
+        near.variance * near.inflation,
+    )
+
+
+def _is_finite(problem: Problem, point: Point, free: Sequence[str]) -> bool:
+    return all(np.abs(part).max() < 1e100 for part in problem.linearise(point, free))
+
+
+def _worth_keeping(near: Neighbourhood, plan: Plan, close: bool) -> tuple[str, ...]:
+    """In each family, the terms with the least price plus Wald's χ² of the others."""
+    prior = plan.prior()
+    full, least = near.fit(plan.free, prior)
+    kept: tuple[str, ...] = ()
+    for family in _FAMILIES:
+        open_terms = [name for name in family if name in plan.optional]
+        scores = {}
+        for size in range(len(open_terms) + 1):
+            for option in combinations(open_terms, size):
+                dropped = [name for name in open_terms if name not in option]
+                if "c5" in option and "c3" in dropped:
+                    continue
+                loss = _wald(full, dropped)
+                if close and dropped:
+                    cost = near.fit([n for n in plan.free if n not in dropped], prior)[1] - least
+                    loss = max(loss, cost * min(60 / near.count, 1.0))
+                scores[option] = loss + sum(_PRICES[name] for name in option)
+                scores[option] += _BOTH_DAMPINGS_PRICE * (option == _FAMILIES[0])
+        kept += min(scores, key=scores.__getitem__)
+    return kept
+
+
+def _wald(full: Coefficients, dropped: Sequence[str]) -> float:
+    index = [list(full.mean).index(name) for name in dropped]
+    covariance: Array = full.covariance[np.ix_(index, index)]
+    sd = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+    z = np.array([full.mean[name] for name in dropped]) / sd
+    return float(z @ np.linalg.solve(covariance / np.outer(sd, sd) + 1e-12 * np.eye(len(z)), z))

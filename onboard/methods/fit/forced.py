@@ -1,0 +1,119 @@
+"""The fit of forced roll, where a measured moment also gives the inertia."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from onboard.estimate import Estimate, Hints
+from onboard.methods.fit.answer import answer, is_sharp, refusal
+from onboard.methods.fit.choice import Fit, choose
+from onboard.methods.fit.drives import Moment
+from onboard.methods.fit.periodic import periodic
+from onboard.methods.fit.plan import Plan
+from onboard.methods.fit.problem import Belief, Problem
+from onboard.methods.fit.start import approach, first_guess
+from onboard.methods.resimulate import Grid, band_limited
+from onboard.model import natural_period
+from onboard.record import Record
+
+_MAX_MISFIT = 0.3
+_STEADY = 0.01
+"""A roll that departs less than this from a periodic one shows only one frequency."""
+_GIVEN_SD = 0.005
+"""Of a given inertia or stiffness, beside its value."""
+_HEEL_SD = 0.03
+"""Of the angle at which the mean moment would hold her, in radians."""
+_ONE_FREQUENCY = (
+    "Steady roll at one frequency cannot tell the inertia from the stiffness. Include the start "
+    "of the run, use several frequencies, or give the inertia, the GM or a roll decay."
+)
+_NOT_THE_CAUSE = (
+    "The measured moment does not account for the roll. Check the load cell, "
+    "and that no waves or lines act on her."
+)
+
+
+def fit_forced(record: Record, period_s: float, hints: Hints) -> Estimate:
+    """The terms and the inertia, from a moment of any waveform."""
+    if record.moment is None or record.moment.min() == record.moment.max():
+        return refusal(record, "forced", "Forced roll needs a measured moment that varies.")
+    problem = _problem(record, period_s)
+    fit, note = None, ""
+    if "c1" in hints.known or not _one_frequency(problem.grid.record):
+        fit = _fit(record, problem, hints, lambda plan: plan)
+    if fit is None or not is_sharp(fit):
+        anchor = _anchor(hints, problem)
+        if anchor is not None:
+            belief, source = anchor
+            fit = _fit(
+                record, problem, hints, lambda p: p.without("delay").adding(beliefs=[belief])
+            )
+            note = (
+                f"The record alone cannot tell the inertia from the stiffness; {source} was used."
+            )
+        elif _one_frequency(problem.grid.record):
+            return refusal(record, "forced", _ONE_FREQUENCY)
+    if fit is None:
+        return refusal(record, "forced", _NOT_THE_CAUSE)
+    if fit.misfit > _MAX_MISFIT:
+        return answer(record, "forced", fit, _NOT_THE_CAUSE)
+    if fit.point["gain"] < 0:
+        note += " The moment and the roll have opposite signs; the moment was reversed."
+    if "delay" in fit.names:
+        note += f" The roll is stamped {1e3 * fit.point['delay']:.3g} ms after the moment."
+    return answer(record, "forced", fit, note=note.strip())
+
+
+def _problem(record: Record, period_s: float) -> Problem:
+    assert record.moment is not None
+    grid = Grid.of(record, period_s)
+    moment = band_limited(record, record.moment - record.moment.mean(), period_s)
+    time = grid.half_steps
+    return Problem(grid, Moment(moment(time), moment(time, 1), moment(time, 2)), period_s)
+
+
+def _plan(hints: Hints, period_s: float) -> Plan:
+    plan = Plan.of(hints, period_s)
+    stiffness = plan.usual["b1"] ** 2
+    plan = plan.adding("gain", "bias", beliefs=[Belief({"bias": 1.0}, 0.0, _HEEL_SD * stiffness)])
+    usual = {**plan.usual, "delay": period_s / 30}
+    return replace(plan, optional=(*plan.optional, "delay"), usual=usual)
+
+
+def _fit(
+    record: Record, problem: Problem, hints: Hints, adapt: Callable[[Plan], Plan]
+) -> Fit | None:
+    plan = adapt(_plan(hints, problem.period_s))
+    own_s = natural_period(first_guess(problem, plan, {})["c1"])
+    # Forcing far below her own frequency must not set the steps.
+    if 4 * record.step_s < own_s < problem.period_s / 1.5:
+        problem, plan = _problem(record, own_s), adapt(_plan(hints, own_s))
+    return choose(problem, plan, approach(problem, plan, {}, hints.earlier.values()))
+
+
+def _one_frequency(record: Record) -> bool:
+    assert record.moment is not None
+    if periodic(record, record.roll).transient > _STEADY:
+        return False
+    return periodic(record, record.moment).fundamental > 0.9
+
+
+def _anchor(hints: Hints, problem: Problem) -> tuple[Belief, str] | None:
+    """One more fact that parts the inertia from the stiffness, and where it comes from."""
+    if hints.decay is not None and "c1" in hints.decay.values:
+        c1 = hints.decay.values["c1"]
+        return Belief({"c1": 1.0}, c1.value, max(c1.sd, 1e-6 * c1.value)), "the latest decay"
+    record = problem.grid.record
+    assert record.moment is not None
+    # Whichever way the load cell is wired, the moment does work on her.
+    sign = math.copysign(1.0, (record.moment - record.moment.mean()) @ np.gradient(record.roll))
+    if hints.stiffness_n_m:
+        weights = {"c1": 1.0, "gain": -sign * hints.stiffness_n_m}
+        sd = _GIVEN_SD * (2 * math.pi / problem.period_s) ** 2
+        return Belief(weights, 0.0, sd), "the given GM"
+    if hints.inertia_kg_m2:
+        gain = 1 / hints.inertia_kg_m2
+        return Belief({"gain": sign}, gain, _GIVEN_SD * gain), "the given inertia"
+    return None

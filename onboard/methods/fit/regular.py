@@ -1,0 +1,219 @@
+"""The fit of roll in regular waves, whose moment is not measured.
+
+A steady roll has one amplitude and one phase, and any natural period would give them for some
+wave. The period shows only against a known damping and phase, in the harmonics, or in the
+transient. A wave maker's ramp looks like a transient, so the model must explain all of it.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from onboard.estimate import Estimate, Hints
+from onboard.methods.fit.answer import answer, is_sharp, refusal
+from onboard.methods.fit.choice import Fit, choose
+from onboard.methods.fit.drives import Mixture, Sinusoid
+from onboard.methods.fit.periodic import periodic
+from onboard.methods.fit.plan import Plan
+from onboard.methods.fit.problem import Belief, Point, Problem, belief_rows, solve
+from onboard.methods.fit.start import approach, first_guess
+from onboard.methods.resimulate import Grid, band_limited
+from onboard.methods.terms import Coefficients, largest_roll
+from onboard.model import DAMPING_TERMS, damping_weights
+from onboard.record import Record
+from onboard.stream.regime import noise_level, runs
+
+_MAX_PERIODS = 80
+_MIN_PERIODS = 3
+_EXPLAINED = 0.003
+"""What may stand out of the residual, beside the roll, when the answer rests on fine detail."""
+_MAX_MISFIT = 0.1
+_SKIPS = (0, 4, 10)
+"""Periods left out at the start, in the hope that the waves are steady from then on."""
+_RIVALS = (0.5, 0.85, 1.15, 2.0)
+_RIVAL_CHI2 = 12.0
+_SETTLING = 9.0
+"""Time constants in which a start dies away."""
+_WAVES = "She rolls at the period of the waves, {:.3g} s, which is not her natural period. "
+_NO_DAMPING = "Finding that needs her damping: start a roll decay, or give the damping as known."
+_NO_PHASE = "Finding that needs the phase of the waves' moment: give it, or start a roll decay."
+_UNSTEADY = "The waves are too uneven to find that from. Start a roll decay."
+
+
+def fit_regular(record: Record, period_s: float, hints: Hints) -> Estimate:
+    """The terms and the excitation, where the record and the hints determine them."""
+    thin = Grid.of(record, period_s).record
+    late = thin.cut(max(len(thin) // 2, len(thin) - round(_MAX_PERIODS * period_s / thin.step_s)))
+    frequency = periodic(late, late.roll).frequency
+    if not 0.5 < frequency * period_s / (2 * math.pi) < 2:
+        return refusal(record, "regular", _WAVES.format(period_s) + _UNSTEADY)
+    period_s = 2 * math.pi / frequency
+    plan, note = _with_damping(Plan.of(hints, period_s), hints, largest_roll(late))
+    damped = "b1" in plan.known or bool(note)
+    phased = hints.excitation_phase is not None
+    waves = _WAVES.format(period_s)
+
+    for part, problem, drive_plan, given in _transients(record, frequency, plan, hints):
+        fit = choose(
+            problem, drive_plan, approach(problem, drive_plan, given, hints.earlier.values())
+        )
+        if fit is not None and _explains(fit):
+            if ((damped and phased) or _is_hers(fit, frequency)) and _is_unrivalled(fit):
+                return answer(part, "regular", fit, note=note)
+            break
+    if not damped:
+        return _with_period(refusal(record, "regular", waves + _NO_DAMPING), period_s)
+
+    part = _steady_part(record, period_s)
+    fit = _steady_fit(part, frequency, plan, hints) if part is not None else None
+    if part is None or fit is None:
+        return _with_period(refusal(record, "regular", waves + _UNSTEADY), period_s)
+    if fit.misfit > _MAX_MISFIT:
+        return answer(part, "regular", fit, waves + _UNSTEADY)
+    if not phased and not (_explains(fit) and _is_unrivalled(fit)):
+        return answer(part, "regular", fit, waves + _NO_PHASE)
+    return answer(part, "regular", fit, note=note)
+
+
+def _with_period(estimate: Estimate, period_s: float) -> Estimate:
+    return replace(estimate, figures={"observed_period_s": period_s})
+
+
+def _with_damping(plan: Plan, hints: Hints, amplitude: float) -> tuple[Plan, str]:
+    """A given b1 closes the damping. Failing that, a decay that reached this amplitude gives it."""
+    if "b1" in plan.known:
+        return plan.without(*(name for name in plan.optional if name in DAMPING_TERMS)), ""
+    decay = hints.decay
+    if decay is None or "b1" not in decay.values:
+        return plan, ""
+    if amplitude > 1.2 * decay.figures.get("max_roll_rad", math.inf):
+        return plan, ""
+    damping = Coefficients.of(decay, DAMPING_TERMS)
+    names, mean = list(damping.mean), np.array(list(damping.mean.values()))
+    variances, directions = np.linalg.eigh(damping.covariance)
+    beliefs = [
+        Belief(dict(zip(names, row, strict=True)), row @ mean, math.sqrt(max(variance, 1e-18)))
+        for variance, row in zip(variances, directions.T, strict=True)
+    ]
+    plan = replace(
+        plan.without(*DAMPING_TERMS),
+        known={n: v for n, v in plan.known.items() if n not in DAMPING_TERMS},
+    )
+    return plan.adding(*names, beliefs=beliefs), "The damping is taken from the latest decay."
+
+
+def _sinusoid(
+    record: Record, frequency: float, plan: Plan, hints: Hints, lead_s: float = 0.0
+) -> tuple[Problem, Plan]:
+    period_s = 2 * math.pi / frequency
+    grid = Grid.of(record, period_s)
+    lead = round(lead_s / grid.record.step_s)
+    halves = 2 * grid.substeps
+    steps = np.arange(-halves * lead, halves * (len(grid.record) - 1) + 1)
+    time = steps * (grid.record.step_s / halves)
+    if hints.excitation_phase is None:
+        drive, plan = Sinusoid(time, 0.0), plan.adding("sine")
+    else:
+        drive = Sinusoid(time + grid.record.start_s, hints.excitation_phase)
+    return Problem(grid, drive, period_s, lead), plan.adding("cosine", "frequency")
+
+
+def _transients(
+    record: Record, frequency: float, plan: Plan, hints: Hints
+) -> Iterator[tuple[Record, Problem, Plan, Point]]:
+    """Parts of the record that hold a transient, each with an excitation that might explain it."""
+    period_s = 2 * math.pi / frequency
+    for skip in _SKIPS:
+        start_s = record.start_s + skip * period_s
+        part = record.between(start_s, start_s + _MAX_PERIODS * period_s)
+        if part.end_s - part.start_s < _MIN_PERIODS * period_s:
+            return
+        problem, with_sinusoid = _sinusoid(part, frequency, plan, hints)
+        grid = problem.grid
+        if periodic(grid.record, problem.target).transient <= _EXPLAINED:
+            return
+        yield part, problem, with_sinusoid, {"frequency": frequency}
+        if skip == 0 and part.wave is not None and part.wave.std() > 0:
+            # A probe is seldom abreast of the ship, so it gives the envelope but not the phase.
+            wave = band_limited(part, part.wave - part.wave.mean(), period_s)
+            drive = Mixture(("level", "slope"), (wave(grid.half_steps), wave(grid.half_steps, 1)))
+            yield part, Problem(grid, drive, period_s), plan.adding(*drive.names), {}
+
+
+def _explains(fit: Fit) -> bool:
+    return fit.unexplained < _EXPLAINED and fit.misfit < _MAX_MISFIT / 2
+
+
+def _is_hers(fit: Fit, frequency: float) -> bool:
+    """Whether a transient beats against the waves or is seen whole, as a ramp's end is not."""
+    roll = np.abs(fit.problem.motion(fit.point)[0, 0])
+    natural = math.sqrt(max(fit.point["c1"], 0.0))
+    if abs(natural - frequency) > max(_damping(fit.point, frequency, roll.max()), 0.02 * frequency):
+        return True
+    first = roll[: round(fit.problem.period_s / fit.problem.grid.record.step_s / 2)]
+    return (
+        bool(first.max() < 0.4 * roll.max())
+        and math.sqrt(fit.variance) < 0.02 * fit.problem.target.std()
+    )
+
+
+def _damping(point: Point, frequency: float, amplitude: float) -> float:
+    weights = damping_weights(frequency, amplitude)
+    return sum(weight * point[name] for name, weight in zip(DAMPING_TERMS, weights, strict=True))
+
+
+def _is_unrivalled(fit: Fit) -> bool:
+    """Whether quite different natural periods fit clearly worse, which no local interval shows."""
+    if not is_sharp(fit):
+        return False
+    if "c1" not in fit.names:
+        return True
+    problem, plan = fit.problem, fit.plan.without("c1")
+    least = _chi2(fit, fit.point)
+    for factor in _RIVALS:
+        given = {"c1": factor * fit.point["c1"], "frequency": 2 * math.pi / problem.period_s}
+        given |= {
+            name: fit.point[name] for name in (*DAMPING_TERMS, "frequency") if name in fit.point
+        }
+        start = first_guess(problem, plan.without("c3", "c5", *DAMPING_TERMS), given)
+        rival = solve(problem, start, plan.free, plan.prior(), tolerance=0.5)
+        if _chi2(fit, rival) < least + _RIVAL_CHI2:
+            return False
+    return True
+
+
+def _chi2(fit: Fit, point: Point) -> float:
+    misses = belief_rows(fit.plan.prior(), point, ())[1]
+    return fit.problem.squares(point) / fit.variance + float(misses @ misses)
+
+
+def _steady_part(record: Record, period_s: float) -> Record | None:
+    """The last run of periods over which the amplitude keeps within 3 % and the noise."""
+    thin = Grid.of(record, period_s).record
+    edges = np.arange(len(thin), -0.5, -period_s / thin.step_s)[: _MAX_PERIODS + 1]
+    edges = np.rint(edges).astype(int)
+    sizes = np.array([thin.roll[b:a].std() for a, b in pairwise(edges)])
+    level = float(np.median(sizes[: max(len(sizes) // 2, 1)]))
+    allowed = 0.04 * level + noise_level(thin.roll, period_s / thin.step_s)
+    spans = runs(np.abs(sizes - level) < allowed)
+    first, stop = max(spans, key=lambda span: span[1] - span[0], default=(0, 0))
+    if stop - first < _MIN_PERIODS:
+        return None
+    return record.between(*(thin.start_s + thin.step_s * (edges[[stop, first]] - 0.5)))
+
+
+def _steady_fit(record: Record, frequency: float, plan: Plan, hints: Hints) -> Fit | None:
+    """With no phase, the model starts so early that no transient is left to mimic a ramp's end."""
+    thin = Grid.of(record, 2 * math.pi / frequency).record
+    frequency = periodic(thin, thin.roll).frequency
+    period_s, given, lead_s = 2 * math.pi / frequency, {"frequency": frequency}, 0.0
+    if hints.excitation_phase is None:
+        start = first_guess(*_sinusoid(record, frequency, plan, hints), given)
+        rate = _damping(start, frequency, math.sqrt(2) * float(thin.roll.std())) / 2
+        lead_s = math.ceil(_SETTLING / max(rate * period_s, 0.03)) * period_s
+        plan = plan.without("roll", "rate")
+    problem, plan = _sinusoid(record, frequency, plan, hints, lead_s)
+    return choose(problem, plan, approach(problem, plan, given, hints.earlier.values()))

@@ -1,0 +1,85 @@
+"""From nothing to the neighbourhood of the best fit."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import ndimage
+
+from onboard.estimate import Estimate
+from onboard.methods.fit.drives import NONLINEAR
+from onboard.methods.fit.plan import Plan
+from onboard.methods.fit.problem import Belief, Point, Problem, belief_rows, solve
+from onboard.methods.terms import regressors
+from onboard.model import TERMS
+from onboard.record import Array
+
+_FIRST_PERIODS = 6
+_GROWTH = 5
+
+
+def first_guess(problem: Problem, plan: Plan, given: Point) -> Point:
+    """The equation, low-passed and solved as a regression. `given` sets what is not free."""
+    record, frequency = problem.grid.record, 2 * math.pi / problem.period_s
+    point = dict.fromkeys((*TERMS, *problem.drive.names), 0.0) | {"c1": frequency**2}
+    point |= {name: value.value for name, value in plan.known.items()} | given
+    heel = float(np.median(record.roll))
+    point["offset"] = 0.0 if problem.on_rate else heel
+    point["roll"], point["rate"] = problem.grid.first_state(problem.period_s, heel)
+
+    width = max(problem.period_s / record.step_s / 12, 0.9)
+    edge = min(math.ceil(3 * width), len(record) // 4)
+
+    def low_pass(values: Array, order: int = 0, share: float = 1.0) -> Array:
+        out = ndimage.gaussian_filter1d(values, width * share, order=order, truncate=6.0)
+        return np.asarray(out / record.step_s**order)
+
+    roll = record.roll - heel
+    rate = low_pass(roll, 1, max(0.4, 0.75 / width))
+    columns = {name: -low_pass(values) for name, values in regressors(roll, rate).items()}
+    columns["b1"] = -low_pass(roll, 1)
+    stride = 2 * problem.grid.substeps
+    forces = problem.drive.forces(point, stride * (problem.lead + len(record) - 1) + 1)
+    for name, force in zip(problem.drive.names, forces[1:], strict=True):
+        if name not in NONLINEAR:
+            columns[name] = low_pass(force[stride * problem.lead :: stride])
+    acceleration = low_pass(roll, 2)
+    miss = acceleration - sum(point[name] * column for name, column in columns.items())
+
+    free = [name for name in plan.free if name in columns]
+    design = np.column_stack([*(columns[name] for name in free), np.ones(len(roll))])[edge:-edge]
+    beliefs = [*plan.prior(), Belief({"c1": 1.0}, point["c1"], 10 * point["c1"])]
+    rows, misses = belief_rows(beliefs, point, free)
+    # The regression is trusted to 0.3 %, however long the record.
+    error = 0.003 * float(np.linalg.norm(acceleration[edge:-edge]))
+    design = np.vstack([design / error, np.pad(rows, ((0, 0), (0, 1)))])
+    scale = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+    step = np.linalg.lstsq(design / scale, np.append(miss[edge:-edge] / error, misses))[0] / scale
+    return point | {name: point[name] + float(s) for name, s in zip(free, step, strict=False)}
+
+
+def approach(problem: Problem, plan: Plan, given: Point, earlier: Iterable[Estimate] = ()) -> Point:
+    """The best fit with every free term, from the best of several starts.
+
+    The first few periods are fitted first, and then more and more: an error in the frequency
+    that slips by half a cycle would otherwise lead to a false minimum.
+    """
+    simple = plan.without(*(name for name in ("b2", "b3", "c3", "c5") if name not in plan.known))
+    starts = [first_guess(problem, plan, given), first_guess(problem, simple, given)]
+    for estimate in earlier:
+        terms = {n: v.value for n, v in estimate.values.items() if n in TERMS and n in plan.free}
+        if estimate.valid and terms.get("c1", 0.0) > 0:
+            starts.append(first_guess(problem, plan.without(*TERMS), given | terms))
+    total = len(problem.grid.record)
+    count = max(round(_FIRST_PERIODS * problem.period_s / problem.grid.record.step_s), 40)
+    count = total if problem.lead else min(count, total)
+    point = min(starts, key=lambda start: problem.squares(start, min(2 * count, total)))
+    while 2 * count < total:
+        # What the rest of the record says of the parameters is not forgotten meanwhile.
+        held = [Belief({"c1": 1.0}, point["c1"], 0.02 * abs(point["c1"]) + 1e-300)]
+        free = [name for name in plan.free if name not in NONLINEAR]
+        nearer = solve(problem, point, free, [*plan.prior(), *held], count, tolerance=3.0)
+        count *= _GROWTH
+        reach = min(count, total)
+        point = min(point, nearer, key=lambda start: problem.squares(start, reach))
+    return solve(problem, point, plan.free, plan.prior(), tolerance=0.1)
