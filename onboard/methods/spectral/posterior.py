@@ -11,7 +11,7 @@ from onboard.methods.spectral import bands, network
 from onboard.model import Value
 from onboard.record import Array
 
-_SHIFTS = (-4, -2, 0, 2, 4)
+_SHIFTS = (-2, 0, 2)
 """The picture is read at these offsets, in cells, and the answers are averaged."""
 _DECAY_SD = 0.45
 """How far log damping at sea may lie from that of a decay, through speed and amplitude."""
@@ -23,14 +23,17 @@ _DECAY_DOUBT = 0.1
 class Posterior:
     """Weights over natural frequency, and at each a normal distribution of log damping ratio."""
 
+    observed: float
+    """The frequency of the motion. Like the natural one, it is in rad/s."""
     frequency: Array
     weight: Array
     log_damping: Array
     log_damping_variance: Array
 
     @classmethod
-    def of(cls, roll: Array, pitch: Array | None, step_s: float, observed: float) -> Self:
-        """From the motion, whose `observed` frequency is in rad/s."""
+    def of(cls, roll: Array, pitch: Array | None, step_s: float) -> Self:
+        """From the motion."""
+        observed = bands.observed_frequency(roll, step_s)
         centres = observed * np.exp(network.CELL_WIDTH * np.array(_SHIFTS))
         pictures = [bands.picture(bands.measure(roll, pitch, step_s, c)) for c in centres]
         output = network.forward(network.trained_weights(), np.array(pictures))[0].astype(float)
@@ -40,6 +43,7 @@ class Posterior:
         aligned = np.arange(len(centres))[:, None], np.clip(cells, 0, logits.shape[1] - 1)
         mean, log_sd = damping[aligned].mean(axis=0).T
         return cls(
+            observed,
             observed * np.exp(network.CANDIDATES),
             special.softmax(logits[aligned], axis=1).mean(axis=0),
             mean + network.TYPICAL_LOG_DAMPING,
