@@ -36,7 +36,7 @@ class LinkState(NamedTuple):
 
 
 class Fault(NamedTuple):
-    """A part of the service has failed (`problem` says how) or has recovered (None)."""
+    """A part of the service has failed (`problem` is a sentence) or has recovered (None)."""
 
     part: str
     problem: str | None

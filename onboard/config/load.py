@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 from drivers.errors import InputError
 from onboard.config.root import Config
 from onboard.files.text import read_text
+from onboard.methods.registry import check_methods
 
 LIMIT_BYTES = 1 << 20
 Model = TypeVar("Model", bound=BaseModel)
@@ -26,6 +27,7 @@ def load_config(path: Path) -> Config:
     except ValidationError as error:
         problems = "".join(f"\n  {_explain(problem)}" for problem in error.errors())
         raise InputError(f"{path} is not a valid configuration:{problems}") from None
+    check_methods(config.analysis.methods or ())
     return _anchored(config, path.resolve().parent)
 
 

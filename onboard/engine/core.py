@@ -54,7 +54,7 @@ class Engine:
         self._tick = Tick(0.0, 0.0)
         self._host_s = 0.0
         self._now_s = 0.0
-        self._sampled = (0.0, 0.0)
+        self._sampled_s = 0.0
         self._beats = 0
         self._beat_s = self._reviewed_s = -math.inf
 
@@ -95,7 +95,7 @@ class Engine:
             monitor.regime, monitor.observed_s = finding.regime, finding.period_s
             self._counters["skipped_refits"] += finding.skipped
             for method, problem in finding.problems.items():
-                self._note_fault(f"method {method}", problem)
+                self._note_fault(method, problem and f"The method {method} failed: {problem}")
             if finding.estimates:
                 self._report(finding)
         if monitor.regime != regime:
@@ -139,14 +139,15 @@ class Engine:
         self._tick = tick
         self._host_s = max(self._host_s, tick.host_s) if self._first else tick.host_s
         if self._first is None:
-            self._first, self._sampled = tick, (0.0, tick.host_s)
+            self._first = tick
             for sensor in self._config.sensor:
                 self._sampler.sensor(sensor.name, tick.host_s)
         self._take(self._sampler.pump(self._host_s))
         if self._sampler.silent(self._host_s):
             self._pause()
-            end_s, host_s = self._sampled
-            self._advance(end_s + self._host_s - host_s)
+            self._advance(
+                self._sampled_s + self._host_s - max(self._sampler.heard_s, self._first.host_s)
+            )
         self._check_sensors()
         if not self._problems and self._host_s - self._first.host_s > SETTLING_S:
             self._monitor.board.set("system_fault", None)
@@ -171,7 +172,7 @@ class Engine:
             record = block.record
             self._ring.append(block)
             self._counters["samples"] += len(record)
-            self._sampled = (record.end_s, self._host_s)
+            self._sampled_s = record.end_s
             roll = self._monitor.see_block(block, self._ring, not primary or primary.gives_roll)
             if primary and "roll" not in primary.tracks:
                 self._monitor.see_angles("", roll[np.isfinite(roll)].tolist(), record.end_s)

@@ -62,5 +62,5 @@ def system_fault(problems: dict[str, str]) -> Cause | None:
     """One alert for all failed parts of the service."""
     if not problems:
         return None
-    message = " ".join(f"{part}: {text.rstrip('.')}." for part, text in problems.items())
+    message = " ".join(f"{text.rstrip('.')}." for text in problems.values())
     return Cause("warning", message, key=" ".join(problems))

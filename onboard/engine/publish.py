@@ -55,7 +55,7 @@ def estimate_payload(
     fields |= {name: number(figure) for name, figure in estimate.figures.items()}
     for name, value in values.items():
         fields |= interval(name, value)
-    return EstimatePayload.model_validate(fields, extra="forbid")
+    return EstimatePayload.model_validate(fields)
 
 
 def curve_payload(estimate: Estimate, time: str, elapsed_s: float) -> Result:
@@ -67,7 +67,7 @@ def curve_payload(estimate: Estimate, time: str, elapsed_s: float) -> Result:
             if values is not None:
                 thinned = np.asarray(values, dtype=np.float64)[::stride]
                 fields[f"{name}_{part}"] = series(thinned, 9 if part == "x" else 5)
-    return CurvePayload.model_validate(fields, extra="forbid")
+    return CurvePayload.model_validate(fields)
 
 
 def _heading(estimate: Estimate, time: str, elapsed_s: float) -> dict[str, object]:

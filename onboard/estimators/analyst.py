@@ -7,7 +7,7 @@ import numpy as np
 from onboard.config.root import Config
 from onboard.estimators.panel import Panel, hints_from
 from onboard.estimators.refit import make_estimator
-from onboard.estimators.schedule import PACES, WINDOW_PERIODS, Schedule
+from onboard.estimators.schedule import PACES, SEA_PERIODS, WINDOW_PERIODS, Schedule
 from onboard.estimators.warmup import warm_up
 from onboard.estimators.work import Finding, NewCondition, Pause, Refill, Work
 from onboard.model import Regime
@@ -97,7 +97,8 @@ class Analyst:
     def _look(self, over: bool) -> list[Finding]:
         count = SEARCH_WINDOW
         if self._period_s:
-            count = round(WINDOW_PERIODS * self._period_s / self._ring.step_s)
+            periods = SEA_PERIODS if self._regime == "irregular" else WINDOW_PERIODS
+            count = round(periods * self._period_s / self._ring.step_s)
         window = self._ring.latest(max(count, SHORTEST_WINDOW))
         slack_s = (longest_bridge(self._period_s, window.step_s) + 0.5) * window.step_s
         pieces = [p for p in unbroken(window) if p.end_s > self._schedule.looked_until_s]

@@ -1,6 +1,5 @@
 """Runs the methods on one stretch, each shielded from the failure of another."""
 
-import difflib
 import logging
 import math
 from collections.abc import Callable, Iterable
@@ -8,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from drivers.errors import InputError
 from onboard.config.root import Config
 from onboard.estimate import Estimate, Hints
 from onboard.estimators.base import Estimator
-from onboard.methods.registry import METHODS
+from onboard.messages.vocabulary import CURVES, FIGURES, VALUES
+from onboard.methods.registry import METHODS, check_methods
 from onboard.model import DAMPING_TERMS, GRAVITY, Regime, Value
 from onboard.record import Record
 
@@ -46,19 +45,22 @@ def by_trust(estimates: Iterable[Estimate]) -> list[Estimate]:
     return sorted(estimates, key=lambda e: (not e.valid, METHODS[e.method].rank))
 
 
+def _check_names(estimate: Estimate) -> None:
+    for given, known in (
+        (estimate.values, VALUES),
+        (estimate.figures, FIGURES),
+        (estimate.curves, CURVES),
+    ):
+        if unknown := given.keys() - known.keys():
+            raise KeyError(f"{sorted(unknown)} must be added to the vocabulary")
+
+
 class Panel:
     """The wanted methods, and those that they need."""
 
     def __init__(self, wanted: Iterable[str] | None, make: Callable[[str], Estimator]) -> None:
         self.wanted = list(METHODS if wanted is None else wanted)
-        for name in self.wanted:
-            if name not in METHODS:
-                near = "".join(
-                    f" Did you mean {n}?" for n in difflib.get_close_matches(name, METHODS, 1)
-                )
-                raise InputError(
-                    f"no method is called {name!r}; there are {', '.join(METHODS)}.{near}"
-                )
+        check_methods(self.wanted)
         self.problems: dict[str, str | None] = {}
         """For each method of the last run: how it failed, or None."""
         self._make = make
@@ -94,6 +96,8 @@ class Panel:
             self._estimators[name].update(stretch)
             with np.errstate(all="ignore"):
                 estimate = self._estimators[name].estimate(regime, hints)
+            if estimate:
+                _check_names(estimate)
         except Exception as error:
             log.debug("%s failed", name, exc_info=True)
             self._estimators.pop(name, None)

@@ -7,6 +7,7 @@ from onboard.model import Regime
 from onboard.stream.regime import Stretch
 
 WINDOW_PERIODS = 300
+SEA_PERIODS = 600
 
 
 class Pace(NamedTuple):
@@ -25,7 +26,7 @@ PACES: dict[Regime, Pace] = {
     "decay": Pace(0, 6, 40, WINDOW_PERIODS),
     "regular": Pace(8, 12, 40, 100),
     "forced": Pace(5, 10, 40, 100),
-    "irregular": Pace(20, 30, 15, WINDOW_PERIODS),
+    "irregular": Pace(20, 32, 15, SEA_PERIODS),
 }
 
 

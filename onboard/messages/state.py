@@ -24,6 +24,7 @@ class Status(Payload):
     bad_frames: int = described("Frames that could not be decoded", default=0)
     gaps: int = described("Gaps in the roll signal", default=0)
     dropped_readings: int = described("Readings lost to a full queue", default=0)
+    unrecorded_readings: int = described("Readings that could not be recorded", default=0)
     dropped_messages: int = described("Messages lost to a full queue", default=0)
     skipped_refits: int = described("Refits left out to catch up", default=0)
     refused_commands: int = described("Commands that were invalid or too frequent", default=0)

@@ -1,7 +1,10 @@
 """The methods. Nothing heavy is imported until one is used."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from drivers.channels import suggestion
+from drivers.errors import InputError
 from onboard.model import Regime
 
 
@@ -28,3 +31,10 @@ METHODS = {
     "rdt": Method(("irregular",), rank=7, needs=("spectral",), incremental="rdt:RandomDecrement"),
 }
 """In the order in which they run."""
+
+
+def check_methods(names: Iterable[str]) -> None:
+    """Refuse a name that is not a method's."""
+    for name in names:
+        if name not in METHODS:
+            raise InputError(f"there is no method {name!r}; {suggestion(name, METHODS)}")

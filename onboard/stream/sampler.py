@@ -56,6 +56,13 @@ class Sampler:
         self._fresh += len(batch.readings)
         return self.pump(batch.host_s) if self._fresh >= 4 * self._size else []
 
+    @property
+    def heard_s(self) -> float:
+        """Host time of the newest reading of motion."""
+        return max(
+            (t.heard_s for s in self.sensors.values() for t in _motion(s)), default=-math.inf
+        )
+
     def silent(self, host_s: float) -> bool:
         """Whether no sensor is giving any motion."""
         return all(t.silent(host_s) for s in self.sensors.values() for t in _motion(s))
@@ -137,16 +144,16 @@ class Sampler:
             stop = min(stop, math.floor(last / step + 0.05) + 1)
             if stop <= first:
                 return None
-        elif not any(track.covers(end_s, step) for track in motion) or not self._all_there(
-            end_s, step, host_s
-        ):
+        elif not self._ready(motion, end_s, step, host_s):
             return None
         self._waiting_since = None
         self.index = stop
         grid = np.arange(first, stop, dtype=np.float64) * step
         return self.fusion.block(sensors, first, grid, step, host_s)
 
-    def _all_there(self, end_s: float, step_s: float, host_s: float) -> bool:
+    def _ready(self, motion: list[Track], end_s: float, step_s: float, host_s: float) -> bool:
+        if not any(track.covers(end_s, step_s) for track in motion):
+            return False
         behind = []
         for sensor in self.sensors.values():
             for track in sensor.tracks.values():

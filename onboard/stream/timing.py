@@ -84,6 +84,7 @@ def _rounded(step: float) -> float:
 def _fitted(
     source: int, clock: Clock | None, arrivals: Array, rate_hz: float | None, final: bool
 ) -> Timing | None:
+    arrivals = np.maximum.accumulate(arrivals)
     span = float(arrivals[-1] - arrivals[0])
     if not (final or len(arrivals) >= MOST or (len(arrivals) >= FEWEST and span >= SPAN_S)):
         return None
@@ -92,10 +93,9 @@ def _fitted(
         return _counted(source, clock, float(arrivals[0]), 1 / rate_hz)
     if step is None:
         return None
-    if rate_hz and abs(step * rate_hz - 1) < 0.05:
-        step = 1 / rate_hz
+    step = 1 / rate_hz if rate_hz and abs(step * rate_hz - 1) < 0.05 else _rounded(step)
     cadence = Cadence(step, arrivals)
-    return Timing(source, clock, _rounded(step), cadence.lookahead, cadence.times)
+    return Timing(source, clock, step, cadence.lookahead, cadence.times)
 
 
 def _counted(source: int, clock: Clock | None, start_s: float, step_s: float) -> Timing:

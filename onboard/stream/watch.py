@@ -1,6 +1,7 @@
 """Tells a frozen or clipped signal from a still one."""
 
 import math
+from statistics import median
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from onboard.record import Record
 from onboard.stream.swings import Swings
 
 LIVELY_QUANTA = 8
+LIVELY = 0.005
+"""In radians, or radians a second. Less than this is a ship at rest, whatever the step."""
 FEWEST_FROZEN = 6
 NOISY_SHARE = 0.3
 NOISY_FROZEN = 200
@@ -71,23 +74,29 @@ class Watch:
         if self._reversals > NOISY_SHARE and self._run >= NOISY_FROZEN and not self._can_stop:
             return True
         amplitude, period = self._swinging()
-        if amplitude < LIVELY_QUANTA * self.swings.quantum or now_s - self.held_since_s < period:
+        if not amplitude or now_s - self.held_since_s < period:
             return False
         middle = (self.swings.turns[-1][1] + self.swings.turns[-2][1]) / 2
         return not self._can_stop or abs(self._value - middle) > 0.2 * amplitude
 
     def _swinging(self) -> tuple[float, float]:
-        """The amplitude and period with which the signal came into the present run."""
+        """The amplitude and period with which the signal came into this run; 0 if it was still."""
         swings = self.swings
         if swings.period_s is None or len(swings.turns) < 5:
             return 0.0, 0.0
         if self.held_since_s - swings.turns[-3][0] > 2.5 * swings.period_s:
             return 0.0, 0.0
-        return min(swings.amplitudes(2)), swings.period_s
+        amplitude = min(swings.amplitudes(2))
+        usual = median(swings.amplitudes(12))
+        lively = usual >= LIVELY and amplitude >= LIVELY_QUANTA * swings.quantum
+        return (amplitude, swings.period_s) if lively else (0.0, 0.0)
 
     def _flat_peak(self, time_s: float) -> None:
         amplitude, period = self._swinging()
-        if self._can_stop or amplitude < LIVELY_QUANTA * self.swings.quantum:
+        if self._can_stop or amplitude < 2 * LIVELY:
+            return
+        sign = 1 if self._rising else -1
+        if any(sign * (value - self._value) > 0 for _, value in self.swings.turns):
             return
         explained = period / math.pi * math.sqrt(2 * self.swings.quantum / amplitude)
         if time_s - self.held_since_s < 1.5 * explained + 2.5 * self._usual_run_s:

@@ -19,6 +19,8 @@ def check(config: Annotated[Path, typer.Argument(help="The configuration file.")
         absent = sensor.port.startswith("/") and not Path(sensor.port).exists()
         remark = " (not there now; `rollwatch probe` lists the ports)" if absent else ""
         print(f"Sensor {sensor.name}: {sensor.protocol} on {sensor.port}{remark}")
+        if sensor.arm_m is None and any(column.startswith("force") for column in sensor.columns):
+            print("  Its force will not be used: give arm_m, which turns it into a moment.")
     if not loaded.sensor:
         print("There is no [[sensor]]: `identify` and `replay` can use it, but `run` cannot.")
     if k := gyradius(loaded.vessel):

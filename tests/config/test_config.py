@@ -1,0 +1,77 @@
+import subprocess
+import sys
+
+import pytest
+
+from drivers.errors import InputError
+from onboard.config.load import load_config
+from tests.support.cli import rollwatch
+
+SENSOR = '[[sensor]]\nname = "Gérard"\nport = "COM3"\ncolumns = ["roll:deg"]\n'
+GOOD = f'[vessel]\nid = "demo"\nroll_gyradius_m = 4.9\n{SENSOR}'
+
+
+def load(tmp_path, content):
+    path = tmp_path / "config.toml"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return load_config(path)
+
+
+@pytest.mark.parametrize("kind", ["vessel", "tank"])
+def test_what_init_prints_passes_check(tmp_path, kind):
+    path = tmp_path / "config.toml"
+    path.write_text(rollwatch("init", kind).stdout)
+    checked = rollwatch("check", path)
+    assert (checked.returncode, "is valid" in checked.stdout) == (0, True)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_it_opens_however_it_was_saved(tmp_path, encoding, newline):
+    config = load(tmp_path, GOOD.replace("\n", newline).encode(encoding))
+    assert (config.sensor[0].name, config.vessel.roll_gyradius_m) == ("Gérard", 4.9)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "advice"),
+    [
+        ("roll_gyradius_m", "roll_gyradus_m", "Did you mean roll_gyradius_m?"),
+        ("[vessel]", "[vesel]", "Did you mean vessel?"),
+        ("port", "baudrate = 9600\nport", r"sensor\[1\].baudrate: unknown key. Did you mean baud"),
+        ("port", "min_gm_m = 1\nport", r"belongs under \[vessel\]"),
+        ("4.9", "4,9", "Write 4.9"),
+        ("4.9", "nan", "finite"),
+        ("4.9", "-1", "greater than 0, not -1"),
+        ("4.9", "true", "number"),
+        ('"demo"', "“demo”", "straight quotes"),
+        ('"demo"', '"my ship/1"', "only letters"),
+        ('"COM3"', "COM3", "in quotes"),
+        ('"COM3"', r'"C:\Users\x"', "single quotes"),
+        ("[[sensor]]", "[sensor]", "double brackets"),
+        ('id = "demo"', "", "vessel.id: missing"),
+        (SENSOR, SENSOR + SENSOR, "two sensors have the name"),
+        (SENSOR, '[analysis]\nmethods = ["voltera"]', "volterra"),
+    ],
+)
+def test_a_slip_is_named_with_its_remedy(tmp_path, old, new, advice):
+    with pytest.raises(InputError, match=advice):
+        load(tmp_path, GOOD.replace(old, new))
+
+
+def test_paths_are_taken_from_the_files_own_folder(tmp_path):
+    assert load(tmp_path, GOOD).storage.directory == tmp_path / "data"
+
+
+def test_a_missing_file_is_bad_input(tmp_path):
+    checked = rollwatch("check", tmp_path / "none.toml")
+    assert (checked.returncode, "none.toml" in checked.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["check", "config.toml"]])
+def test_help_and_check_load_no_numerical_library(tmp_path, arguments):
+    (tmp_path / "config.toml").write_text(GOOD, encoding="utf-8")
+    command = [sys.executable, "-X", "importtime", "-m", "onboard", *arguments]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & {"numba", "scipy", "sklearn"}

@@ -1,0 +1,148 @@
+import itertools
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from drivers.reading import Reading
+from drivers.simulated import Push, Regular, Ship, simulate
+from drivers.simulated.sensors import gyro, measure, potentiometer
+from onboard.engine.core import Engine
+from onboard.engine.offline import replay
+from onboard.estimators.analyst import Analyst
+from onboard.estimators.work import Pause
+from onboard.events import Batch, Tick
+from onboard.messages.topics import PAYLOADS
+from onboard.methods import extinction
+from tests.support.events import by_topic, config, events, raised, run
+
+MODEL = Ship.of(1.6, 0.02, gm_m=0.05, b2=0.2)
+SENSOR = potentiometer(50)
+QUICK = ["extinction", "fit", "jfunction"]
+
+
+@pytest.fixture(scope="module")
+def motion():
+    waves = Regular(0.5, 3.5, level=[(70, 0), (73, 1)])
+    return simulate(MODEL, 150, 100, Push(0.25, release_s=8), waves)
+
+
+def estimates(messages):
+    return [
+        payload.model_dump(exclude={"time"})
+        for topic, payload in messages
+        if topic.startswith("estimate/")
+    ]
+
+
+def test_a_decay_then_waves_give_her_coefficients(motion):
+    topics = run(motion, [SENSOR, gyro(50)], MODEL, methods=QUICK)
+    decay = [e for e in topics["estimate/fit"] if e.regime == "decay"][-1]
+    assert decay.start_s == pytest.approx(8, abs=MODEL.period_s)
+    assert (decay.c1, decay.b2) == pytest.approx((MODEL.c1, MODEL.b2), rel=0.02)
+    assert decay.gm_m_low < MODEL.gm_m < decay.gm_m_high
+    assert topics["estimate/jfunction"][-1].excitation_frequency == pytest.approx(3.5, rel=0.002)
+    assert topics["stability"][-1].gm_m == pytest.approx(MODEL.gm_m, rel=0.02)
+    assert {"decay", "regular"} <= {status.regime for status in topics["status"]}
+    for topic, payloads in topics.items():
+        sent = json.loads(payloads[-1].model_dump_json(), parse_constant=pytest.fail)
+        assert isinstance(payloads[-1], PAYLOADS[topic.partition("/")[0]])
+        assert sent["schema"] == 1
+        assert not any(isinstance(value, dict) for value in sent.values())
+
+
+def test_without_a_gyradius_there_are_coefficients_and_no_gm(motion):
+    topics = run(motion, [SENSOR], methods=["extinction"])
+    stability = topics["stability"][-1]
+    assert (stability.valid, stability.gm_m) == (True, None)
+    assert "gyradius" in stability.reason
+    assert stability.natural_period_s == pytest.approx(1.6, rel=0.01)
+
+
+def test_the_split_into_reads_changes_no_estimate(motion):
+    readings = measure(motion, replace(SENSOR, jitter_s=0.002, dropout_chance=0.002)).readings()
+    rng = np.random.default_rng(1)
+
+    def split(most):
+        edges = np.cumsum(rng.integers(1, most + 1, len(readings)))
+        edges = [0, *edges[edges < len(readings)], len(readings)]
+        reads = [Batch("a", 0.0, readings[a:b]) for a, b in itertools.pairwise(edges)]
+        return estimates(replay(config(methods=QUICK), [Tick(0, 0), *reads]))
+
+    one_at_a_time = split(1)
+    assert len(one_at_a_time) > 5
+    assert split(37) == one_at_a_time
+    assert split(10**6) == one_at_a_time
+
+
+def test_a_hurried_analyst_skips_sliding_refits_but_no_final_one(motion):
+    settings = config(methods=QUICK)
+    engine = Engine(settings)
+    for event in events(motion, [SENSOR], read_s=0.5):
+        engine.handle(event)
+    engine.finish()
+    work = engine.take_work()
+    patient, hurried = (Analyst(settings).work(work, hurry) for hurry in (False, True))
+    assert sum(finding.skipped for finding in hurried) > 0
+
+    def finals(findings):
+        return [
+            (e.method, e.end_s, e.values.get("c1"))
+            for f in findings
+            if f.final
+            for e in f.estimates
+        ]
+
+    assert len(finals(patient)) >= 4
+    for got, wanted in zip(finals(hurried), finals(patient), strict=True):
+        assert got[:2] == wanted[:2]
+        assert got[2] == pytest.approx(wanted[2], rel=1e-8)
+
+
+def test_a_new_analyst_carries_on_without_repeating_a_result(motion):
+    settings = config(methods=QUICK)
+    engine, analyst = Engine(settings), Analyst(settings)
+    later = []
+    for event in events(motion, [SENSOR], read_s=0.5):
+        engine.handle(event)
+        restart = isinstance(event, Tick) and event.host_s == 110
+        analyst = Analyst(settings) if restart else analyst
+        messages = engine.accept(
+            analyst.work(engine.recent_work() if restart else engine.take_work())
+        )
+        later += estimates(messages) if event.host_s >= 110 else []
+    assert {estimate["regime"] for estimate in later} == {"regular"}
+    assert later[-1]["valid"]
+
+
+def test_silence_ends_the_stretch():
+    decay = simulate(MODEL, 20, 100, angle=0.2)
+    engine = Engine(config())
+    for event in events(decay, [SENSOR], read_s=0.5, tail_s=5):
+        engine.handle(event)
+    assert isinstance(engine.take_work()[-1], Pause)
+
+
+def test_one_failing_method_does_not_stop_the_others(motion, monkeypatch):
+    monkeypatch.setattr(extinction, "identify", lambda *_: 1 / 0)
+    topics = run(motion, [SENSOR], methods=["extinction", "fit"])
+    assert "ZeroDivisionError" in topics["estimate/extinction"][-1].reason
+    assert topics["estimate/fit"][0].valid
+    assert "extinction" in raised(topics, "system_fault")[0].message
+
+
+def test_a_real_decay_is_found_cut_and_identified(data):
+    rows = np.loadtxt(data / "decay/kvlcc2_21337.csv", delimiter=",", skiprows=1, usecols=(0, 4))
+    played = Batch("a", 0.0, [Reading({"roll": roll}, time) for time, roll in rows.tolist()])
+    topics = by_topic(replay(config(), [Tick(0, 0), played]))
+    rate = 2.4614 * math.radians(6)
+    for method, tolerance in [("fit", 0.05), ("volterra", 0.15)]:
+        last = topics[f"estimate/{method}"][-1]
+        damping = (
+            last.b1 + 8 / (3 * math.pi) * rate * (last.b2 or 0) + 0.75 * rate**2 * (last.b3 or 0)
+        )
+        assert last.natural_period_s == pytest.approx(2.552, rel=0.005)
+        assert damping == pytest.approx(0.0274, rel=tolerance)
+    assert not raised(topics, "sensor_fault")

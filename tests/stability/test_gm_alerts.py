@@ -1,0 +1,150 @@
+import json
+import math
+
+import pytest
+
+from drivers.simulated import Ship
+from onboard.config.vessel import Vessel
+from onboard.engine.core import Engine
+from onboard.estimate import Estimate
+from onboard.estimators.work import Finding
+from onboard.events import Fault, Tick
+from onboard.messages.command import Command
+from onboard.model import GRAVITY, Value
+from onboard.stability.gyradius import gyradius, metacentric_height
+from tests.support.events import UTC_S, config
+
+SHIP = Ship.of(10.0, 0.05, gm_m=1.0)
+
+
+class Bridge:
+    """An engine that is handed estimates, with the newest payload on each topic."""
+
+    def __init__(self, snapshot=None, utc_s=UTC_S):
+        self.engine = Engine(config(SHIP, vessel={"min_gm_m": 0.5}))
+        if snapshot:
+            self.engine.restore(snapshot, utc_s)
+        self.now, self.utc_s, self.latest = 0.0, utc_s, {}
+        self.wait(0)
+
+    def send(self, event):
+        self.latest |= dict(self.engine.handle(event))
+
+    def wait(self, seconds):
+        for _ in range(max(seconds // 60, 1)):
+            self.now += min(seconds, 60)
+            self.send(Tick(self.now, self.utc_s + self.now))
+
+    def hear(self, gm_m, spread=0.05, damping=0.06, times=4):
+        for _ in range(times):
+            self.wait(300)
+            values = {
+                "c1": Value.normal(gm_m * SHIP.c1, gm_m * SHIP.c1 * spread / 2),
+                "equivalent_damping": Value.normal(damping, 0.05 * damping),
+            }
+            stretch = (self.now - 290, self.now, None, values, {"amplitude_rad": 0.1})
+            finding = Finding(
+                self.now, "irregular", 10.0, [Estimate("spectral", "irregular", *stretch)]
+            )
+            self.latest |= dict(self.engine.accept([finding]))
+
+    def alert(self, name):
+        alert = self.latest[f"alert/{name}"]
+        return alert.priority if alert.active else None
+
+
+@pytest.mark.parametrize(
+    ("gm_m", "spread", "priority"),
+    [(0.8, 0.1, None), (0.53, 0.2, "caution"), (0.47, 0.2, "warning"), (0.35, 0.1, "alarm")],
+)
+def test_low_gm_goes_by_the_interval(gm_m, spread, priority):
+    bridge = Bridge()
+    bridge.hear(gm_m, spread)
+    assert bridge.alert("low_gm") == priority
+    assert bridge.latest["stability"].gm_m == pytest.approx(gm_m)
+
+
+def test_low_gm_does_not_flicker_about_the_limit():
+    bridge = Bridge()
+    bridge.hear(0.49)
+    bridge.hear(0.52)
+    assert bridge.alert("low_gm") == "warning"
+    bridge.hear(0.8)
+    assert bridge.alert("low_gm") is None
+
+
+def test_a_stale_value_is_withdrawn_but_its_alarm_stands():
+    bridge = Bridge()
+    bridge.hear(0.3)
+    bridge.wait(2 * 3600)
+    stability = bridge.latest["stability"]
+    assert (stability.valid, stability.gm_m) == (False, None)
+    assert stability.reason
+    assert (bridge.alert("low_gm"), bridge.alert("no_estimate")) == ("alarm", "caution")
+
+
+def test_a_drop_is_raised_until_a_new_condition_begins():
+    bridge = Bridge()
+    bridge.hear(1.0)
+    bridge.hear(0.9)
+    assert bridge.alert("gm_drop") is None
+    bridge.hear(0.7, times=60)
+    assert bridge.alert("gm_drop") == "warning"
+    bridge.send(Command(command="new_condition"))
+    assert (bridge.alert("gm_drop"), bridge.latest["stability"].valid) == (None, False)
+    bridge.hear(0.3)  # still of the old condition, as an analyst that lags would send it
+    assert not bridge.latest["stability"].valid
+
+
+def test_lost_damping_is_raised_and_clears_when_it_returns():
+    bridge = Bridge()
+    bridge.hear(1.0, times=5)
+    bridge.hear(1.0, damping=0.05)
+    assert bridge.alert("damping_loss") is None
+    bridge.hear(1.0, damping=0.02, times=20)
+    assert bridge.alert("damping_loss") == "caution"
+    bridge.hear(1.0)
+    assert bridge.alert("damping_loss") is None
+
+
+def test_a_restart_brings_back_trend_and_alerts_with_their_true_age():
+    before = Bridge()
+    before.hear(0.3)
+    before.send(Command(command="acknowledge", alert="low_gm"))
+    snapshot = before.engine.snapshot()
+    after = Bridge(snapshot, UTC_S + before.now + 600)
+    alert = after.latest["alert/low_gm"]
+    assert (alert.acknowledged, alert.since) == (True, before.latest["alert/low_gm"].since)
+    assert after.latest["stability"].age_s == pytest.approx(600, abs=1)
+    assert after.latest["history"].age_s[0] == pytest.approx(before.now + 600, abs=1)
+    assert not Bridge(snapshot, UTC_S + 86400).latest["stability"].valid
+    assert not Bridge(snapshot, UTC_S - 86400).latest["stability"].valid
+    assert json.loads(snapshot)["version"] == 1
+
+
+def test_a_failed_part_is_a_system_fault_until_it_recovers():
+    bridge = Bridge()
+    bridge.send(Fault("store", "the disk is full"))
+    assert "the disk is full" in bridge.latest["alert/system_fault"].message
+    bridge.send(Fault("store", None))
+    assert bridge.alert("system_fault") is None
+
+
+def period(vessel, gm_m):
+    return 2 * math.pi * gyradius(Vessel(id="v", **vessel)).value / math.sqrt(GRAVITY * gm_m)
+
+
+def test_each_source_of_the_gyradius_gives_its_period():
+    assert period({"breadth_m": 32, "draught_m": 10, "length_m": 205}, 1.5) == pytest.approx(
+        18.73, abs=0.01
+    )
+    model = {"breadth_m": 0.64, "draught_m": 0.2, "length_m": 4.1, "scale": 50}
+    assert period(model, 0.03) == pytest.approx(18.73 / math.sqrt(50), abs=0.01)
+    assert period({"breadth_m": 8, "rolling_coefficient": 0.8}, 0.64) == pytest.approx(8.0)
+    assert period({"reference": {"gm_m": 0.9, "period_s": 11}}, 0.9) == pytest.approx(11)
+    assert gyradius(Vessel(id="v", breadth_m=8)) is None
+
+
+def test_the_error_of_the_gyradius_doubles_in_gm():
+    gm = metacentric_height(Value(1.0, 1.0, 1.0), Value(5.0, 4.9, 5.1))
+    assert (gm.low / gm.value, gm.high / gm.value) == pytest.approx((0.96, 1.04), abs=1e-3)

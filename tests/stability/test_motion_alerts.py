@@ -1,0 +1,95 @@
+import math
+
+import numpy as np
+import pytest
+
+from drivers.reading import Reading
+from drivers.simulated import Gusts, Push, Regular, Sea, Ship, simulate
+from drivers.simulated.sensors import Errors, Sensor, gyro, potentiometer
+from onboard.engine.core import Engine
+from onboard.events import Batch, Tick
+from onboard.messages.command import Command
+from tests.support.events import config, raised, run
+
+SHIP = Ship.of(8.0, 0.03, gm_m=1.0, b2=0.2)
+ANGLE = [potentiometer(5)]
+DEGREE = math.radians(1)
+
+
+def feed(engine, degrees, start=0):
+    """The large_roll messages, each with the index of the reading that caused it."""
+    return [
+        (k, payload)
+        for k, angle in enumerate(degrees, start)
+        for topic, payload in engine.handle(
+            Batch("a", k / 20, [Reading({"roll": angle * DEGREE}, k / 20)])
+        )
+        if topic == "alert/large_roll"
+    ]
+
+
+@pytest.fixture
+def engine():
+    engine = Engine(config())
+    engine.handle(Tick(0.0, 0.0))
+    return engine
+
+
+def test_large_roll_is_raised_by_the_very_reading_that_crosses(engine):
+    angles = -22 * np.sin(np.arange(60) * np.pi / 80)
+    ((index, alert),) = feed(engine, angles)
+    assert index == np.argmax(angles <= -20)
+    assert (alert.priority, alert.severity, "to port" in alert.message) == ("alarm", 3, True)
+
+
+def test_a_glitch_is_no_large_roll_but_a_jump_that_stays_is(engine):
+    assert not feed(engine, [0] * 50 + [70] + [0] * 50)
+    assert [k for k, _ in feed(engine, [30] * 5, start=101)] == [102]
+
+
+def test_an_acknowledged_alarm_stays_lit_and_sounds_again_when_it_worsens(engine):
+    feed(engine, np.linspace(0, 21, 40))
+    ((_, alert),) = engine.handle(Command(command="acknowledge", alert="large_roll"))
+    assert (alert.active, alert.acknowledged) == (True, True)
+    ((_, worse),) = feed(engine, np.linspace(21, 27, 20), start=40)
+    assert (worse.acknowledged, worse.since) == (False, alert.since)
+
+
+@pytest.mark.parametrize("sensors", [ANGLE, [gyro(10)]], ids=["angle", "rate"])
+def test_large_roll_is_one_alert_that_ends_when_she_settles(sensors):
+    topics = run(simulate(SHIP, 300, 10, Regular(0.045, 0.78, level=[(100, 1), (110, 0)])), sensors)
+    states = [alert.active for alert in topics["alert/large_roll"]]
+    assert (states[0], all(states[1:-1]), len(states) > 2, states[-1]) == (False, True, True, False)
+
+
+def test_a_cargo_shift_is_a_list_and_a_turn_is_not():
+    turn = [(200, 0), (210, 8 * DEGREE), (290, 8 * DEGREE), (300, 0)]
+    heel = [*turn, (900, 0), (905, -7 * DEGREE)]
+    topics = run(simulate(SHIP, 1400, 5, Sea(7.0, 1.0), heel=heel, seed=1), ANGLE)
+    (alert,) = raised(topics, "list")
+    assert 900 < alert.elapsed_s < 900 + 32 * SHIP.period_s
+    assert "to port" in alert.message
+    assert topics["stability"][-1].heel_rad == pytest.approx(-7 * DEGREE, rel=0.1)
+
+
+def test_a_sensor_that_has_never_moved_shows_no_list():
+    stuck = Sensor("stuck", {"roll": Errors(bias=9 * DEGREE)}, 5)
+    assert not raised(run(simulate(SHIP, 600, 5), [stuck]), "list")
+
+
+def test_lasting_roll_at_her_own_period_is_synchronous_and_a_decay_is_not():
+    swell = Regular(0.02, SHIP.frequency, level=[(400, 0), (440, 1)])
+    motion = simulate(SHIP, 800, 10, Push(18 * DEGREE, release_s=30), swell)
+    alerts = raised(run(motion, [potentiometer(10)], SHIP, methods=["fit"]), "synchronous_roll")
+    assert alerts[0].elapsed_s > 440
+    assert alerts[-1].priority == "warning"
+
+
+def test_parametric_roll_is_raised_before_fifteen_degrees():
+    ship = Ship.of(20.0, 0.025, gm_m=1.5, b2=0.4)
+    head_sea = Regular(0.0, 2 * ship.frequency, pitch=2.5 * DEGREE, level=[(900, 0), (920, 1)])
+    waves = Sea(9.0, 2.5, direction_deg=20, spread_deg=15)
+    motion = simulate(ship, 1500, 4, head_sea, waves, Gusts(0.003), gm_per_pitch=10.0, seed=2)
+    both = Sensor("mru", {"roll": Errors(noise=3e-4), "pitch": Errors(noise=3e-4)}, 4)
+    (alarm,) = raised(run(motion, [both]), "parametric_roll", ["alarm"])
+    assert 920 < alarm.elapsed_s < motion.time[np.argmax(np.abs(motion.roll) > 15 * DEGREE)]

@@ -1,0 +1,82 @@
+"""Simulated sensors as the engine's events, and what comes out of it."""
+
+import heapq
+from collections import defaultdict
+from datetime import datetime
+from itertools import groupby
+
+import numpy as np
+
+from drivers.reading import Reading
+from drivers.settings import SensorSettings
+from drivers.simulated.sensors import measure
+from onboard.config.root import Config
+from onboard.engine.offline import replay
+from onboard.events import Batch, Tick
+
+UTC_S = 1.8e9
+
+
+def events(motion, sensors, seed=0, *, stamped=True, speed=1.0, read_s=0.0, tail_s=0.0):
+    """What a live run would see. `read_s` gathers the frames of that long into each read."""
+
+    def batches(sensor):
+        samples = measure(motion, sensor, seed)
+        due = read_s * np.ceil(samples.due_s / read_s) if read_s else samples.due_s
+        first = 0
+        for due_s, group in groupby(due.tolist()):
+            stop = first + len(list(group))
+            readings = samples.readings(first, stop)
+            if not stamped:
+                readings = [reading._replace(time=None) for reading in readings]
+            yield Batch(sensor.name, due_s / speed, readings)
+            first = stop
+
+    times = np.arange(0, motion.time[-1] / speed + tail_s, max(read_s, 0.25)).tolist()
+    ticks = (Tick(time, UTC_S + time) for time in times)
+    return heapq.merge(ticks, *map(batches, sensors), key=lambda event: event.host_s)
+
+
+def settings(*names, **keys):
+    return [SensorSettings(name=name, port=name, **keys.get(name, {})) for name in names]
+
+
+def config(ship=None, sensors=(), methods=None, vessel=(), **sections):
+    vessel = {
+        "id": "test",
+        **({"roll_gyradius_m": ship.gyradius_m} if ship else {}),
+        **dict(vessel),
+    }
+    names = settings(*(sensor.name for sensor in sensors))
+    return Config(vessel=vessel, sensor=names, analysis={"methods": methods}, **sections)
+
+
+def by_topic(messages):
+    topics = defaultdict(list)
+    for topic, payload in messages:
+        topics[topic].append(payload)
+    return topics
+
+
+def run(motion, sensors, ship=None, methods=(), seed=0, read_s=0.5, tail_s=0.0, **sections):
+    """The payloads of a whole run, by topic. No method runs unless it is named."""
+    settings = config(ship, sensors, None if methods is None else list(methods), **sections)
+    return by_topic(replay(settings, events(motion, sensors, seed, read_s=read_s, tail_s=tail_s)))
+
+
+def played(rows):
+    """The payloads from rows of time and roll, played at their own pace with every method on."""
+    readings = [Reading({"roll": roll}, time) for time, roll in rows.tolist()]
+    reads = (readings[k : k + 10] for k in range(0, len(readings), 10))
+    batches = (Batch("angle", read[-1].time, read) for read in reads)
+    ticks = (Tick(time, UTC_S + time) for time in np.arange(0, rows[-1, 0], 0.25).tolist())
+    return by_topic(replay(config(), heapq.merge(ticks, batches, key=lambda event: event.host_s)))
+
+
+def raised(topics, name, priorities=("caution", "warning", "alarm")):
+    return [a for a in topics[f"alert/{name}"] if a.active and a.priority in priorities]
+
+
+def seconds(payload):
+    """When a payload was made, on the host's clock."""
+    return datetime.fromisoformat(payload.time).timestamp() - UTC_S
