@@ -72,7 +72,7 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
                 raise Unidentifiable(_NO_SCALE)
             constraints = constraints.giving(Coefficients.of(hints.decay, ("c1",)))
             note = "c1 is that of the latest decay."
-    choice = lines.balance(constraints)
+    choice = lines.balance(replace(constraints, steady=not lines.varied))
 
     coefficients, amplitude, frequency = choice.coefficients, lines.amplitude, None
     figures = {"observed_period_s": period_s}
@@ -176,32 +176,35 @@ class Lines:
 
     def balance(self, constraints: Constraints) -> Choice:
         """Weighted least squares over the lines, with the weights that its own answer implies."""
-        # Lines of mere noise would pull the coefficients towards a filter for it.
-        cubic = np.abs(self.spectra["c3"]) ** 2
-        used = self.excited | ((cubic > 1e-3 * cubic.max()) & (self.order > 0.1))
-        used[np.argsort(np.abs(self.order - 1))[:7]] = True
+        used = self._telling(constraints.steady)
         judged = used | ((self.order > 0.4) & (self.order < 3.5))
-        # At one amplitude, c3 and c5 together can take any share of the stiffness.
-        quintic = self.varied or "c5" in (*constraints.given.mean, *(constraints.terms or ()))
-        names = tuple(name for name in self.spectra if quintic or name != "c5")
-        columns = np.array([self.spectra[name] for name in names])
+        names, columns = tuple(self.spectra), np.array(list(self.spectra.values()))
         roll, rate = self.path.motion()
         spring = (2 * np.pi / self.path.period_s) ** 2
         drag, gain = spring**0.5, spring * roll.std() / self.moment.std()
-        for _ in range(4):
+        level = 1.0
+        for _ in range(3):
             weight = 1 / self._variance(spring, drag, gain)
             rows = np.vstack([columns, -self.acceleration]) * np.sqrt(weight)
             root = np.linalg.qr(np.hstack([rows[:, used].real, rows[:, used].imag]).T, mode="r")
-            scale = np.linalg.norm(root[:, :-1], axis=0)
-            best = np.linalg.lstsq(root[:, :-1] / scale, root[:, -1])[0] / scale
-            power = np.abs(rows[-1] - best @ rows[:-1]) ** 2
-            level = max(float(power[judged].sum()) / max(judged.sum() - len(names) / 2, 1.0), 1e-4)
+            # The noise is judged on all the lines near the roll, by the misfit of a first answer.
+            first = Regression(names, root, level / 2).choose(constraints).coefficients.mean
+            power = np.abs(rows[-1] - np.array([first.get(n, 0.0) for n in names]) @ rows[:-1]) ** 2
+            level = max(float(power[judged].sum()) / max(judged.sum() - 2.5, 1.0), 1e-4)
             level *= excess(power[np.abs(self.order - 1) < 0.3] / level)
             scores = level * self._scores(columns * weight * used, spring, drag, gain)
             choice = Regression(names, root, level / 2, scores).choose(constraints)
             spring, drag = (float(t.mean()) for t in tangents(choice.coefficients.mean, roll, rate))
             gain = choice.coefficients.mean[GAIN]
         return choice
+
+    def _telling(self, steady: bool) -> NDArray[np.bool_]:
+        """The lines to fit. Those of mere noise would pull the terms towards a filter for it."""
+        cubic = np.abs(self.spectra["c3"]) ** 2
+        used = (self.excited | (cubic > 1e-3 * cubic.max())) & (not steady)
+        for harmonic in (0, 1, 3):
+            used[np.argsort(np.abs(self.order - harmonic))[:3]] = True
+        return np.asarray(used)
 
     def _variance(self, spring: float, drag: float, gain: float) -> Array:
         """What the noise on the two signals adds to the balance on each line."""

@@ -20,7 +20,7 @@ _DAMPING_FORMS = (("b1",), ("b1", "b2"), ("b1", "b3"), DAMPING_TERMS)
 _RESTORING_FORMS = (("c1",), ("c1", "c3"), RESTORING_TERMS)
 _PRICE = 10.0
 """The fall in χ² that earns a term its place: a little over three standard deviations."""
-_DOUBT_PRICE = 4.0
+_DOUBT_PRICE = 8.0
 """The lower price at which a rival model still widens the intervals."""
 _PLAUSIBLE_CUBIC = 2.0
 """The standard deviation of c3/c1 among ships, in 1/rad²."""
@@ -49,6 +49,8 @@ class Constraints:
     terms: tuple[str, ...] | None = None
     stiffness_n_m: float | None = None
     """Ties c1 to the gain."""
+    steady: bool = False
+    """At one amplitude, c3 and c5 together could take any share of the stiffness: c5 stays out."""
 
     def giving(self, more: Coefficients) -> Self:
         """With more coefficients given."""
@@ -56,7 +58,8 @@ class Constraints:
 
     def models(self) -> Iterator[tuple[str, ...]]:
         """The sets of terms to choose among, without those that are given."""
-        forms = [d + r for d, r in product(_DAMPING_FORMS, _RESTORING_FORMS)]
+        restoring = _RESTORING_FORMS[:-1] if self.steady else _RESTORING_FORMS
+        forms = [d + r for d, r in product(_DAMPING_FORMS, restoring)]
         if self.terms is not None:
             forms = [tuple(name for name in TERMS if name in (*self.terms, "c1"))]
         free = (tuple(name for name in form if name not in self.given.mean) for form in forms)
@@ -116,11 +119,7 @@ class Regression:
     def choose(self, constraints: Constraints) -> Choice:
         """The simplest model that fits, with a covariance that allows for its close rivals."""
         others = tuple(n for n in self.names if n not in TERMS and n not in constraints.given.mean)
-        fits = {
-            model: self.solve(model + others, constraints)
-            for model in constraints.models()
-            if set(model) <= set(self.names)
-        }
+        fits = {model: self.solve(model + others, constraints) for model in constraints.models()}
         model = min(fits, key=lambda names: fits[names][1] + _PRICE * len(names))
         if "c3" not in model and (cubic := fits.get((*model, "c3"))):
             # The stiffness when upright is known only as well as c3 is.

@@ -1,7 +1,7 @@
 """From a decay or a forced roll to its polynomials, and from those to an estimate."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from onboard.estimate import Estimate, Hints
@@ -47,6 +47,7 @@ class Inversion:
             constraints = told(hints)
             if steady and hints.decay:
                 constraints = with_inertia(constraints, first.values["inertia_kg_m2"])
+        constraints = replace(constraints, steady=steady is not None and "c5" not in first.values)
         terms = {name: first.values[name].value for name in TERMS if name in first.values}
         shortest_s = min(period_s, natural_period(terms["c1"]))
         moment = Moment.of(record, shortest_s)

@@ -26,6 +26,8 @@ from onboard.stream.regime import dominant_period, noise_level
 
 Identify = Callable[[Record, Regime, Hints], Estimate]
 
+_BIAS = 3e-5
+"""What discretisation can leave in a coefficient, as a share of it, however clean the record."""
 _WIDEST_C1 = 0.1
 """The largest standard deviation of c1, as a share of it, that is still an answer."""
 _WORST_MISFIT = 0.25
@@ -140,6 +142,9 @@ def _published(coefficients: Coefficients) -> Coefficients:
     """Without the nuisance parameters, and with the inertia in place of its inverse."""
     names = (*TERMS, "heel_rad", "excitation_amplitude", "excitation_frequency", GAIN)
     shown = subset(coefficients, names)
+    bias = [0.0 if n == "excitation_frequency" else _BIAS * x for n, x in shown.mean.items()]
+    estimated = np.diag(shown.covariance) > 0
+    shown = Coefficients(shown.mean, shown.covariance + np.diag(np.square(bias) * estimated))
     if GAIN not in shown.mean:
         return shown
     mean = dict(shown.mean)

@@ -1,0 +1,52 @@
+"""The dense forms of Jiang (2017) and of Han and Kinoshita, as oracles and as rivals in speed."""
+
+import numpy as np
+from scipy import linalg
+
+
+def kernel_matrix(count, step_s, frequency):
+    """L of Jiang's Eqs. 28 and 29, for a unit inertia."""
+    time = step_s * np.arange(count)
+    matrix = linalg.toeplitz(np.sin(frequency * time) / frequency * step_s, np.zeros(count))
+    matrix[:, 0] /= 2
+    return matrix
+
+
+def free_motions(count, step_s, frequency):
+    """What the initial roll, the initial rate and the heel multiply."""
+    angle = frequency * step_s * np.arange(count)
+    return np.column_stack([np.cos(angle), np.sin(angle) / frequency, np.ones(count)])
+
+
+def dense_tikhonov(roll, step_s, frequency, chi):
+    """Φ of Eq. 32, with the initial state and the heel as three more unknowns."""
+    count = len(roll)
+    design = np.hstack(
+        [kernel_matrix(count, step_s, frequency), free_motions(count, step_s, frequency)]
+    )
+    normal = design.T @ design
+    normal[np.arange(count), np.arange(count)] += chi**2
+    return linalg.cho_solve(linalg.cho_factor(normal, overwrite_a=True), design.T @ roll)[:count]
+
+
+def dense_posterior(roll, step_s, frequency, slack):
+    """Han's Eq. 2.12 at σ√λ = 1/slack: the mean of U, its covariance over σ², the log evidence.
+
+    U is at the inner samples, and the initial state is unknown.
+    """
+    count = len(roll)
+    inner = count - 2
+    design = np.hstack(
+        [kernel_matrix(count, step_s, frequency)[:, 1:-1], free_motions(count, step_s, frequency)]
+    )[:, :-1]
+    steps = np.diff(np.eye(inner), axis=0)
+    precision = design.T @ design
+    precision[:inner, :inner] += steps.T @ steps / slack**2
+    mean = np.linalg.solve(precision, design.T @ roll)
+    squares = roll @ roll - roll @ design @ mean
+    evidence = (
+        -(inner - 1) * np.log(slack)
+        - np.linalg.slogdet(precision)[1] / 2
+        - (inner - 1) / 2 * np.log(squares)
+    )
+    return mean[:inner], np.linalg.inv(precision)[:inner, :inner], evidence
