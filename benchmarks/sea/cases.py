@@ -22,7 +22,7 @@ class Case(NamedTuple):
     gusty: bool
 
 
-def draw_ship(rng, rms, period_s=None):
+def draw_ship(rng, rms, period_s=None, cubic=True):
     """Her damping ratio at this roll is 0.02 to 0.15, and up to 70 % of it is quadratic."""
     period_s = period_s or rng.uniform(7, 25)
     ratio = 0.02 * 7.5 ** rng.random()
@@ -32,7 +32,7 @@ def draw_ship(rng, rms, period_s=None):
         c1=linear.c1,
         b1=linear.b1,
         b2=2 * ratio * quadratic / (1.6 * rms),
-        c3=linear.c1 * rng.uniform(-1, 1),
+        c3=linear.c1 * rng.uniform(-1, 1) * cubic,
         gyradius_m=0.5 * period_s * rng.uniform(0.8, 1.2),
     )
 

@@ -1,29 +1,28 @@
 """One current c1 from the estimates of all methods.
 
-The work is done in log c1, and time is counted in roll periods. The newest estimate leads. Earlier
-ones join it if they share no samples with it and agree with it, and count for less as they age.
-An estimate that contradicts a fresh value only widens the interval, until later ones bear it out.
+The newest estimate leads. Earlier ones join it if they share no samples with it and agree with it,
+and count for less as they age. An estimate that contradicts a fresh value only widens the
+interval, until later ones bear it out. When `spectral` abstains, the value so far may rule out the
+higher peaks of its posterior, but never the lower ones.
 """
 
 import math
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
-from onboard.estimate import Estimate
-from onboard.methods.registry import METHODS
-from onboard.model import Z95, Value, natural_period
+from onboard.estimate import Curve, Estimate
+from onboard.model import Value
+from onboard.stability.fix import LIFE_PERIODS, Fix, chance_under, joined, part_under
 
-LIFE_PERIODS = 300.0
-"""A value expires when it is this old."""
-WANDER = 0.05**2 / LIFE_PERIODS
-"""The variance that log c1 gains in each period in which it is not seen."""
-SHARED_ERROR = 0.8
-"""Errors in one sea are alike: joining never leaves less than this share of the least error."""
-SAME_STRETCH_PERIODS = 40.0
-"""Overlapping estimates that end within this of each other are of one stretch."""
-CONTRADICTION_SD = 3.0
-LEAST_CONTRADICTION = 0.1
 FALL, RISE = (2, 40.0), (3, 100.0)
 """A jump is believed after so many estimates, or once the value is so many periods old."""
+CEILING = 1.25
+"""Between windows, c1 is taken not to rise by more than this factor."""
+LEAST_UNDER_CEILING = 0.5
+"""The share of a posterior that must remain under the ceiling for it to be used."""
+CARRIED_WIDTH = 1.45
+"""What remains is an estimate if its high end is within this factor of its low end."""
+SUSPICION = 0.7
+"""A posterior with this share under the interval draws the interval's low end down to it."""
 KEPT = 64
 
 
@@ -36,52 +35,6 @@ class Tracked(NamedTuple):
     method: str
 
 
-class _Fix(NamedTuple):
-    """One estimate of log c1, with the distances to the ends of its 95 % interval."""
-
-    method: str
-    start_s: float
-    end_s: float
-    level: float
-    below: float
-    above: float
-
-    @classmethod
-    def of(cls, estimate: Estimate, c1: Value) -> Self:
-        level = math.log(c1.value)
-        below = max(level - math.log(max(c1.low, c1.value / 100)), 1e-6)
-        above = max(math.log(max(c1.high, c1.value)) - level, 1e-6)
-        return cls(estimate.method, estimate.start_s, estimate.end_s, level, below, above)
-
-    @property
-    def period_s(self) -> float:
-        return natural_period(math.exp(self.level))
-
-    @property
-    def rank(self) -> float:
-        return METHODS[self.method].rank if self.method in METHODS else math.inf
-
-    def age(self, now_s: float) -> float:
-        """In periods."""
-        return max(now_s - self.end_s, 0.0) / self.period_s
-
-    def variance(self, now_s: float) -> float:
-        return ((self.below + self.above) / (2 * Z95)) ** 2 + WANDER * self.age(now_s)
-
-    def contradicts(self, other: Self, deviations: float = CONTRADICTION_SD) -> bool:
-        now_s = max(self.end_s, other.end_s)
-        sd = math.sqrt(self.variance(now_s) + other.variance(now_s))
-        return abs(self.level - other.level) > max(deviations * sd, LEAST_CONTRADICTION)
-
-    def yields_to(self, earlier: Self) -> bool:
-        """Whether a more trusted method has already spoken for this stretch."""
-        return (
-            earlier.rank < self.rank
-            and self.start_s < earlier.end_s
-            and earlier.age(self.end_s) < SAME_STRETCH_PERIODS
-        )
-
-
 class Tracker:
     """Joins estimates of c1 over time. Adding and asking cost O(1)."""
 
@@ -90,95 +43,84 @@ class Tracker:
 
     def reset(self) -> None:
         """Forget everything, as for a new loading condition."""
-        self._fixes: list[_Fix] = []
-        self._doubted: list[_Fix] = []
-        self._refusal: str | None = None
+        self._fixes: list[Fix] = []
+        self._doubted: list[Fix] = []
+        self._suspected: list[Fix] = []
+        """At most one: where a posterior that is too wide to use puts c1."""
+        self._refusal: Estimate | None = None
 
     def add(self, estimate: Estimate) -> None:
-        """Take any method's estimate, valid or not. They come in time order."""
+        """Take any method's estimate, valid or not, in time order and the most trusted first."""
         c1 = estimate.values.get("c1")
         if not estimate.valid:
-            if estimate.method != "rdt" or self._refusal is None:
-                self._refusal = estimate.reason
+            if self._refusal is None or self._refusal.end_s != estimate.end_s:
+                self._refusal = estimate
+            if posterior := estimate.curves.get("posterior"):
+                self._carry(estimate, posterior)
         elif c1 is not None and all(map(math.isfinite, c1)) and c1.value > 0:
             self._refusal = None
-            self._admit(_Fix.of(estimate, c1))
+            self._admit(Fix.of(estimate, c1))
 
     def get(self, now_s: float) -> Tracked | None:
         """The value at `now_s`, or None if there is none or it has expired."""
-        fixes = self._fixes
-        if fixes and fixes[-1].age(now_s) >= LIFE_PERIODS:
-            fixes = self._doubted
-        if not fixes or fixes[-1].age(now_s) >= LIFE_PERIODS:
+        alive = [f for f in (self._fixes, self._doubted) if f and f[-1].age(now_s) < LIFE_PERIODS]
+        if not alive:
             return None
-        fix = _joined(fixes)
-        wander = Z95 * math.sqrt(WANDER * fix.age(now_s))
-        low = fix.level - math.hypot(fix.below, wander)
-        high = fix.level + math.hypot(fix.above, wander)
-        for doubted in self._doubted[-1:]:
-            low, high = min(low, doubted.level), max(high, doubted.level)
-        age_s = max(now_s - fix.end_s, 0.0)
-        c1 = Value(math.exp(fix.level), math.exp(low), math.exp(high))
-        return Tracked(c1, age_s, LIFE_PERIODS * fixes[-1].period_s - age_s, fix.method)
+        newest, c1 = alive[0][-1], joined(alive[0]).c1(now_s)
+        others = [math.exp(fix.level) for fix in self._doubted[-1:] + self._suspected]
+        c1 = Value(c1.value, min([c1.low, *others]), max([c1.high, *others]))
+        age_s = max(now_s - newest.end_s, 0.0)
+        return Tracked(c1, age_s, LIFE_PERIODS * newest.period_s - age_s, newest.method)
 
     def reason(self, now_s: float) -> str:
         """Why `get` gives None."""
+        refusal = self._refusal.reason if self._refusal else None
         if not self._fixes:
-            return self._refusal or "No estimate yet: she has not rolled for long enough."
-        age_s = now_s - self._fixes[-1].end_s
+            return refusal or "No estimate yet: she has not rolled for long enough."
+        age_s = now_s - (self._doubted or self._fixes)[-1].end_s
         age = f"{age_s / 60:.0f} min" if age_s >= 120 else f"{age_s:.0f} s"
-        return f"The last estimate, {age} old, has expired. {self._refusal or ''}".strip()
+        return f"The last estimate, {age} old, has expired. {refusal or ''}".strip()
 
     def state(self, now_s: float) -> dict[str, Any]:
         """What `restore` needs, as JSON types, with times counted from `now_s`."""
-        return {
-            "fixes": [list(_shifted(fix, -now_s)) for fix in self._fixes],
-            "doubted": [list(_shifted(fix, -now_s)) for fix in self._doubted],
-        }
+        held = {"fixes": self._fixes, "doubted": self._doubted, "suspected": self._suspected}
+        return {name: [list(fix.shifted(-now_s)) for fix in fixes] for name, fixes in held.items()}
 
     def restore(self, state: dict[str, Any], now_s: float, downtime_s: float) -> None:
         """Take up a `state` that was saved `downtime_s` before `now_s`."""
         saved_s = now_s - max(downtime_s, 0.0)
-        self._fixes, self._doubted = (
-            [_shifted(_Fix(*row), saved_s) for row in state[key]] for key in ("fixes", "doubted")
+        self._fixes, self._doubted, self._suspected = (
+            [Fix(*row).shifted(saved_s) for row in state[name]]
+            for name in ("fixes", "doubted", "suspected")
         )
 
-    def _admit(self, fix: _Fix) -> None:
-        if any(fix.yields_to(earlier) for earlier in self._fixes[-1:] + self._doubted[-1:]):
+    def _carry(self, estimate: Estimate, posterior: Curve) -> None:
+        tracked = self.get(estimate.end_s)
+        self._suspected = []
+        if tracked is None:
             return
-        self._fixes = [old for old in self._fixes if not _replaces(fix, old)]
-        self._doubted = [old for old in self._doubted if not _replaces(fix, old)]
+        ceiling = CEILING * tracked.c1.value
+        if chance_under(posterior, ceiling) < LEAST_UNDER_CEILING:
+            return
+        c1 = part_under(posterior, ceiling)
+        if c1.high < CARRIED_WIDTH * c1.low:
+            self._admit(Fix.of(estimate, c1))
+        elif chance_under(posterior, self._fixes[-1].c1(estimate.end_s).low) > SUSPICION:
+            self._suspected = [Fix.of(estimate, c1)]
+
+    def _admit(self, fix: Fix) -> None:
+        if any(map(fix.yields_to, self._fixes[-1:] + self._doubted[-1:] + self._suspected)):
+            return
+        self._suspected = []
+        self._fixes = [old for old in self._fixes if not fix.replaces(old)]
+        self._doubted = [old for old in self._doubted if not fix.replaces(old)]
         if self._fixes and fix.contradicts(held := self._fixes[-1]):
-            count, periods = FALL if fix.level < held.level else RISE
-            side = fix.level < held.level
-            self._doubted = [d for d in self._doubted if (d.level < held.level) == side] + [fix]
+            fell = fix.level < held.level
+            count, periods = FALL if fell else RISE
+            self._doubted = [old for old in self._doubted if (old.level < held.level) == fell]
+            self._doubted.append(fix)
             if len(self._doubted) < count and held.age(fix.end_s) < periods:
                 return
             self._fixes = []
         self._fixes = sorted([*self._fixes, fix], key=lambda kept: kept.end_s)[-KEPT:]
         self._doubted = []
-
-
-def _replaces(new: _Fix, old: _Fix) -> bool:
-    """A better method on the same stretch, or the same method again with nothing new."""
-    return old.yields_to(new) or (old.method == new.method and old.end_s == new.end_s)
-
-
-def _shifted(fix: _Fix, by_s: float) -> _Fix:
-    return fix._replace(start_s=fix.start_s + by_s, end_s=fix.end_s + by_s)
-
-
-def _joined(fixes: list[_Fix]) -> _Fix:
-    """The newest fix, sharpened by those before it that agree and share no samples."""
-    newest = fixes[-1]
-    chain = [newest]
-    for fix in reversed(fixes[:-1]):
-        if fix.end_s <= chain[-1].start_s:
-            if fix.contradicts(newest, 2.0):
-                break
-            chain.append(fix)
-    weights = [1 / fix.variance(newest.end_s) for fix in chain]
-    level = sum(w * fix.level for w, fix in zip(weights, chain, strict=True)) / sum(weights)
-    variance = max(1 / sum(weights), SHARED_ERROR**2 / max(weights))
-    shrink = math.sqrt(variance * weights[0])
-    return newest._replace(level=level, below=newest.below * shrink, above=newest.above * shrink)

@@ -69,7 +69,7 @@ def descend(weights, batches, steps, rate):
         for name, gradient in gradients.items():
             momentum[name] += 0.05 * (gradient - momentum[name])
             if name.startswith("kernel"):
-                weights[name] *= 1 - 0.02 * size
+                weights[name] *= 1 - 0.05 * size
                 weights[name] -= size * _orthogonal(0.95 * momentum[name] + 0.05 * gradient)
             else:
                 square[name] += max(0.01, 1 / (step + 1)) * (gradient**2 - square[name])

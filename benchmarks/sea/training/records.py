@@ -10,7 +10,7 @@ from benchmarks.sea.training.seas import draw_sea, gusts, log_uniform, pick, res
 from drivers.jit import jit
 from onboard.methods.spectral import bands
 
-TOP = 12.0
+TOP = 10.0
 """No excitation is faster than this."""
 
 
@@ -31,12 +31,13 @@ def draw_example(rng):
 def _record(rng):
     periods = log_uniform(rng, 18, 600) if rng.random() < 0.5 else rng.uniform(55, 280)
     history = _stiffness_history(rng)
+    odd = 0.0 if rng.random() < 0.45 else 1.2
     damping_ratio = log_uniform(rng, 0.012, 0.2)
     lead_in = 0.0 if rng.random() < 0.15 else min(0.5 / damping_ratio, 0.4 * periods)
     span = (periods + lead_in) * (1.0 if rng.random() < 0.15 else 1.5)
     frequency = np.arange(1, int(TOP * span)) / span
     gain = resonance(frequency, 1, damping_ratio)
-    moments, pitches = _excitation(rng, frequency, gain, history[0] ** rng.uniform(0.1, 0.7))
+    moments, pitches = _excitation(rng, frequency, gain, history[0] ** rng.uniform(0, 0.5), odd)
     fastest = max(1.0, frequency[np.argmax(moments[0] * gain)] / 1.2, history.max() ** 0.5)
     size = fft.next_fast_len(int(span * rng.uniform(17, 24) * min(fastest, 3)), real=True)
     step = 2 * np.pi * span / size
@@ -45,12 +46,12 @@ def _record(rng):
 
     lines = _random_lines(rng, len(frequency))
     stiffness = np.interp(along, np.linspace(0, 1, len(history)), history)
-    voyage = _voyage(rng, along)
+    voyage = _voyage(rng, along, odd)
     moment = voyage([_series(power, lines, size)[:count] for power in moments])
-    if rng.random() < 0.04:
+    if rng.random() < 0.05 * odd:
         stiffness = stiffness * (1 + rng.uniform(0.02, 0.12) * moment / moment.std())
     roll, natural, damping_ratio = _roll(rng, moment, stiffness, damping_ratio, step, skip)
-    if rng.random() < 0.06:  # sway, or a sensor that feels the waves directly
+    if rng.random() < 0.08 * odd:  # sway, or a sensor that feels the waves directly
         roll = roll + rng.normal(0, 0.15) * moment[skip:] / moment.std()
 
     pitch = None
@@ -60,12 +61,12 @@ def _record(rng):
         pitch = voyage([_series(power, lines, size)[:count] for power in pitches])[skip:]
         pitch = pitch / pitch.std() + (rng.random() < 0.2) * log_uniform(rng, 0.01, 1) * roll
         pitch = (pitch + log_uniform(rng, 0.002, 1) * rng.standard_normal(len(pitch)))[::thin]
-    return _sensed(rng, roll, step, thin), pitch, step * thin, natural, damping_ratio
+    return _sensed(rng, roll, step, thin, odd), pitch, step * thin, natural, damping_ratio
 
 
 def _stiffness_history(rng):
     """c1 through the record, over its last value: steady, flooding, or a sudden change."""
-    kind = pick(rng, steady=82, ramp=14, step=4)
+    kind = pick(rng, steady=84, ramp=13, step=3)
     if kind == "steady":
         return np.ones(2)
     along = np.linspace(0, 1, 100)
@@ -77,19 +78,19 @@ def _stiffness_history(rng):
     return np.interp(along, [start, end], [before, 1])
 
 
-def _excitation(rng, frequency, gain, centre):
+def _excitation(rng, frequency, gain, centre, odd):
     """Power of the moment and of pitch on each leg of the voyage, for a roll of about 1 RMS."""
-    systems, speed = draw_sea(rng, centre)
+    systems, speed = draw_sea(rng, centre, odd)
     legs = [(systems, speed, 0.0)]
-    if rng.random() < 0.12:
+    if rng.random() < 0.18 * odd:
         turned = (systems, speed * rng.uniform(0.5, 1.3), rng.uniform(-2, 2))
-        legs.append(turned if speed else (*draw_sea(rng, centre), 0.0))
+        legs.append(turned if speed else (*draw_sea(rng, centre, odd), 0.0))
     wind = gusts(rng, frequency)
     share = {"none": 0, "some": log_uniform(rng, 3e-4, 1), "all": 1e3}[
         pick(rng, none=48, some=49, all=3)
     ]
     wind *= share / (wind @ gain)
-    has_pitch, pitch_power = rng.random() < 0.25, rng.choice([0, 4, 4])
+    has_pitch, pitch_power = rng.random() < 0.22, rng.choice([0, 4, 4])
     beam = 1.0 if rng.random() < 0.2 else log_uniform(rng, 0.003, 0.2)
     moments, pitches = [], []
     for systems, speed, turn in legs:
@@ -122,17 +123,17 @@ def _series(power, lines, size):
     return fft.irfft(spectrum[: size // 2], size, norm="forward").astype(float)
 
 
-def _voyage(rng, along):
+def _voyage(rng, along, odd):
     """A function that joins the legs, with a sea that may grow, fade or change its period."""
     turn = np.clip((along - rng.uniform(0.05, 0.9)) / log_uniform(rng, 0.02, 0.6), 0, 1)
     second = log_uniform(rng, 0.4, 2.5)
     strength, warp = 1.0, None
-    if rng.random() < 0.15:
+    if rng.random() < 0.2 * odd:
         knots = np.exp(rng.normal(0, rng.uniform(0.1, 0.7), rng.integers(2, 8)))
         strength = np.interp(along, np.linspace(0, 1, len(knots)), knots / knots.max())
-    elif rng.random() < 0.03:  # a wave maker starts
+    elif rng.random() < 0.04 * odd:  # a wave maker starts
         strength = np.clip((along - rng.uniform(0, 0.3)) / log_uniform(rng, 0.01, 0.2), 0, 1)
-    if rng.random() < 0.06:
+    if rng.random() < 0.08 * odd:
         warp = along + rng.normal(0, 0.08) * along * (1 - along)
 
     def join(legs):
@@ -175,22 +176,22 @@ def _integrate(moment, stiffness, b1, b2, b3, c3, step):
     return roll
 
 
-def _sensed(rng, roll, step, thin):
+def _sensed(rng, roll, step, thin, odd):
     """With changes of heel, the sensor's own filter, vibration and noise."""
     time = step * np.arange(len(roll))
-    if rng.random() < 0.15:
+    if rng.random() < 0.2 * odd:
         for _ in range(rng.integers(1, 5)):
             since = (time - rng.uniform(0, time[-1])) / log_uniform(rng, 8, 300)
             roll = roll + rng.normal(0, 1.5) * np.tanh(since)
-    if rng.random() < 0.1:
+    if rng.random() < 0.12 * odd:
         pole = np.exp(-step * log_uniform(rng, 2, 10))
         roll = signal.lfilter([1 - pole], [1, -pole], roll)
-    if rng.random() < 0.03:
+    if rng.random() < 0.04 * odd:
         roll = roll + log_uniform(rng, 0.003, 0.2) * np.sin(log_uniform(rng, 0.5, 10) * time)
     roll = roll[::thin]
     level = log_uniform(rng, 6e-4, 0.15) if rng.random() < 0.93 else log_uniform(rng, 1e-5, 0.4)
     noise = level * rng.standard_normal(len(roll))
-    if rng.random() < 0.25:  # an integrated gyro, or a filter inside the sensor
+    if rng.random() < 0.3 * odd:  # an integrated gyro, or a filter inside the sensor
         pole = np.exp(-step * thin * log_uniform(rng, 0.003, 5))
         drift = signal.lfilter([1 - pole], [1, -pole], rng.standard_normal(len(roll)))
         drift *= log_uniform(rng, 0.003, 0.3) / drift.std()

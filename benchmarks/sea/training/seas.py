@@ -2,6 +2,7 @@
 
 Frequencies are in units of the ship's natural frequency. A sea is a list of wave systems, each a
 set of components with a frequency, a direction and a power in roll moment and in wave height.
+`odd` multiplies the chance of everything that a textbook's sea does not have.
 """
 
 from bisect import bisect
@@ -28,22 +29,22 @@ def pick(rng, **shares):
     return list(shares)[bisect(bounds, rng.random() * bounds[-1])]
 
 
-def draw_sea(rng, centre):
+def draw_sea(rng, centre, odd):
     """Wave systems about the frequency `centre`, and the ship's speed over g."""
-    kind = pick(rng, single=44, under_way=13, crossed=33, crossed_at_rest=10)
-    wide = rng.random() < 0.3
+    kind = pick(rng, single=46, under_way=9 * odd, crossed=36, crossed_at_rest=7 * odd)
+    wide = rng.random() < 0.1 + 0.2 * odd
     peak = centre * (log_uniform(rng, 0.4, 3.2) if wide else rng.uniform(0.62, 2.15))
     peaks = [(peak, False)]
     if kind.startswith("crossed"):
         peak *= rng.uniform(1.0, 1.3)
         peaks = [(peak, False), (peak * rng.uniform(0.3, 0.9), True)]
-        if rng.random() < 0.12:
+        if rng.random() < 0.12 * odd:
             peaks.append((centre * log_uniform(rng, 0.2, 2.5), True))
     moving = kind in ("under_way", "crossed")
-    speed = log_uniform(rng, 0.1, 1.1) / peak if moving else 0.0
+    speed = log_uniform(rng, 0.07, 1.0) / peak if moving else 0.0
     transfer = _transfer(rng, peak)
-    count = int(log_uniform(rng, 50, 1000)) if rng.random() < 0.3 else 3000
-    return [_system(rng, *each, transfer, count) for each in peaks], speed
+    count = int(log_uniform(rng, 50, 1000)) if rng.random() < 0.3 else 2000
+    return [_system(rng, *each, transfer, count, odd) for each in peaks], speed
 
 
 def ripple(rng, frequency, sd):
@@ -63,22 +64,25 @@ def gusts(rng, frequency):
     slope = {"wind": 5 / 3, "red": 2.0, "white": 0.0, "any": rng.uniform(0, 4)}[
         pick(rng, wind=4, red=2, white=1, any=3)
     ]
-    return (1 + (frequency / log_uniform(rng, 0.02, 0.8)) ** 2) ** (-slope / 2)
+    power = (1 + (frequency / log_uniform(rng, 0.02, 0.8)) ** 2) ** (-slope / 2)
+    if rng.random() < 0.25:
+        power *= (frequency > log_uniform(rng, 0.04, 0.5)) & (frequency < log_uniform(rng, 2, 10))
+    return power
 
 
-def _shape(rng, x, swell):
+def _shape(rng, x, swell, odd):
     """A wave spectrum that peaks at x = 1."""
     kind = pick(
         rng,
         jonswap=50,
         bretschneider=8 if swell else 22,
-        ochi=8,
-        general=6,
-        gaussian=22 if swell else 3,
-        lognormal=3,
-        flat=4,
-        filtered=4,
-        regular=1.5,
+        ochi=6,
+        general=6 * odd,
+        gaussian=20 if swell else 3 * odd,
+        lognormal=3 * odd,
+        flat=4 * odd if swell else 5,
+        filtered=4 * odd,
+        regular=2 * odd,
     )
     if kind in ("gaussian", "lognormal"):
         distance = x - 1 if kind == "gaussian" else np.log(x)
@@ -123,7 +127,7 @@ def _transfer(rng, peak):
     return transfer
 
 
-def _system(rng, peak, swell, transfer, count):
+def _system(rng, peak, swell, transfer, count, odd):
     low, high = 0.1 * min(peak, 1), max(5 * peak, 6.0) if not swell else 6 * peak
     if rng.random() < (0.8 if count < 1000 else 0.3):
         if rng.random() < 0.7:
@@ -136,12 +140,12 @@ def _system(rng, peak, swell, transfer, count):
         height = frequency.copy()
     else:
         frequency, height = low + (high - low) * steps, np.ones(count)
-    height *= _shape(rng, frequency / peak, swell)
-    if rng.random() < 0.3:
+    height *= _shape(rng, frequency / peak, swell, odd)
+    if rng.random() < 0.3 * odd:
         height *= ripple(rng, frequency, rng.uniform(0.1, 0.7))
     height *= log_uniform(rng, 0.1, 3) ** swell / (height.sum() + 1e-300)
     moment = height * transfer(frequency)
-    if rng.random() < 0.2:
+    if rng.random() < 0.2 * odd:
         moment *= ripple(rng, frequency, rng.uniform(0.1, 0.8))
     spread = rng.uniform(0.08, 0.35 if swell else 0.75) * (rng.random() < 0.8)
     offsets = rng.standard_normal(count)
