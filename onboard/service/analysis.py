@@ -16,6 +16,8 @@ from onboard.service.inbox import Findings, Inbox
 from onboard.service.worker import send
 
 MAX_WAITING = 50_000
+MAX_ROUND = 2000
+"""More items than this go in several rounds, so that findings keep coming."""
 SILENT_S = 20.0
 """A worker with no heartbeat for this long is frozen."""
 ROUND_S = 300.0
@@ -110,7 +112,7 @@ class Analysis(Part):
                 if self.closing.is_set() or process.poll() is not None:
                     return []
                 self._changed.wait(0.5)
-            items, self._waiting = self._waiting, []
+            items, self._waiting = self._waiting[:MAX_ROUND], self._waiting[MAX_ROUND:]
             self._busy = self._has_history = True
             return items
 

@@ -209,4 +209,4 @@ class Delivery(Part):
             try:
                 call(consumer)
             except Exception as error:
-                self.health.restarted(f"{type(consumer).__name__} output", describe(error))
+                self.health.stumbled(f"{type(consumer).__name__} output", describe(error))

@@ -51,11 +51,19 @@ class Health:
         """Count a restart that follows in `wait_s`, and report it for a while."""
         with self._lock:
             self.restarts += 1
-            self.report(part, f"The {part} {cause} and is restarted. If it recurs, see the log.")
-            self._shown_until_s[part] = time.monotonic() + wait_s + RESTART_SHOWN_S
+            self._show(part, f"{cause} and is restarted", wait_s + RESTART_SHOWN_S)
+
+    def stumbled(self, part: str, cause: str) -> None:
+        """Report for a while that a part has failed on one item."""
+        self._show(part, f"{cause} and goes on", RESTART_SHOWN_S)
+
+    def _show(self, part: str, what: str, for_s: float) -> None:
+        with self._lock:
+            self.report(part, f"The {part} {what}. If this recurs, have the computer checked.")
+            self._shown_until_s[part] = time.monotonic() + for_s
 
     def expire(self) -> None:
-        """Withdraw the restarts that have been shown long enough."""
+        """Withdraw what has been shown long enough."""
         with self._lock:
             for part, until_s in list(self._shown_until_s.items()):
                 if time.monotonic() > until_s:
@@ -114,4 +122,4 @@ def describe(error: Exception) -> str:
     while frame and frame.tb_next:
         frame = frame.tb_next
     place = f" in {frame.tb_frame.f_globals.get('__name__')}:{frame.tb_lineno}" if frame else ""
-    return f"failed ({type(error).__name__}{place}: {str(error)[:200]})"
+    return f"failed ({type(error).__name__}{place}: {' '.join(str(error).split())[:200]})"

@@ -110,7 +110,8 @@ class Loop:
 
     def _take(self, item: Event | Findings) -> None:
         if isinstance(item, Findings):
-            self._drive(self._engine.accept, item.findings)
+            for finding in item.findings:  # singly, so that a bad one costs no other
+                self._drive(self._engine.accept, [finding])
             return
         save = False
         if isinstance(item, Tick):
@@ -132,7 +133,7 @@ class Loop:
                 parts.analysis.submit(work)
         except Exception as error:
             if not self._failed and not self._failing_ticks:
-                parts.health.restarted("engine", describe(error))
+                parts.health.stumbled("engine", describe(error))
             self._failed = True
 
     def _send(self, messages: list[Message], save: bool) -> None:

@@ -36,14 +36,14 @@ class Reader(Part):
                 if readings:
                     self._inbox.put_readings(Batch(name, now_s, readings))
                 closing = self.closing.is_set()
-                if now_s >= due_s or closing:
+                if now_s >= due_s or closing or not self.tried:
                     due_s = now_s + COUNTS_EVERY_S
                     frames = before.frames + reader.frames
                     bad_frames = before.bad_frames + reader.bad_frames
                     self._post(
                         LinkState(name, reader.connected, frames, bad_frames, reader.problem)
                     )
-                    self.tried = True
+                    self.tried |= reader.connected or reader.problem is not None
                 if closing:
                     return
         finally:

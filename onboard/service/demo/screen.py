@@ -130,7 +130,7 @@ class Screen:
             ),
             "gm_m": ship.gm_m,
         }[name]
-        digits = 2 if (name == "gm_m" and true > 0.3) or true > 3 else 3
+        digits = 4 if name == "equivalent_damping" else 3
         spread = f" ±{(high - low) / 2:.{digits}f}" if low is not None and high is not None else ""
         return f"{value:.{digits}f}{spread}", f"{true:.{digits}f}"
 
