@@ -20,9 +20,9 @@ from onboard.methods.inversion.regression import (
     Choice,
     Constraints,
     Regression,
-    excess,
     joined,
 )
+from onboard.methods.inversion.residuals import excess, finest_noise
 from onboard.methods.inversion.tones import fit_tone
 from onboard.methods.inversion.verdict import (
     Unidentifiable,
@@ -46,7 +46,6 @@ _MIN_SPREAD = 0.02
 """The spread of the roll's squared frequencies, over their mean, that separates I from K."""
 _EXCITED = 50.0
 """A line counts as excited at this many times the power of the noise."""
-_FINEST_NOISE = 1e-4
 _NO_SCALE = (
     "At one frequency the inertia cannot be told from the stiffness. Give the displacement and "
     "GM, or the inertia, or c1 (--known c1=...); or record a roll decay first; or force her at "
@@ -132,7 +131,7 @@ class Lines:
         spectra = {name: fft.rfft(window * values) for name, values in moments.items()}
         spectra |= {"b1": s * plain - first, "c1": plain}
         roll_noise, moment_noise = (
-            math.hypot(noise_level(values), _FINEST_NOISE * values.std())
+            max(noise_level(values), finest_noise(values, path.samples_per_period))
             for values in (thin.roll, thin.moment)
         )
         acceleration = s * s * plain - 2 * s * first + second
@@ -182,7 +181,8 @@ class Lines:
         roll, rate = self.path.motion()
         spring = (2 * np.pi / self.path.period_s) ** 2
         drag, gain = spring**0.5, spring * roll.std() / self.moment.std()
-        level = 1.0
+        near, level = np.abs(self.order - 1) < 0.3, 1.0
+        least = (finest_noise(roll, self.path.samples_per_period) / self.noise[0]) ** 2
         for _ in range(3):
             weight = 1 / self._variance(spring, drag, gain)
             rows = np.vstack([columns, -self.acceleration]) * np.sqrt(weight)
@@ -190,8 +190,8 @@ class Lines:
             # The noise is judged on all the lines near the roll, by the misfit of a first answer.
             first = Regression(names, root, level / 2).choose(constraints).coefficients.mean
             power = np.abs(rows[-1] - np.array([first.get(n, 0.0) for n in names]) @ rows[:-1]) ** 2
-            level = max(float(power[judged].sum()) / max(judged.sum() - 2.5, 1.0), 1e-4)
-            level *= excess(power[np.abs(self.order - 1) < 0.3] / level)
+            level = max(float(power[judged].sum() / (judged.sum() - 2.5)), least)
+            level *= excess(power[near].sum() / level, near.sum() - 1.0)
             scores = level * self._scores(columns * weight * used, spring, drag, gain)
             choice = Regression(names, root, level / 2, scores).choose(constraints)
             spring, drag = (float(t.mean()) for t in tangents(choice.coefficients.mean, roll, rate))

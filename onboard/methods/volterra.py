@@ -4,6 +4,7 @@ Jiang, Zhu, Miao, Fan and Ma (2017), Journal of Marine Science and Technology 25
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import optimize
@@ -38,6 +39,7 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     roll, step_s, c1 = path.record.roll - path.heel, path.record.step_s, path.frequency**2
     problem = volterra_problem(roll, step_s, path.frequency, forcing)
 
+    problem = replace(problem, least_noise=path.filtered_noise)
     chi, note = 1 / problem.likeliest_slack(0.05), None
     if hints.tikhonov_reference:
         if path.record.roll_rate is None:

@@ -92,9 +92,10 @@ def _draw_terms(fit: Fit, rng: np.random.Generator) -> _Draws:
         scatter = sd * rng.multivariate_normal(
             np.zeros(len(names)), correlation, len(group.draws), check_valid="ignore"
         )
-        relative = group.noise / math.sqrt(group.whitened.squares / group.whitened.freedom)
+        relative = group.noise / math.sqrt(group.whitened.variance)
         terms[group.draws] = centre + shift + relative[:, None] * scatter
-        noise[group.draws], precision[group.draws] = group.noise, (group.noise * group.slack) ** -2
+        noise[group.draws] = relative * math.sqrt(group.whitened.squares / group.whitened.freedom)
+        precision[group.draws] = (group.noise * group.slack) ** -2
         # Summing each group's exact moments leaves less Monte Carlo error than the draws have.
         share = len(group.draws) / _DRAWS
         mean += share * shift
@@ -134,7 +135,7 @@ def _damping_history(inversion: Inversion, rng: np.random.Generator) -> Curve:
     known = inversion.forcing - path.weighed(restoring - path.frequency**2 * roll)
     band = Band.oscillator(len(roll), path.record.step_s, path.frequency)
     raw = band.times(path.record.roll - path.heel) - known
-    problem = Problem(band, np.zeros((0, len(raw))), raw).differenced()
+    problem = Problem(band, np.zeros((0, len(raw))), raw, path.filtered_noise).differenced()
     total, squares = np.zeros(len(raw)), np.zeros(len(raw))
     for group in draw_scales(problem, _HISTORY_DRAWS, rng):
         for _, errors in draw_errors(problem, group, rng):

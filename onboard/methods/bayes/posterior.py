@@ -45,7 +45,8 @@ def draw_scales(problem: Problem, count: int, rng: np.random.Generator) -> Itera
     for cell in np.unique(picks):
         slack, draws = math.exp(grid[cell]), np.flatnonzero(picks == cell)
         whitened = problem.whiten(slack)
-        noise = np.sqrt(whitened.squares / rng.chisquare(whitened.freedom, len(draws)))
+        shares = rng.chisquare(whitened.freedom, len(draws)) / whitened.freedom
+        noise = np.sqrt(whitened.variance / shares)
         yield Group(slack, whitened, draws, noise)
 
 

@@ -86,6 +86,12 @@ class Whitened(NamedTuple):
         return max(float(self.root[-1, -1] ** 2), 1e-300)
 
     @property
+    def coefficients(self) -> Array:
+        """The best weights of all the columns."""
+        scale = np.maximum(np.linalg.norm(self.root[:, :-1], axis=0), 1e-300)
+        return np.asarray(np.linalg.lstsq(self.root[:, :-1] / scale, self.root[:, -1])[0] / scale)
+
+    @property
     def variance(self) -> float:
         """Of the noise n."""
         return max(self.squares / self.freedom, self.least_noise**2)
@@ -113,7 +119,7 @@ class Problem:
     columns: Array
     target: Array
     least_noise: float = 0.0
-    """Keeps the errors of discretisation in a clean record from passing for δ."""
+    """Keeps filtered noise, or the errors of discretisation, from passing for δ."""
 
     def differenced(self) -> Self:
         """The same with a random walk for δ: the pairwise Markov random field."""
@@ -129,10 +135,8 @@ class Problem:
         root = np.triu(lapack.dgeqrf(data)[0][: data.shape[1]])
         return Whitened(factor, data, root, self.least_noise)
 
-    def errors(self, whitened: Whitened, coefficients: Array | None = None) -> Array:
-        """The likeliest noise n on each angle, by default at the best coefficients."""
-        if coefficients is None:
-            coefficients = np.linalg.lstsq(whitened.root[:, :-1], whitened.root[:, -1])[0]
+    def errors(self, whitened: Whitened, coefficients: Array) -> Array:
+        """The likeliest noise n on each angle."""
         return self.band.transposed_times(whitened.solve(self.target - coefficients @ self.columns))
 
     def log_slacks(self, spacing: float) -> Array:
@@ -166,6 +170,5 @@ def volterra_problem(
 def tikhonov(problem: Problem, chi: float) -> tuple[Array, Array]:
     """The noise on the angles, and the Φ that minimises ‖LΦ − η‖² + χ²‖Φ‖² (Jiang's Eq. 32)."""
     whitened = problem.whiten(1 / chi)
-    level = whitened.root[0, 1] / whitened.root[0, 0]
-    weights = whitened.solve(problem.target - level)
+    weights = whitened.solve(problem.target - whitened.coefficients[0])
     return problem.band.transposed_times(weights), weights / chi**2

@@ -12,10 +12,11 @@ from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
-from scipy import fft, signal
+from scipy import signal
 
 from onboard.methods.inversion.banded import Band, Problem, Whitened, tikhonov, volterra_problem
-from onboard.methods.inversion.regression import Choice, Constraints, Regression, excess
+from onboard.methods.inversion.regression import Choice, Constraints, Regression
+from onboard.methods.inversion.residuals import filtered_noise, finest_noise, variance_near_roll
 from onboard.methods.terms import regressors
 from onboard.model import TERMS
 from onboard.record import Array, Record
@@ -24,9 +25,7 @@ from onboard.stream.regime import block_means
 HEEL = "heel_rad"
 
 _SAMPLES_PER_PERIOD = 40
-_MAX_STEPS = 10
-_FINEST_NOISE = 2e-5
-"""As a share of the RMS roll. Below it, the errors of discretisation take over."""
+_NOISE_STEPS, _MAX_STEPS = 2, 10
 _SLOPE = np.array([signal.savgol_coeffs(7, 6, deriv=1, pos=i, use="dot") for i in range(7)])
 
 
@@ -77,6 +76,7 @@ class Path:
     heel: float
     terms: Mapping[str, float]
     drive: Drive | None
+    filtered_noise: float = 0.0
 
     @classmethod
     def first(
@@ -96,6 +96,11 @@ class Path:
         """The kernel's ω: the natural frequency, kept within what the samples resolve."""
         lowest = 0.2 * 2 * math.pi / self.period_s
         return min(math.sqrt(max(self.terms["c1"], lowest**2)), 1.5 / self.record.step_s)
+
+    @property
+    def samples_per_period(self) -> float:
+        """Block means in a period of the motion."""
+        return self.period_s / self.record.step_s
 
     def motion(self) -> tuple[Array, Array]:
         """The roll about the heel and the rate, with the blur of the block means undone."""
@@ -125,7 +130,8 @@ class Path:
         drag = drag[1:-1] * frequency / (2 * math.sin(frequency * step_s))
         band = Band(free.rows + np.array([-drag, spring[1:-1] - frequency**2, drag]))
         target = inertia + band.times(self.record.roll - self.smooth)
-        return tuple(moments), Problem(band, -columns, target, _FINEST_NOISE * float(roll.std()))
+        least_noise = max(finest_noise(roll, self.samples_per_period), self.filtered_noise)
+        return tuple(moments), Problem(band, -columns, target, least_noise)
 
     def _blurred(self, values: Array, sign: float) -> Array:
         if self.block == 1:
@@ -155,6 +161,13 @@ def fit_polynomials(path: Path, constraints: Constraints) -> Fit:
         names, problem = path.linearised()
         slack = problem.likeliest_slack()
         whitened = problem.whiten(slack)
+        if step < _NOISE_STEPS:
+            noise = filtered_noise(problem, whitened, path.samples_per_period)
+            path = replace(path, filtered_noise=noise)
+            if noise > problem.least_noise:
+                problem = replace(problem, least_noise=noise)
+                slack = problem.likeliest_slack()
+                whitened = problem.whiten(slack)
         regression = regress(path, names, whitened)
         choice = regression.choose(constraints)
         mean = choice.coefficients.mean
@@ -171,24 +184,11 @@ def fit_polynomials(path: Path, constraints: Constraints) -> Fit:
         )
         moved = np.sum((path.smooth - before.smooth) ** 2) / regression.variance
         settled = abs(path.terms["c1"] - before.terms["c1"]) < 1e-3 * abs(path.terms["c1"])
-        if step and settled and moved < 1.0:
+        if step >= _NOISE_STEPS and settled and moved < 1.0:
             break
     return Fit(path, names, problem, slack, regression, choice, math.sqrt(whitened.variance))
 
 
 def regress(path: Path, names: tuple[str, ...], whitened: Whitened) -> Regression:
-    """The regression, with the variance that its residual has where the terms act.
-
-    That is near the roll frequency and up to its third harmonic. Coloured noise, or a fault in
-    the model, can put more power there than the average.
-    """
-    root, variance = whitened.root, whitened.variance
-    scale = np.linalg.norm(root[:, :-1], axis=0)
-    best = np.linalg.lstsq(root[:, :-1] / scale, root[:, -1])[0] / scale
-    residual = whitened.data @ np.append(-best, 1.0)
-    size = fft.next_fast_len(len(residual), real=True)
-    power = np.abs(fft.rfft(residual, size)) ** 2 / (len(residual) * variance)
-    order = np.arange(len(power)) * path.period_s / (size * path.record.step_s)
-    bands = (0.7, 1.3), (2.5, 3.5), (0.5, 3.5)
-    variance *= max(excess(power[(order > low) & (order < high)]) for low, high in bands)
-    return Regression(names, root, variance)
+    """The regression, with the variance that its residual has where the terms act."""
+    return Regression(names, whitened.root, variance_near_roll(whitened, path.samples_per_period))

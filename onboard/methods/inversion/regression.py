@@ -1,6 +1,5 @@
 """Least squares for the terms of the roll equation: given ones, tied ones, and which to keep."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -146,11 +145,3 @@ def _shrunk_cubic(fit: Coefficients) -> Coefficients:
     prior = (_PLAUSIBLE_CUBIC * fit.mean["c1"]) ** 2
     share = prior / (prior + found.sd**2)
     return Coefficients({"c3": share * found.value}, np.array([[share * found.sd**2]]))
-
-
-def excess(power: Array) -> float:
-    """The mean of a periodogram that should average 1, if chance cannot explain it; else 1."""
-    if len(power) == 0:
-        return 1.0
-    mean = float(power.mean())
-    return mean if mean > 1 + 2.5 / math.sqrt(len(power)) else 1.0
