@@ -1,4 +1,4 @@
-"""Rewrites the tables of configuration.md and topics.md from the models: `python -m docs.reference`."""
+"""Rewrites the tables of configuration.md and topics.md from the models."""
 
 import json
 import re
@@ -37,14 +37,12 @@ def configuration(model=Config, path=()):
         if section := _section_of(field):
             title = ".".join((*path, name))
             title = f"[[{title}]]" if name == "sensor" else f"[{title}]"
-            yield (
-                f"## `{title}`\n\n{_cell(section.__doc__)} {_cell(field.description)}".strip()
-                + "\n"
-            )
+            yield f"## `{title}`\n\n{_cell(field.description or section.__doc__)}\n"
             yield "| Key | Default | Meaning |\n|---|---|---|"
             for key, entry in section.model_fields.items():
                 if not _section_of(entry):
-                    yield f"| `{entry.alias or key}` | {_default(entry)} | {_cell(entry.description)} |"
+                    meaning = _cell(entry.description)
+                    yield f"| `{entry.alias or key}` | {_default(entry)} | {meaning} |"
             yield ""
             yield from configuration(section, (*path, name))
 

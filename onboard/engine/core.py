@@ -7,25 +7,26 @@ import numpy as np
 
 from drivers.errors import InputError
 from onboard.config.root import Config
-from onboard.engine import health, state
-from onboard.engine.publish import curve_payload, estimate_payload, series
+from onboard.engine import state
+from onboard.engine.health import Health
+from onboard.engine.publish import curve_payload, estimate_payload
 from onboard.estimate import Estimate
 from onboard.estimators.work import Finding, NewCondition, Pause, Refill, Work
 from onboard.events import Batch, Counters, Event, Fault, LinkState, Tick
 from onboard.messages.base import Message, Payload, iso_time
 from onboard.messages.command import Command
-from onboard.messages.state import Motion, Status
+from onboard.messages.state import Status
 from onboard.stability.monitor import Monitor
 from onboard.stream.fusion import Block
 from onboard.stream.ring import Ring
 from onboard.stream.sampler import Sampler
-from onboard.stream.sensor import State
 from onboard.version import __version__
 
 SNAPSHOT_VERSION = 1
 HEARTBEAT_S = 0.9
 HEARTBEATS_PER_HEALTH = 5
 REVIEW_S = 10.0
+READINGS_AT_ONCE = 16
 SETTLING_S = 10.0
 """A restored `system_fault` stands this long, for the service to report it again."""
 BLIND = "No roll is being measured. Check the sensors."
@@ -42,9 +43,7 @@ class Engine:
         self._monitor = Monitor(config)
         self._work: list[Work] = []
         self._out: list[Message] = []
-        self._links: dict[str, LinkState] = {}
-        self._states: dict[str, State] = {}
-        self._problems: dict[str, str] = {}
+        self._health = Health(self._sampler)
         self._counters: dict[str, int] = {"samples": 0, "skipped_refits": 0}
         self._decay: Estimate | None = None
         self._condition = 0
@@ -65,7 +64,7 @@ class Engine:
         elif isinstance(event, Tick):
             self._pass_time(event)
         elif isinstance(event, LinkState):
-            self._links[event.sensor] = event
+            self._health.links[event.sensor] = event
             self._sampler.sensor(event.sensor, self._host_s)
         elif isinstance(event, Fault):
             self._note_fault(event.part, event.problem)
@@ -129,11 +128,14 @@ class Engine:
 
     def _read(self, batch: Batch) -> None:
         self._host_s = max(self._host_s, batch.host_s) if self._first else batch.host_s
-        self._take(self._sampler.feed(batch))
-        sensor = self._sampler.sensors[batch.sensor]
-        if "roll" in sensor.tracks and sensor.fault != "frozen":
-            angles = [r.values["roll"] for r in batch.readings if "roll" in r.values]
-            self._monitor.see_angles(batch.sensor, angles, self._now_s)
+        # A rig may send hours in one read, and its alerts must still come in order and on time.
+        for first in range(0, len(batch.readings), READINGS_AT_ONCE):
+            readings = batch.readings[first : first + READINGS_AT_ONCE]
+            self._take(self._sampler.feed(Batch(batch.sensor, batch.host_s, readings)))
+            if self._sampler.sensors[batch.sensor].fault != "frozen":
+                angles = [r.values["roll"] for r in readings if "roll" in r.values]
+                self._monitor.see_angles(batch.sensor, angles, self._now_s)
+                self._send_alerts(fresh=True)
 
     def _pass_time(self, tick: Tick) -> None:
         self._tick = tick
@@ -149,7 +151,7 @@ class Engine:
                 self._sampled_s + self._host_s - max(self._sampler.heard_s, self._first.host_s)
             )
         self._check_sensors()
-        if not self._problems and self._host_s - self._first.host_s > SETTLING_S:
+        if not self._health.problems and self._host_s - self._first.host_s > SETTLING_S:
             self._monitor.board.set("system_fault", None)
         if self._host_s - self._beat_s >= self._heartbeat_s:
             self._beat_s = self._host_s
@@ -177,15 +179,8 @@ class Engine:
             if primary and "roll" not in primary.tracks:
                 self._monitor.see_angles("", roll[np.isfinite(roll)].tolist(), record.end_s)
             self._advance(record.end_s)
-            others = {n: record.signals.get(n) for n in ("roll_rate", "moment", "pitch")}
-            motion = Motion(
-                **self._stamp(),
-                start_s=round(record.start_s, 6),
-                step_s=record.step_s,
-                roll=series(roll, 5),
-                **{name: series(s, 5) for name, s in others.items() if s is not None},
-            )
-            self._send("motion", motion)
+            self._send("motion", state.motion(record, roll, self._stamp()))
+            self._send_alerts()
         self._check_sensors()
 
     def _advance(self, now_s: float) -> None:
@@ -234,54 +229,42 @@ class Engine:
 
     def _note_fault(self, part: str, problem: str | None) -> None:
         if problem:
-            self._problems[part] = problem
-        elif self._problems.pop(part, None) is None:
+            self._health.problems[part] = problem
+        elif self._health.problems.pop(part, None) is None:
             return
-        self._monitor.board.set("system_fault", health.system_fault(self._problems))
+        self._monitor.board.set("system_fault", self._health.system_fault())
 
     def _check_sensors(self) -> None:
-        sensors = self._sampler.sensors
-        states = {name: sensor.state(self._host_s) for name, sensor in sensors.items()}
-        if states == self._states:
+        if not self._health.changed(self._host_s):
             return
-        self._states = states
-        watching = any(
-            sensor.lead not in (None, "moment") and states[name] not in ("silent", "frozen")
-            for name, sensor in sensors.items()
-        )
-        waiting = "waiting" in states.values()
-        self._monitor.blind = None if watching or waiting else BLIND
-        faults = {
-            name: (now, health.reason(sensors[name], now, self._links.get(name)) or "")
-            for name, now in states.items()
-            if now not in ("ok", "waiting")
-        }
-        if faults or not waiting:
-            self._monitor.board.set("sensor_fault", health.sensor_fault(faults, not watching))
+        self._monitor.blind = BLIND if self._health.blind else None
+        cause = self._health.sensor_fault()
+        if cause or not self._health.starting:
+            self._monitor.board.set("sensor_fault", cause)
         self._send_health()
 
     def _send_health(self) -> None:
-        for name, sensor in self._sampler.sensors.items():
-            now, primary = sensor.state(self._host_s), sensor is self._sampler.fusion.primary
-            payload = health.sensor_health(
-                sensor, now, self._links.get(name), primary, self._stamp()
-            )
-            self._send(f"sensor/{name}", payload)
+        for payload in self._health.payloads(self._stamp()):
+            self._send(f"sensor/{payload.name}", payload)
 
     def _send_status(self) -> None:
-        sampler, primary = self._sampler, self._sampler.fusion.primary
-        fields = {
-            **self._stamp(),
+        regime = None if self._monitor.blind else self._monitor.regime
+        fields: dict[str, object] = {
             "online": True,
-            "regime": None if self._monitor.blind else self._monitor.regime,
+            "regime": regime,
             "name": self._config.vessel.name,
-            "version": __version__,
-            "sample_rate_hz": round(1 / sampler.step_s, 4) if sampler.step_s else None,
-            "readings": sum(sensor.readings for sensor in sampler.sensors.values()),
-            "bad_frames": sum(link.bad_frames for link in self._links.values()),
-            "gaps": primary.tracks[primary.lead].gaps if primary and primary.lead else 0,
         }
-        self._send("status", Status.model_validate(fields | self._counters))
+        fields |= {**self._stamp(), **self._health.counters(), **self._counters}
+        self._send("status", Status.model_validate(fields | {"version": __version__}))
+
+    def _send_alerts(self, fresh: bool = False) -> None:
+        """`fresh`: they come from the newest readings, which the blocks have yet to reach."""
+        if self._monitor.board.changed:
+            stamp = self._stamp()
+            if fresh:
+                stamp["elapsed_s"] = round(self._sampler.newest_s(self._host_s), 6)
+            for name, raised in self._monitor.board.take(stamp["time"]):
+                self._send(f"alert/{name}", state.alert(name, raised, stamp))
 
     def _utc_s(self) -> float:
         return self._tick.utc_s + (self._host_s - self._tick.host_s if self._first else 0.0)
@@ -294,12 +277,6 @@ class Engine:
         self._out.append(Message(topic, payload))
 
     def _messages(self) -> list[Message]:
-        board, messages = self._monitor.board, self._out
-        self._out = []
-        if not board.changed:
-            return messages
-        stamp = self._stamp()
-        alerts = [
-            Message(f"alert/{n}", state.alert(n, r, stamp)) for n, r in board.take(stamp["time"])
-        ]
-        return alerts + messages
+        self._send_alerts()
+        messages, self._out = self._out, []
+        return messages

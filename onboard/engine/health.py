@@ -1,10 +1,13 @@
 """The health of the sensors, and the `sensor_fault` and `system_fault` alerts."""
 
+from collections.abc import Iterator
+
 from onboard.engine.state import Stamp
 from onboard.events import LinkState
 from onboard.messages.state import SensorHealth
 from onboard.stability.board import Cause
-from onboard.stream.sensor import Sensor, State
+from onboard.stream.sampler import Sampler
+from onboard.stream.sensor import MOTION, Sensor, State
 
 REASONS: dict[State, str] = {
     "waiting": "No readings yet.",
@@ -13,54 +16,94 @@ REASONS: dict[State, str] = {
     "saturated": "It is at the end of its range. Widen the range, or check its mounting.",
     "disagrees": "It disagrees with the roll from {other}. Check sign, units and mounting.",
 }
+NO_ROLL = "No sensor sends a roll angle or rate. Check their protocols, columns and sentences."
 NEVER_SENT = "It has sent no readings. Check its cable, port, baud rate and protocol."
 
 
-def reason(sensor: Sensor, state: State, link: LinkState | None) -> str | None:
-    """What is wrong with a sensor, and what to check."""
-    if state in ("waiting", "silent") and link and link.problem:
-        return link.problem.rstrip(".") + "."
-    if state == "silent" and not sensor.readings:
-        return NEVER_SENT
-    return REASONS[state].format(other=sensor.disagrees_with) if state in REASONS else None
+class Health:
+    """Follows the state of each sensor and of each part of the service."""
 
+    def __init__(self, sampler: Sampler) -> None:
+        self.links: dict[str, LinkState] = {}
+        self.problems: dict[str, str] = {}
+        """Of the service's parts."""
+        self._sampler = sampler
+        self._states: dict[str, tuple[State, str | None]] = {}
 
-def sensor_health(
-    sensor: Sensor, state: State, link: LinkState | None, primary: bool, stamp: Stamp
-) -> SensorHealth:
-    """The payload of `sensor/<name>`."""
-    lead = sensor.tracks[sensor.lead] if sensor.lead else None
-    return SensorHealth(
-        **stamp,
-        name=sensor.name,
-        ok=state == "ok",
-        state=state,
-        reason=reason(sensor, state, link),
-        connected=link.connected if link else None,
-        primary=primary and state not in ("silent", "frozen"),
-        channels=sorted(sensor.channels),
-        rate_hz=float(f"{1 / lead.step_s:.5g}") if lead and lead.step_s else None,
-        frames=max(link.frames if link else 0, sensor.readings),
-        bad_frames=link.bad_frames if link else 0,
-        spikes=sum(track.spikes for track in sensor.tracks.values()),
-        gaps=lead.gaps if lead else 0,
-        clock_restarts=sum(clock.restarts for clock in sensor.clocks.values()),
-    )
+    def changed(self, host_s: float) -> bool:
+        """Look at the sensors again, and say whether any state or reason is new."""
+        before, self._states = self._states, {}
+        for name, sensor in self._sampler.sensors.items():
+            state = sensor.state(host_s)
+            self._states[name] = (state, self._reason(sensor, state))
+        return self._states != before
 
+    @property
+    def starting(self) -> bool:
+        """Whether some sensor has yet to show if it works."""
+        return any(state == "waiting" for state, _ in self._states.values())
 
-def sensor_fault(faults: dict[str, tuple[State, str]], blind: bool) -> Cause | None:
-    """One alert for all failed sensors, from their states and reasons by name."""
-    if not faults:
-        return None
-    message = " ".join(f"Sensor {name}: {text}" for name, (_, text) in faults.items())
-    if blind:
-        message += " Roll is not being watched."
-    return Cause("warning", message, key=f"{blind} {[(n, s) for n, (s, _) in faults.items()]}")
+    @property
+    def blind(self) -> bool:
+        """Whether no sensor is measuring roll."""
+        return not self.starting and not any(
+            self._sampler.sensors[name].lead in MOTION and state not in ("silent", "frozen")
+            for name, (state, _) in self._states.items()
+        )
 
+    def sensor_fault(self) -> Cause | None:
+        """One alert for all failed sensors."""
+        faults = {
+            n: fault for n, fault in self._states.items() if fault[0] not in ("ok", "waiting")
+        }
+        sentences = [f"Sensor {name}: {reason}" for name, (_, reason) in faults.items()]
+        if self.blind and self._states:
+            sentences.append("Roll is not being watched." if faults else NO_ROLL)
+        key = f"{self.blind} {[(name, state) for name, (state, _) in faults.items()]}"
+        return Cause("warning", " ".join(sentences), key) if sentences else None
 
-def system_fault(problems: dict[str, str]) -> Cause | None:
-    """One alert for all failed parts of the service."""
-    if not problems:
-        return None
-    message = " ".join(f"{text.rstrip('.')}." for text in problems.values())
-    return Cause("warning", message, key=" ".join(problems))
+    def system_fault(self) -> Cause | None:
+        """One alert for all failed parts of the service."""
+        message = " ".join(f"{text.rstrip('.')}." for text in self.problems.values())
+        return Cause("warning", message, " ".join(self.problems)) if message else None
+
+    def payloads(self, stamp: Stamp) -> Iterator[SensorHealth]:
+        """The payload of each `sensor/<name>`."""
+        for name, (state, reason) in self._states.items():
+            sensor, link = self._sampler.sensors[name], self.links.get(name)
+            lead = sensor.tracks[sensor.lead] if sensor.lead else None
+            yield SensorHealth(
+                **stamp,
+                name=name,
+                ok=state == "ok",
+                state=state,
+                reason=reason,
+                connected=link.connected if link else None,
+                primary=sensor is self._sampler.fusion.primary
+                and state not in ("silent", "frozen"),
+                channels=sorted(sensor.channels),
+                rate_hz=float(f"{1 / lead.step_s:.5g}") if lead and lead.step_s else None,
+                frames=max(link.frames if link else 0, sensor.readings),
+                bad_frames=link.bad_frames if link else 0,
+                spikes=sum(track.spikes for track in sensor.tracks.values()),
+                gaps=lead.gaps if lead else 0,
+                clock_restarts=sum(clock.restarts for clock in sensor.clocks.values()),
+            )
+
+    def counters(self) -> dict[str, float | None]:
+        """The stream's fields of `status`."""
+        sampler, primary = self._sampler, self._sampler.fusion.primary
+        return {
+            "sample_rate_hz": round(1 / sampler.step_s, 4) if sampler.step_s else None,
+            "readings": sum(sensor.readings for sensor in sampler.sensors.values()),
+            "bad_frames": sum(link.bad_frames for link in self.links.values()),
+            "gaps": primary.tracks[primary.lead].gaps if primary and primary.lead else 0,
+        }
+
+    def _reason(self, sensor: Sensor, state: State) -> str | None:
+        link = self.links.get(sensor.name)
+        if state in ("waiting", "silent") and link and link.problem:
+            return link.problem.rstrip(".") + "."
+        if state == "silent" and not sensor.readings:
+            return NEVER_SENT
+        return REASONS[state].format(other=sensor.disagrees_with) if state in REASONS else None

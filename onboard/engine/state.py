@@ -1,12 +1,13 @@
-"""From the monitor's state to the payloads of `stability`, `history` and `alert/<name>`."""
+"""The payloads of `stability`, `history`, `motion` and `alert/<name>`."""
 
 from statistics import mean
 from typing import TypedDict
 
-from onboard.engine.publish import interval, number
+from onboard.engine.publish import interval, number, series
 from onboard.messages.command import AlertName
-from onboard.messages.state import SEVERITY, Alert, History, Stability
+from onboard.messages.state import SEVERITY, Alert, History, Motion, Stability
 from onboard.model import natural_period
+from onboard.record import Array, Record
 from onboard.stability.board import Raised
 from onboard.stability.monitor import Monitor
 
@@ -64,6 +65,18 @@ def history(monitor: Monitor, now_s: float, stamp: Stamp) -> History:
         gm_m_high=[short(gm.high) if gm else None for gm in gms],
         natural_period_s=[short(natural_period(p.c1.value)) if p.c1 else None for p in points],
         max_roll_rad=[short(point.max_roll_rad) for point in points],
+    )
+
+
+def motion(record: Record, roll: Array, stamp: Stamp) -> Motion:
+    """One block, with the angle that the monitor made of it."""
+    others = {name: record.signals.get(name) for name in ("roll_rate", "moment", "pitch")}
+    return Motion(
+        **stamp,
+        start_s=round(record.start_s, 6),
+        step_s=record.step_s,
+        roll=series(roll, 5),
+        **{name: series(values, 5) for name, values in others.items() if values is not None},
     )
 
 

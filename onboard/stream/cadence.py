@@ -38,7 +38,7 @@ def _bounds(arrivals: Array, step_s: float, lookahead: int) -> Array:
         shift = min(reach, lookahead + 1 - reach)
         delay[:-shift] = np.minimum(delay[:-shift], delay[shift:])
         reach += shift
-    return delay + steps
+    return np.asarray(delay + steps, dtype=np.float64)
 
 
 class Cadence:

@@ -1,8 +1,7 @@
 """A device's clock: made continuous, and related to the host's."""
 
 from collections import deque
-
-import numpy as np
+from statistics import median
 
 JUMP_S = 2.0
 JUMP_STEPS = 20
@@ -100,13 +99,12 @@ class Clock:
             self._line = (time, host_s, 1e-6)
 
     def _fit(self) -> None:
-        times, hosts = np.array(self._earliest).T
-        origin, slope = float(times[-1]), self._line[2] if self.real_time is False else 1.0
-        if len(times) > 1 and times[-1] > times[0]:
-            half = len(times) // 2
-            spans = np.maximum(times[half:] - times[:-half], 1e-9)
-            measured = max(float(np.median((hosts[half:] - hosts[:-half]) / spans)), 1e-6)
+        points = list(self._earliest)
+        origin, slope = points[-1][0], self._line[2] if self.real_time is False else 1.0
+        if origin > points[0][0]:
+            pairs = zip(points, points[len(points) // 2 :], strict=False)
+            measured = max(median((b[1] - a[1]) / max(b[0] - a[0], 1e-9) for a, b in pairs), 1e-6)
             self.real_time = abs(measured - 1) < 0.1
             # Over a few seconds, the jitter of the arrivals outweighs any crystal's drift.
-            slope = 1.0 if self.real_time and len(times) < 8 else measured
-        self._line = (origin, float(np.min(hosts - slope * (times - origin))), slope)
+            slope = 1.0 if self.real_time and len(points) < 8 else measured
+        self._line = (origin, min(host - slope * (time - origin) for time, host in points), slope)

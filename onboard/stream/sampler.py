@@ -63,6 +63,13 @@ class Sampler:
             (t.heard_s for s in self.sensors.values() for t in _motion(s)), default=-math.inf
         )
 
+    def newest_s(self, host_s: float) -> float:
+        """About where the newest readings lie on the sample clock."""
+        if self.step_s is None:
+            return 0.0
+        newest = host_s if self._master is self._host else self._master.latest
+        return max(newest - self._origin_s, (self.index - 1) * self.step_s)
+
     def silent(self, host_s: float) -> bool:
         """Whether no sensor is giving any motion."""
         return all(t.silent(host_s) for s in self.sensors.values() for t in _motion(s))

@@ -45,7 +45,7 @@ class Sensor:
         self._rate_hz = settings.sample_rate_hz if settings else None
         self._height_m = settings.height_m if settings else 0.0
         self._attitude: Attitude | None = None
-        self._heard_s = host_s
+        self._started_s = self._heard_s = host_s
         self._saturation = 0.0
         self._saturated_s = -math.inf
 
@@ -81,8 +81,10 @@ class Sensor:
     def state(self, host_s: float) -> State:
         """Its condition now."""
         lead = self.lead
+        if lead is None and host_s - self._started_s < STARTING_S / 2:
+            return "waiting"
         if not self.readings:
-            return "waiting" if host_s - self._heard_s < STARTING_S / 2 else "silent"
+            return "silent"
         if self.tracks[lead].silent(host_s) if lead else host_s - self._heard_s > SPEED_SILENT_S:
             return "silent"
         if host_s - self._saturated_s < SATURATED_FOR_S:

@@ -15,7 +15,6 @@ from onboard.estimators.analyst import Analyst
 from onboard.estimators.work import Pause
 from onboard.events import Batch, Tick
 from onboard.messages.topics import PAYLOADS
-from onboard.methods import extinction
 from tests.support.events import by_topic, config, events, raised, run
 
 MODEL = Ship.of(1.6, 0.02, gm_m=0.05, b2=0.2)
@@ -126,7 +125,7 @@ def test_silence_ends_the_stretch():
 
 
 def test_one_failing_method_does_not_stop_the_others(motion, monkeypatch):
-    monkeypatch.setattr(extinction, "identify", lambda *_: 1 / 0)
+    monkeypatch.setattr("onboard.methods.extinction.identify", lambda *_: 1 / 0)
     topics = run(motion, [SENSOR], methods=["extinction", "fit"])
     assert "ZeroDivisionError" in topics["estimate/extinction"][-1].reason
     assert topics["estimate/fit"][0].valid

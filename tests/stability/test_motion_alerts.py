@@ -36,9 +36,10 @@ def engine():
 
 
 def test_large_roll_is_raised_by_the_very_reading_that_crosses(engine):
-    angles = -22 * np.sin(np.arange(60) * np.pi / 80)
+    angles = np.append(np.zeros(200), -22 * np.sin(np.arange(60) * np.pi / 80))
     ((index, alert),) = feed(engine, angles)
     assert index == np.argmax(angles <= -20)
+    assert alert.elapsed_s == pytest.approx(index / 20)
     assert (alert.priority, alert.severity, "to port" in alert.message) == ("alarm", 3, True)
 
 
