@@ -53,6 +53,12 @@ def objection(record: Record, min_periods: float, period_s: float | None = None)
     return None
 
 
+def misfit(residual: Array, measured: Array) -> float:
+    """The RMS of a residual beyond its white noise, beside that of what was measured."""
+    excess = max(float(np.mean(residual**2)) - noise_level(residual) ** 2, 0.0)
+    return math.sqrt(excess) / float(measured.std())
+
+
 def is_clipped(values: Array, samples_per_period: float) -> bool:
     """Whether a signal stays at its extreme for longer than a rounded or held peak could."""
     changes = np.flatnonzero(np.diff(values))

@@ -1,7 +1,7 @@
 """From coefficients and their covariance to the values and curves that are published."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -20,9 +20,13 @@ def largest_roll(record: Record) -> float:
 
 
 def reference_amplitude(record: Record, regime: Regime) -> float:
-    """Where the equivalent damping is given: half the release of a decay, else √2 times the RMS."""
+    """Where the equivalent damping is given: √2 times the RMS, or half the release of a decay.
+
+    A decay that ends above that, or not far below, is read nearer its middle.
+    """
     if regime == "decay":
-        return largest_roll(record) / 2
+        first, last = largest_roll(record), float(np.ptp(record.roll[-len(record) // 4 :])) / 2
+        return max(first / 2, min(1.5 * last, (first + last) / 2))
     return math.sqrt(2) * float(record.roll.std())
 
 
@@ -36,6 +40,17 @@ def regressors(roll: Array, rate: Array) -> dict[str, Array]:
         "c3": roll * roll * roll,
         "c5": (roll * roll) ** 2 * roll,
     }
+
+
+def usual_sizes(frequency: float) -> dict[str, float]:
+    """How large terms are on ships. This bounds one that the data say nothing about."""
+    damping = {"b1": frequency, "b2": 2.0, "b3": 5 / frequency}
+    return damping | {"c3": 2 * frequency**2, "c5": 15 * frequency**2}
+
+
+def left_out_note(names: Sequence[str]) -> str:
+    """Says which terms the data did not support; empty if there are none."""
+    return f"Left out, because the record does not show them: {', '.join(names)}." if names else ""
 
 
 @dataclass(frozen=True)
@@ -96,12 +111,12 @@ class Coefficients:
         span = np.linspace(-1.0, 1.0, _POINTS)
         roll, rate = span * max_roll, span * (max_rate or frequency * max_roll)
         basis = regressors(roll, rate)
-        curves = {"restoring": self._band(roll, {n: basis[n] for n in RESTORING_TERMS})}
+        curves = {"restoring": self.band(roll, {n: basis[n] for n in RESTORING_TERMS})}
         if self._damped:
             amplitude = np.linspace(0.0, max_roll, _POINTS)
             weights = np.array([damping_weights(frequency, a) for a in amplitude]).T
-            curves["damping"] = self._band(rate, {n: basis[n] for n in DAMPING_TERMS})
-            curves["equivalent_damping"] = self._band(
+            curves["damping"] = self.band(rate, {n: basis[n] for n in DAMPING_TERMS})
+            curves["equivalent_damping"] = self.band(
                 amplitude, dict(zip(DAMPING_TERMS, weights, strict=True))
             )
         return curves
@@ -116,8 +131,29 @@ class Coefficients:
     def _damped(self) -> bool:
         return self.mean.get("c1", 0.0) > 0 and any(n in self.mean for n in DAMPING_TERMS)
 
-    def _band(self, x: Array, weights: Mapping[str, Array]) -> Curve:
+    def band(self, x: Array, weights: Mapping[str, Array]) -> Curve:
+        """A weighted sum of the coefficients at each `x`."""
         rows = np.column_stack([weights.get(name, np.zeros_like(x)) for name in self.mean])
         y = rows @ np.array(list(self.mean.values()))
         half = Z95 * np.sqrt(np.maximum(np.sum(rows @ self.covariance * rows, axis=1), 0.0))
         return Curve(x, y, y - half, y + half)
+
+
+def allowing_for(
+    chosen: Coefficients, wider: Coefficients, amplitude: float, max_roll: float
+) -> tuple[dict[str, Value], dict[str, Curve]]:
+    """The values and curves of the chosen model, with the intervals of one that has more terms.
+
+    A term too weak to be seen can still move the others by many times their own error.
+    """
+    intervals, bands = wider.values(amplitude), wider.curves(max_roll)
+    values = chosen.values(amplitude)
+    for name, own in values.items():
+        _, low, high = intervals.get(name, own)
+        values[name] = Value(own.value, min(low, own.value), max(high, own.value))
+    curves = chosen.curves(max_roll)
+    for name, curve in curves.items():
+        _, _, below, above = bands.get(name, curve)
+        if below is not None and above is not None:
+            curves[name] = Curve(*curve[:2], np.minimum(below, curve.y), np.maximum(above, curve.y))
+    return values, curves

@@ -8,7 +8,13 @@ import numpy as np
 from onboard.estimate import Estimate
 from onboard.methods.fit.choice import Fit
 from onboard.methods.resimulate import compare
-from onboard.methods.terms import Coefficients, largest_roll, reference_amplitude
+from onboard.methods.terms import (
+    Coefficients,
+    allowing_for,
+    largest_roll,
+    left_out_note,
+    reference_amplitude,
+)
 from onboard.model import DAMPING_TERMS, TERMS, Regime, Value, damping_weights
 from onboard.record import Record
 
@@ -50,24 +56,14 @@ def answer(
         return Estimate("fit", regime, record.start_s, record.end_s, reason, {}, figures, curves)
 
     chosen, wider = (_published(fit, terms, amplitude) for terms in (fit.chosen, fit.wider))
-    intervals = wider.values(amplitude)
-    values = {
-        name: Value(value, min(intervals[name].low, value), max(intervals[name].high, value))
-        for name, (value, _, _) in chosen.values(amplitude).items()
-    }
+    values, shapes = allowing_for(chosen, wider, amplitude, figures["max_roll_rad"])
     if "damping_ratio" in values and not 0 < values["damping_ratio"].value < _MAX_DAMPING_RATIO:
         reason = (
             "The fitted damping is not that of a ship. Check that nothing else moves her, "
             "and that the sensors' clocks agree."
         )
-    bands = wider.curves(figures["max_roll_rad"])
-    for name, curve in chosen.curves(figures["max_roll_rad"]).items():
-        band = bands[name]
-        assert band.low is not None
-        assert band.high is not None
-        low, high = np.minimum(band.low, curve.y), np.maximum(band.high, curve.y)
-        curves[name] = curve._replace(low=low, high=high)
-    notes = " ".join(filter(None, [note, _left_out(fit), _contradicted(fit)]))
+    left_out = [name for name in TERMS if name in fit.plan.optional and name not in fit.names]
+    notes = " ".join(filter(None, [note, left_out_note(left_out), _contradicted(fit)]))
     return Estimate(
         "fit",
         regime,
@@ -76,7 +72,7 @@ def answer(
         reason,
         values | dict(fit.plan.known),
         figures,
-        curves,
+        curves | shapes,
         chosen.pairs,
         notes or None,
     )
@@ -111,11 +107,6 @@ def _published(fit: Fit, fitted: Coefficients, amplitude: float) -> Coefficients
     rows = np.array([[row.get(n, 0.0) for n in fitted.mean] for _, row in quantities.values()])
     mean = {name: value for name, (value, _) in quantities.items()}
     return Coefficients(mean, rows @ fitted.covariance @ rows.T)
-
-
-def _left_out(fit: Fit) -> str:
-    names = [name for name in TERMS if name in fit.plan.optional and name not in fit.names]
-    return f"Left out, because the record does not show them: {', '.join(names)}." if names else ""
 
 
 def _contradicted(fit: Fit) -> str:

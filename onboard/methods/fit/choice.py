@@ -11,9 +11,9 @@ from scipy import linalg
 from onboard.methods.fit import noise
 from onboard.methods.fit.plan import Plan
 from onboard.methods.fit.problem import Belief, Point, Problem, belief_rows, solve
+from onboard.methods.quality import misfit
 from onboard.methods.terms import Coefficients
 from onboard.record import Array
-from onboard.stream.regime import noise_level
 
 _FAMILIES = (("b2", "b3"), ("c3", "c5"), ("delay",))
 _PRICES = {"b2": 8.0, "b3": 9.0, "c3": 8.0, "c5": 14.0, "delay": 14.0}
@@ -100,8 +100,6 @@ def choose(problem: Problem, plan: Plan, point: Point) -> Fit | None:
     near = Neighbourhood(problem, point, plan.free)
     left_out = [[n for n in family if n in plan.optional and n not in kept] for family in _FAMILIES]
     following = tuple(family[0] for family in left_out[:2] if family)
-    residual = problem.linearise(point, ())[0]
-    excess = max(float(np.mean(residual**2)) - noise_level(residual) ** 2, 0.0)
     return Fit(
         problem,
         plan,
@@ -109,7 +107,7 @@ def choose(problem: Problem, plan: Plan, point: Point) -> Fit | None:
         names,
         Coefficients({n: point[n] for n in names}, near.fit(names, prior)[0].covariance),
         near.fit(names + following, prior)[0],
-        math.sqrt(excess) / spread,
+        misfit(problem.linearise(point, ())[0], problem.target),
         near.unexplained / spread,
         near.variance * near.inflation,
     )

@@ -76,7 +76,7 @@ def _problem(record: Record, period_s: float) -> Problem:
 
 def _plan(hints: Hints, period_s: float) -> Plan:
     plan = Plan.of(hints, period_s)
-    stiffness = plan.usual["b1"] ** 2
+    stiffness = (2 * math.pi / period_s) ** 2
     plan = plan.adding("gain", "bias", beliefs=[Belief({"bias": 1.0}, 0.0, _HEEL_SD * stiffness)])
     usual = {**plan.usual, "delay": period_s / 30}
     return replace(plan, optional=(*plan.optional, "delay"), usual=usual)

@@ -65,29 +65,38 @@ def _is_white(spectrum: Array, taken: Array, variance: float) -> bool:
 def wander(residual: Array, basis: Array, roll: Array, rate: Array) -> Array:
     """The covariance along the basis that small waves add to a free decay.
 
-    They make its amplitude and phase a random walk, most of which the fit takes up unseen. The
-    walk's size is found from the rest by restricted maximum likelihood. `rate` is over the
-    frequency, so that it has the size of `roll`.
+    Waves at her own period make her amplitude and phase a random walk, most of which the fit
+    takes up unseen. Its size is found from the rest, unless that looks more like a ripple which
+    leaves no trace behind. `rate` is over the frequency, so that it has the size of `roll`.
     """
     count = len(residual)
     kicks = min(_KICKS, count // 8)
-    progress = np.clip(np.linspace(0, kicks, count) - np.arange(kicks)[:, None], 0.0, 1.0)
-    middles = ((np.arange(kicks) + 0.5) * count / max(kicks, 1)).astype(int)
-    progress /= np.maximum(np.hypot(roll, rate)[middles, None], 1e-12)
-    effects = np.vstack([progress * roll, progress * rate])
+    if kicks < 2:
+        return np.zeros((basis.shape[1],) * 2)
+    size = np.maximum(np.hypot(roll, rate), 1e-12)
+    middles = ((np.arange(kicks) + 0.5) * count / kicks).astype(int)
+    since = np.linspace(0, kicks, count) - np.arange(kicks)[:, None]
+    steps = np.clip(since, 0.0, 1.0) / size[middles, None]
+    ripples = np.maximum(1 - np.abs(since - 0.5), 0.0) / size
+    walk = np.vstack([steps * roll, steps * rate])
+    variance, evidence = _component(residual, basis, walk)
+    rival = _component(residual, basis, np.vstack([ripples * roll, ripples * rate]))[1]
+    hidden = walk @ basis
+    return np.asarray(hidden.T @ hidden * (variance if evidence > max(4, rival - 3) else 0.0))
+
+
+def _component(residual: Array, basis: Array, effects: Array) -> tuple[float, float]:
+    """The variance of random effects by restricted maximum likelihood, and the χ² that it gains."""
     hidden = effects @ basis
     strengths, directions = np.linalg.eigh(effects @ effects.T - hidden @ hidden.T)
-    total, freedom = float(residual @ residual), count - basis.shape[1]
-    if kicks < 2 or strengths[-1] <= 0 or total <= 0:
-        return np.zeros((basis.shape[1],) * 2)
+    total, freedom = float(residual @ residual), len(residual) - basis.shape[1]
+    if strengths[-1] <= 0 or total <= 0:
+        return 0.0, 0.0
     seen = strengths > 1e-9 * strengths[-1]
     squares = (directions.T @ (effects @ residual))[seen] ** 2 / strengths[seen]
     ratios = np.geomspace(0.1, 1e8, 90) / strengths[-1]
     spread = 1 + ratios[:, None] * strengths[seen]
-    variances = (
-        max(total - squares.sum(), 1e-12 * total) + (squares / spread).sum(axis=1)
-    ) / freedom
-    deviance = freedom * np.log(variances * freedom / total) + np.log(spread).sum(axis=1)
-    best = int(np.argmin(deviance))
-    size = ratios[best] * variances[best] if deviance[best] < -4 else 0.0
-    return np.asarray(size * hidden.T @ hidden)
+    white = max(total - squares.sum(), 1e-12 * total) + (squares / spread).sum(axis=1)
+    gain = -freedom * np.log(white / total) - np.log(spread).sum(axis=1)
+    best = int(np.argmax(gain))
+    return float(ratios[best] * white[best] / freedom), float(gain[best])

@@ -7,6 +7,7 @@ from typing import Self
 
 from onboard.estimate import Hints
 from onboard.methods.fit.problem import Belief
+from onboard.methods.terms import usual_sizes
 from onboard.model import TERMS, Value
 
 _LOOSER = 100.0
@@ -22,20 +23,17 @@ class Plan:
     known: Mapping[str, Value]
     beliefs: tuple[Belief, ...]
     usual: Mapping[str, float]
-    """How large a parameter is on ships. This bounds one that the data say nothing about."""
 
     @classmethod
     def of(cls, hints: Hints, period_s: float) -> Self:
         """For free roll of about this period."""
-        frequency = 2 * math.pi / period_s
         known = {name: value for name, value in hints.known.items() if name in TERMS}
         uncertain = {name: value for name, value in known.items() if value.sd > 0}
         wanted = {"c1", *(("b1",) if hints.terms is None else hints.terms)}
         fitted = [n for n in TERMS if n in uncertain or (n in wanted and n not in known)]
         optional = [n for n in TERMS if hints.terms is None and n not in wanted and n not in known]
         beliefs = [Belief({name: 1.0}, value.value, value.sd) for name, value in uncertain.items()]
-        usual = {"b1": frequency, "b2": 2.0, "b3": 5 / frequency, "c3": 2 * frequency**2}
-        usual |= {"c5": 15 * frequency**2}
+        usual = usual_sizes(2 * math.pi / period_s)
         return cls(
             (*fitted, "roll", "rate", "offset"), tuple(optional), known, tuple(beliefs), usual
         )
