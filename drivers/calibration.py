@@ -87,7 +87,8 @@ class Calibration:
             sign = self._sign.get(to, 1.0)
             gain = sign * turn * self._scale.get(channel, 1.0)
             self._lines[channel] = to, gain, sign * self._offset.get(to, 0.0)
-        self._unchanged = all(line == (c, 1.0, 0.0) for c, line in self._lines.items())
+        same = all(line == (channel, 1.0, 0.0) for channel, line in self._lines.items())
+        self._unchanged = same and not self._remounted
 
     def apply(self, raw: Values) -> Values:
         """The ship's values. `raw` may be changed and returned."""

@@ -7,7 +7,7 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 
 from drivers.address import network_address
 from drivers.channels import CHANNELS, suggestion
-from drivers.columns import parse_columns
+from drivers.columns import parse_columns, width
 from drivers.errors import InputError
 from drivers.protocols.registry import PROTOCOLS
 from drivers.section import Section
@@ -141,6 +141,9 @@ class SensorSettings(Section):
             raise ValueError(f"the {self.protocol} protocol names its own values; remove columns")
         if wire.polled and self.port.startswith("udp:"):
             raise ValueError(f"{self.protocol} is polled, but a udp:// port only listens")
+        registers = width(self.columns) * int(self.data_type[-2:]) // 16
+        if self.protocol == "modbus" and registers > 125:
+            raise ValueError("Modbus reads 125 registers at most; list fewer columns")
         measured = [c.channel for c in parse_columns(self.columns)] or list(CHANNELS[1:])
         for key in ("scale", "offset", "sign"):
             table = getattr(self, key)

@@ -20,6 +20,9 @@ from drivers.settings import SensorSettings
 
 _HX711_LIMITS = frozenset((8388607.0, -8388608.0))
 _WEIGHING = re.compile(rb"[ \x02]*(ST|US|OL) *,")
+_UNDERSCORE = ord("_")
+"""`float` takes it for a separator of thousands."""
+_AFTER_UNIX_TIME = re.compile(rb"[\d.]+[ \t]+[^,;]+[,;]")
 _MEMORY = 8
 """How many lines it takes to change one's mind about the number of values in a line."""
 
@@ -43,10 +46,12 @@ class AsciiDecoder(LineDecoder):
     def _lay_out(self, entries: list[str]) -> None:
         self._layout = Layout(entries)
         self._named = [(c, (c.label or c.channel).lower().encode()) for c in self._layout.columns]
+        self._pinned = any("=" in entry for entry in entries)
         self._by_label = any(column.label for column in self._layout.columns)
 
     def _parse(self, line: bytes) -> None:
-        if self._bare and len(parts := line.split(self._separator)) == self._layout.width:
+        parts = line.split(self._separator) if self._bare else ()
+        if self._bare and len(parts) == self._layout.width and _UNDERSCORE not in line:
             try:
                 numbers = list(map(float, parts))
             except ValueError:
@@ -57,7 +62,8 @@ class AsciiDecoder(LineDecoder):
         self._parse_fully(line.removeprefix(b"\xef\xbb\xbf"))
 
     def _parse_fully(self, line: bytes) -> None:
-        if not self._named and (entries := columns_in_header(line)):
+        unplaced = self._by_label or not self._named
+        if unplaced and (entries := columns_in_header(line, self._layout.columns)):
             self._lay_out(entries)
             return
         stamp, rest = self._stamps.split(line)
@@ -72,8 +78,12 @@ class AsciiDecoder(LineDecoder):
         if not self._named:
             self._lay_out(columns_in_line(fields, weighing=bool(weighing)))
         layout = self._layout
-        if stamp is None and len(fields) > layout.width and self._named[0][0].channel != "time":
-            stamp, rest = self._stamps.split_any(line)
+        if stamp is None and len(fields) > layout.width:
+            stamp = self._stamps.split_any(line)[0]
+            own = self._named[0][0].channel == "time" and not _AFTER_UNIX_TIME.match(line)
+            if stamp and own and not self._pinned:
+                raise _miscounted(line, len(fields), layout.width)  # a logger's time, or its own?
+            stamp = None if own or self._pinned else stamp
             fields = fields[stamp is not None :]
         elif stamp is not None and layout.timed and len(fields) == layout.width - 1:
             fields.insert(0, Field(b"", stamp, b"s"))  # the time column holds dates
@@ -96,10 +106,14 @@ class AsciiDecoder(LineDecoder):
                 return []
             unlabelled = [c for c, name in self._named if not c.label and name not in labelled]
             return pairs + [(column, fields[column.position]) for column in unlabelled]
+        worded = any(field.label or field.unit for field in fields)
+        if worded and self._bare:
+            self._bare = False
+            raise ValueError("a message or a garbled line, among bare numbers")
         self._check_count(len(fields), bool(labelled), line)
         if not self._labels_in_use.admits(tuple(labelled)):
             raise BadFrame("the lines have different labels; name one, as in 'roll=AIN0:deg'")
-        self._bare = not labelled and self._surplus == -_MEMORY
+        self._bare = not worded and self._surplus == -_MEMORY
         self._separator = next((s for s in (b";", b",") if s in line), None)
         return [(column, fields[column.position]) for column in self._layout.columns]
 
@@ -112,12 +126,9 @@ class AsciiDecoder(LineDecoder):
             )
         if count == width and self._surplus < _MEMORY // 2:
             return
-        if count > width and self._surplus > 0 and (labelled or self._layout.timed):
+        if count > width and self._surplus > 0 and (labelled or self._pinned or self._layout.timed):
             return
-        raise BadFrame(
-            f"lines such as {_quoted(line)} hold {count} values, but columns lists {width}; "
-            "list each value in turn, with 'skip' for those not wanted"
-        )
+        raise _miscounted(line, count, width)
 
     def _factor(self, column: Column, field: Field) -> float:
         """A unit that the line states overrules the column's, unless the channel has a scale."""
@@ -127,6 +138,13 @@ class AsciiDecoder(LineDecoder):
 
     def _hand_on(self, values: Values, stamp: float | None, raw: Iterable[float | None]) -> None:
         self._emit(values, self._layout.pop_time(values), stamp, not _HX711_LIMITS.isdisjoint(raw))
+
+
+def _miscounted(line: bytes, count: int, width: int) -> BadFrame:
+    return BadFrame(
+        f"lines such as {_quoted(line)} hold {count} values, but columns lists {width}; "
+        "list each value in turn, with 'skip' for those not wanted"
+    )
 
 
 def _quoted(line: bytes) -> str:

@@ -53,10 +53,6 @@ class Decoder(ABC):
         """What asks the device for readings; empty if it needs no asking."""
         return b""
 
-    def keep_device_axes(self) -> None:
-        """From now on, give the values as the device sent them: no mounting, no calibration."""
-        self._calibrate = lambda raw: raw
-
     @abstractmethod
     def _consume(self, data: bytes) -> bytes:
         """Decode the whole frames in `data`, and return the rest."""

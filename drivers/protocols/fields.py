@@ -5,22 +5,22 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from drivers.channels import CHANNELS, display_unit, si_factor
-from drivers.columns import parse_columns
+from drivers.columns import Column, parse_columns
 from drivers.errors import InputError
 from drivers.protocols.base import BadFrame
 
 _NUMBER = rb"(?:[-+] *)?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|(?:nan|inf(?:inity)?|ovf)(?![a-z]))"
-_WORD = rb"(?:[a-z_%]|\xc2?[\xb0\xb5])(?:[\w/^%]|\xc2?[\xb0\xb2])*+"
+_UNIT = rb"(?:[a-z%]|\xc2?[\xb0\xb5])(?:[a-z/%]|(?<=s)\^?2|\xc2?[\xb0\xb2])*+"
 _BRACKETED = rb"(?: ?[(\[][^()\[\]]{1,12}[)\]])?"
 _LABEL = rb"[a-z_][\w.]*+(?: [a-z_][\w.]*+){0,3}" + _BRACKETED
 _FIELD = re.compile(
     rb'(?i)[ \t]*(?:"?(' + _LABEL + rb')"?[ \t]*[:=][ \t]*|(?!nan|inf|ovf)([a-z_]\w*+)[ \t]+)?'
     rb'"?((?>' + _NUMBER + rb'))"?'
-    rb"(?: *(?!nan|inf|ovf)(" + _WORD + rb")(?![ \t]*[:=]))?(?:[ \t]*(?:[,;|]|$)|[ \t]+)"
+    rb"(?: *(?!nan|inf|ovf)(" + _UNIT + rb")(?![ \t]*[:=]))?(?:[ \t]*(?:[,;|]|$)|[ \t]+)"
 )
-_FILLER = re.compile(rb'(?i)[ \t]*"?(\$?' + _WORD + rb')?"?[ \t]*(?:[,;|]|$)')
+_FILLER = re.compile(rb'(?i)[ \t]*+"?(\$?[a-z]\w*+|' + _UNIT + rb')?"?[ \t]*(?:[,;|]|$)')
 _DECIMAL_COMMA = re.compile(rb"(?<=\d),(?=\d)")
-_HEADING = re.compile(r'\s*"?(\w+) *[\[(:]([^\])]+)[\])]?"?\s*')
+_HEADING = re.compile(r"(\w+) *[\[(]([^\])]+)[\])]")
 
 
 class Field(NamedTuple):
@@ -67,10 +67,20 @@ def stated_factor(channel: str, unit: bytes) -> float | None:
         return None
 
 
-def columns_in_header(line: bytes) -> list[str]:
-    """The columns that a line such as `time [s],roll [deg]` announces; none if it is no header."""
-    headings = map(_HEADING.fullmatch, re.split("[,;\t]", line.decode(errors="replace")))
-    entries = [f"{h[1]}:{h[2]}" if h and h[1].lower() in CHANNELS else "skip" for h in headings]
+def columns_in_header(line: bytes, wanted: list[Column]) -> list[str]:
+    """The columns that a header such as `time [s],roll [deg]` announces; none if it is no header.
+
+    If some columns are `wanted`, it is a header only if it has all their labels.
+    """
+    headings = [text.strip(' "') for text in re.split("[,;\t]", line.decode(errors="replace"))]
+    stated = [
+        (h[1].lower(), h[2]) if (h := _HEADING.fullmatch(t)) else (t.lower(), "") for t in headings
+    ]
+    if wanted:
+        by_label = {(c.label or c.channel).lower(): f"{c.channel}:{c.unit}" for c in wanted}
+        entries = [by_label.pop(name, "skip") for name, _ in stated]
+        return [] if by_label or not _usable(entries) else entries
+    entries = [f"{name}:{unit}" if unit and name in CHANNELS else "skip" for name, unit in stated]
     return entries if _usable(entries) else []
 
 

@@ -9,7 +9,6 @@ from pymodbus.framer import FramerRTU
 
 from drivers.address import network_address
 from drivers.calibration import Values
-from drivers.errors import InputError
 from drivers.protocols.base import BadFrame, Encoder, PacketDecoder, whole
 from drivers.protocols.layout import Layout
 from drivers.reading import Reading
@@ -23,7 +22,6 @@ _TYPES = {  # the struct code, and the range of an integer
     "float32": ("f", 0, 0),
 }
 _READ_HOLDING, _READ_INPUT, _REFUSED = 3, 4, 0x80
-_MAX_REGISTERS = 125
 _TCP_PORT = 502
 _READ = struct.Struct(">BBHH")
 _REMEDIES = {
@@ -49,8 +47,6 @@ class _Registers:
         for base, function in ((40001, _READ_HOLDING), (30001, _READ_INPUT)):
             if base <= settings.first_register < base + 9999:
                 self.first, self.function = settings.first_register - base, function
-        if self.count > _MAX_REGISTERS:
-            raise InputError(f"Modbus reads {_MAX_REGISTERS} registers at most; list fewer columns")
         server = network_address(settings.port)
         usual = server is not None and server.port == _TCP_PORT
         self.tcp = usual if settings.modbus_tcp is None else settings.modbus_tcp

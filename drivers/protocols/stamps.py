@@ -20,6 +20,12 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(rb"[\[(]?(\d{8})[T_ -](\d\d)(\d\d)(\d\d(?:\.\d+)?)()Z?()()()()" + _AFTER)
 _EPOCH = re.compile(rb"""[ \t]*[\[(<"]?([1-3]\d{9}(?:\d{3}){0,3}(?:\.\d+)?)(?![\d.])""" + _AFTER)
 _ELAPSED = re.compile(rb"[ \t]*[\[(]? *(\d{1,9}\.\d+)" + _AFTER)
+_LOOSE = (
+    (re.compile(rb"(?<=:\d\d:\d\d),(?=\d)"), b"."),
+    (re.compile(rb"(?<=\d) (?=[+-]\d{4}\b)"), b""),
+    (re.compile(rb"(?<=[a-z] )([ \d]?\d)( [\d:.]{8,18})(?: [A-Z]{3,4})?( \d{4})"), rb"\1\3\2"),
+)
+"""A decimal comma, a zone after a space and a year at the end: these might be taken for data."""
 _UNIX_DAY = date(1970, 1, 1).toordinal()
 
 
@@ -101,9 +107,12 @@ class Stamps:
         """The stamp in text that is known to be no part of a frame, after a name or two at most."""
         if match := _ELAPSED.fullmatch(prefix):
             return float(match[1])
+        if b"," in prefix or b" " in prefix[:-1]:
+            for loose, usual in _LOOSE:
+                prefix = loose.sub(usual, prefix)
         for _ in range(3):
-            stamp = self.split_any(prefix)[0]
-            if stamp is not None:
+            stamp, rest = self.split_any(prefix)
+            if rest != prefix:
                 return stamp
             words = re.split(rb"[ \t,;|]+|^\xef\xbb\xbf", prefix, maxsplit=1)
             if len(words) < 2:

@@ -17,15 +17,22 @@ _FLIP = np.array([1.0, -1.0, -1.0])
 """Between axes with z down and with z up."""
 _BIAS_TRUST = 65.0
 """Weighs "no bias" (give or take 1°/s) against the data (0.1 m/s² of sway, lasting 2 s)."""
+_LEAST_MISFIT = 0.05**2
 
 
-def _fit_bias(gyro: Array, accel: Array, step_s: float) -> Array:
-    """The gyro bias b that keeps gravity still: f + ∫ ω × f dt = constant + b × ∫ f dt."""
+def _fit_bias(gyro: Array, accel: Array, step_s: float) -> tuple[float, Array]:
+    """The gyro bias b that keeps gravity still: f + ∫ ω × f dt = constant + b × ∫ f dt.
+
+    It comes after a measure of its doubt, which falls with time and rises with violent motion.
+    """
     drift = accel + step_s * np.cumsum(np.cross(gyro, accel), axis=0)
     swept = step_s * np.cumsum(accel, axis=0)
     drift, swept = drift - drift.mean(axis=0), swept - swept.mean(axis=0)
-    normal = (np.sum(swept**2) + _BIAS_TRUST / step_s) * np.eye(3) - swept.T @ swept
-    return np.linalg.solve(normal, np.cross(swept, drift).sum(axis=0)).astype(np.float64)
+    weight = np.sum(swept**2) + _BIAS_TRUST / step_s
+    normal = weight * np.eye(3) - swept.T @ swept
+    bias = np.linalg.solve(normal, np.cross(swept, drift).sum(axis=0)).astype(np.float64)
+    misfit = np.mean((drift - np.cross(bias, swept)) ** 2)
+    return float((misfit + _LEAST_MISFIT) / weight), bias
 
 
 class Attitude:
@@ -45,6 +52,7 @@ class Attitude:
         self._stage_samples = max(round(_STAGE_S / step_s), 1)
         self._lever = Lever(step_s, height_m)
         self._settled_bias: Array | None = None
+        self._fitted_bias: tuple[float, Array] = np.inf, np.zeros(3)
         self._to_ship = np.ones(3)
         self._last_gyro = np.zeros((1, 3))
         self._count = 0
@@ -57,7 +65,7 @@ class Attitude:
         A row with a NaN is a gap. It gives NaN, and after it the vertical is found afresh.
         """
         result = np.full((3, len(gyro)), np.nan)
-        known = np.isfinite(gyro).all(axis=1) & np.isfinite(accel).all(axis=1)
+        known = np.isfinite(np.sum(gyro + accel, axis=1))
         edges = [0, *(np.flatnonzero(known[1:] != known[:-1]) + 1), len(gyro)]
         for first, stop in pairwise(edges if len(gyro) else []):
             if not known[first]:
@@ -127,7 +135,9 @@ class Attitude:
         self._early = [samples] if stages < _REDONE_STAGES else []
         bias = self._settled_bias
         if bias is None:
-            bias = _fit_bias(samples[0], samples[1] - height * samples[2], self._step_s)
+            fitted = _fit_bias(samples[0], samples[1] - height * samples[2], self._step_s)
+            self._fitted_bias = min(self._fitted_bias, fitted, key=lambda fit: fit[0])
+            bias = self._fitted_bias[1]
         self._filter = self._new_filter(bias)
         for stage, part in enumerate(np.split(samples, stages, axis=1)):
             self._run(part, height, stage)

@@ -1,0 +1,52 @@
+"""A first guess at the columns of lines of numbers, for a person to check."""
+
+import math
+from itertools import pairwise
+
+from drivers.channels import CHANNELS, display_unit
+from drivers.protocols.base import BadFrame
+from drivers.protocols.fields import Field, columns_in_header, columns_in_line, stated_factor
+
+_TICKS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
+
+
+def guess_columns(
+    sample: bytes, rows: tuple[list[Field], ...], seconds: float
+) -> tuple[list[str], bool]:
+    """The columns of `rows`, which took `seconds` to arrive, and whether the lines state them."""
+    for line in sample.splitlines():
+        if entries := columns_in_header(line, []):
+            return entries, True
+    last = rows[-1]
+    try:
+        entries = columns_in_line(last, weighing=b"ST," in sample or b"US," in sample)
+    except BadFrame:
+        entries = ["skip"] * len(last)
+    stated = set(entries) != {"skip"}
+
+    for index, field in enumerate(last):
+        label = field.label.decode(errors="replace")
+        if entries[index] != "skip":
+            continue
+        unused = set(CHANNELS) - {entry.partition(":")[0] for entry in entries}
+        unit = _clock_unit([row[index].value for row in rows[1:]], seconds)
+        if unit and "time" in unused and len(last) > 1:
+            entries[index] = f"time:{unit}"
+        elif label in unused - {"time"}:
+            entries[index], stated = f"{label}:{display_unit(label)}", False
+    if all(entry == "skip" or entry.startswith("time") for entry in entries):
+        index = entries.index("skip")
+        given = last[index].unit
+        entries[index] = f"roll:{given.decode() if stated_factor('roll', given) else 'deg'}"
+    return entries, stated
+
+
+def _clock_unit(values: list[float | None], seconds: float) -> str | None:
+    """The unit in which these values keep pace with the time, if they do."""
+    counts = [value for value in values if value is not None and math.isfinite(value)]
+    if len(counts) < 3 or any(later <= earlier for earlier, later in pairwise(counts)):
+        return None
+    if counts[-1] - counts[0] == len(counts) - 1:
+        return None  # it counts the lines
+    pace = (counts[-1] - counts[0]) / max(seconds, 1e-3)
+    return next((unit for unit, tick_s in _TICKS_S.items() if 0.3 < pace * tick_s < 30), None)

@@ -1,0 +1,146 @@
+"""Finding a device's baud rate and protocol."""
+
+import logging
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from serial.tools.list_ports import comports
+
+from drivers.address import network_address
+from drivers.detect import SAMPLE_BYTES, Detection, detect
+from drivers.errors import InputError
+from drivers.link import Link, LinkError, open_link
+from drivers.protocols.registry import make_decoder
+from drivers.reading import Reading
+from drivers.settings import settings_for
+
+log = logging.getLogger(__name__)
+
+BAUD_RATES = (115200, 9600, 4800, 38400, 19200, 57600, 230400, 460800, 921600, 2400, 1200)
+"""The likeliest first."""
+_ENOUGH_BYTES = 512
+_ANSWER_S = 0.3
+_WITH_EVEN_PARITY = bytes(byte for byte in range(256) if byte.bit_count() % 2 == 0)
+_SEVEN_BITS = bytes(byte & 0x7F for byte in range(256))
+
+
+class Found(NamedTuple):
+    """A device that was understood."""
+
+    keys: dict[str, Any]
+    """For its `[[sensor]]` block."""
+    detection: Detection
+    sample: bytes = b""
+    seconds: float = 0.0
+    """How long the sample took to arrive."""
+
+
+def list_ports() -> list[tuple[str, str]]:
+    """Each serial port's name, where possible one that survives replugging, and its description."""
+    return [
+        (lasting_name(port.device), port.description if port.description != "n/a" else "")
+        for port in sorted(comports())
+    ]
+
+
+def lasting_name(port: str, folder: Path = Path("/dev/serial/by-id")) -> str:
+    """The link in `folder` that leads to this port; or else the port's own name."""
+    links = sorted(folder.glob("*"))
+    return next((str(link) for link in links if link.resolve() == Path(port).resolve()), port)
+
+
+def listen(port: str, bauds: Sequence[int], seconds: float) -> Found | None:
+    """Listen at each baud rate in turn, writing nothing. None if the device is silent."""
+    serial = network_address(port) is None
+    heard = False
+    for baud in bauds if serial else bauds[:1]:
+        keys: dict[str, Any] = {"port": port} | ({"baud": baud} if serial else {})
+        log.info("listening on %s%s", port, f" at {baud} baud" if serial else "")
+        with closing(_open(keys)) as link:
+            sample, took_s = _collect(link, seconds)
+        if not sample and not heard:
+            return None  # at a wrong rate a device is garbled, but not silent
+        heard = True
+        found = detect(sample)
+        if not found and serial and not sample.translate(None, _WITH_EVEN_PARITY):
+            sample = sample.translate(_SEVEN_BITS)
+            found, keys["framing"] = detect(sample), "7E1"
+        if found:
+            return Found(keys | {"protocol": found.protocol}, found, sample, took_s)
+    tried = f" at any of {', '.join(map(str, bauds))} baud" if serial else ""
+    raise InputError(
+        f"{port} sends bytes, but in no known protocol{tried}; give the baud rate from the "
+        "device's manual with --baud, check the wiring, or choose another output on the device"
+    )
+
+
+def ask(port: str, bauds: Sequence[int], address: int) -> Found | None:
+    """Send each polled protocol's request to read, until one is answered."""
+    server = network_address(port)
+    if server and server.udp:
+        return None
+    lines = [{"baud": baud, "framing": framing} for framing in ("8N1", "8E1") for baud in bauds]
+    polled: dict[str, Any] = {"address": address, "columns": ["force:N"]}
+    questions = [
+        {"protocol": "modbus", **polled},
+        {"protocol": "dcon", **polled},
+        {"protocol": "dcon", **polled, "checksum": True},
+        {"protocol": "mtsics"},
+    ]
+    if server:
+        lines = [{}]
+        questions[:1] = [questions[0] | {"modbus_tcp": tcp} for tcp in (True, False)]
+    for line in lines:
+        log.info("asking on %s %s", port, " ".join(map(str, line.values())))
+        for question in questions:
+            keys = {"port": port, **line, **question}
+            if detection := _answer(keys):
+                return Found(keys, detection)
+    return None
+
+
+def _answer(keys: dict[str, Any]) -> Detection | None:
+    settings = settings_for(**keys)
+    decoder = make_decoder(settings)
+    try:
+        with closing(open_link(settings)) as link:
+            if settings.protocol != "modbus":
+                link.write(b"\r" if decoder.polled else b"\r\n")  # ends what went before
+            link.write(decoder.request())
+            readings: list[Reading] = []
+            until = time.monotonic() + _ANSWER_S
+            while not readings and time.monotonic() < until:
+                readings = decoder.feed(link.read())
+    except LinkError:  # a server may hang up on a request that it does not know
+        return None
+    if readings or (decoder.hint and decoder.polled):  # a refusal is an answer too
+        return Detection(settings.protocol, len(readings), hint=decoder.hint)
+    return None
+
+
+def _open(keys: dict[str, Any]) -> Link:
+    try:
+        return open_link(settings_for("ascii", **keys))
+    except LinkError as error:
+        raise InputError(str(error)) from None
+
+
+def _collect(link: Link, seconds: float) -> tuple[bytes, float]:
+    """Wait for the first bytes, as an Arduino restarts on opening, and then gather a sample."""
+    sample, start = b"", time.monotonic()
+    try:
+        while not sample and time.monotonic() - start < seconds:
+            sample = link.read()
+        start = time.monotonic()
+        while sample and len(sample) < SAMPLE_BYTES:
+            wanted_s = seconds if len(sample) < _ENOUGH_BYTES else seconds / 2
+            if time.monotonic() - start >= wanted_s:
+                break
+            sample += link.read()
+    except LinkError as error:
+        if not sample:
+            raise InputError(str(error)) from None
+    return sample, time.monotonic() - start

@@ -1,0 +1,1 @@
+"""The parts of `rollwatch calibrate`: taking measurements, solving for settings, saving them."""

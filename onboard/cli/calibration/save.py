@@ -1,0 +1,60 @@
+"""Showing new settings, and putting them into a configuration without disturbing the rest."""
+
+import logging
+import os
+import shutil
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from onboard.config.load import LIMIT_BYTES, load_config
+from onboard.files.text import read_text
+
+log = logging.getLogger(__name__)
+
+
+def deliver(path: Path, sensor: int | None, keys: dict[str, Any], write: bool) -> None:
+    """Print the keys for the sensor of this index, or for `[vessel]`; on request, save them."""
+    items = {key: _inline(value) for key, value in keys.items()}
+    print(tomlkit.dumps(items), end="")
+    if not write:
+        block = "[vessel]" if sensor is None else "the sensor's block"
+        log.info("put this in %s, or add --write to have it done", block)
+        return
+    document = tomlkit.parse(read_text(path, LIMIT_BYTES))
+    sections: Any = document
+    section = sections["vessel"] if sensor is None else sections["sensor"][sensor]
+    for key, item in items.items():
+        section[key] = item
+    _replace(path.resolve(), tomlkit.dumps(document))
+    log.info("saved in %s; restart rollwatch to use it", path)
+
+
+def _inline(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    table = tomlkit.inline_table()
+    table.update(value)
+    return table
+
+
+def _replace(path: Path, text: str) -> None:
+    """The file is replaced in one step, and only by a configuration that loads."""
+    newline = "\r\n" if b"\r\n" in path.read_bytes() else "\n"
+    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    draft = Path(name)
+    try:
+        with os.fdopen(descriptor, "w", encoding="utf-8", newline=newline) as file:
+            file.write(text)
+            file.flush()
+            os.fsync(descriptor)
+        load_config(draft)
+        shutil.copymode(path, draft)
+        with suppress(PermissionError, AttributeError):  # the service's user must still read it
+            os.chown(draft, path.stat().st_uid, path.stat().st_gid)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,147 @@
+"""`rollwatch decode`."""
+
+import logging
+import os
+import sys
+import tomllib
+from collections.abc import Iterator
+from contextlib import nullcontext
+from itertools import chain
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from drivers.channels import CHANNELS, display_unit, si_factor, suggestion
+from drivers.detect import detect_protocol
+from drivers.errors import InputError
+from drivers.protocols.base import Decoder
+from drivers.protocols.registry import PROTOCOLS, make_decoder
+from drivers.reading import Reading
+from drivers.settings import SensorSettings, settings_for
+from onboard.cli.sensors import configured_sensor
+from onboard.files.text import SNIFF_BYTES, read_bytes
+
+log = logging.getLogger(__name__)
+
+_AGAINST_Z_UP = ("pitch", "gyro_y", "gyro_z", "accel_y", "accel_z")
+
+
+def decode(
+    file: Annotated[Path, typer.Argument(help="Bytes from a sensor; - for standard input.")],
+    protocol: Annotated[
+        str | None, typer.Option(help=f"{', '.join(PROTOCOLS)}. By default it is recognised.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(help="Each value in turn: roll:deg, roll=LABEL:deg, roll=3:deg or skip."),
+    ] = None,
+    source: Annotated[int | None, typer.Option(help="The NMEA 2000 source address.")] = None,
+    setting: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Any other key of a [[sensor]] block."),
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(help="Decode and calibrate as a sensor in this file is.")
+    ] = None,
+    sensor: Annotated[str | None, typer.Option(help="Which of its sensors.")] = None,
+) -> None:
+    """Print a capture's readings as CSV.
+
+    The axes are the device's own, unless --config or --set is given: then they are the ship's.
+    """
+    pieces = _pieces(file)
+    head = next(pieces, b"")
+    if not head:
+        raise InputError(f"{file} is empty")
+    options: dict[str, Any] = {}
+    if config is not None:
+        options = configured_sensor(config, sensor, protocol)[1].model_dump(exclude_unset=True)
+        options.setdefault("protocol", "ascii")
+    elif sensor is not None:
+        raise InputError("--sensor names a sensor in a configuration; add --config")
+    given = {"protocol": protocol, "columns": column or None, "source": source}
+    options |= dict(map(_setting, setting or [])) | {
+        k: v for k, v in given.items() if v is not None
+    }
+    protocol = options.pop("protocol", None) or detect_protocol(head)
+    if protocol is None:
+        raise InputError(f"{file} is in no protocol that can be recognised; add --protocol")
+    if protocol in ("modbus", "dcon") and not options.get("columns"):
+        raise InputError(
+            f"{protocol} does not name its values; add an option such as --column force:N"
+        )
+    settings = settings_for(str(protocol), **options)
+
+    decoder = make_decoder(settings)
+    own_axes = PROTOCOLS[settings.protocol].z_up and config is None and not setting
+    count = _print(_batches(decoder, chain([head], pieces)), own_axes)
+    _conclude(file, head, settings, decoder, count)
+
+
+def _pieces(file: Path) -> Iterator[bytes]:
+    piped = str(file) == "-"
+    if not piped and (file.is_file() or file.is_dir() or not file.exists()):
+        yield from read_bytes(file)
+        return
+    with nullcontext(sys.stdin.buffer) if piped else file.open("rb") as stream:
+        while piece := os.read(stream.fileno(), SNIFF_BYTES):
+            yield piece
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    keys = [field.alias or name for name, field in SensorSettings.model_fields.items()]
+    if not equals or key not in keys:
+        raise InputError(f"--set {text}: write KEY=VALUE; {suggestion(key, keys)}")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def _batches(decoder: Decoder, pieces: Iterator[bytes]) -> Iterator[list[Reading]]:
+    yield from map(decoder.feed, pieces)
+    yield decoder.flush()
+
+
+def _print(batches: Iterator[list[Reading]], own_axes: bool) -> int:
+    """The time is the device's if the first readings have it, or else the logger's."""
+    factors = {
+        name: si_factor(name, display_unit(name))
+        * (-1 if own_axes and name in _AGAINST_Z_UP else 1)
+        for name in CHANNELS[1:]
+    }
+    print(",".join(f"{name} [{display_unit(name)}]" for name in CHANNELS))
+    count, timed = 0, False
+    for readings in batches:
+        timed = timed if count else any(reading.time is not None for reading in readings)
+        count += len(readings)
+        for values, time, stamp, _ in readings:
+            clock = time if timed else stamp
+            cells = [f"{values[c] / f + 0:.10g}" if c in values else "" for c, f in factors.items()]
+            sys.stdout.write(f"{'' if clock is None else round(clock, 6)},{','.join(cells)}\n")
+        sys.stdout.flush()
+    return count
+
+
+def _conclude(
+    file: Path, head: bytes, settings: SensorSettings, decoder: Decoder, count: int
+) -> None:
+    protocol, hint = settings.protocol, decoder.hint
+    if not count and (other := detect_protocol(head)) not in (None, protocol, "ascii"):
+        raise InputError(f"{file} looks like {other}, not {protocol}; give --protocol {other}")
+    if not count and not decoder.frames:
+        remedy = hint or "check --protocol, and the baud rate at which it was captured"
+        if protocol == "ascii" and not settings.columns:
+            remedy = "name each value in turn, as in --column time:s --column roll:deg"
+        raise InputError(f"{file} holds no usable {protocol} frame: {remedy}")
+    log.info(
+        "%s: %d readings from %d frames; %d bad frames",
+        protocol,
+        count,
+        decoder.frames,
+        decoder.bad_frames,
+    )
+    if hint:
+        log.info("%s", hint)

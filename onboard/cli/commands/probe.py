@@ -1,0 +1,94 @@
+"""`rollwatch probe`."""
+
+import logging
+from typing import Annotated
+
+import tomlkit
+import typer
+
+from drivers import probe as prober
+from drivers.channels import ACCEL, GYRO
+from drivers.errors import InputError
+from drivers.guess import guess_columns
+
+log = logging.getLogger(__name__)
+
+
+def probe(
+    port: Annotated[
+        str | None,
+        typer.Argument(help="A serial port, socket://host:port or udp://host:port."),
+    ] = None,
+    baud: Annotated[
+        list[int] | None, typer.Option(help="A rate to try; by default all the usual ones.")
+    ] = None,
+    seconds: Annotated[
+        float, typer.Option(min=0.1, max=600, help="How long to listen at each rate.")
+    ] = 3.0,
+    ask: Annotated[
+        bool,
+        typer.Option(
+            "--ask", help="If it is silent, write Modbus, DCON and MT-SICS requests to it."
+        ),
+    ] = False,
+    address: Annotated[int, typer.Option(min=0, max=255, help="The address to ask.")] = 1,
+) -> None:
+    """List the serial ports, or listen to one and print a [[sensor]] block for it."""
+    if port is None:
+        _list()
+        return
+    bauds = baud or prober.BAUD_RATES
+    found = prober.listen(port, bauds, seconds)
+    if found is None and ask:
+        found = prober.ask(port, bauds, address)
+    if found is None:
+        remedy = (
+            f"or, if its address is not {address}, add --address"
+            if ask
+            else "or, for a Modbus, DCON or MT-SICS device, add --ask to let probe write to it"
+        )
+        raise InputError(f"nothing arrives on {port}; check the power and the wiring, {remedy}")
+    print(_block(found), end="")
+
+
+def _list() -> None:
+    ports = prober.list_ports()
+    for name, description in ports:
+        print(f"{name}  {description}".rstrip())
+    if ports:
+        log.info("to find what one of them speaks: rollwatch probe PORT")
+    else:
+        log.info(
+            "no serial ports; plug the device in, or give socket://host:port or udp://host:port"
+        )
+
+
+def _block(found: prober.Found) -> str:
+    keys, detection = {"name": "sensor", **found.keys}, found.detection
+    keys["port"] = prober.lasting_name(keys["port"])
+    notes = [detection.hint] if detection.hint else []
+    channels = set(detection.channels)
+    if detection.protocol == "ascii":
+        keys["columns"], stated = guess_columns(found.sample, detection.rows, found.seconds)
+        lines = found.sample.splitlines()
+        notes = [
+            f"It sends lines such as {lines[len(lines) // 2][:70].decode(errors='replace')!r}."
+        ]
+        if not stated:
+            notes.append("The columns are a GUESS: check each channel and its unit.")
+    elif detection.protocol in ("modbus", "dcon"):
+        keys.setdefault("columns", ["force:N"])
+        what = "register, data_type, word_order" if detection.protocol == "modbus" else "channels"
+        notes.append(f"The columns are a GUESS: see the device's manual for its {what} and scale.")
+    elif channels:
+        notes.insert(0, f"It sends {', '.join(detection.channels)}.")
+        if "roll" not in channels and channels >= {*GYRO, *ACCEL}:
+            notes.append("Set height_m to its height above the roll axis.")
+        elif channels.isdisjoint(("roll", "roll_rate", "gyro_x", "force")):
+            notes.append("There is no roll in it: switch on the device's attitude output.")
+    elif not detection.readings:
+        notes.append("There is no roll in it: switch on the device's attitude output.")
+    for note in notes:
+        if "GUESS" in note:
+            log.warning("%s", note)
+    return "".join(f"# {note}\n" for note in notes) + tomlkit.dumps({"sensor": [keys]})

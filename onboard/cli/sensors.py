@@ -1,0 +1,26 @@
+"""Choosing a sensor from a configuration."""
+
+from pathlib import Path
+
+from drivers.channels import suggestion
+from drivers.errors import InputError
+from drivers.settings import SensorSettings
+from onboard.config.load import load_config
+
+
+def configured_sensor(
+    path: Path, name: str | None, protocol: str | None = None
+) -> tuple[int, SensorSettings]:
+    """The sensor of that name, or else the only one (of that protocol), and its index."""
+    sensors = load_config(path).sensor
+    names = [sensor.name for sensor in sensors]
+    if not sensors:
+        raise InputError(f"{path} has no [[sensor]] block; rollwatch probe PORT prints one")
+    if name is not None and name not in names:
+        raise InputError(f"{path} has no sensor {name!r}; {suggestion(name, names)}")
+    fitting = [
+        s for s in sensors if s.name == name or (not name and protocol in (None, s.protocol))
+    ]
+    if len(fitting) != 1:
+        raise InputError(f"say which sensor is meant: add --sensor with one of {', '.join(names)}")
+    return sensors.index(fitting[0]), fitting[0]
