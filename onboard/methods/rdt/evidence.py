@@ -7,6 +7,7 @@ import numpy as np
 from onboard.estimate import Estimate
 from onboard.methods.rdt.harmonics import Harmonics
 from onboard.methods.rdt.resonance import Normal
+from onboard.model import Z95
 
 APART = 1.25
 """Two values of c that differ by more than this factor are not the same resonance."""
@@ -30,7 +31,7 @@ def vouched(harmonics: Harmonics | None, restoring: float) -> bool:
     """Whether the harmonics alone put the ship's c near `restoring`."""
     if harmonics is None:
         return False
-    own, margin = harmonics.mean[1], 3 * math.sqrt(harmonics.covariance[1, 1])
+    own, margin = harmonics.restoring.value, 3 * harmonics.restoring.sd
     return bool(RULED_OUT * restoring < own - margin and own + margin < restoring / RULED_OUT)
 
 
@@ -41,7 +42,7 @@ def doubt_before(
     if vouched(harmonics, apparent):
         return None
     if harmonics is not None:
-        own, margin = harmonics.mean[1], 4 * math.sqrt(harmonics.covariance[1, 1])
+        own, margin = harmonics.restoring.value, 4 * harmonics.restoring.sd
         if own + margin < apparent / APART or own - margin > apparent * APART:
             return READING_THE_WAVES
     if spectral is None:
@@ -60,7 +61,8 @@ def doubt_after(
     if not DAMPING_RATIOS[0] < ratio < DAMPING_RATIOS[1] or variance > (WIDEST * restoring) ** 2:
         return CANNOT_TELL
     if harmonics is not None and vouched(harmonics, apparent):
-        other, spread = harmonics.mean[1], 4 * math.sqrt(harmonics.covariance[1, 1] + variance)
+        own = harmonics.restoring
+        other, spread = own.value, 4 * math.sqrt(own.sd**2 + variance)
     elif spectral is not None:
         c1 = spectral.values["c1"]
         other, spread = c1.value, 2.5 * math.sqrt(c1.sd**2 + variance)
@@ -70,12 +72,13 @@ def doubt_after(
 
 
 def widened(linear: Normal, spectral: Estimate) -> Normal:
-    """An answer that rests on the spectral one is no surer than that, and reaches towards it."""
+    """An answer that rests on the spectral one reaches to it, and is no surer of c."""
     sd = np.sqrt(np.diag(linear.covariance))
     wider = sd.copy()
     for index, name in enumerate(("equivalent_damping", "c1")):
         if other := spectral.values.get(name):
-            wider[index] = max(sd[index], math.hypot(other.sd, other.value - linear.mean[index]))
+            wider[index] = max(sd[index], abs(other.value - linear.mean[index]) / Z95)
+    wider[1] = max(wider[1], spectral.values["c1"].sd)
     return Normal(linear.mean, linear.covariance * np.outer(wider / sd, wider / sd))
 
 

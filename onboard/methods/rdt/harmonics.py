@@ -10,8 +10,10 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
-from onboard.methods.rdt.lines import NONLINEAR, TAPER_LOSS, Lines, smooth
+from onboard.methods.rdt.lines import NONLINEAR, Complex, Lines, smooth
+from onboard.model import Value
 from onboard.record import Array
 
 BELOW, ABOVE = (0.25, 0.75), 1.25
@@ -27,6 +29,9 @@ DETECTED = 30.0
 """The fall in χ² below which there is no harmonic to speak of."""
 MODEL_ERROR = 0.001
 """The least relative error of any result, for what the roll equation leaves out."""
+BEND = 0.3
+"""The likely size of a sensor's cubic error, 1/rad²; a pendulum that reads sin φ has 1/6."""
+_CUBE = NONLINEAR.index("c3")
 
 
 class Harmonics(NamedTuple):
@@ -38,11 +43,17 @@ class Harmonics(NamedTuple):
     form_known: bool
     """Whether quadratic damping could be told from cubic."""
 
+    @property
+    def restoring(self) -> Value:
+        """c alone."""
+        return Value.normal(self.mean[1], np.sqrt(self.covariance[1, 1]))
+
 
 class _Fit(NamedTuple):
     cost: float
     mean: Array
-    information: Array
+    covariance: Array
+    residual: Complex
 
 
 def fit_harmonics(lines: Lines, start: Array, terms: tuple[str, ...] | None) -> Harmonics | None:
@@ -57,7 +68,7 @@ def fit_harmonics(lines: Lines, start: Array, terms: tuple[str, ...] | None) -> 
     if len(lines.frequency) < FEWEST_LINES or not allowed:
         return None
     width = max(int(0.1 / tuning[1]), 31)
-    cube = smooth(abs(lines.nonlinear[NONLINEAR.index("c3")]) ** 2, width) / lines.rms**4
+    cube = smooth(abs(lines.nonlinear[_CUBE]) ** 2, width) / lines.rms**4
 
     # The weights come from what the fullest model leaves, which at first is all of the roll.
     left = lines.roll
@@ -68,7 +79,8 @@ def fit_harmonics(lines: Lines, start: Array, terms: tuple[str, ...] | None) -> 
             return None
         band, weight = lines.within(used), np.sqrt(2 / rest[used])
         full = _fit(band, weight, NONLINEAR, start)
-        left = lines.roll + full.mean[2:] @ lines.nonlinear / lines.stiffness(*full.mean[:2])
+        caused = full.mean[2:-1] @ lines.nonlinear / lines.stiffness(*full.mean[:2])
+        left = lines.roll + caused + full.mean[-1] * lines.nonlinear[_CUBE]
 
     choices = [allowed] if terms else _models()
     fits = {names: _fit(band, weight, names, start) for names in choices}
@@ -76,12 +88,26 @@ def fit_harmonics(lines: Lines, start: Array, terms: tuple[str, ...] | None) -> 
     best = fits[names]
     if np.sum(abs(weight * band.roll) ** 2) - best.cost < DETECTED:
         return None
-    # Estimated weights, the taper and a poor fit all make the errors larger than they look.
-    inflation = TAPER_LOSS * (1 + 4 / width) * max(best.cost / (2 * len(weight)), 1.0)
-    covariance = inflation * np.linalg.inv(best.information)
-    scale = np.concatenate([[centre, start[1]], best.mean[2:]])
-    covariance += np.diag((MODEL_ERROR * scale) ** 2)
-    return Harmonics(names, best.mean, covariance, _form_known(names, fits))
+    # Estimated weights and a poor fit make the errors larger than they look.
+    inflation = (1 + 4 / width) * max(best.cost / (2 * len(weight)), 1.0)
+    inflation *= _bunching(band.frequency / (tuning[1] * centre), weight * band.roll, best.residual)
+    size = 2 + len(names)
+    floor = MODEL_ERROR * np.concatenate([[centre, start[1]], best.mean[2:size]])
+    return Harmonics(
+        names,
+        best.mean[:size],
+        inflation * best.covariance[:size, :size] + np.diag(floor**2),
+        _form_known(names, fits),
+    )
+
+
+def _bunching(line: Array, roll: Complex, residual: Complex) -> float:
+    """How much more the errors weigh because they are largest just when the harmonics are."""
+    index = np.rint(line).astype(np.intp)
+    spectra = np.zeros((2, fft.next_fast_len(int(index[-1]) + 1)), np.complex128)
+    spectra[:, index] = roll - residual, residual
+    signal, error = abs(fft.ifft(spectra)) ** 2
+    return max(float(np.mean(signal * error) / (signal.mean() * error.mean())), 1.0)
 
 
 def _models() -> list[tuple[str, ...]]:
@@ -96,26 +122,28 @@ def _form_known(names: tuple[str, ...], fits: Mapping[tuple[str, ...], _Fit]) ->
 
 
 def _fit(lines: Lines, weight: Array, names: tuple[str, ...], start: Array) -> _Fit:
-    """Least squares, with b and c held loosely to `start` in case nothing fixes them."""
+    """Least squares, with b and c held loosely to `start` in case nothing fixes them.
+
+    The last parameter is a cubic error of the sensor, which makes harmonics of its own.
+    """
     moments = lines.nonlinear[[NONLINEAR.index(name) for name in names]] * weight
-    roll = lines.roll * weight
-    hold = np.zeros(2 + len(names))
-    hold[:2] = 1 / start[1], 1 / (2 * start[1]) ** 2
-    origin = np.concatenate([start, np.zeros(len(names))])
+    roll, size = lines.roll * weight, 2 + len(names)
+    hold, origin = np.zeros((2, size + 1))
+    hold[[0, 1, -1]], origin[:2] = (1 / start[1], 1 / (2 * start[1]) ** 2, BEND**-2), start
     mean, rows = origin.copy(), np.empty((len(hold), len(roll)), np.complex128)
+    rows[size:] = lines.nonlinear[_CUBE] * weight
     for iteration in range(8):
         response = 1 / lines.stiffness(*mean[:2])
-        rows[2:] = moments * response
-        caused = mean[2:] @ rows[2:]
-        rows[1] = -caused * response
+        rows[2:size] = moments * response
+        rows[1] = -(mean[2:size] @ rows[2:size]) * response
         rows[0] = 1j * lines.frequency * rows[1]
-        jacobian, residual = rows.view(np.float64), (roll + caused).view(np.float64)
-        information = jacobian @ jacobian.T + np.diag(hold)
+        jacobian, residual = rows.view(np.float64), (roll + mean[2:] @ rows[2:]).view(np.float64)
+        covariance = np.linalg.inv(jacobian @ jacobian.T + np.diag(hold))
         gradient = jacobian @ residual + hold * (mean - origin)
-        step = -np.linalg.solve(information, gradient)
+        step = -covariance @ gradient
         cost = residual @ residual + hold @ (mean - origin) ** 2
         mean += step / max(abs(3 * step[1] / mean[1]), 1.0)
         if -step @ gradient < 1.0 and iteration:
             cost += step @ gradient
             break
-    return _Fit(float(cost), mean, information)
+    return _Fit(float(cost), mean, covariance, residual.view(np.complex128))

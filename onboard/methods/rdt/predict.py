@@ -13,7 +13,7 @@ from onboard.record import Array
 Moment = Callable[[Array], Array]
 """Damping plus restoring moment over inertia, for roll and rate in the last axis."""
 
-DECAY_PERIODS, STEPS_A_PERIOD = 8, 16
+DECAY_PERIODS, STEPS_A_PERIOD = 6, 14
 _PHASES = np.pi * (np.arange(8) + 0.5) / 8
 
 

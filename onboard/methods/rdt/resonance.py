@@ -18,6 +18,8 @@ BAND = 0.5, 1.9
 EDGE = 0.05
 """The band ends where the excitation drops below this share of what it was just before."""
 FEWEST_LINES = 40
+SHAPE_ERROR = 0.06
+"""How far a wrong shape may change or move the resonance, as a share of its width."""
 STARTS = (-0.3, 0.0), (-0.1, 0.04), (0.1, -0.04), (0.3, 0.0), (0.0, -0.15), (0.0, 0.15)
 """Where the hump and the resonance are first put: logarithms of frequency over the motion's."""
 
@@ -84,7 +86,11 @@ def fit_resonance(lines: Lines, moment: Complex, start: Array, prior: Normal) ->
     weights /= weights.sum()
     mean = weights @ np.array([mode.terms.mean for mode in modes])
     spreads = [m.terms.covariance + np.outer(*[m.terms.mean - mean] * 2) for m in modes]
-    return Normal(mean, np.tensordot(weights, np.array(spreads), 1))
+    covariance = np.tensordot(weights, np.array(spreads), 1)
+    # No shape is the true one. That matters as far as the answer rests on them and not the prior.
+    share = np.clip(1 - np.diag(covariance) / np.diag(prior.covariance), 0, 1)
+    error = SHAPE_ERROR * share * mean[0] * np.array([1, 1.5 * mean[1] ** 0.5])
+    return Normal(mean, covariance + np.diag(error**2))
 
 
 def _band(lines: Lines, excitation: Complex, centre: float) -> slice:

@@ -79,6 +79,16 @@ def nonlinear_part(state: Array, linear: Array) -> Nonlinear:
     )
 
 
+def _predict(model: Any, inputs: Array) -> Array:
+    """What `model.predict` gives, without checks that cost more than training on so few points."""
+    vectors = model.support_vectors_
+    if model.kernel == "linear":
+        kernel = inputs @ vectors.T
+    else:
+        kernel = np.exp(-model.gamma * ((inputs[:, None] - vectors) ** 2).sum(axis=-1))
+    return np.asarray(kernel @ model.dual_coef_[0] + model.intercept_[0])
+
+
 def _tuned(grid: Iterable[dict[str, Any]], inputs: Array, output: Array, blocks: Array) -> Any:
     """The SVR whose settings best predict blocks that it has not seen, trained on them all."""
 
@@ -87,7 +97,7 @@ def _tuned(grid: Iterable[dict[str, Any]], inputs: Array, output: Array, blocks:
         for fold in range(FOLDS):
             held = blocks % FOLDS == fold
             model = SVR(**settings).fit(inputs[~held], output[~held])
-            total += float(np.sum((model.predict(inputs[held]) - output[held]) ** 2))
+            total += float(np.sum((_predict(model, inputs[held]) - output[held]) ** 2))
         return total
 
     with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
