@@ -62,6 +62,7 @@ def test_every_template_finds_its_field(entities):
 def test_what_is_not_known_is_unknown(entities):
     assert render(entities["gm_m"], gm_m=None) == "None"
     assert render(entities["heel_rad"], heel_rad=None) == "None"
+    assert render(entities["regime"], regime=None) == "unknown"
     assert render(entities["reason"], reason="x" * 300) == "x" * 255
     availability = ("availability_template", "availability_topic")
     assert render(entities["gm_m"], *availability) == "online"

@@ -74,7 +74,7 @@ class Discovery(Consumer):
             yield "sensor", field, settings
         reason = f"(value_json.reason or 'OK')[:{LONGEST_STATE}]"
         yield "sensor", "reason", self._reads("stability", "Estimate status", reason)
-        yield "sensor", "regime", self._reads("status", "Regime", "value_json.regime")
+        yield "sensor", "regime", self._reads("status", "Regime", "value_json.regime or 'unknown'")
         for alert in get_args(AlertName):
             name = alert.replace("_", " ").capitalize().replace("gm", "GM").replace("Gm", "GM")
             settings = self._reads(f"alert/{alert}", name, "'ON' if value_json.active else 'OFF'")

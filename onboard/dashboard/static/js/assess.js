@@ -103,7 +103,7 @@ export function tendency(vessel, stability) {
   const change = stability.gm_m - history.gm_m[first];
   const spread = (stability.natural_period_s_high - stability.natural_period_s_low) / period || 0;
   if (Math.abs(change) <= stability.gm_m * Math.max(LEAST_CHANGE, Math.SQRT2 * spread)) {
-    return `► No clear change in ${duration(span)}`;
+    return `► No clear trend in ${duration(span)}`;
   }
   const size = fixed(Math.abs(change), decimals(stability).gm);
   return `${change < 0 ? "▼ Down" : "▲ Up"} ${size} m in ${duration(span)}`;

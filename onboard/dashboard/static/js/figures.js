@@ -1,6 +1,7 @@
 // The analysis view's plots. Each draws from one method's curves, in degrees where they are angles.
 
 import { DEGREES, fixed, known } from "./format.js";
+import { damping, equivalent, restoring } from "./laws.js";
 import { band, dots, line, mark, scaled, truthLine } from "./plot.js";
 
 /** Makes the traces of the curves that are there, with x and y multiplied by these factors. */
@@ -29,37 +30,32 @@ function fitted(name, xTitle, yTitle, law, yFactor = 1) {
   };
 }
 
-const damping = ({ b1, b2, b3 }, rate) => b1 * rate + b2 * rate * Math.abs(rate) + b3 * rate ** 3;
-const restoring = ({ c1, c3, c5 }, roll) => c1 * roll + c3 * roll ** 3 + c5 * roll ** 5;
-
-function equivalent({ b1, b2, b3, c1 }, amplitude) {
-  const rate = Math.sqrt(c1) * amplitude;
-  return b1 + (8 / (3 * Math.PI)) * b2 * rate + 0.75 * b3 * rate ** 2;
-}
-
 function spectrum(curves, estimate, truth) {
   const trace = tracer(curves, 1, DEGREES ** 2);
   const ship = estimate?.valid ? estimate.natural_period_s : null;
   const sea = estimate?.sea_period_s;
+  const [shipSide, seaSide] = sea > ship ? ["left", "right"] : ["right", "left"];
   const periods = [
-    ["Ship", ship, "ink", 1],
-    ["Sea", sea, "second", 0.9],
-    ["Truth", truth?.natural_period_s, "truth", 0.1],
+    ["Ship", ship, "ink", { xanchor: shipSide }],
+    ["Sea", sea, "second", { xanchor: seaSide }],
+    ["Truth", truth?.natural_period_s, "truth", { xanchor: shipSide, y: 0.1 }],
   ];
   const marks = periods
     .filter(([, period]) => period > 0)
-    .map(([name, period, tone, y]) =>
-      mark("x", (2 * Math.PI) / period, `${name} ${fixed(period, period < 4 ? 2 : 1)} s`, tone, { y }),
+    .map(([name, period, tone, place]) =>
+      mark("x", (2 * Math.PI) / period, `${name} ${fixed(period, period < 4 ? 2 : 1)} s`, tone, place),
     );
   const top = Math.log10(curves.spectrum_y.reduce((a, b) => Math.max(a, b), 1e-30) * DEGREES ** 2);
+  const last = curves.spectrum_y.findLastIndex((density) => density * DEGREES ** 2 > 10 ** (top - 3));
+  const reach = 1.3 * Math.max(curves.spectrum_x[last] ?? 1, ...marks.map(({ label }) => label.x));
   return {
     traces: [
       ...trace("spectrum", line, "Roll", "muted", { width: 1 }),
       ...trace("spectrum_model", line, "Fitted"),
       ...trace("spectrum_sea", line, "Sea", "second", { dash: "dashdot" }),
     ],
-    x: { title: "Frequency, rad/s" },
-    y: { title: "Density, deg² s/rad", type: "log", dtick: 1, range: [top - 4, top + 0.8] },
+    x: { title: "Frequency, rad/s", range: [0, reach] },
+    y: { title: "Density, deg² s/rad", type: "log", dtick: 1, range: [top - 4, top + 0.8], tickformat: "~g" },
     marks,
   };
 }
@@ -67,10 +63,7 @@ function spectrum(curves, estimate, truth) {
 function signature(curves) {
   const trace = tracer(curves, 1, DEGREES);
   return {
-    traces: [
-      ...trace("signature", line, "Signature"),
-      ...trace("predicted_decay", line, "Model's decay", "second", { dash: "dot" }),
-    ],
+    traces: trace("signature", line, "Signature"),
     x: { title: "Lag, s" },
     y: { title: "Roll, deg" },
   };
@@ -104,8 +97,8 @@ function resimulation(curves) {
   const trace = tracer(curves, 1, DEGREES, startOf(curves.measured_x));
   return {
     traces: [
-      ...trace("measured", line, "Measured"),
-      ...trace("simulated", line, "Re-simulated", "second", { dash: "dot" }),
+      ...trace("measured", line, "Measured", "accent", { width: 1.5 }),
+      ...trace("simulated", line, "Re-simulated", "second", { dash: "dot", width: 1.5 }),
       ...trace("residual", line, "Residual", "muted", { width: 1 }),
     ],
     x: { title: "Time, s" },

@@ -43,10 +43,10 @@ export function decimalsOf(payload, name) {
 
 export function duration(seconds) {
   if (!known(seconds)) return DASH;
-  if (seconds < 100) return `${Math.max(0, Math.round(seconds))} s`;
-  if (seconds < 6000) return `${Math.round(seconds / 60)} min`;
-  if (seconds < 172800) return `${(seconds / 3600).toFixed(1)} h`;
-  return `${Math.round(seconds / 86400)} days`;
+  if (seconds < 100) return `${Math.max(0, Math.round(seconds))}\u00a0s`;
+  if (seconds < 6000) return `${Math.round(seconds / 60)}\u00a0min`;
+  if (seconds < 172800) return `${(seconds / 3600).toFixed(1)}\u00a0h`;
+  return `${Math.round(seconds / 86400)}\u00a0days`;
 }
 
 export function clock(time) {

@@ -10,8 +10,8 @@ function roundStep(least) {
 }
 
 export function gmGauge({ gm_m, gm_m_low = gm_m, gm_m_high = gm_m, min_gm_m }, places) {
-  const reach = clamp(Math.max(1.1 * gm_m_high, 3 * (min_gm_m ?? 0)), 0.01, 100);
-  const step = roundStep(reach / 6);
+  const reach = clamp(Math.max(1.1 * gm_m_high, 2 * (min_gm_m ?? 0)), 0.01, 100);
+  const step = roundStep(reach / 7);
   const steps = Math.ceil(reach / step);
   const share = (value) => clamp((100 * value) / (steps * step), 0, 100);
   const part = (kind, from, to, text) => {
@@ -20,14 +20,13 @@ export function gmGauge({ gm_m, gm_m_low = gm_m, gm_m_high = gm_m, min_gm_m }, p
   };
   const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
   const tick = (_, index) => part("tick", index * step, null, fixed(index * step, decimals));
+  const limit = part("limit", min_gm_m, null, `Limit ${fixed(min_gm_m, places)} m`);
+  limit.style.transform = `translateX(-${clamp(3 * share(min_gm_m), 0, 50)}%)`;
   return html(
     "div",
     { class: "bar", "aria-hidden": "true" },
-    known(min_gm_m) && [
-      part("unsafe", 0, min_gm_m),
-      part("limit", min_gm_m, null, `Limit ${fixed(min_gm_m, places)} m`),
-    ],
     part("interval", gm_m_low, gm_m_high),
+    known(min_gm_m) && [part("unsafe", 0, min_gm_m), limit],
     part("pointer", gm_m),
     Array.from({ length: steps + 1 }, tick),
   );

@@ -35,7 +35,9 @@ function figure(vessel) {
     next = endOf(batch);
   }
   const reach = 1.15 * roll.reduce((a, b) => Math.max(a, Math.abs(b)), 1);
-  const load = 1.15 * moment.reduce((a, b) => Math.max(a, Math.abs(b)), 0);
+  // An idle load cell would only fill the plot with its noise.
+  const forced = vessel?.get("status")?.regime === "forced";
+  const load = forced && 1.15 * moment.reduce((a, b) => Math.max(a, Math.abs(b)), 0);
   const traces = [line("Roll, starboard down positive", time, roll)];
   if (load) traces.push({ ...line("Moment", time, moment, "second", { width: 1, dash: "dot" }), yaxis: "y2" });
   return {

@@ -2,6 +2,7 @@
 
 import { byId, html } from "./dom.js";
 import { capital, DEGREES, duration, fixed, known, regimeName } from "./format.js";
+import { equivalent } from "./laws.js";
 import { estimated, number, showTable, words } from "./table.js";
 
 const ESTIMATED = [
@@ -16,7 +17,7 @@ const ESTIMATED = [
   ["c5", "c5", "1/(s² rad⁴)"],
 ];
 const FIGURES = [
-  ["amplitude_rad", "At amplitude", 1],
+  ["amplitude_rad", "Ratio is at amplitude", 1],
   ["rms_error_rad", "RMS error", 2],
 ];
 
@@ -61,16 +62,18 @@ export function showMethods(vessel, estimates) {
           ]
         : words(`No estimate. ${capital(estimate.reason ?? "")}`, rest),
     ),
-    estimate.valid && estimate.note && html("tr", { class: "note" }, words("", 2), words(capital(estimate.note), rest)),
+    estimate.valid && estimate.note && html("tr", { class: "note" }, words("", 2), words(estimate.note, rest)),
   ];
-  const truthRow = (truth) =>
-    html(
+  const truthRow = (truth, amplitude) => {
+    const damping_ratio = equivalent(truth, amplitude) / (2 * Math.sqrt(truth.c1));
+    return html(
       "tr",
       { class: "truth" },
       html("th", { scope: "row", colspan: 2 }, "Simulated truth"),
-      values.map(([name]) => estimated(truth, name)),
-      figures.map(() => number()),
+      values.map(([name]) => estimated({ ...truth, damping_ratio }, name)),
+      figures.map(([name]) => number(name === "amplitude_rad" && fixed(amplitude * DEGREES, 1))),
     );
+  };
 
   const rows = [...new Set(estimates.map(({ regime }) => regime))].flatMap((regime) => {
     const group = estimates.filter((estimate) => estimate.regime === regime);
@@ -79,7 +82,7 @@ export function showMethods(vessel, estimates) {
     return [
       html("tr", { class: "group" }, html("th", { colspan: columns.length }, title)),
       ...group.flatMap(estimateRows),
-      truth && truthRow(truth),
+      truth && truthRow(truth, group[0].amplitude_rad),
     ];
   });
   showTable(byId("methods"), columns, rows.filter(Boolean), "No method has reported yet.");

@@ -69,7 +69,10 @@ function layout(box, { x, y, y2, marks = [], empty, key, zoom = false }) {
     gridcolor: colour("rule"),
     zerolinecolor: colour("rule"),
     zerolinewidth: 2,
-    exponentformat: "power",
+    ticks: "outside",
+    ticklen: 4,
+    tickcolor: colour("rule"),
+    exponentformat: "e", // superscripts are inline styles, which the policy forbids
     visible: !empty,
     ...rest,
   });

@@ -2,7 +2,7 @@
 
 import { byId, html, say } from "./dom.js";
 import { capital, fixed, known } from "./format.js";
-import { number, showTable, words } from "./table.js";
+import { cell, number, showTable, words } from "./table.js";
 
 const COUNTS = ["frames", "bad_frames", "spikes", "gaps", "clock_restarts"];
 const LOSSES = [
@@ -25,7 +25,7 @@ export function showSensors(vessel, lost) {
       {},
       html("th", { scope: "row" }, sensor.name, sensor.primary && html("small", {}, "source of roll")),
       state,
-      words(sensor.channels.join(", ")),
+      cell(sensor.channels.join(", ")),
       number(fixed(sensor.rate_hz, 1)),
       COUNTS.map((name) => number(String(sensor[name]))),
     );
