@@ -21,7 +21,7 @@ class RandomDecrement:
     def update(self, window: Record) -> None:
         """Move to `window`."""
         self._window, self._period_s = window, dominant_period(window)
-        self._sums = sums_for(window, self._period_s, self._sums) if self._period_s else None
+        self._sums = sums_for(window, self._period_s, self._sums)
 
     def estimate(self, regime: Regime, hints: Hints) -> Estimate | None:
         """The answer for the current window."""

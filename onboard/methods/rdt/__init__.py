@@ -10,7 +10,7 @@ X.-R. Hou, Z.-J. Zou and C. Liu, "Nonparametric identification of nonlinear ship
 using the motion response in irregular waves", Applied Ocean Research, 2018.
 """
 
-from onboard.methods.rdt.answer import answer, sums_for
+from onboard.methods.rdt.steps import answer, identify, sums_for
 from onboard.methods.rdt.sums import RunningSums
 
-__all__ = ["RunningSums", "answer", "sums_for"]
+__all__ = ["RunningSums", "answer", "identify", "sums_for"]

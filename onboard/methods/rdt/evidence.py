@@ -16,6 +16,8 @@ RULED_OUT = 0.7
 DAMPING_RATIOS = 0.004, 0.25
 WIDEST = 0.1
 """The largest relative standard deviation of c that is an answer."""
+AGREEMENT = 0.8
+"""What is left of the spectral error of c once a second model of the sea agrees with it."""
 
 READING_THE_WAVES = (
     "She is rolling at the period of the waves, not at her own, so this method would misread her "
@@ -57,6 +59,8 @@ def doubt_after(
     damping, restoring = linear.mean
     if _apart(apparent, restoring):
         return READING_THE_WAVES
+    if spectral is not None and _apart(spectral.values["c1"].value, restoring):
+        return CANNOT_TELL
     ratio, variance = damping / (2 * math.sqrt(restoring)), linear.covariance[1, 1]
     if not DAMPING_RATIOS[0] < ratio < DAMPING_RATIOS[1] or variance > (WIDEST * restoring) ** 2:
         return CANNOT_TELL
@@ -72,13 +76,13 @@ def doubt_after(
 
 
 def widened(linear: Normal, spectral: Estimate) -> Normal:
-    """An answer that rests on the spectral one reaches to it, and is no surer of c."""
+    """An answer that rests on the spectral one reaches to it, and is little surer of c."""
     sd = np.sqrt(np.diag(linear.covariance))
     wider = sd.copy()
     for index, name in enumerate(("equivalent_damping", "c1")):
         if other := spectral.values.get(name):
             wider[index] = max(sd[index], abs(other.value - linear.mean[index]) / Z95)
-    wider[1] = max(wider[1], spectral.values["c1"].sd)
+    wider[1] = max(wider[1], AGREEMENT * spectral.values["c1"].sd)
     return Normal(linear.mean, linear.covariance * np.outer(wider / sd, wider / sd))
 
 

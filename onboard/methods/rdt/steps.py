@@ -16,16 +16,25 @@ from onboard.methods.rdt.sums import Functions, RunningSums
 from onboard.methods.terms import Coefficients, largest_roll
 from onboard.model import Regime, natural_period
 from onboard.record import Array, Record
+from onboard.stream.regime import dominant_period
 
 MIN_PERIODS = 60
 LAG_PERIODS = 2.0
 
 
-def sums_for(record: Record, period_s: float, held: RunningSums | None) -> RunningSums | None:
+def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
+    """The estimate for a whole record."""
+    period_s = dominant_period(record)
+    return answer(record, period_s, sums_for(record, period_s, None), regime, hints)
+
+
+def sums_for(record: Record, period_s: float | None, held: RunningSums | None) -> RunningSums | None:
     """Sums whose lags suit this period, moved to `record`: `held` itself, if it will do.
 
     The lags change only when the period crosses an octave. None if the record is too short.
     """
+    if period_s is None:
+        return None
     samples = 2 ** math.ceil(math.log2(max(period_s / record.step_s, 4)))
     stride = max(samples // 32, 1)
     lags = 2 * samples // stride + 1
