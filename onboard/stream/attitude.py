@@ -123,6 +123,8 @@ class Attitude:
         """Filter samples in VQF's axes. `stage` is the one that they begin, if any."""
         if stage is not None and stage < len(_TIME_CONSTANTS_S):
             self._filter.setTauAcc(max(_TIME_CONSTANTS_S[stage], 2 * self._step_s))
+            # While the vertical is first being found, its corrections are no sign of a bias.
+            self._filter.setMotionBiasEstEnabled(stage > 0)
         turning, accel, per_metre = samples
         state: dict[str, Array] = self._filter.updateBatch(
             np.ascontiguousarray(turning), np.ascontiguousarray(accel - height * per_metre)

@@ -13,13 +13,12 @@ from drivers.errors import InputError
 from onboard.cli.calibration import solve
 from onboard.cli.calibration.poses import listen, take_poses
 from onboard.cli.calibration.save import deliver
+from onboard.cli.file_options import NOTHING_IDENTIFIED
 from onboard.cli.sensors import configured_sensor
 from onboard.config.load import load_config
 from onboard.model import GRAVITY, natural_period
 
 log = logging.getLogger(__name__)
-
-NOTHING_IDENTIFIED = 3
 
 calibrate = typer.Typer(
     no_args_is_help=True,
