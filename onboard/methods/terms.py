@@ -42,6 +42,12 @@ def regressors(roll: Array, rate: Array) -> dict[str, Array]:
     }
 
 
+def equivalent_damping(terms: Mapping[str, float], frequency: float, amplitude: float) -> float:
+    """The linear damping that takes as much energy from a harmonic roll."""
+    weights = zip(DAMPING_TERMS, damping_weights(frequency, amplitude), strict=True)
+    return sum(weight * terms.get(name, 0.0) for name, weight in weights)
+
+
 def usual_sizes(frequency: float) -> dict[str, float]:
     """How large terms are on ships. This bounds one that the data say nothing about."""
     damping = {"b1": frequency, "b2": 2.0, "b3": 5 / frequency}

@@ -25,6 +25,7 @@ from onboard.stream.regime import dominant_period
 
 _MIN_PEAKS = 4
 _MAX_MISFIT = 0.2
+_CORRECTIONS = 2
 _OPTIONS = (
     (("b1",), ("b1", "b2"), ("b1", "b3"), DAMPING_TERMS),
     (("c1",), ("c1", "c3"), RESTORING_TERMS),
@@ -69,16 +70,17 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
 
     peaks = read_peaks(record, near_s)
     balances = _balances(peaks)
-    rough = _models(balances, hints)[0].mean
-    simulated = resimulate(record, rough)[1].get("simulated")
-    if simulated is None:
-        return Estimate(*heading, _NOT_FREE)
-    twin = read_peaks(Record(record.start_s, record.step_s, simulated.y), near_s)
-    corrected = [
-        balance._replace(values=balance.values - known.less(rough))
-        for balance, known in zip(balances, _balances(twin), strict=True)
-    ]
-    chosen, wider = _models(corrected, hints)
+    chosen, wider = _models(balances, hints)
+    for _ in range(_CORRECTIONS):
+        simulated = resimulate(record, chosen.mean)[1].get("simulated")
+        if simulated is None:
+            return Estimate(*heading, _NOT_FREE)
+        twin = _balances(read_peaks(Record(record.start_s, record.step_s, simulated.y), near_s))
+        corrected = [
+            balance._replace(values=balance.values - own.less(chosen.mean))
+            for balance, own in zip(balances, twin, strict=True)
+        ]
+        chosen, wider = _models(corrected, hints)
 
     amplitude, max_roll = terms.reference_amplitude(record, regime), terms.largest_roll(record)
     values, curves = terms.allowing_for(chosen, wider, amplitude, max_roll)
@@ -105,11 +107,13 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
 
 
 def _balances(peaks: Peaks) -> tuple[_Balance, _Balance]:
-    half_s, size = np.diff(peaks.time), (peaks.size[1:] + peaks.size[:-1]) / 2
+    measured_s, size = np.diff(peaks.time), (peaks.size[1:] + peaks.size[:-1]) / 2
+    # The values are kept linear in the peaks' errors, so that these cancel between neighbours.
+    half_s = np.polynomial.Polynomial.fit(size**2, measured_s, 1, w=size)(size**2)
     frequency = math.pi / float(half_s.mean())
     damping = -2 * np.diff(np.log(peaks.size)) / half_s
     weights = np.array([damping_weights(math.pi / t, a) for t, a in zip(half_s, size, strict=True)])
-    stiffness = (math.pi / half_s) ** 2 + (damping / 2) ** 2
+    stiffness = (math.pi / half_s) ** 2 * (3 - 2 * measured_s / half_s) + np.median(damping) ** 2 / 4
     powers = {"c1": np.ones(len(size)), "c3": 3 / 4 * size**2, "c5": 5 / 8 * size**4}
     error, usual = 2 * frequency / math.pi * peaks.error / peaks.size, terms.usual_sizes(frequency)
     return (

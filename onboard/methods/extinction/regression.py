@@ -10,10 +10,10 @@ from onboard.model import Z95
 from onboard.record import Array
 
 _SCATTERS = (0.0, 0.01, 0.1, 1.0, 30.0)
-_NOISE_FREEDOM = 4
+_NOISE_FREEDOM = 12
 """The sensor's measured noise counts for as much as this many peaks."""
-_PRICE = 9.0
-"""The χ² that a term must gain to be kept."""
+_CHANCE = 0.003
+"""That a term which is not there is kept."""
 
 
 class Regression:
@@ -36,7 +36,7 @@ class Regression:
         table = np.column_stack([*columns.values(), sides, values])
         freedom = max(len(values) - len(columns) - 1, 0)
         least = np.inf
-        for scatter in _SCATTERS if freedom > 3 else _SCATTERS[:1]:
+        for scatter in _SCATTERS if freedom else _SCATTERS[:1]:
             diagonal = (errors[:-1] ** 2 + errors[1:] ** 2) * (1 + scatter)
             lower = linalg.cholesky_banded(np.array([diagonal, -(errors[1:] ** 2)]), lower=True)
             white = linalg.solve_banded((1, 0), lower, table)
@@ -44,10 +44,15 @@ class Regression:
             squares = pivots[-1] ** 2 if freedom else 0.0
             deviance = freedom * np.log(squares + 1e-300) + 2 * np.log(pivots[:-1]).sum()
             deviance += 2 * np.log(lower[0]).sum() + 3 * (scatter > 0)
+            if scatter == 0 and freedom and special.chdtrc(freedom, squares / 2) < 0.01:
+                deviance += 10
             if deviance < least:
                 least, self._table = deviance, white
-                self._freedom = freedom + _NOISE_FREEDOM
-                self._sd = np.sqrt((squares + _NOISE_FREEDOM / (1 + scatter)) / self._freedom)
+                # The sensor's noise is a guide only while it accounts for what is left.
+                quiet = scatter == 0 and (not freedom or special.chdtrc(freedom, squares) > 0.02)
+                credit = _NOISE_FREEDOM if quiet else 0
+                self._freedom = freedom + credit
+                self._sd = np.sqrt(max((squares + credit) / self._freedom, 0.5 / (1 + scatter)))
 
     def fit(self, names: Sequence[str], doubted: Sequence[str] = ()) -> tuple[Coefficients, float]:
         """The coefficients and the χ². Those that are `doubted` are held to their usual sizes."""
@@ -67,4 +72,5 @@ class Regression:
     def choose(self, options: Sequence[Sequence[str]]) -> Sequence[str]:
         """The set of terms that the data support best."""
         possible = [names for names in options if len(names) + 1 < len(self._table)]
-        return min(possible or options[:1], key=lambda n: self.fit(n)[1] + _PRICE * len(n))
+        price = special.stdtrit(self._freedom, 1 - _CHANCE / 2) ** 2
+        return min(possible or options[:1], key=lambda n: self.fit(n)[1] + price * len(n))

@@ -12,7 +12,7 @@ from onboard.methods.fit import noise
 from onboard.methods.fit.plan import Plan
 from onboard.methods.fit.problem import Belief, Point, Problem, belief_rows, solve
 from onboard.methods.quality import misfit
-from onboard.methods.terms import Coefficients
+from onboard.methods.terms import Coefficients, equivalent_damping
 from onboard.record import Array
 
 _FAMILIES = (("b2", "b3"), ("c3", "c5"), ("delay",))
@@ -33,7 +33,10 @@ class Neighbourhood:
         rest = residual - basis @ self._along
         self.variance = max(float(rest @ rest) / (len(rest) - len(free)), problem.least_variance)
         samples = problem.period_s / problem.grid.record.step_s
-        covariance, self.unexplained = noise.analyse(rest, basis, samples)
+        frequency, amplitude = math.sqrt(abs(point["c1"])), problem.grid.record.roll.std()
+        damping = equivalent_damping(point, frequency, math.sqrt(2) * amplitude)
+        pole = complex(-abs(damping) / 2, frequency) * problem.grid.record.step_s
+        covariance, self.unexplained = noise.analyse(rest, basis, samples, pole)
         if not problem.drive.names:
             roll, rate = problem.motion(point)[:, 0]
             covariance += noise.wander(rest, basis, roll, rate * problem.period_s / (2 * math.pi))

@@ -24,11 +24,14 @@ class Noise(NamedTuple):
     """RMS of what stands out of its spectrum around the roll and its first harmonics."""
 
 
-def analyse(residual: Array, basis: Array, samples_per_period: float) -> Noise:
+def analyse(
+    residual: Array, basis: Array, samples_per_period: float, pole: complex | None = None
+) -> Noise:
     """`basis` has orthonormal columns that span the fit's Jacobian, and `residual` is clear of it.
 
     The sandwich estimate, in the frequency domain. The fit takes up the residual just where it
-    matters, so each line counts only for the share that the fit leaves. The cost is O(n log n).
+    matters, so each line counts only for the share that the fit leaves. Given the model's
+    `pole`, per sample, the spectrum may have her resonance in it, however sharp. O(n log n).
     """
     count, size = len(residual), fft.next_fast_len(len(residual), real=True)
     variance = float(residual @ residual) / max(count - basis.shape[1], 1)
@@ -37,9 +40,9 @@ def analyse(residual: Array, basis: Array, samples_per_period: float) -> Noise:
     taken = np.sum(lines.real**2 + lines.imag**2, axis=1) / count
     left = np.maximum(1 - taken, 0.02)
 
-    def smooth(width: int) -> Array:
-        sums = ndimage.uniform_filter1d(np.array([power, left]), width, mode="mirror")
-        return np.asarray(np.maximum(sums[0], 0.0) / sums[1])
+    def smooth(width: int, shape: Array | float = 1.0) -> Array:
+        sums = ndimage.uniform_filter1d(np.array([power / shape, left]), width, mode="mirror")
+        return np.asarray(np.maximum(sums[0], 0.0) / sums[1] * shape)
 
     wide, narrow = smooth(_WIDE), smooth(_NARROW)
     near = slice(round(0.3 * size / samples_per_period), round(5 * size / samples_per_period) + 1)
@@ -47,11 +50,25 @@ def analyse(residual: Array, basis: Array, samples_per_period: float) -> Noise:
     bumps = np.where(narrow > _BUMP * floor, np.maximum(power - floor * left, 0.0), 0.0)[near]
     unexplained = math.sqrt(2 * float(bumps.sum()) / size)
 
-    if _is_white(wide, taken, variance):
+    shape = None if pole is None else _resonance(power, left, pole, size)
+    if shape is not None:
+        wide, narrow = smooth(_WIDE, shape), smooth(_NARROW, shape)
+    elif _is_white(wide, taken, variance):
         return Noise(variance * np.eye(basis.shape[1]), unexplained)
     weight = np.maximum(wide, narrow) * 2 / size
     weight[0] /= 2
     return Noise(np.real(lines.conj().T * weight @ lines), unexplained)
+
+
+def _resonance(power: Array, left: Array, pole: complex, size: int) -> Array | None:
+    """White noise plus her response to an unmeasured moment, if Whittle's likelihood sees that."""
+    s = 2j * np.pi * np.arange(len(power)) / size + 1 / size
+    response = 1 / np.abs((s - pole) * (s - pole.conjugate())) ** 2
+    shapes = 1 + np.append(0, np.geomspace(2, 1e6, 12))[:, None] * (response / response.max())
+    level = np.maximum((power / shapes).sum(axis=1), 1e-300)
+    deviance = 2 * (left.sum() * np.log(level) + np.log(shapes) @ left)
+    best = int(np.argmin(deviance))
+    return np.asarray(shapes[best]) if deviance[best] < deviance[0] - 5 else None
 
 
 def _is_white(spectrum: Array, taken: Array, variance: float) -> bool:
@@ -82,7 +99,7 @@ def wander(residual: Array, basis: Array, roll: Array, rate: Array) -> Array:
     variance, evidence = _component(residual, basis, walk)
     rival = _component(residual, basis, np.vstack([ripples * roll, ripples * rate]))[1]
     hidden = walk @ basis
-    return np.asarray(hidden.T @ hidden * (variance if evidence > max(4, rival - 3) else 0.0))
+    return np.asarray(hidden.T @ hidden * (variance if evidence > max(4, rival - 8) else 0.0))
 
 
 def _component(residual: Array, basis: Array, effects: Array) -> tuple[float, float]:

@@ -21,8 +21,8 @@ from onboard.methods.fit.plan import Plan
 from onboard.methods.fit.problem import Belief, Point, Problem, belief_rows, solve
 from onboard.methods.fit.start import approach, first_guess
 from onboard.methods.resimulate import Grid, band_limited
-from onboard.methods.terms import Coefficients, largest_roll
-from onboard.model import DAMPING_TERMS, damping_weights
+from onboard.methods.terms import Coefficients, equivalent_damping, largest_roll
+from onboard.model import DAMPING_TERMS
 from onboard.record import Record
 from onboard.stream.regime import noise_level, runs
 
@@ -151,18 +151,13 @@ def _is_hers(fit: Fit, frequency: float) -> bool:
     """Whether a transient beats against the waves or is seen whole, as a ramp's end is not."""
     roll = np.abs(fit.problem.motion(fit.point)[0, 0])
     natural = math.sqrt(max(fit.point["c1"], 0.0))
-    if abs(natural - frequency) > max(_damping(fit.point, frequency, roll.max()), 0.02 * frequency):
+    if abs(natural - frequency) > max(equivalent_damping(fit.point, frequency, roll.max()), 0.02 * frequency):
         return True
     first = roll[: round(fit.problem.period_s / fit.problem.grid.record.step_s / 2)]
     return (
         bool(first.max() < 0.4 * roll.max())
         and math.sqrt(fit.variance) < 0.02 * fit.problem.target.std()
     )
-
-
-def _damping(point: Point, frequency: float, amplitude: float) -> float:
-    weights = damping_weights(frequency, amplitude)
-    return sum(weight * point[name] for name, weight in zip(DAMPING_TERMS, weights, strict=True))
 
 
 def _is_unrivalled(fit: Fit) -> bool:
@@ -212,7 +207,7 @@ def _steady_fit(record: Record, frequency: float, plan: Plan, hints: Hints) -> F
     period_s, given, lead_s = 2 * math.pi / frequency, {"frequency": frequency}, 0.0
     if hints.excitation_phase is None:
         start = first_guess(*_sinusoid(record, frequency, plan, hints), given)
-        rate = _damping(start, frequency, math.sqrt(2) * float(thin.roll.std())) / 2
+        rate = equivalent_damping(start, frequency, math.sqrt(2) * float(thin.roll.std())) / 2
         lead_s = math.ceil(_SETTLING / max(rate * period_s, 0.03)) * period_s
         plan = plan.without("roll", "rate")
     problem, plan = _sinusoid(record, frequency, plan, hints, lead_s)
