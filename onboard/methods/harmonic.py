@@ -162,7 +162,8 @@ class Lines:
         square = -np.vdot(roll, acceleration).real / np.vdot(roll, roll).real
         rest = float(np.sum(np.abs(acceleration + square * roll) ** 2))
         noise = float(np.sum(self._variance(square, 0.0, 0.0)[used]))
-        return rest > max(_MIN_SPREAD**2 * np.sum(np.abs(acceleration) ** 2), 4 * _EXCITED * noise)
+        least = _MIN_SPREAD**2 * float(np.sum(np.abs(acceleration) ** 2))
+        return rest > max(least, 4 * _EXCITED * noise)
 
     @property
     def amplitude(self) -> float:
@@ -186,13 +187,14 @@ class Lines:
         for _ in range(3):
             weight = 1 / self._variance(spring, drag, gain)
             rows = np.vstack([columns, -self.acceleration]) * np.sqrt(weight)
-            root = np.linalg.qr(np.hstack([rows[:, used].real, rows[:, used].imag]).T, mode="r")
+            parts = np.hstack([rows[:, used].real, rows[:, used].imag]).T
+            root = np.asarray(np.linalg.qr(parts, mode="r"), dtype=np.float64)
             # The noise is judged on all the lines near the roll, by the misfit of a first answer.
             first = Regression(names, root, level / 2).choose(constraints).coefficients.mean
             power = np.abs(rows[-1] - np.array([first.get(n, 0.0) for n in names]) @ rows[:-1]) ** 2
             level = max(float(power[judged].sum() / (judged.sum() - 2.5)), least)
             level *= excess(power[near].sum() / level, near.sum() - 1.0)
-            scores = level * self._scores(columns * weight * used, spring, drag, gain)
+            scores = level * self._scores(np.asarray(columns * weight * used), spring, drag, gain)
             choice = Regression(names, root, level / 2, scores).choose(constraints)
             spring, drag = (float(t.mean()) for t in tangents(choice.coefficients.mean, roll, rate))
             gain = choice.coefficients.mean[GAIN]

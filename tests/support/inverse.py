@@ -5,11 +5,14 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from drivers.simulated import Forced, Regular, Ship, simulate
+from onboard.analysis import analyse
 from onboard.estimate import Hints
-from onboard.methods import jfunction
-from onboard.model import DAMPING_TERMS, TERMS, Value
+from onboard.methods import bayes, jfunction
+from onboard.model import DAMPING_TERMS, TERMS, Value, natural_period
+from onboard.record import Record
 from tests.support.records import HAN, JIANG, PARK_1, PARK_1_WAVES, PARK_2, PARK_2_WAVES, to_record
 
 NOISE_DEG = 0.05
@@ -32,9 +35,12 @@ def error(estimate, name, true):
     return abs(estimate.values[name].value / true - 1)
 
 
-def damping_at(estimate, amplitude_deg):
+def damping_error(estimate, amplitude_deg, true):
+    """The relative error of the equivalent damping at an amplitude."""
+    if not estimate.valid:
+        return math.inf
     curve = estimate.curves["equivalent_damping"]
-    return float(np.interp(math.radians(amplitude_deg), curve.x, curve.y))
+    return abs(float(np.interp(math.radians(amplitude_deg), curve.x, curve.y)) / true - 1)
 
 
 def truth(ship, estimate, frequency=None):
@@ -92,7 +98,10 @@ def decay_trial(method, ship=JIANG, angle_deg=20, duration_s=20):
 def any_decay_trial(method):
     def trial(rng):
         ship = any_ship(rng)
-        duration_s, rate_hz = rng.uniform(6, 15) * ship.period_s, rng.uniform(20, 200) / ship.period_s
+        duration_s, rate_hz = (
+            rng.uniform(6, 15) * ship.period_s,
+            rng.uniform(20, 200) / ship.period_s,
+        )
         motion = simulate(ship, duration_s, rate_hz, angle=rng.uniform(0.1, 0.3))
         estimate = method.identify(noisy(motion, rng), "decay", Hints())
         return estimate, truth(ship, estimate)
@@ -140,3 +149,47 @@ def regular_trial(phase_known=True, damping_sd=0.0):
         }
 
     return trial
+
+
+def answer(method, record, **hints):
+    """The best estimate from a raw record, as the `identify` command finds it."""
+    return analyse(record, method, Hints(**hints))[0]
+
+
+def park_errors(case, record, phase=0.0):
+    """The relative errors of γ, k1 and k3."""
+    ship, waves, _ = PARK_CASES[case]
+    estimate = answer("jfunction", record, known=exactly(ship), excitation_phase=phase)
+    true = {"excitation_amplitude": waves.amplitude, "c1": ship.c1, "c3": ship.c3}
+    return [error(estimate, name, value) for name, value in true.items()]
+
+
+def kvlcc2_errors(method, data):
+    """Of the damping at 6° and of the period, from the published fit of the whole run 21337."""
+    time, roll = np.loadtxt(
+        data / "decay" / "kvlcc2_21337.csv", delimiter=",", skiprows=1, usecols=(0, 4)
+    ).T
+    estimate = answer(
+        method, Record(0.0, 0.01, np.interp(np.arange(0, time[-1], 0.01), time, roll))
+    )
+    assert estimate.valid, estimate.reason
+    period_s = natural_period(estimate.values["c1"].value)
+    return damping_error(estimate, 6, 0.0274), abs(period_s / 2.552 - 1)
+
+
+def han_scores(ship, rng):
+    """The errors of the damping and the noise, and the shares of the truth in the two bands."""
+    motion = released(ship, 10, 8)
+    estimate = bayes.identify(noisy(motion, rng), "decay", Hints())
+    assert estimate.valid, estimate.reason
+    curve, history = estimate.curves["damping"], estimate.curves["damping_history"]
+    rates = curve.x, CubicSpline(motion.time, motion.roll_rate)(history.x)
+    moments = [rate * (ship.b1 + ship.b3 * rate**2) for rate in rates]
+    return (
+        error(estimate, "equivalent_damping", truth(ship, estimate)["equivalent_damping"]),
+        error(estimate, "noise_rad", math.radians(NOISE_DEG)),
+        *(
+            np.mean((band.low <= true) & (true <= band.high))
+            for band, true in zip((curve, history), moments, strict=True)
+        ),
+    )

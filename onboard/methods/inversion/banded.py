@@ -78,7 +78,7 @@ class Whitened(NamedTuple):
     @property
     def freedom(self) -> int:
         """The residual's degrees of freedom."""
-        return self.data.shape[0] - self.data.shape[1] + 1
+        return len(self.data) - len(self.root) + 1
 
     @property
     def squares(self) -> float:

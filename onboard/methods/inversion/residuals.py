@@ -18,7 +18,7 @@ def finest_noise(values: Array, samples_per_period: float) -> float:
     """The white noise that would do as much harm as discretisation does, found by simulation."""
     periods = len(values) / samples_per_period
     coarseness = (2 * math.pi / samples_per_period) ** 4 * math.sqrt(periods)
-    return float(values.std()) * (2e-5 + 0.004 * coarseness)
+    return float(values.std()) * (2e-5 + 0.01 * coarseness)
 
 
 def excess(power: float, lines: float) -> float:

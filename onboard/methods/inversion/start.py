@@ -72,7 +72,7 @@ class Inversion:
             self.regime,
             self.hints,
             Coefficients(mean, coefficients.covariance),
-            self.moment and self.moment.over_inertia(mean[GAIN]),
+            self.moment.over_inertia(mean[GAIN]) if self.moment else None,
             hidden=self.fit.choice.hidden + ((HEEL,) if self.moment else ()),
             frequency=self.frequency,
         )

@@ -30,8 +30,11 @@ _BIAS = 3e-5
 """What discretisation can leave in a coefficient, as a share of it, however clean the record."""
 _WIDEST_C1 = 0.1
 """The largest standard deviation of c1, as a share of it, that is still an answer."""
-_WORST_MISFIT = 0.25
-"""The largest RMS re-simulation error beyond the noise, as a share of the RMS roll."""
+_WORST_MISFIT = {"decay": 0.25, "forced": 0.25, "regular": 0.08}
+"""The largest RMS re-simulation error beyond the noise, as a share of the RMS roll.
+
+In regular waves a wrong model can match the fundamental, so less is forgiven.
+"""
 _LEAST_DECAY = 0.05
 """The share of its amplitude that a decay must lose."""
 _NEEDS = {
@@ -177,7 +180,7 @@ def _objection(estimate: Estimate, record: Record, hints: Hints) -> str | None:
     error = estimate.figures.get("rms_error_rad", math.inf)
     misfit = math.sqrt(max(error**2 - noise_level(record.roll) ** 2, 0.0)) / record.roll.std()
     remedy = _MISFITS[estimate.regime]
-    if not misfit < _WORST_MISFIT:
+    if not misfit < _WORST_MISFIT[estimate.regime]:
         return f"The fitted roll equation does not reproduce the record. {remedy}"
     c1, damping = estimate.values["c1"], estimate.values.get("equivalent_damping")
     if c1.sd > _WIDEST_C1 * c1.value:

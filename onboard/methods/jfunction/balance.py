@@ -30,14 +30,17 @@ def balance(track: Track, crossings: Array, excitation: Excitation) -> Coefficie
     equations = np.einsum(
         "edi,nid->en", weights, np.array([*columns.values(), -track.rows[..., 0]])
     )
-    factor = np.linalg.cholesky(_covariance(track, weights, excitation))
-    regression = Regression(
-        tuple(columns), linalg.solve_triangular(factor, equations, lower=True), 1.0
-    )
-
     free = tuple(name for name in fit.choice.free if name not in (SINE, FREQUENCY))
     given = subset(fit.choice.coefficients, [name for name in columns if name not in free])
     given = Coefficients({**given.mean, SINE: 0.0, FREQUENCY: 0.0}, given.covariance)
+
+    # An equation counts for less if it leans on what is given, and that is uncertain.
+    noise = _covariance(track, weights, excitation)
+    leaning = equations[:, [list(columns).index(name) for name in given.mean]]
+    factor = np.linalg.cholesky(noise + leaning @ given.covariance @ leaning.T)
+    root = linalg.solve_triangular(factor, equations, lower=True)
+    tests = linalg.solve_triangular(factor.T, root[:, :-1])
+    regression = Regression(tuple(columns), root, 1.0, tests.T @ noise @ tests)
     return regression.solve(free, Constraints(given))[0]
 
 
@@ -51,7 +54,7 @@ def _columns(track: Track, excitation: Excitation) -> dict[str, Array]:
         terms = (
             math.comb(order, k) * (-path.heel) ** (order - k) * powers[k] for k in range(order + 1)
         )
-        return np.sum(list(terms), axis=0)
+        return np.asarray(np.sum(list(terms), axis=0))
 
     columns[HEEL] = np.zeros(rows.shape[:2])
     for name, order in zip(RESTORING_TERMS, (1, 3, 5), strict=True):

@@ -131,7 +131,10 @@ class Track:
         """The first block's number on the sample clock. It also numbers the first row."""
         self._means: Array = np.zeros(0)
         self._taps: tuple[Array, Array, Array] | None = None
-        self._forget_crossings()
+        self._damping: tuple[float, float, float] | None = None
+        """What `_crossings` were found with; None if they no longer hold."""
+        self._crossings: Array = np.zeros((0, 4))
+        self._scanned = 0
 
     @property
     def time(self) -> Array:
@@ -161,7 +164,7 @@ class Track:
         if gone < 0 or kept <= 0 or not np.allclose(shared, blocks.roll[: len(shared)], 0, 1e-14):
             gone = kept = 0
         if gone + kept != len(self.rows) or not kept:
-            self._forget_crossings()
+            self._damping = None
         self._first, self._means = first, blocks.roll.copy()
         new = _filter(self._means[kept:], *self._taps)
         self.rows = np.concatenate([self.rows[gone : gone + kept], new])
@@ -170,16 +173,11 @@ class Track:
     def crossings(self, damping: tuple[float, float, float]) -> Array:
         """What `_scan` gives for the rows. With the same damping, only new rows are scanned."""
         if damping != self._damping:
-            self._forget_crossings()
+            self._crossings, self._scanned = self._crossings[:0], self._first
         hold = max(round(_HOLD_PERIODS * self.scale.samples), 1)
-        begin = max(self._scanned - 2 * hold + 1, self._first) if self._damping else self._first
+        begin = max(self._scanned - 2 * hold + 1, self._first)
         new = _scan(self.rows[begin - self._first :], np.array([1.0, *damping]), hold, begin)
         old = self._crossings[self._crossings[:, 1] >= self._first + hold - 1]
         self._crossings = np.concatenate([old, new])
         self._damping, self._scanned = damping, self._first + len(self.rows)
-        return self._crossings - np.array([0.0, self._first, 0.0, 0.0])
-
-    def _forget_crossings(self) -> None:
-        self._damping: tuple[float, float, float] | None = None
-        self._crossings: Array = np.zeros((0, 4))
-        self._scanned = 0
+        return np.asarray(self._crossings - np.array([0.0, self._first, 0.0, 0.0]))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -19,7 +20,7 @@ from onboard.stream.regime import dominant_period
 
 AMPLITUDE, SINE, FREQUENCY = "excitation_amplitude", "sine", "excitation_frequency"
 
-_RIVALS = (0.4, 0.7, 1.4, 2.5)
+_FAR, _NEAR = (0.3, 2.5), (0.7, 1.4)
 """Factors on c1 that the record must rule out before a fitted phase is believed."""
 _RULED_OUT = 14.0
 """The rise in χ² that does so."""
@@ -27,13 +28,11 @@ _UNSTEADY = 0.005
 """The misfit, as a share of the roll, beyond which a fitted phase may be an artefact."""
 _WIDEST = 0.08
 """The largest relative error of γ with a fitted phase. Beyond it the errors are not normal."""
+_LOST_PHASE = 0.05
+"""A given phase is of no use once the error in the frequency has moved it this far, in radians."""
 _PROBE_SD = 0.02
 """How far a wave probe may be from a whole quarter turn off the moment, in radians."""
-_TOO_STEADY = "a steady roll cannot tell her natural period"
-_NO_PHASE = (
-    "Without the phase of the excitation, {}. The period of the motion is that of the waves, not "
-    "hers. Give the phase (--excitation-phase), or include the start of the motion from rest."
-)
+_PROBE_NOTE = "The phase is the wave channel's, whose probe is taken to be abreast of her."
 _WRONG_PHASE = (
     "The phase of the excitation does not agree with the roll. It is θ in γ cos(ωt + θ), with "
     "t from the record's time zero: check it, and the sign of the roll."
@@ -92,33 +91,59 @@ def find_excitation(
         return _held(start, constraints, moment, "The phase is the moment channel's.")
 
     free = _fitted(start, constraints, "The phase is fitted.")
-    doubt = _doubt(free)
     phase_sd = free.sd(SINE) / free.waves.amplitude
     drift_sd = free.sd(FREQUENCY) * abs(free.waves.zero_s)
-    # Far from time zero, a small error in the frequency leaves nothing of a given phase.
-    if hints.excitation_phase is not None and drift_sd < 0.5:
+    if hints.excitation_phase is not None and drift_sd < _LOST_PHASE:
         given = Tone(1.0, free.waves.frequency, hints.excitation_phase, 0.0, 0.0, math.inf, 0.0)
         held = _held(start, constraints, given, "The phase is the given one.")
         apart = _turn(float(held.waves.angle(free.waves.zero_s)) - free.waves.phase)
-        if doubt is None and abs(apart) > 5 * phase_sd + 0.05:
+        if abs(apart) > 5 * phase_sd + 0.05 and _rules_out(free, _FAR) and not _unsteady(free.fit):
             raise Unidentifiable(_WRONG_PHASE)
         return held
-    if doubt:
-        raise Unidentifiable(_NO_PHASE.format(doubt))
+    if "c1" not in free.fit.choice.free:
+        return free
 
-    # Where the probe stands decides its phase, so the roll must bear out which quarter it is in.
-    wave = _tone(start.record, start.record.wave, period_s)
-    if wave and _PROBE_SD < phase_sd < 0.25:
-        quarters = _turn(float(free.waves.angle(wave.middle_s)) - wave.phase) / (math.pi / 2)
-        if abs(quarters - round(quarters)) * math.pi / 2 < 3 * phase_sd:
-            wave = wave._replace(
-                phase=wave.phase + round(quarters) * math.pi / 2,
-                phase_sd=math.hypot(wave.phase_sd, _PROBE_SD),
-            )
-            return _held(start, constraints, wave, "The phase is the wave channel's.")
-    if free.sd(AMPLITUDE) > _WIDEST * free.waves.amplitude or phase_sd > 2 * _WIDEST:
-        raise Unidentifiable(_NO_PHASE.format(_TOO_STEADY))
-    return free
+    # A fitted phase rests on a transient or on the third harmonic. Both are faint: unsteady waves
+    # can mimic them, and in a steady linear roll so can the noise.
+    if _unsteady(free.fit):
+        raise _without_phase("a roll as unsteady as this cannot tell her natural period", hints)
+    if _rules_out(free, _FAR):
+        wave = _tone(start.record, start.record.wave, period_s)
+        if wave and (probe := _aligned(wave, free.waves, phase_sd)):
+            with suppress(Unidentifiable):
+                return _held(start, constraints, probe, _PROBE_NOTE)
+        near = 1 + 6 * free.sd("c1") / free.fit.path.terms["c1"]
+        narrow = max(free.sd(AMPLITUDE) / free.waves.amplitude, phase_sd / 2) < _WIDEST
+        if narrow and _rules_out(free, (near, 1 / near, *_NEAR)):
+            return free
+    raise _without_phase("a steady roll cannot tell her natural period", hints)
+
+
+def _aligned(wave: Tone, fitted: Waves, phase_sd: float) -> Tone | None:
+    """A probe's tone, turned by the whole quarters that the roll bears out, if that helps.
+
+    A probe abreast of her is in phase or in quadrature with the moment, of either sign.
+    """
+    apart = _turn(float(fitted.angle(wave.middle_s)) - wave.phase)
+    off = math.remainder(apart, math.pi / 2)
+    if not (_PROBE_SD < phase_sd < math.pi / 8 and abs(off) < 3 * phase_sd):
+        return None
+    return wave._replace(
+        phase=wave.phase + apart - off, phase_sd=math.hypot(wave.phase_sd, _PROBE_SD)
+    )
+
+
+def _without_phase(doubt: str, hints: Hints) -> Unidentifiable:
+    remedy = "Give the phase (--excitation-phase), or include the start of the motion from rest."
+    if hints.excitation_phase is not None:
+        remedy = (
+            "The given phase cannot be carried from time zero to this stretch, because the "
+            "frequency is not known well enough: give a longer stretch, nearer to time zero."
+        )
+    return Unidentifiable(
+        f"Without the phase of the excitation, {doubt}. The period of the motion is that of the "
+        f"waves, not hers. {remedy}"
+    )
 
 
 def _first_path(record: Record, period_s: float, constraints: Constraints) -> Path:
@@ -169,32 +194,29 @@ def _turn(angle: float) -> float:
     return math.remainder(angle, 2 * math.pi)
 
 
-def _doubt(free: Excitation) -> str | None:
-    """Why a fitted phase cannot be believed.
-
-    It rests on a transient or on the third harmonic. Both are faint, and unsteady waves or a
-    motion other than roll can mimic them. In a steady linear roll, noise alone can.
-    """
-    fit, path = free.fit, free.fit.path
-    if "c1" not in fit.choice.free:
-        return None
+def _unsteady(fit: Fit) -> bool:
+    """Whether the roll departs clearly from what waves of one height and period would cause."""
     rigid = math.exp(fit.problem.log_slacks(1.0)[0])
     exact, slack = fit.problem.whiten(rigid), fit.problem.whiten(fit.slack)
-    misfit = math.sqrt(max(exact.variance - fit.noise**2, 0.0)) / path.smooth.std()
-    if 2 * (slack.log_evidence - exact.log_evidence) > _RULED_OUT and misfit > _UNSTEADY:
-        return "a roll as unsteady as this cannot tell her natural period"
+    misfit = math.sqrt(max(exact.variance - fit.noise**2, 0.0)) / float(fit.path.smooth.std())
+    return 2 * (slack.log_evidence - exact.log_evidence) > _RULED_OUT and misfit > _UNSTEADY
+
+
+def _rules_out(free: Excitation, factors: tuple[float, ...]) -> bool:
+    """Whether the record is clearly worse explained with c1 times any of the factors."""
+    fit, path = free.fit, free.fit.path
 
     def chi_square(factor: float) -> float:
         c1 = factor * path.terms["c1"]
         names, problem = replace(path, terms={**path.terms, "c1": c1}).linearised()
         regression = Regression(names, problem.whiten(fit.slack).root, fit.regression.variance)
         terms = dict(fit.choice.constraints.given.mean) | {"c1": c1}
-        terms.pop("c3", None)
+        if "c3" in fit.choice.hidden:
+            del terms["c3"]
         given = Coefficients(terms, np.zeros((len(terms), len(terms))))
         return regression.solve(tuple(n for n in names if n not in terms), Constraints(given))[1]
 
     if path.terms["c1"] <= 0:
-        return _TOO_STEADY
-    least, near = chi_square(1.0), 1 + 6 * free.sd("c1") / path.terms["c1"]
-    rivals = (near, 1 / near, *_RIVALS)
-    return None if all(chi_square(f) > least + _RULED_OUT for f in rivals) else _TOO_STEADY
+        return False
+    least = chi_square(1.0)
+    return all(chi_square(factor) > least + _RULED_OUT for factor in factors)
