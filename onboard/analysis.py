@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from onboard.estimate import Estimate, Hints
-from onboard.estimators.panel import Panel, hints_from
+from onboard.estimators.panel import Panel, after_decay, hints_from
 from onboard.estimators.refit import Refit
 from onboard.estimators.schedule import PACES
 from onboard.methods.registry import METHODS
@@ -42,7 +42,7 @@ def analyse(record: Record, method: str = "auto", hints: Hints = NO_HINTS) -> li
         estimates += answers
         if stretch.regime == "decay":
             answers = answers or (decays.run(part, "decay", hints) if decays else [])
-            hints = replace(hints, decay=answers[0]) if answers and answers[0].valid else hints
+            hints = after_decay(hints, answers)
     estimates = sorted(estimates, key=_trust) or [_nothing(record, method, [s for _, s in found])]
     if frozen_s is None:
         return estimates

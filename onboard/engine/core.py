@@ -211,8 +211,7 @@ class Engine:
         if finding.final:
             self._reported_until_s = max(self._reported_until_s, best.end_s)
         if finding.condition == self._condition:
-            if finding.final and best.valid and best.regime == "decay":
-                self._decay = best
+            self._decay = finding.decay or self._decay
             self._monitor.see_estimates(finding.estimates, self._now_s)
             self._review()
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from onboard.config.root import Config
-from onboard.estimators.panel import Panel, hints_from
+from onboard.estimators.panel import Panel, after_decay, hints_from
 from onboard.estimators.refit import make_estimator
 from onboard.estimators.schedule import PACES, SEA_PERIODS, WINDOW_PERIODS, Schedule
 from onboard.estimators.warmup import warm_up
@@ -127,6 +127,7 @@ class Analyst:
         longest_s = PACES[stretch.regime].window * (stretch.period_s or 0.0)
         record = piece.between(max(stretch.start_s, stretch.end_s - longest_s), stretch.end_s)
         estimates = self._panel.run(record, stretch.regime, self._hints, bridged_s(window, record))
-        if ended and stretch.regime == "decay" and estimates and estimates[0].valid:
-            self._hints = replace(self._hints, decay=estimates[0])
+        if ended and stretch.regime == "decay":
+            self._hints = after_decay(self._hints, estimates)
+            now = now._replace(decay=self._hints.decay)
         return now._replace(estimates=estimates, final=ended, problems=self._panel.problems)

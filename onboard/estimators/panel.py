@@ -18,6 +18,7 @@ from onboard.record import Record
 log = logging.getLogger(__name__)
 
 MOST_BRIDGED = 0.2
+SMALLER, UNCHANGED = 0.6, 0.02
 
 
 def hints_from(config: Config | None) -> Hints:
@@ -38,6 +39,21 @@ def hints_from(config: Config | None) -> Hints:
         period_range_s=vessel.period_range_s,
         tikhonov_reference=config.analysis.tikhonov_reference,
     )
+
+
+def after_decay(hints: Hints, estimates: list[Estimate]) -> Hints:
+    """The hints once a decay has ended, given its estimates with the most trustworthy first.
+
+    A small decay says little about large roll, so it replaces a larger one only if she has changed.
+    """
+    if not estimates or not estimates[0].valid:
+        return hints
+    old, new = hints.decay, estimates[0]
+    if old and "c1" in old.values and "c1" in new.values:
+        smaller = new.figures.get("max_roll_rad", 0) < SMALLER * old.figures.get("max_roll_rad", 0)
+        if smaller and abs(new.values["c1"].value / old.values["c1"].value - 1) < UNCHANGED:
+            return hints
+    return replace(hints, decay=new)
 
 
 def by_trust(estimates: Iterable[Estimate]) -> list[Estimate]:

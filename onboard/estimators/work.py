@@ -39,6 +39,8 @@ class Finding(NamedTuple):
     """Of one stretch, the most trustworthy first; often none."""
     final: bool = False
     """The stretch is over."""
+    decay: Estimate | None = None
+    """After a decay: the one that the methods will now be told of."""
     skipped: int = 0
     problems: dict[str, str | None] = {}
     """For each method that ran: how it failed, or None."""

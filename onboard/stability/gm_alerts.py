@@ -11,7 +11,9 @@ CHECK = "Check for flooding, free surfaces, ice and weight aloft, and work out h
 def judge_low_gm(gm: Value, limit_m: float, held: Cause | None) -> Cause | None:
     """An alarm if the whole interval is under the limit, a warning if the value is, else less."""
     was = held.priority if held else None
-    seen = f"GM is {gm.value:.3g} m ({gm.low:.3g} to {gm.high:.3g}); the limit is {limit_m:.3g} m."
+    seen = (
+        f"GM read {gm.value:.3g} m ({gm.low:.3g} to {gm.high:.3g}); the limit is {limit_m:.3g} m."
+    )
     if gm.high < limit_m * (MARGIN if was == "alarm" else 1):
         return Cause("alarm", f"{seen} {CHECK}")
     if gm.value < limit_m * (MARGIN if was in ("warning", "alarm") else 1):

@@ -98,7 +98,8 @@ class Monitor:
         self.board.set("damping_loss", self._damping.judge(best, self._held("damping_loss")))
         if best.valid and "c1" in best.values:
             self._estimated_s = max(self._estimated_s, best.end_s)
-            self._judge_gm(now_s)
+            self.board.set("no_estimate", None)
+        self._judge_gm(now_s)
 
     def review(self, now_s: float) -> bool:
         """Judge what changes with time alone. True if the trend has gained a point."""
@@ -164,7 +165,6 @@ class Monitor:
             return
         board, c1 = self.board, tracked.c1
         self._natural_s = natural_period(c1.value)
-        board.set("no_estimate", None)
         gm = self.gm(c1)
         board.set("low_gm", gm and gm_alerts.judge_low_gm(gm, self.limit_m, self._held("low_gm")))
         held = self._held("gm_drop")

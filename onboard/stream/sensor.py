@@ -107,8 +107,8 @@ class Sensor:
                 self._attitude = Attitude(step_s, self._height_m)
             imu = np.column_stack([sampled[name][0] for name in IMU])
             gap = np.any([sampled[name][1] for name in IMU], axis=0)
-            if gap.all():  # a held rate would be integrated into a false angle
-                imu[:, :3] = 0.0
+            if gap.all():  # a dropout this long restarts the filter; a shorter one is interpolated
+                imu[:] = np.nan
             attitude = self._attitude.update(imu[:, :3], imu[:, 3:])
             for name, values in zip(("roll", "roll_rate", "pitch"), attitude, strict=True):
                 signals.setdefault(name, np.where(gap, np.nan, values))

@@ -11,10 +11,14 @@ from drivers.simulated import Push, Regular, Ship, simulate
 from drivers.simulated.sensors import gyro, measure, potentiometer
 from onboard.engine.core import Engine
 from onboard.engine.offline import replay
+from onboard.estimate import Estimate, Hints
 from onboard.estimators.analyst import Analyst
+from onboard.estimators.panel import after_decay
 from onboard.estimators.work import Pause
 from onboard.events import Batch, Tick
 from onboard.messages.topics import PAYLOADS
+from onboard.model import Value
+from tests.support.cli import rollwatch
 from tests.support.events import by_topic, config, events, raised, run
 
 MODEL = Ship.of(1.6, 0.02, gm_m=0.05, b2=0.2)
@@ -88,7 +92,7 @@ def test_a_hurried_analyst_skips_sliding_refits_but_no_final_one(motion):
 
     def finals(findings):
         return [
-            (e.method, e.end_s, e.values.get("c1"))
+            (e.method, e.end_s, e.values.get("c1", 0))
             for f in findings
             if f.final
             for e in f.estimates
@@ -145,3 +149,30 @@ def test_a_real_decay_is_found_cut_and_identified(data):
         assert last.natural_period_s == pytest.approx(2.552, rel=0.005)
         assert damping == pytest.approx(0.0274, rel=tolerance)
     assert not raised(topics, "sensor_fault")
+
+
+def test_a_small_decay_does_not_replace_a_large_one_unless_she_has_changed():
+    def decay(c1, largest):
+        return Estimate(
+            "fit", "decay", 0, 1, None, {"c1": Value(c1, c1, c1)}, {"max_roll_rad": largest}
+        )
+
+    hints = Hints(decay=decay(1.0, 0.2))
+    assert after_decay(hints, [decay(1.001, 0.05)]) == hints
+    for newer in (decay(0.9, 0.05), decay(1.0, 0.18)):
+        assert after_decay(hints, [newer]).decay == newer
+
+
+def test_two_sensors_on_one_real_ship_agree_or_say_why_not(data, tmp_path):
+    (tmp_path / "ship.toml").write_text('[vessel]\nid = "nbp"\n')
+    answers = []
+    for name, count in [("nbp1406_seapath200.log", 714), ("nbp1406_seapath330.log", 625)]:
+        done = rollwatch("replay", data / "captures" / name, "--config", tmp_path / "ship.toml")
+        lines = map(json.loads, done.stdout.splitlines())
+        last = {line["topic"].removeprefix("rollwatch/nbp/"): line["payload"] for line in lines}
+        assert last["status"]["samples"] == pytest.approx(count, abs=2)
+        assert not last["alert/sensor_fault"]["active"]
+        answers.append(last["estimate/spectral"])
+    assert all(answer["valid"] or answer["reason"] for answer in answers)
+    if all(answer["valid"] for answer in answers):
+        assert max(a["c1_low"] for a in answers) < min(a["c1_high"] for a in answers)

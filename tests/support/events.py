@@ -64,13 +64,15 @@ def run(motion, sensors, ship=None, methods=(), seed=0, read_s=0.5, tail_s=0.0, 
     return by_topic(replay(settings, events(motion, sensors, seed, read_s=read_s, tail_s=tail_s)))
 
 
-def played(rows):
+def played(rows, **sections):
     """The payloads from rows of time and roll, played at their own pace with every method on."""
     readings = [Reading({"roll": roll}, time) for time, roll in rows.tolist()]
     reads = (readings[k : k + 10] for k in range(0, len(readings), 10))
     batches = (Batch("angle", read[-1].time, read) for read in reads)
     ticks = (Tick(time, UTC_S + time) for time in np.arange(0, rows[-1, 0], 0.25).tolist())
-    return by_topic(replay(config(), heapq.merge(ticks, batches, key=lambda event: event.host_s)))
+    return by_topic(
+        replay(config(**sections), heapq.merge(ticks, batches, key=lambda event: event.host_s))
+    )
 
 
 def raised(topics, name, priorities=("caution", "warning", "alarm")):
