@@ -101,7 +101,7 @@ def _terms(terms: Sequence[str] | str | None) -> Sequence[str] | None:
 
 def _array(name: str, given: ArrayLike) -> Array:
     try:
-        values = np.ma.asarray(given).squeeze()
+        values: Any = np.ma.asarray(given).squeeze()
         if values.dtype.kind in "mM" and name == "time":
             values = (values - values.min()) / np.timedelta64(1, "s")
         if values.ndim != 1 or values.dtype.kind not in "fiuO":

@@ -8,6 +8,7 @@ import typer
 
 from drivers.errors import InputError
 from onboard.cli.main import BAD_INPUT
+from onboard.files.text import read_head
 
 if TYPE_CHECKING:
     from onboard.config.root import Config
@@ -120,9 +121,17 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
             exist = path.exists() and other.exists()
             if path.samefile(other) if exist else path.resolve() == other.resolve():
                 raise InputError(f"{path} is named twice, and would be overwritten; use a new name")
-        if path.suffix.lower() not in (".html", ".htm", ".csv") and path.is_file():
-            raise InputError(f"{path} exists and is no report; use a name ending in .html or .csv")
+        if _is_another_file(path):
+            raise InputError(f"{path} exists and was not written by rollwatch; use a new name")
         taken.append(path)
+
+
+def _is_another_file(path: Path) -> bool:
+    """`--csv *.csv`, with the output's name forgotten, must not cost a measurement."""
+    if path.suffix.lower() in (".html", ".htm") or not path.is_file():
+        return False
+    head = read_head(path, 64)
+    return bool(head) and b"source,method," not in head and not head.startswith(b"<!doctype html>")
 
 
 def exit_with(bad_input: bool, identified: bool) -> None:

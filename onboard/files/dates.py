@@ -8,6 +8,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.protocols.stamps import Stamps
+from onboard.files.notices import log
 from onboard.record import Array
 
 _DATE = re.compile(r"\d{1,4}([-/.])(?:\d\d?|[A-Za-z]{3,9})\1\d{1,4}")
@@ -19,6 +20,7 @@ _SPELLINGS = [  # of spreadsheets and of C's ctime, as a logger would write them
     (re.compile(r"^(\d\d?[- ][A-Za-z]{3}[- ])(\d\d) "), r"\g<1>20\2 "),
     (re.compile(r" (\S+:\S+) (\d{4})$"), r" \2 \1"),
 ]
+_SLASHED = re.compile(r"(\d\d?)/(\d\d?)/\d+")
 _HOUR_S = 3600.0
 
 
@@ -33,6 +35,13 @@ def is_stamp(cell: str) -> bool:
     if not 3 < len(cell) < 64 or ":" not in cell:
         return False
     return bool(_TWO_FIELDS.fullmatch(cell)) or math.isfinite(Dates().read([cell])[0])
+
+
+def warn_if_ambiguous(*cells: str) -> None:
+    """Say how a date is read in which day and month could change places."""
+    for match in filter(None, map(_SLASHED.match, cells)):
+        if int(match[1]) != int(match[2]) and max(int(match[1]), int(match[2])) <= 12:
+            log.warning("the date %s is read as month/day; no result depends on that", match[0])
 
 
 class Dates:

@@ -157,8 +157,10 @@ def _blocks(
 
 def _irregular(row: Row, separator: str, width: int, needed: int) -> Row:
     """A row of another width. Where its values may have changed places, none is trusted."""
+    if not any(map(is_value, row[:50])) or re.match(r"#(?![A-Z])|%|//", row[0]):
+        return []
     shifted = any(map(is_value, row[width : width + 3])) or (separator == " " and len(row) < width)
-    if shifted and row:
+    if shifted:
         return [f"{separator.join(row)[:40]} ({len(row)} values, not {width})"] * needed
     return [*(cell.strip() for cell in row[:needed]), *[""] * (needed - len(row))]
 

@@ -16,6 +16,7 @@ Row = Sequence[str]
 HEAD_ROWS = 2000
 """The data must start within this many rows."""
 _SAMPLE_CELLS = 4000
+_LABVIEW_UNITS = "Y_Unit_Label"
 
 
 class Layout(NamedTuple):
@@ -110,7 +111,8 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
         best = max(candidates, key=merit)
         names = above[best]
         beside = above[best + 1 :] + above[max(best - 1, 0) : best]
-        units = next((row for row in beside if _is_units(row)), [])
+        labelled = (["", *row[1:]] for row in above if row[:1] == [_LABVIEW_UNITS])
+        units = next((row for row in beside if _is_units(row)), None) or next(labelled, [])
         if len(names) == width - 1 and _counts_rows(rows[first : first + 3]):
             names = ["", *names]
         if len(names) <= max(numeric) and len(names) < width:

@@ -22,13 +22,13 @@ _FIRST_DATE_S = 1e8
 """Earlier stamps are times of day, or times since a logger started."""
 
 
-def find_sensor(path: Path, options: Options) -> SensorSettings | None:
+def find_sensor(path: Path, options: Options, is_table: bool) -> SensorSettings | None:
     """The sensor that wrote a log: by `--protocol`, from the configuration, or by its look."""
     head = b"".join(islice(read_bytes(path), _HEAD_BYTES // SNIFF_BYTES))
     protocol = options.protocol
     configured = [s for s in options.sensors if protocol in (None, s.protocol)]
     columns = [f"{channel}={text}" for channel, text in options.columns]
-    if protocol and (columns or not configured):
+    if protocol and (columns or not configured) and not (protocol == "ascii" and is_table):
         sensor = settings_for(protocol, columns=columns or None)
         if configured:
             sensor = configured[0].model_copy(update={"columns": sensor.columns})
@@ -39,9 +39,12 @@ def find_sensor(path: Path, options: Options) -> SensorSettings | None:
     counts = [_count_motion(sensor, head) for sensor in configured]
     if configured and (protocol or max(counts)):
         return configured[counts.index(max(counts))]
-    if detected is None or (detected == "ascii" and not _count_motion(settings_for("ascii"), head)):
+    if detected != "ascii":
+        return settings_for(detected) if detected else None
+    if is_table:
         return None
-    return settings_for(detected)
+    sensor = settings_for(detected, columns=columns or None)
+    return sensor if columns or _count_motion(sensor, head) else None
 
 
 def _count_motion(sensor: SensorSettings, head: bytes) -> int:
@@ -67,15 +70,15 @@ class Log:
         if not moving:
             raise InputError(self._no_roll(bool(head)))
         stamps = {reading.stamp for reading in head} - {None}
-        first = next((r.stamp for r in moving if r.stamp is not None), 0.0)
+        first = next((r.stamp for r in moving + head if r.stamp is not None), 0.0)
         self.utc_s = first if first > _FIRST_DATE_S else None
         """Of the first sample."""
         timed = sum(reading.time is not None for reading in moving) > len(moving) / 2
         rows = chain(head, readings)
         if len(stamps) > 1:
-            self._rows, self._zero_utc_s = _on_clock(rows, "stamp"), 0.0
+            self._rows, self._zero_utc_s = _on_clock(rows, "stamp", first), 0.0
         elif timed:
-            self._rows, self._zero_utc_s = _on_clock(rows, "time"), 0.0
+            self._rows, self._zero_utc_s = _on_clock(rows, "time", None), 0.0
         elif rate_hz := self.sensor.sample_rate_hz:
             lead = min((_lead(r) or "" for r in moving), key=MOTION.index)
             self._rows, self._zero_utc_s = _counted(rows, lead, rate_hz), first
@@ -112,9 +115,8 @@ class Log:
         return f"it holds no {protocol} frame; check --protocol, and the logger's baud rate"
 
 
-def _on_clock(readings: Iterator[Reading], clock: str) -> Iterator[Timed]:
+def _on_clock(readings: Iterator[Reading], clock: str, latest: float | None) -> Iterator[Timed]:
     """Readings that lack the clock take the time of the last that had it."""
-    latest = None
     for reading in readings:
         time = getattr(reading, clock)
         latest = latest if time is None else time

@@ -19,10 +19,9 @@ def open_matlab(path: Path, head: bytes) -> Sheet:
     """Each vector is a column. Those of a matrix `m` are `m.1`, `m.2`; a field is `s.field`."""
     if head.startswith(b"MATLAB 7.3"):
         raise InputError("it is a MATLAB 7.3 (HDF5) file; save it again with save(..., '-v7')")
-    with damage_reported("a MATLAB file"), path.open("rb") as file:
-        check_unpacked(sum(8 * math.prod(shape) for _, shape, _ in io.whosmat(file)))
-        file.seek(0)
-        arrays = dict(_numeric(io.loadmat(file, simplify_cells=True)))
+    with damage_reported("a MATLAB file"):
+        check_unpacked(sum(8 * math.prod(shape) for _, shape, _ in io.whosmat(str(path))))
+        arrays = dict(_numeric(io.loadmat(str(path), simplify_cells=True)))
     columns, rate = {}, None
     for name, values in arrays.items():
         key = name.rpartition(".")[2].lower().replace("_", "")
@@ -35,7 +34,7 @@ def open_matlab(path: Path, head: bytes) -> Sheet:
             columns |= {f"{name}.{number}": column for number, column in enumerate(tall.T, 1)}
     if not columns:
         raise InputError("it holds no numeric vector; save tables and timetables with writetable")
-    return sheet_of_arrays([Header(name) for name in columns], list(columns.values()), rate)
+    return sheet_of_arrays([Header(name, rate_hz=rate) for name in columns], list(columns.values()))
 
 
 def _numeric(variables: Mapping[str, object]) -> Iterator[tuple[str, np.ndarray]]:

@@ -45,6 +45,8 @@ _NOT_THE_MOTION = {
 }
 _LOOSE = 100
 _BRACKETS = re.compile(r"(.*?)\s*[\[({<]([^\[\]()]*)[\])}>]\s*")
+_GARBLED_DEGREE = re.compile("¡[ãÆX]?|ø|\ufffd‹|Â°|度")
+"""The degree sign of a Mac, Chinese, Korean, DOS or Japanese file, or of UTF-8 read wrongly."""
 _UNNAMED_UNITS = ("", "-", "[]", "[-]", "(-)", "()")
 
 
@@ -59,6 +61,7 @@ class Meaning(NamedTuple):
 @lru_cache(maxsize=1024)
 def factor(channel: str, unit: str) -> float | None:
     """The factor to SI; None if `unit` is no unit of the channel."""
+    unit = _GARBLED_DEGREE.sub("°", unit)
     try:
         return si_factor(channel, re.sub(r"(?i)^(deg|rad)(rees?|ians?)?[_ ]s(ec)?$", r"\1/s", unit))
     except InputError:

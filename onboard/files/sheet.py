@@ -23,6 +23,8 @@ class Header(NamedTuple):
     """From a row of units or the file's own metadata; a unit in the name stays in the name."""
     example: str = ""
     """The first cell, in a table of text."""
+    rate_hz: float | None = None
+    """From the file's own metadata."""
 
 
 class Block(NamedTuple):
@@ -37,7 +39,6 @@ class Sheet(NamedTuple):
 
     headers: list[Header]
     read: Callable[[Sequence[int]], Iterator[Block]]
-    sample_rate_hz: float | None = None
     decimal: str | None = None
     """The decimal mark, where the format or the first rows settle it."""
     doubt: str | None = None
@@ -93,9 +94,7 @@ def check_unpacked(size_bytes: float) -> None:
         )
 
 
-def sheet_of_arrays(
-    headers: list[Header], arrays: Sequence[Sliceable], sample_rate_hz: float | None = None
-) -> Sheet:
+def sheet_of_arrays(headers: list[Header], arrays: Sequence[Sliceable]) -> Sheet:
     """A sheet over columns that can be sliced."""
     check_width(len(headers))
 
@@ -108,4 +107,4 @@ def sheet_of_arrays(
             stop = min(first + BLOCK_ROWS, lengths[0])
             yield Block(range(first + 1, stop + 1), [arrays[i][first:stop] for i in wanted])
 
-    return Sheet(headers, read, sample_rate_hz)
+    return Sheet(headers, read)

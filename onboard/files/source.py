@@ -17,6 +17,7 @@ from onboard.events import Event, Tick
 from onboard.files.choice import names_motion
 from onboard.files.delimited import head_lines, open_delimited, open_openfoam
 from onboard.files.grid import even_record
+from onboard.files.layout import HEAD_ROWS
 from onboard.files.logs import Log, find_sensor
 from onboard.files.options import Options
 from onboard.files.pacing import Timed, paced
@@ -130,12 +131,17 @@ def _open(path: Path, options: Options) -> Table | Log:
             sheet = open_openfoam(path, lines) or open_delimited(path, lines)
     if sheet and (options.columns or names_motion(sheet)):
         return Table(sheet, options)
-    if sensor := find_sensor(path, options):
+    if sensor := find_sensor(path, options, sheet is not None):
         return Log(path, sensor, options.sample_rate_hz)
     if sheet:
         return Table(sheet, options)  # which says what it lacks
-    kind = "has no rows of numbers, and is" if encoding_of(head) else "is not text, and"
-    raise InputError(f"it {kind} no log of a known protocol; if it is a log, add --protocol")
+    fault = (
+        f"has no data rows in its first {HEAD_ROWS:,} lines" if encoding_of(head) else "is not text"
+    )
+    raise InputError(
+        f"it {fault}, and is no sensor log of a known format; export it again as a table "
+        "with one sample on each row, or add --protocol"
+    )
 
 
 def _binary_sheet(path: Path, head: bytes, options: Options) -> Sheet | None:

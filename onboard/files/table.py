@@ -11,7 +11,7 @@ from drivers.channels import ACCEL, GYRO
 from drivers.errors import InputError
 from drivers.settings import SensorSettings
 from onboard.files.choice import MOTION, Pick, choose_columns, option
-from onboard.files.dates import Dates, is_date, is_stamp
+from onboard.files.dates import Dates, is_date, is_stamp, warn_if_ambiguous
 from onboard.files.names import factor
 from onboard.files.notices import log
 from onboard.files.numbers import Numbers, is_missing
@@ -38,7 +38,10 @@ class Table:
         if self.rate_hz and self.picks.pop("time", None):
             log.warning("the time column is left out: --sample-rate counts the rows instead")
         if "time" not in self.picks:
-            stated = [sheet.sample_rate_hz, *(sensor.sample_rate_hz for sensor in options.sensors)]
+            rates = {sheet.headers[pick.position].rate_hz for pick in self.picks.values()} - {None}
+            if len(rates) > 1:
+                raise InputError("its channels have different rates; export them on one clock")
+            stated = [*rates, *(sensor.sample_rate_hz for sensor in options.sensors)]
             self.rate_hz = self.rate_hz or next(filter(None, stated), None)
             if not self.rate_hz:
                 raise InputError(
@@ -97,6 +100,8 @@ class Table:
             for channel, pick in self.picks.items()
         }
         self.timebase = Timebase(is_utc=stamped)
+        if time and stamped:
+            warn_if_ambiguous(headers[positions[-1]].example, headers[time.position].example)
         for lines, columns in self._sheet.read(positions):
             cells = dict(zip(self.picks, columns, strict=False))
             if len(columns) > len(cells):
@@ -115,35 +120,28 @@ class Table:
         return Numbers(self._sheet.decimal, lambda unit: factor(channel, unit) == own)
 
     def _checked(self, block: Block, values: Channels) -> Channels:
-        """Drop rows of mere text, and refuse a column in which many numbers cannot be read."""
-        text_only = np.all([np.isnan(column) for column in values.values()], axis=0)
+        """Drop repeated headers, and refuse a column in which many numbers cannot be read."""
+        repeated: set[int] = set()
         for (channel, column), cells in zip(values.items(), block.columns, strict=True):
             if not isinstance(cells, np.ndarray):
+                name = self._sheet.headers[self.picks[channel].position].name
                 empty = np.flatnonzero(np.isnan(column)).tolist()
+                repeated.update(i for i in empty if name and cells[i].strip() == name)
                 bad = [i for i in empty if cells[i] and not is_missing(cells[i])]
-                numeric = [i for i in bad if cells[i].lstrip("-+(")[:1].isdecimal()]
-                self._report(channel, block.lines, cells, bad, numeric)
-                if channel in MOTION:  # a sample is lost here, and must still be counted
-                    text_only[[*set(empty).difference(bad), *numeric]] = False
-            else:
-                text_only[:] = False
+                self._report(channel, block.lines, cells, [i for i in bad if i not in repeated])
             column[~(np.abs(column) < _LARGEST)] = np.nan
             if channel != "time":
                 column *= factor(channel, self.picks[channel].unit) or 1.0
         if "roll" in values:
             self._check_angles(values["roll"])
-        return {channel: column[~text_only] for channel, column in values.items()}
+        return {channel: np.delete(column, list(repeated)) for channel, column in values.items()}
 
     def _report(
-        self,
-        channel: str,
-        lines: Sequence[int],
-        cells: Sequence[str],
-        bad: list[int],
-        numeric: list[int],
+        self, channel: str, lines: Sequence[int], cells: Sequence[str], bad: list[int]
     ) -> None:
         if not bad:
             return
+        numeric = [i for i in bad if cells[i].lstrip(" -+(−")[:1].isdecimal()]
         first = (numeric or bad)[0]
         where = f"line {lines[first]}, column {self.picks[channel].label}: {cells[first][:80]!r}"
         if len(numeric) > max(3, len(cells) / 20):
@@ -188,7 +186,7 @@ class Table:
         if self.is_raw_imu:
             self._mounting = self._mounting or self._find_mounting(block)
             imu = {channel: block[channel] for channel in (*GYRO, *ACCEL)}
-            return block | self._mounting.apply(imu)  # type: ignore[arg-type,return-value,operator]
+            return block | self._mounting.apply(imu)  # type: ignore[arg-type,return-value]
         if "gyro_x" in block:
             block.setdefault("roll_rate", block.pop("gyro_x"))
         return {c: values for c, values in block.items() if c not in (*GYRO, *ACCEL)}

@@ -29,6 +29,12 @@ class _Channel:
         return np.asarray(values, dtype=np.float64)
 
 
+def _header(channel: Any) -> Header:
+    step = channel.properties.get("wf_increment", 1)  # 1 is also what LabVIEW writes for none
+    rate = 1 / step if 1e-7 < step < 1e3 and step != 1 else None
+    return Header(channel.name, str(channel.properties.get("unit_string", "")), rate_hz=rate)
+
+
 def open_tdms(path: Path, options: Options) -> Sheet:
     """The group that was asked for, or the first that holds roll."""
     try:
@@ -39,17 +45,14 @@ def open_tdms(path: Path, options: Options) -> Sheet:
         ) from None
 
     def group_sheet(name: str, channels: list[Any]) -> Sheet:
-        headers = [Header(c.name, str(c.properties.get("unit_string", ""))) for c in channels]
-        steps = {channel.properties.get("wf_increment") for channel in channels}
-        step = steps.pop() if len(steps) == 1 else None
+        headers = [_header(channel) for channel in channels]
 
         def read(wanted: Sequence[int]) -> Iterator[Block]:
             with damage_reported("a TDMS file"), path.open("rb") as raw, TdmsFile.open(raw) as file:
                 columns = [_Channel(file[name][header.name]) for header in headers]
                 yield from sheet_of_arrays(headers, columns).read(wanted)
 
-        # LabVIEW writes an increment of 1 when it was told none.
-        return Sheet(headers, read, 1 / step if step and 1e-7 < step != 1 else None)
+        return Sheet(headers, read)
 
     with damage_reported("a TDMS file"), path.open("rb") as raw:
         groups = {

@@ -82,7 +82,7 @@ def read_lines(path: Path) -> Iterator[list[str]]:
     encoding = _text_encoding(path, read_head(path))
     with path.open(encoding=encoding, errors=_errors(encoding)) as file:
         rest, count = "", 0
-        while piece := file.read(4 * SNIFF_BYTES):
+        while piece := file.read(SNIFF_BYTES):
             piece = piece.replace("\ufeff", "").replace("\0", "").replace("\x1a", "")
             *lines, rest = (rest + piece).split("\n")
             if len(lines[0] if lines else rest) > MAX_LINE_CHARACTERS:

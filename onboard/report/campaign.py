@@ -11,7 +11,7 @@ from onboard.report.terminal import aligned
 
 
 def _number(value: float | None, spec: str) -> str:
-    return values.NONE if value is None else format(value, spec)
+    return values.NONE if value is None else format(value, f"z{spec}")
 
 
 def _short_names(rows: list[Row]) -> list[str]:
@@ -81,11 +81,14 @@ def campaign_lines(campaign: Campaign) -> Iterator[str]:
 
 def campaign_json(campaign: Campaign) -> dict[str, Any]:
     """The campaign as `--json` prints it."""
-    laws = [
-        {"series": name, "sources": [row["source"] for row in rows]}
-        | interval("b0", law.b0)
-        | interval("kappa", law.kappa)
-        | interval("slope", law.slope)
+    laws: list[dict[str, Any]] = [
+        {
+            "series": name,
+            "sources": [row["source"] for row in rows],
+            **interval("b0", law.b0),
+            **interval("kappa", law.kappa),
+            **interval("slope", law.slope),
+        }
         for name, rows, law in campaign.series
     ]
     return {

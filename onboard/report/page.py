@@ -1,6 +1,7 @@
 """The report: one HTML file that needs nothing else, and prints on A4 or Letter."""
 
 import base64
+import math
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from importlib import resources
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 
 from onboard.files.campaign import Campaign
 from onboard.files.identification import Answer, Identification, Request
@@ -60,7 +62,7 @@ def write_campaign_report(path: Path, campaign: Campaign, request: Request) -> N
             (series, campaign_tables.law_lines(series), plots.law_figure(series))
             for series in campaign.series
         ],
-        figures=list(plots.campaign_figures([row for row in campaign.rows if row["valid"]])),
+        figures=list(plots.campaign_figures(campaign)),
         notes=campaign.notes,
         failures=[*campaign.failures, *campaign_tables.unanswered(campaign)],
         files=[_file(found, detailed=False) for found in campaign.results],
@@ -142,6 +144,15 @@ def _refusal(payload: values.Payload) -> str:
     return f"{payload['method']}, {values.span(payload)} s: {payload['reason']}"
 
 
+def _last_amplitude(answer: Answer) -> str | None:
+    """In degrees, of a decay that ends while it is still large."""
+    curve, payload = answer.estimate.curves.get("measured"), answer.payload
+    if not (curve and payload["regime"] == "decay" and payload["natural_period_s"]):
+        return None
+    last = float(np.ptp(curve.y[curve.x >= curve.x[-1] - payload["natural_period_s"]])) / 2
+    return f"{math.degrees(last):.2g}" if last > np.ptp(curve.y) / 20 else None
+
+
 def _stretch(answers: Sequence[Answer], detailed: bool) -> dict[str, Any]:
     best = answers[0].payload
     valid = [answer for answer in answers if answer.estimate.valid]
@@ -161,6 +172,7 @@ def _stretch(answers: Sequence[Answer], detailed: bool) -> dict[str, Any]:
         ],
         "groups": values.groups(best),
         "largest": values.figure(best, "max_roll_rad") if best["max_roll_rad"] else None,
+        "smallest": _last_amplitude(answers[0]),
         "comparison": values.comparison([answer.payload for answer in valid]),
         "terms": values.terms_by_method([answer.payload for answer in valid]),
         "notes": [(a.payload["method"], a.payload["note"]) for a in valid if a.payload["note"]],

@@ -9,9 +9,10 @@ import numpy as np
 
 from onboard.engine.publish import series
 from onboard.estimate import Curve, Estimate
-from onboard.files.campaign import Row, Series
+from onboard.files.campaign import Campaign, Row, Series
 from onboard.files.identification import Identification, extremes
 from onboard.messages.vocabulary import CURVES, Quantity
+from onboard.record import Array
 
 Trace = dict[str, Any]
 
@@ -20,6 +21,7 @@ _DASHES = ("solid", "dash", "dot", "dashdot")
 _SYMBOLS = ("circle-open", "diamond-open", "square-open", "triangle-up-open")
 _GREY = "#8c939b"
 _MOST_POINTS = 2500
+_CLOUD = 300
 _DEGREES = 180 / math.pi
 
 
@@ -38,20 +40,29 @@ class Panel(NamedTuple):
     curves: dict[str, str]
     wide: bool = False
     every_method: bool = False
-    logarithmic: bool = False
+    y_axis: dict[str, str] = {}
+    less_linear: bool = False
+    """The best estimate's c1 φ is taken off, for it hides the rest."""
 
 
+_RESTORING = {"restoring_points": "", "restoring": ""}
 PANELS = (
     Panel("Measured and re-simulated roll", {"measured": "measured", "simulated": "model"}, True),
     Panel("Residual: measured less re-simulated", {"residual": ""}, True),
-    Panel("Equivalent linear damping", {"equivalent_damping": ""}, every_method=True),
+    Panel(
+        "Equivalent linear damping",
+        {"equivalent_damping": ""},
+        every_method=True,
+        y_axis={"rangemode": "tozero"},
+    ),
     Panel("Extinction", {"extinction_points": "measured", "extinction": "fitted"}),
-    Panel("Damping moment", {"damping_points": "points", "damping": ""}, every_method=True),
-    Panel("Restoring moment", {"restoring_points": "points", "restoring": ""}, every_method=True),
+    Panel("Damping moment", {"damping_points": "", "damping": ""}, every_method=True),
+    Panel("Restoring moment", _RESTORING, every_method=True),
+    Panel("Restoring less c1 φ", _RESTORING, every_method=True, less_linear=True),
     Panel(
         "Spectrum",
         {"spectrum": "measured", "spectrum_model": "fitted", "spectrum_sea": "sea"},
-        logarithmic=True,
+        y_axis={"type": "log"},
     ),
     Panel("J and its zero crossings", {"j": "J", "j_crossings": "crossings"}),
     Panel("dJ/dt and its zero crossings", {"j_rate": "dJ/dt", "j_rate_crossings": "crossings"}),
@@ -71,6 +82,7 @@ def _axis(quantity: Quantity) -> tuple[float, str]:
 def _figure(title: str, traces: list[Trace], x: str, y: str, wide: bool = False) -> Figure:
     names = sum(trace.get("showlegend", True) for trace in traces)
     axis = {"gridcolor": "#e3e6ea", "zerolinecolor": "#b9bfc6", "linecolor": "#555", "mirror": True}
+    label = {"standoff": 6, "font": {"size": 11}}
     axis |= {"automargin": True, "exponentformat": "power", "ticks": "outside", "ticklen": 3}
     layout = {
         "font": {"family": "system-ui, Segoe UI, Helvetica, Arial, sans-serif", "size": 11},
@@ -83,11 +95,16 @@ def _figure(title: str, traces: list[Trace], x: str, y: str, wide: bool = False)
             "yanchor": "bottom",
             "font": {"size": 10},
         },
-        "xaxis": axis | {"title": {"text": x, "standoff": 6}},
-        "yaxis": axis | {"title": {"text": y, "standoff": 6}},
+        "xaxis": axis | {"title": label | {"text": x}},
+        "yaxis": axis | {"title": label | {"text": y}},
         "hovermode": "closest",
     }
     return Figure(title, {"data": traces, "layout": layout}, wide)
+
+
+def _digits(values: Array) -> list[float | None]:
+    """Five digits of each value, for a logarithmic axis shows the smallest too."""
+    return [float(f"{y:.5g}") if math.isfinite(y) else None for y in values.tolist()]
 
 
 def _traces(
@@ -96,11 +113,13 @@ def _traces(
     """A curve, after its band. Style None is for measurements."""
     curve = extremes(curve, _MOST_POINTS)
     colour = _GREY if style is None else _COLOURS[style % len(_COLOURS)]
-    x, y = series(curve.x * scales[0], 8), series(curve.y * scales[1], 5)
+    x, y = series(curve.x * scales[0], 8), _digits(curve.y * scales[1])
     trace: Trace = {"x": x, "y": y, "name": html.escape(name, quote=False)}
     if points:
         symbol = _SYMBOLS[(style or 0) % len(_SYMBOLS)]
-        trace |= {"mode": "markers", "marker": {"color": colour, "size": 5, "symbol": symbol}}
+        marker = {"color": colour, "size": 5, "symbol": symbol}
+        cloud = {"size": 2, "symbol": "circle", "opacity": 0.35} if len(x) > _CLOUD else {}
+        trace |= {"mode": "markers", "marker": marker | cloud}
     else:
         dash = _DASHES[(style or 0) % len(_DASHES)]
         width = 2.4 if style is None else 1.2
@@ -115,7 +134,7 @@ def _traces(
         else:
             yield {
                 "x": x + x[::-1],
-                "y": series(np.r_[curve.low, curve.high[::-1]] * scales[1], 5),
+                "y": _digits(np.r_[curve.low, curve.high[::-1]] * scales[1]),
                 **{"mode": "none", "fill": "toself", "fillcolor": colour + "30"},
                 **{"hoverinfo": "skip", "showlegend": False},
             }
@@ -124,7 +143,8 @@ def _traces(
 
 def _panel(panel: Panel, estimates: Sequence[Estimate]) -> Figure | None:
     holders = [e for e in estimates if not panel.curves.keys().isdisjoint(e.curves)]
-    if not holders:
+    best = estimates[0].values
+    if not holders or (panel.less_linear and not ("c1" in best and best.keys() & {"c3", "c5"})):
         return None
     _, x_quantity, y_quantity = CURVES[next(iter(panel.curves))]
     (x_scale, x_title), (y_scale, y_title) = _axis(x_quantity), _axis(y_quantity)
@@ -136,17 +156,26 @@ def _panel(panel: Panel, estimates: Sequence[Estimate]) -> Figure | None:
             curve = estimate.curves.get(key)
             if curve is None or not len(curve.x):
                 continue
+            if panel.less_linear:
+                linear = best["c1"].value * curve.x
+                curve = Curve(curve.x, curve.y - linear)
             points, measured = key.endswith(("_points", "_crossings")), label == "measured"
             if panel.every_method:  # more than one band, and none can be read
-                label = f"{estimate.method} {label}".strip()
+                label = estimate.method
                 curve = Curve(curve.x, curve.y) if rank or points else curve
             own = None if measured and not points else style
             traces += _traces(curve, label, own, (x_scale, y_scale), points)
+            if panel.every_method:
+                traces[-1] |= {"legendgroup": label, "showlegend": not points}
             style += not (panel.every_method or measured)
-    title = panel.title if panel.every_method else f"{panel.title} ({holders[0].method})"
+    traces.sort(key=lambda trace: trace["mode"] == "lines" and panel.every_method)
+    title = panel.title
+    if panel.every_method and any(trace["mode"] == "markers" for trace in traces):
+        title += " (symbols: non-parametric)"
+    elif not panel.every_method and holders[0].method != title.lower():
+        title += f" ({holders[0].method})"
     figure = _figure(title, traces, x_title, y_title, panel.wide)
-    if panel.logarithmic:
-        figure.spec["layout"]["yaxis"]["type"] = "log"
+    figure.spec["layout"]["yaxis"] |= panel.y_axis
     return figure
 
 
@@ -188,11 +217,18 @@ def law_figure(one: Series) -> Figure:
     return _figure("Linear damping against speed", traces, "Froude number", "b1 [1/s]")
 
 
-def campaign_figures(rows: Sequence[Row]) -> Iterator[Figure]:
+def campaign_figures(campaign: Campaign) -> Iterator[Figure]:
     """The runs' damping against amplitude and frequency, a series for each speed."""
+    rows = [row for row in campaign.rows if row["valid"]]
+    decays = {
+        (found.source, payload["start_s"], payload["method"]): Curve(*curve[:2])
+        for found in campaign.results
+        for estimate, payload in found.answers
+        if estimate.regime == "decay" and (curve := estimate.curves.get("equivalent_damping"))
+    }
     by_speed: dict[str, list[Row]] = {}
     for row in rows:
-        speed = "speed unknown" if row["speed_m_s"] is None else f"{row['speed_m_s']:.2f} m/s"
+        speed = "speed unknown" if row["speed_m_s"] is None else f"{row['speed_m_s']:z.2f} m/s"
         by_speed.setdefault(speed, []).append(row)
     damping, inertia = "Equivalent damping [1/s]", "Inertia [kg m²]"
     plots = [("amplitude_rad", "Amplitude [deg]", "equivalent_damping", damping)]
@@ -205,6 +241,10 @@ def campaign_figures(rows: Sequence[Row]) -> Iterator[Figure]:
             if known := [row for row in group if row[x] is not None and row[y] is not None]:
                 scales = (_DEGREES if x == "amplitude_rad" else 1.0, 1.0)
                 traces += _traces(_points(known, x, y), name, style, scales, points=True)
+                for row in known if x == "amplitude_rad" else ():
+                    if curve := decays.get((row["source"], row["start_s"], row["method"])):
+                        lines = _traces(curve, name, style, scales)
+                        traces += [line | {"showlegend": False} for line in lines]
         if traces:
             title = f"{y_title.partition(' [')[0]} against {x_title.partition(' [')[0].lower()}"
-            yield _figure(title, traces, x_title, y_title)
+            yield _figure(title, traces, x_title, y_title, wide=True)

@@ -10,7 +10,7 @@ from onboard.model import TERMS
 Payload = Mapping[str, Any]
 
 GROUPS = {
-    "Normalised by the inertia": {
+    "Period, GM and normalised terms": {
         "natural_period_s": "Natural period",
         "gm_m": "GM",
         "equivalent_damping": "Equivalent damping",
@@ -117,16 +117,19 @@ def line(payload: Payload, key: str, label: str = "") -> Line:
 
 
 def plus_minus(payload: Payload, key: str) -> str:
-    """A value with the longer side of its interval, for a narrow column."""
+    """A value with its interval, for a narrow column. Sides that are alike show the longer."""
     shown = line(payload, key)
     if " to " not in shown.interval:
         return shown.value
-    reach = max(payload[f"{key}_high"] - payload[key], payload[key] - payload[f"{key}_low"])
-    reach *= _in_usual_unit(key)[0]
-    decimals = len(shown.value.partition(".")[2])
-    if "e" in shown.value:
-        return f"{shown.value} ± {reach:.1e}"
-    return f"{shown.value} ± {max(reach, 10.0**-decimals):.{decimals}f}"
+    scale, decimals = _in_usual_unit(key)[0], len(shown.value.partition(".")[2])
+    sides = [scale * abs(payload[f"{key}_{end}"] - payload[key]) for end in ("high", "low")]
+    above, below, longer = (
+        f"{side:.1e}" if "e" in shown.value else f"{max(side, 10.0**-decimals):.{decimals}f}"
+        for side in (*sides, max(sides))
+    )
+    return shown.value + (
+        f" +{above}/-{below}" if max(sides) > 1.5 * min(sides) else f" ± {longer}"
+    )
 
 
 def figure(payload: Payload, key: str) -> str:
