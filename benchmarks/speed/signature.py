@@ -35,7 +35,7 @@ def _row(rate_hz, seed):
     slow_s, theirs = _timed(lambda window: afresh(window, *sums.shape), windows[::-19][::-1])
     same = all(np.allclose(a, b, rtol=0, atol=1e-12) for a, b in zip(mine, theirs, strict=True))
     return Row(
-        f"Signature and correlation update, 30 min of angle and rate at {rate_hz} Hz, once a second",
+        f"Signature and correlation update, 30 min window, {rate_hz} Hz, once a second",
         f"{TARGET} times faster than afresh with numpy and FFTs",
         f"{slow_s / quick_s:.0f} times ({1e3 * quick_s:.3f} ms against {1e3 * slow_s:.1f} ms)"
         + ("" if same else "; the results differ"),

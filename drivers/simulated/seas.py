@@ -41,7 +41,7 @@ class Irregular(Influence):
     def load(self, voyage: Voyage, rng: np.random.Generator) -> Load:
         low, high = self.band or (0.0, TOP * (self.peak_frequency or voyage.ship.frequency))
         lines = Lines(voyage.time[-1], high)
-        weight = 1.0 * (lines.frequency >= low)
+        weight = (lines.frequency >= low).astype(np.float64)
         if self.peak_frequency:
             weight *= jonswap(lines.frequency, self.peak_frequency, self.gamma)
         return Load(lines.signal(lines.frequency, draw(weight, self.rms, rng), voyage.time))

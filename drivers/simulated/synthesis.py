@@ -41,7 +41,7 @@ class Lines:
 def draw(weight: Array, rms: float, rng: np.random.Generator) -> Complex:
     """Gaussian amplitudes whose powers follow `weight`, and sum on average to `rms`²."""
     scale = rms * np.sqrt(weight / weight.sum())
-    return scale * rng.standard_normal(2 * len(weight)).view(np.complex128)
+    return np.asarray(scale * rng.standard_normal(2 * len(weight)).view(np.complex128))
 
 
 def jonswap(frequency: Array, peak: float, gamma: float) -> Array:

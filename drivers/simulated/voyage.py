@@ -20,7 +20,7 @@ def evaluate(profile: Profile, time: Array) -> Array:
         return np.broadcast_to(np.asarray(profile(time), dtype=np.float64), time.shape)
     if isinstance(profile, Sequence):
         times, values = np.array(profile, dtype=np.float64).T
-        return np.interp(time, times, values)
+        return np.asarray(np.interp(time, times, values))
     return np.broadcast_to(np.float64(profile), time.shape)
 
 

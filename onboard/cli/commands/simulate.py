@@ -79,7 +79,7 @@ def _serve(story: Scenario, rig: Rig) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         sensors = [settings.model_dump(exclude_unset=True) for settings in rig.settings]
-        print(tomlkit.dumps({"vessel": story.vessel, "sensor": sensors}), flush=True)
+        print(tomlkit.dumps({"vessel": story.vessel, "sensor": sensors}) + "# end", flush=True)
         rig.start()
         log.info("waiting for a reader: save the configuration, and give it to `rollwatch run`")
         _narrate(story, rig)

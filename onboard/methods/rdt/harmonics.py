@@ -57,7 +57,7 @@ class _Fit(NamedTuple):
 
 
 def fit_harmonics(lines: Lines, start: Array, terms: tuple[str, ...] | None) -> Harmonics | None:
-    """Weighted Gauss-Newton from a rough b and c in `start`, in O(lines). None if noise or waves hide N.
+    """Weighted Gauss-Newton from a rough b and c, in O(lines). None if noise or waves hide N.
 
     `terms` limits the nonlinear terms that are tried, and takes them all if any is seen.
     """
@@ -68,12 +68,12 @@ def fit_harmonics(lines: Lines, start: Array, terms: tuple[str, ...] | None) -> 
     if len(lines.frequency) < FEWEST_LINES or not allowed:
         return None
     width = max(int(0.1 / tuning[1]), 31)
-    cube = smooth(abs(lines.nonlinear[_CUBE]) ** 2, width) / lines.rms**4
+    cube = smooth(np.abs(lines.nonlinear[_CUBE]) ** 2, width) / lines.rms**4
 
     # The weights come from what the fullest model leaves, which at first is all of the roll.
     left = lines.roll
     for limit in (10 * QUIET, 3 * QUIET, QUIET):
-        rest = smooth(abs(left) ** 2, width)
+        rest = smooth(np.abs(left) ** 2, width)
         used = rest < limit * cube
         if used.sum() < FEWEST_LINES:
             return None
@@ -138,7 +138,7 @@ def _fit(lines: Lines, weight: Array, names: tuple[str, ...], start: Array) -> _
         rows[1] = -(mean[2:size] @ rows[2:size]) * response
         rows[0] = 1j * lines.frequency * rows[1]
         jacobian, residual = rows.view(np.float64), (roll + mean[2:] @ rows[2:]).view(np.float64)
-        covariance = np.linalg.inv(jacobian @ jacobian.T + np.diag(hold))
+        covariance: Array = np.linalg.inv(jacobian @ jacobian.T + np.diag(hold))
         gradient = jacobian @ residual + hold * (mean - origin)
         step = -covariance @ gradient
         cost = residual @ residual + hold @ (mean - origin) ** 2

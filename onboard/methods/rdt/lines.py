@@ -37,8 +37,8 @@ class Lines(NamedTuple):
 
     def within(self, kept: NDArray[np.bool_] | slice) -> "Lines":
         """Some of the lines."""
-        frequency, roll, rate, acceleration, nonlinear = (part[..., kept] for part in self[:5])  # type: ignore[index]
-        return Lines(frequency, roll, rate, acceleration, nonlinear, self.slopes, self.rms)
+        motion = self.roll[kept], self.rate[kept], self.acceleration[kept]
+        return Lines(self.frequency[kept], *motion, self.nonlinear[:, kept], self.slopes, self.rms)
 
     def stiffness(self, damping: float, restoring: float) -> Complex:
         """The moment that a unit of roll takes, for a linear ship."""
@@ -94,7 +94,7 @@ def _angle_spectrum(record: Record, frequency: Array, centre: float) -> Complex:
 
     def ratio(low: float, high: float) -> float:
         band = slice(*np.searchsorted(frequency, [low * centre, high * centre]))
-        return float(np.linalg.norm(integral[band]) / max(np.linalg.norm(angle[band]), 1e-300))
+        return float(np.linalg.norm(integral[band]) / (np.linalg.norm(angle[band]) + 1e-300))
 
     sound = 0.9 < ratio(0.7, 1.4) < 1.1
     return np.asarray(integral if record.integrated or (sound and ratio(2, TOP) < 1) else angle)

@@ -70,7 +70,7 @@ _HUMP = _Shape(
 
 
 def fit_resonance(lines: Lines, moment: Complex, start: Array, prior: Normal) -> Normal | None:
-    """b and c, given the nonlinear `moment` at each line, in O(lines). None if the band is empty."""
+    """b and c, given the nonlinear `moment` at each line, in O(lines). None without a band."""
     inert = lines.acceleration + moment
     band = _band(lines, inert + start[0] * lines.rate + start[1] * lines.roll, start[1] ** 0.5)
     if band.stop - band.start < FEWEST_LINES:
@@ -146,7 +146,7 @@ class _Problem:
             else:
                 reach /= 3
         terms = np.exp(point[:2])
-        covariance = np.linalg.inv(information)[:2, :2] * np.outer(terms, terms)
+        covariance: Array = np.linalg.inv(information)[:2, :2] * np.outer(terms, terms)
         evidence = -cost - np.linalg.slogdet(information)[1] / 2 - np.log(shape.spread).sum()
         return _Mode(evidence, Normal(terms, covariance * TAPER_LOSS * _misfit(ratio)), point)
 

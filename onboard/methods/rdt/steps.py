@@ -28,7 +28,9 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     return answer(record, period_s, sums_for(record, period_s, None), regime, hints)
 
 
-def sums_for(record: Record, period_s: float | None, held: RunningSums | None) -> RunningSums | None:
+def sums_for(
+    record: Record, period_s: float | None, held: RunningSums | None
+) -> RunningSums | None:
     """Sums whose lags suit this period, moved to `record`: `held` itself, if it will do.
 
     The lags change only when the period crosses an octave. None if the record is too short.
@@ -57,7 +59,7 @@ def answer(
     if objected or period_s is None or sums is None:
         return replace(blank, reason=objected or evidence.CANNOT_TELL)
 
-    functions = sums.functions().until(LAG_PERIODS * period_s)
+    functions = svr.without_false_rate(sums.functions().until(LAG_PERIODS * period_s))
     figures = {
         "observed_period_s": period_s,
         "segments": functions.segments,

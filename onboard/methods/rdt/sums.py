@@ -1,6 +1,6 @@
 """Correlation functions and the random-decrement signature of a sliding window, as running sums.
 
-A step costs O(new samples × lags), and one comparison and one copy of the window. The sums are
+A step costs O(new samples × lags), and one pass to check that the rest is unchanged. The sums are
 rebuilt each time the window has turned over, so rounding never outlives one window.
 """
 
@@ -11,6 +11,8 @@ import numpy as np
 
 from drivers.jit import jit
 from onboard.record import Array, Record
+
+Span = tuple[int, int]
 
 TRIGGER = 1.09
 """The mean of the highest third of Gaussian samples, in standard deviations: Hou's level."""
@@ -47,8 +49,9 @@ class RunningSums:
         self._stride = stride
         self._lags = stride * np.arange(lags)
         self._samples = np.zeros((0, 0))
+        """All since the last rebuild, with room for as many again. The window is `[first:stop]`."""
+        self._first = self._stop = 0
         self._start_s = self._step_s = math.nan
-        self._retired = 0
         self._levels = (math.nan, math.nan)
         self._totals = np.zeros(0)
         self._products = np.zeros((0, 0, lags))
@@ -57,59 +60,61 @@ class RunningSums:
 
     def move(self, window: Record) -> None:
         """Add the samples that are new in `window`, and retire those that have left."""
-        old = self._samples
-        new = np.array([s for s in (window.roll, window.roll_rate) if s is not None], np.float64)
-        gone = self._shift(window, new)
-        if gone is None or self._retired + gone > new.shape[1]:
-            old, gone, self._retired = new[:, :0].copy(), 0, 0
-            self._totals = np.zeros(len(new))
-            self._products = np.zeros((len(new), len(new), len(self._lags)))
+        rows, count = [s for s in (window.roll, window.roll_rate) if s is not None], len(window)
+        first = self._place(window, rows)
+        if first is None:
+            first = self._first = self._stop = 0
+            self._samples = np.empty((len(rows), 2 * count))
+            self._totals = np.zeros(len(rows))
+            self._products = np.zeros((len(rows), len(rows), len(self._lags)))
             self._levels = (math.nan, math.nan)
-        kept, count = old.shape[1] - gone, new.shape[1]
-        self._retired += gone
-        self._samples, self._start_s, self._step_s = new, window.start_s, window.step_s
-        _slide_products(self._products, self._totals, old, gone, new, kept, self._stride)
+        stop = first + count
+        for held, row in zip(self._samples, rows, strict=True):
+            held[self._stop : stop] = row[self._stop - first :]
+        leaving, coming = (self._first, first), (self._stop, stop)
+        _slide_products(self._products, self._totals, self._samples, leaving, coming, self._stride)
 
-        mean = self._totals[0] / count
-        levels = trigger_levels(mean, self._products[0, 0, 0] / count - mean**2)
+        mean = float(self._totals[0]) / count
+        levels = trigger_levels(mean, float(self._products[0, 0, 0]) / count - mean**2)
         reach = int(self._lags[-1])
         if levels == self._levels:
-            self._add_segments(old, 1, gone + 1, -1.0)
-            self._add_segments(new, kept - reach, count - reach, 1.0)
+            self._add_segments(self._first + 1, first + 1, -1.0)
+            self._add_segments(self._stop - reach, stop - reach, 1.0)
         else:
             self._levels = levels
-            self._segments, self._counts = np.zeros((len(new), len(self._lags))), np.zeros(2)
-            self._add_segments(new, 1, count - reach, 1.0)
+            self._segments, self._counts = np.zeros((len(rows), len(self._lags))), np.zeros(2)
+            self._add_segments(first + 1, stop - reach, 1.0)
+        self._first, self._stop = first, stop
+        self._start_s, self._step_s = window.start_s, window.step_s
 
     def functions(self) -> Functions:
         """The correlations and the signature of the current window."""
-        count = self._samples.shape[1]
-        mean = self._totals / count
-        segments, surplus = self._counts
-        signature = self._segments - surplus * mean[:, None]
+        first, stop = self._first, self._stop
+        segments, surplus = self._counts.tolist()
+        signature = self._segments - self._totals[:, None] * (surplus / (stop - first))
         return Functions(
-            self._lags * self._step_s,
-            _centred(self._products, self._totals, self._samples, self._stride),
+            self._lags.astype(np.float64) * self._step_s,
+            _centred(self._products, self._totals, self._samples, first, stop, self._stride),
             signature / max(segments, 1),
             self._levels[1],
             int(segments),
         )
 
-    def _shift(self, window: Record, new: Array) -> int | None:
-        """How many samples have left; None unless the rest are the start of `new`."""
-        old = self._samples
-        if window.step_s != self._step_s or len(old) != len(new):
+    def _place(self, window: Record, rows: list[Array]) -> int | None:
+        """Where `window` starts among the samples; None unless it carries on from them and fits."""
+        if window.step_s != self._step_s or len(rows) != len(self._samples):
             return None
-        gone = round((window.start_s - self._start_s) / window.step_s)
-        kept = old.shape[1] - gone
-        if gone < 0 or not self._lags[-1] < kept <= new.shape[1]:
+        first = self._first + round((window.start_s - self._start_s) / window.step_s)
+        kept = self._stop - first
+        fits = self._first <= first <= self._samples.shape[1] - len(window)
+        if not (fits and self._lags[-1] < kept <= len(window)):
             return None
-        return gone if (old[:, gone:] == new[:, :kept]).all() else None
+        pairs = zip(self._samples[:, first : self._stop], rows, strict=True)
+        return first if all((held == row[:kept]).all() for held, row in pairs) else None
 
-    def _add_segments(self, samples: Array, first: int, stop: int, weight: float) -> None:
-        _add_segments(
-            self._segments, self._counts, samples, first, stop, self._stride, *self._levels, weight
-        )
+    def _add_segments(self, first: int, stop: int, weight: float) -> None:
+        sums = self._segments, self._counts
+        _add_segments(*sums, self._samples, first, stop, self._stride, *self._levels, weight)
 
 
 def trigger_levels(mean: float, variance: float) -> tuple[float, float]:
@@ -121,32 +126,33 @@ def trigger_levels(mean: float, variance: float) -> tuple[float, float]:
 
 @jit
 def _slide_products(
-    products: Array, totals: Array, old: Array, gone: int, new: Array, kept: int, stride: int
+    products: Array, totals: Array, samples: Array, leaving: Span, coming: Span, stride: int
 ) -> None:
-    """Retire the pairs that start in `old[:gone]`, and add those that end in `new[kept:]`."""
-    for i in range(new.shape[0]):
-        totals[i] += new[i, kept:].sum() - old[i, :gone].sum()
-        for j in range(new.shape[0]):
+    """Retire the pairs that start in `leaving`, and add those that end in `coming`."""
+    (a, b), (c, d) = leaving, coming
+    for i in range(len(totals)):
+        totals[i] += samples[i, c:d].sum() - samples[i, a:b].sum()
+        for j in range(len(totals)):
             for k in range(products.shape[2]):
                 lag = k * stride
-                first, stop = max(kept, lag), new.shape[1]
-                change = np.dot(new[i, first - lag : stop - lag], new[j, first:stop])
-                if gone:
-                    change -= np.dot(old[i, :gone], old[j, lag : gone + lag])
-                products[i, j, k] += change
+                first = max(c, lag)
+                added = np.dot(samples[i, first - lag : d - lag], samples[j, first:d])
+                products[i, j, k] += added - np.dot(samples[i, a:b], samples[j, a + lag : b + lag])
 
 
 @jit
-def _centred(products: Array, totals: Array, samples: Array, stride: int) -> Array:
+def _centred(
+    products: Array, totals: Array, samples: Array, first: int, stop: int, stride: int
+) -> Array:
     """Sums of products, as means of products about the window's means."""
-    result, count = np.empty(products.shape), samples.shape[1]
+    result, count = np.empty(products.shape), stop - first
     for i in range(len(totals)):
         for j in range(len(totals)):
             early, late, a, b = totals[i], totals[j], totals[i] / count, totals[j] / count
             for k in range(products.shape[2]):
                 for n in range(max(k - 1, 0) * stride, k * stride):
-                    early -= samples[i, count - 1 - n]
-                    late -= samples[j, n]
+                    early -= samples[i, stop - 1 - n]
+                    late -= samples[j, first + n]
                 pairs = count - k * stride
                 result[i, j, k] = (products[i, j, k] - a * late - b * early) / pairs + a * b
     return result

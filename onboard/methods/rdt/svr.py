@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sklearn
+from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from sklearn.svm import SVR
 
@@ -19,6 +20,7 @@ from onboard.record import Array
 FOLDS = 3
 BLOCK = 4
 """Neighbouring lags have nearly the same error, so they are held out together."""
+RATE_MISMATCH = 0.1
 _LINEAR = [
     {"kernel": "linear", "C": c, "epsilon": e} for c, e in product((0.3, 3.0), (0.003, 0.03))
 ]
@@ -43,6 +45,15 @@ class Nonlinear(NamedTuple):
             np.exp(-(((both - self.centres) / self.reach) ** 2).sum(-1)) @ self.weights
         )
         return np.asarray((ahead - mirrored) / 2)
+
+
+def without_false_rate(functions: Functions) -> Functions:
+    """Leaves out a rate that is not the angle's: dead, late, or with the wrong sign or unit."""
+    correlation = functions.correlation
+    slope = np.gradient(correlation[0, 0], functions.lag_s)[2:-1]
+    if np.linalg.norm(correlation[0, -1, 2:-1] - slope) < RATE_MISMATCH * np.linalg.norm(slope):
+        return functions
+    return functions._replace(correlation=correlation[:1, :1], signature=functions.signature[:1])
 
 
 def linear_terms(functions: Functions) -> Array:
@@ -89,7 +100,9 @@ def _predict(model: Any, inputs: Array) -> Array:
     return np.asarray(kernel @ model.dual_coef_[0] + model.intercept_[0])
 
 
-def _tuned(grid: Iterable[dict[str, Any]], inputs: Array, output: Array, blocks: Array) -> Any:
+def _tuned(
+    grid: Iterable[dict[str, Any]], inputs: Array, output: Array, blocks: NDArray[np.intp]
+) -> Any:
     """The SVR whose settings best predict blocks that it has not seen, trained on them all."""
 
     def error(settings: dict[str, Any]) -> float:
