@@ -6,6 +6,7 @@ import threading
 from contextlib import suppress
 
 import uvicorn
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from drivers.errors import InputError
 from onboard.config.consumers import Dashboard
@@ -14,6 +15,17 @@ from onboard.dashboard.access import Access
 from onboard.dashboard.app import App
 from onboard.dashboard.board import Board
 from onboard.dashboard.feed import Feed
+
+MAX_CONNECTIONS = 200
+
+
+class _Limited(H11Protocol):
+    """Idle connections must not use up the file descriptors that the daemon records with."""
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        if len(self.connections) > MAX_CONNECTIONS:
+            transport.abort()
 
 
 class _QuietServer(uvicorn.Server):
@@ -92,6 +104,7 @@ class DashboardServer:
             app,
             interface="asgi3",
             loop="asyncio",
+            http=_Limited,
             ws="none",
             lifespan="off",
             log_config=None,

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from onboard.messages.base import iso_time
 from tests.support.brokers import Mosquitto
-from tests.support.browser import PHONE, chromium, visit
+from tests.support.browser import PHONE, visit
 from tests.support.displays import ScriptedVessel, serving
 
 MARKUP = '<a href="x">a</a><img src=x onerror="alert(1)">'
@@ -17,13 +17,6 @@ COUNT_TONES = """() => {
     const start = OscillatorNode.prototype.start;
     OscillatorNode.prototype.start = function (at) { window.tones += 1; start.call(this, at); };
 }"""
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
 
 
 @pytest.fixture
@@ -94,7 +87,8 @@ def test_text_from_the_broker_stays_text_and_fits_a_phone(page, ship):
     ship.say("alert/list", message=MARKUP, since=MARKUP)
     ship.say("sensor/a", name=MARKUP, reason=MARKUP, channels=[MARKUP])
     ship.say("estimate/a", method=MARKUP, note=MARKUP)
-    ship.say("curve/a", method=MARKUP)
+    crossing = {"j_x": [0.0, 1.0], "j_y": [-1.0, 1.0], "j_crossings_x": [0.5], "j_crossings_y": [0]}
+    ship.say("curve/a", method=MARKUP, **crossing)
     for view, places in {
         "bridge": ["#name", "#gm-reason", "#bridge-alerts"],
         "analysis": ["#methods", "#sensors", "#runs", "#method", "[data-figure=measured]"],
@@ -104,6 +98,7 @@ def test_text_from_the_broker_stays_text_and_fits_a_phone(page, ship):
             expect(page.locator(place)).to_contain_text(MARKUP)
         assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
     expect(page.locator("[data-figure=measured] .scatterlayer .trace")).to_have_count(1)
+    expect(page.locator("[data-figure=j] .scatterlayer .point")).to_have_count(1)
     assert page.locator("img, main a").count() == 0
 
     with page.expect_download() as download:

@@ -16,7 +16,8 @@ from starlette.requests import HTTPConnection
 from drivers.errors import InputError
 from onboard.config.consumers import Dashboard
 from onboard.config.service import Mqtt
-from onboard.dashboard import feed
+from onboard.dashboard import app, feed
+from onboard.dashboard import server as web
 from onboard.dashboard.access import TOKEN_VARIABLE, Access
 from tests.support.brokers import Mosquitto, free_port, listens, wait_until
 from tests.support.cli import COMMAND, rollwatch
@@ -101,6 +102,23 @@ def test_it_comes_back_with_mosquitto_and_takes_motion_only_for_a_page(tmp_path,
             monkeypatch.setattr(feed, "LINGER_S", 0.0)
             wait_until(lambda: "motion" not in shown_after("stability"))
         wait_until(lambda: state(server.url)["broker_problem"])
+
+
+def test_pages_and_connections_are_limited_and_their_places_come_back(monkeypatch):
+    monkeypatch.setattr(app, "MAX_PAGES", 1)
+    with serving(Mqtt(port=free_port())) as server:
+        address = urlsplit(server.url)
+        first = http.client.HTTPConnection(address.netloc, timeout=60)
+        first.request("GET", "/api/events")
+        with first.getresponse() as events:
+            events.readline()
+            assert fetch(server.url, "/api/events").status == 503
+            with monkeypatch.context() as fewer:
+                fewer.setattr(web, "MAX_CONNECTIONS", 1)
+                with socket.create_connection((address.hostname, address.port), 60) as second:
+                    assert second.recv(1) == b""
+        first.close()
+        wait_until(lambda: fetch(server.url, "/api/events").status == 200)
 
 
 def refusal(check, peer="192.0.2.7", host="192.0.2.1:8080", **headers):

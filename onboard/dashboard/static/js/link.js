@@ -5,7 +5,7 @@ import { request } from "./api.js";
 import { Vessel } from "./vessel.js";
 
 const SILENCE_MS = 3000;
-const GIVE_UP_MS = 15000;
+const GIVE_UP_MS = 10000;
 const RETRY_MS = 1000;
 const CHECK_MS = 250;
 
@@ -32,10 +32,11 @@ export class Link {
     this.#attempt?.abort();
     const attempt = (this.#attempt = new AbortController());
     this.#bytesCame = performance.now();
+    this.#delay = Infinity;
     const outcome = await this.#follow(attempt.signal).catch(() => "lost");
     if (this.#attempt !== attempt) return;
-    this.#become(outcome);
     if (outcome !== "locked") setTimeout(() => this.#attempt === attempt && this.open(), RETRY_MS);
+    this.#become(outcome);
   }
 
   async #follow(signal) {
@@ -46,7 +47,6 @@ export class Link {
       this.refusal = await response.text();
       return response.status === 401 ? "locked" : "refused";
     }
-    this.#delay = Infinity;
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
     let rest = "";
     for (;;) {
@@ -85,9 +85,9 @@ export class Link {
     this.#strikes = this.silentMs > SILENCE_MS ? this.#strikes + 1 : 0;
     if (this.#strikes < 2 || this.state === "locked") return;
     this.#become(this.state === "refused" ? "refused" : "lost");
-    const stuck = performance.now() - this.#bytesCame > GIVE_UP_MS;
-    const lagging = this.silentMs > GIVE_UP_MS && performance.now() - this.#bytesCame < CHECK_MS;
-    if (stuck || (lagging && this.#delay < Infinity)) this.open();
+    // A first event may be long in coming over a slow network, for as long as its bytes flow.
+    const begun = this.#delay < Infinity;
+    if ((begun ? this.silentMs : performance.now() - this.#bytesCame) > GIVE_UP_MS) this.open();
   }
 
   #become(state) {

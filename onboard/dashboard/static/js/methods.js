@@ -1,7 +1,7 @@
 // The methods side by side, grouped by the kind of motion that they last saw.
 
 import { byId, html } from "./dom.js";
-import { capital, DEGREES, duration, fixed, known, regimeName } from "./format.js";
+import { DEGREES, duration, fixed, known, regimeName } from "./format.js";
 import { equivalent } from "./laws.js";
 import { estimated, number, showTable, words } from "./table.js";
 
@@ -47,7 +47,7 @@ export function showMethods(vessel, estimates) {
     ...values.map(([, title, unit]) => [title, unit]),
     ...figures.map(([, title]) => [title, "deg"]),
   ];
-  const rest = columns.length - 2;
+  const note = (text) => text && html("tr", { class: "note" }, words(text, columns.length));
 
   const estimateRows = (estimate) => [
     html(
@@ -60,9 +60,9 @@ export function showMethods(vessel, estimates) {
             ...values.map(([name]) => estimated(estimate, name)),
             ...figures.map(([name, , decimals]) => number(fixed(estimate[name] * DEGREES, decimals))),
           ]
-        : words(`No estimate. ${capital(estimate.reason ?? "")}`, rest),
+        : html("td", { colspan: columns.length - 2 }, "No estimate"),
     ),
-    estimate.valid && estimate.note && html("tr", { class: "note" }, words("", 2), words(estimate.note, rest)),
+    note(estimate.valid ? estimate.note : estimate.reason),
   ];
   const truthRow = (truth, amplitude) => {
     const damping_ratio = equivalent(truth, amplitude) / (2 * Math.sqrt(truth.c1));

@@ -2,7 +2,7 @@
 
 import { download } from "./api.js";
 import { byId, html, onButton } from "./dom.js";
-import { capital, clock, DEGREES, duration, fixed, regimeName } from "./format.js";
+import { clock, DEGREES, duration, fixed, regimeName } from "./format.js";
 import { cell, estimated, number, showTable, words } from "./table.js";
 
 const COLUMNS = [
@@ -36,7 +36,7 @@ export function showRuns(vessel) {
       cell(run.method),
       run.valid
         ? ["natural_period_s", "gm_m", "damping_ratio"].map((name) => estimated(run, name))
-        : words(`No estimate. ${capital(run.reason ?? "")}`, 3),
+        : words(`No estimate. ${run.reason ?? ""}`, 3),
       cell(button("estimates", "Estimates"), button("curves", "Curves")),
     );
   };

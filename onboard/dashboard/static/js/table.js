@@ -14,7 +14,7 @@ export function showTable(table, columns, rows, whenEmpty) {
 
 export const cell = (...content) => html("td", {}, ...content);
 export const number = (...content) => html("td", { class: "number" }, ...content);
-export const words = (text, colspan = 1) => html("td", { class: "words", colspan }, text);
+export const words = (text, colspan = 1) => html("td", { class: "words", colspan }, html("p", {}, text));
 
 /** An estimated value over its interval. */
 export function estimated(payload, name) {

@@ -61,10 +61,9 @@ export class Vessel {
     return this.since(result) + Math.max(0, result.elapsed_s - result.end_s);
   }
 
-  /** The simulator's truth in the middle of a result's stretch, if this is the demo. */
+  /** The simulator's truth at the end of a result's stretch, if this is the demo. */
   truthFor(result) {
-    const middle = (result.start_s + result.end_s) / 2;
-    return this.truths.findLast((truth) => truth.elapsed_s <= middle);
+    return this.truths.findLast((truth) => truth.elapsed_s <= result.end_s);
   }
 }
 

@@ -1,0 +1,81 @@
+"""A watch in front of `rollwatch demo`, in Chromium."""
+
+import re
+import signal
+
+from playwright.sync_api import expect
+
+from onboard.config.service import Mqtt
+from tests.support.brokers import Subscriber, free_port, wait_until
+from tests.support.browser import visit
+from tests.support.cli import COMMAND
+from tests.support.daemon import Process
+from tests.support.displays import serving
+
+POINTS = """([selector, name]) => {
+    const traces = document.querySelector(`${selector} .js-plotly-plot`)?.data ?? [];
+    return traces.find((trace) => trace.name === name)?.y.filter(Number.isFinite).length ?? 0;
+}"""
+
+
+def points(page, selector, name):
+    return page.evaluate(POINTS, [selector, name])
+
+
+def assert_offline(page):
+    expect(page.locator("#banner")).to_contain_text("Offline")
+    assert not page.locator("#gm").is_visible()
+
+
+def test_a_watch(browser):
+    mqtt, http_port = Mqtt(port=free_port()), free_port()
+    ports = ["--mqtt-port", mqtt.port, "--http-port", http_port]
+    with (
+        Process([*COMMAND, "demo", "--speed", 120, "--duration", 300, *ports]) as demo,
+        Subscriber(mqtt) as heard,
+    ):
+        demo.wait_for_log("The dashboard is at")
+        with visit(browser, f"http://127.0.0.1:{http_port}/") as page:
+            gm = page.locator("#gm")
+            expect(gm).to_have_text(re.compile(r"^0\.[3-9]\d$"))
+            expect(page.locator("#gm-truth")).to_contain_text("Simulated truth 0.")
+            peak = page.locator("#peak-port")
+            expect(peak).not_to_have_text(peak.inner_text())
+
+            page.click("#to-analysis")
+            for figure in ("damping", "restoring", "spectrum", "signature", "measured"):
+                expect(page.locator(f"[data-figure={figure}] .trace").first).to_be_attached()
+            wait_until(lambda: points(page, "#live", "Roll, starboard down positive") > 100)
+            expect(page.locator("#methods")).to_contain_text("Simulated truth")
+            expect(page.locator("#sensors")).to_contain_text("potentiometer")
+            with page.expect_download() as download:
+                page.click("#download-all")
+            assert ",fit,decay,true," in download.value.path().read_text("utf-8-sig")
+
+            page.click("#to-bridge")
+            alert = page.locator("#bridge-alerts [data-name=low_gm]")
+            expect(alert).to_have_attribute("data-priority", "alarm")
+            alert.get_by_role("button", name="Acknowledge").click()
+            expect(alert).to_contain_text("Acknowledged")
+            heard.wait_for("alert/low_gm", acknowledged=True)
+            expect(gm).to_have_text(re.compile(r"^0\.[3-5]\d$"))
+
+            before = wait_until(lambda: (count := points(page, "#trend", "GM")) > 10 and count)
+            page.reload()
+            assert wait_until(lambda: points(page, "#trend", "GM")) >= before - 1
+            assert points(page, "#trend", "Truth") > 10
+            expect(alert).to_contain_text("Acknowledged")
+            assert (page.errors, page.outside) == ([], [])
+
+            with serving(mqtt, "demo") as alone, visit(browser, alone.url) as other:
+                expect(other.locator("#link")).to_contain_text("Live")
+                demo.process.send_signal(signal.SIGSTOP)
+                assert_offline(page)
+                assert_offline(other)
+                demo.process.send_signal(signal.SIGCONT)
+                expect(page.locator("#link")).to_contain_text("Live")
+                expect(other.locator("#link")).to_contain_text("Live")
+                demo.kill()
+                assert_offline(page)
+                assert_offline(other)
+                assert (other.errors, other.outside, page.outside) == ([], [], [])
