@@ -1,0 +1,9 @@
+"""The coverage of `extinction`'s intervals."""
+
+from benchmarks.coverage import coverage_row
+from onboard.methods.extinction import identify
+from tests.support.fitting import trial
+
+
+def rows(seed):
+    yield coverage_row("`extinction`, decay", trial(identify, "decay"), seed)
