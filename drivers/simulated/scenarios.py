@@ -34,6 +34,7 @@ _WIND_SEA = Sea(6.5, height_m=0.9, direction_deg=70, spread_deg=25)
 _SWELL = Sea(13.0, height_m=1.0, gamma=7.0, direction_deg=130, spread_deg=10)
 _GUSTS = Gusts(0.6 * DEGREE)
 _PITCH = Sensor("pitch", {"pitch": Errors(noise=0.02 * DEGREE)}, 10.0)
+_WAVE_RADAR = Sensor("wave_radar", {"wave": Errors(noise=0.01)}, 10.0)
 _LOG = Sensor("log", {"speed": Errors(noise=0.05)}, 1.0)
 
 _AT_SEA = Scenario(
@@ -81,7 +82,7 @@ SCENARIOS = {
             replace(_GUSTS, level=_between(1090)),
         ],
         conditions={"gm": _SINKING},
-        sensors=[potentiometer(10.0), gyro(10.0), load_cell(2e5, 10.0)],
+        sensors=[potentiometer(10.0), gyro(10.0), load_cell(2e5, 10.0), _WAVE_RADAR],
     ),
     "decay": _IN_TANK,
     "regular": replace(

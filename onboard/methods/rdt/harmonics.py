@@ -138,7 +138,7 @@ def _fit(lines: Lines, weight: Array, names: tuple[str, ...], start: Array) -> _
         rows[1] = -(mean[2:size] @ rows[2:size]) * response
         rows[0] = 1j * lines.frequency * rows[1]
         jacobian, residual = rows.view(np.float64), (roll + mean[2:] @ rows[2:]).view(np.float64)
-        covariance: Array = np.linalg.inv(jacobian @ jacobian.T + np.diag(hold))
+        covariance = np.asarray(np.linalg.inv(jacobian @ jacobian.T + np.diag(hold)), np.float64)
         gradient = jacobian @ residual + hold * (mean - origin)
         step = -covariance @ gradient
         cost = residual @ residual + hold @ (mean - origin) ** 2

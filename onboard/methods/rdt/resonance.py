@@ -146,7 +146,9 @@ class _Problem:
             else:
                 reach /= 3
         terms = np.exp(point[:2])
-        covariance: Array = np.linalg.inv(information)[:2, :2] * np.outer(terms, terms)
+        covariance = np.asarray(np.linalg.inv(information)[:2, :2], np.float64) * np.outer(
+            terms, terms
+        )
         evidence = -cost - np.linalg.slogdet(information)[1] / 2 - np.log(shape.spread).sum()
         return _Mode(evidence, Normal(terms, covariance * TAPER_LOSS * _misfit(ratio)), point)
 
