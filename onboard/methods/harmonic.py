@@ -46,6 +46,7 @@ _MIN_SPREAD = 0.02
 """The spread of the roll's squared frequencies, over their mean, that separates I from K."""
 _EXCITED = 50.0
 """A line counts as excited at this many times the power of the noise."""
+_FINEST_NOISE = 2e-5
 _NO_SCALE = (
     "At one frequency the inertia cannot be told from the stiffness. Give the displacement and "
     "GM, or the inertia, or c1 (--known c1=...); or record a roll decay first; or force her at "
@@ -131,7 +132,7 @@ class Lines:
         spectra = {name: fft.rfft(window * values) for name, values in moments.items()}
         spectra |= {"b1": s * plain - first, "c1": plain}
         roll_noise, moment_noise = (
-            max(noise_level(values), finest_noise(values, path.samples_per_period))
+            max(noise_level(values), _FINEST_NOISE * float(values.std()))
             for values in (thin.roll, thin.moment)
         )
         acceleration = s * s * plain - 2 * s * first + second

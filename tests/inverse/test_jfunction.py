@@ -98,7 +98,7 @@ def test_the_uncertainty_of_a_decay_is_passed_on():
         decay = Estimate("fit", "decay", 0, 9, values=values, figures={"max_roll_rad": max_roll})
         return identify(STEADY, Hints(decay=decay, excitation_phase=0.0))
 
-    within, beyond = (after(angle).values["excitation_amplitude"] for angle in (0.5, 0.3))
+    within, beyond = (after(angle).values["excitation_amplitude"] for angle in (0.6, 0.35))
     assert 0.03 < within.sd / within.value < 0.05
     assert beyond.sd > 2 * within.sd
     assert "larger angle" in after(0.1).reason

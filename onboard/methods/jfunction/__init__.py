@@ -108,7 +108,7 @@ def _extrapolated(decay: Estimate, roll: float) -> Coefficients:
             "a decay from a larger angle."
         )
     doubt = max(reach - 1, 0.0) / 2 * np.array(list(damping.mean.values()))
-    return Coefficients(damping.mean, damping.covariance + np.outer(doubt, doubt))
+    return Coefficients(damping.mean, damping.covariance + np.diag(doubt**2))
 
 
 def _curves(track: Track, crossings: Array, weights: Array) -> dict[str, Curve]:

@@ -16,7 +16,7 @@ from onboard.methods.inversion.verdict import Unidentifiable
 from onboard.methods.terms import Coefficients
 from onboard.model import DAMPING_TERMS
 from onboard.record import Array, Record
-from onboard.stream.regime import dominant_period
+from onboard.stream.regime import dominant_period, noise_level
 
 AMPLITUDE, SINE, FREQUENCY = "excitation_amplitude", "sine", "excitation_frequency"
 
@@ -26,6 +26,8 @@ _RULED_OUT = 14.0
 """The rise in χ² that does so."""
 _UNSTEADY = 0.005
 """The misfit, as a share of the roll, beyond which a fitted phase may be an artefact."""
+_ROUGH = 0.025
+"""The same for all that is not white noise, whatever its cause."""
 _WIDEST = 0.08
 """The largest relative error of γ with a fitted phase. Beyond it the errors are not normal."""
 _LOST_PHASE = 0.05
@@ -198,8 +200,15 @@ def _unsteady(fit: Fit) -> bool:
     """Whether the roll departs clearly from what waves of one height and period would cause."""
     rigid = math.exp(fit.problem.log_slacks(1.0)[0])
     exact, slack = fit.problem.whiten(rigid), fit.problem.whiten(fit.slack)
-    misfit = math.sqrt(max(exact.variance - fit.noise**2, 0.0)) / float(fit.path.smooth.std())
-    return 2 * (slack.log_evidence - exact.log_evidence) > _RULED_OUT and misfit > _UNSTEADY
+    roll = float(fit.path.smooth.std())
+    # Over a few periods, a misfit is easily mistaken for coloured noise.
+    if (
+        exact.squares / exact.freedom - noise_level(fit.path.record.roll) ** 2
+        > (_ROUGH * roll) ** 2
+    ):
+        return True
+    clear = 2 * (slack.log_evidence - exact.log_evidence) > _RULED_OUT
+    return clear and exact.variance - fit.noise**2 > (_UNSTEADY * roll) ** 2
 
 
 def _rules_out(free: Excitation, factors: tuple[float, ...]) -> bool:
