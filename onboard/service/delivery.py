@@ -196,8 +196,6 @@ class Delivery(Part):
             up_s = time.monotonic() - self._accepted_s if self._accepted_s else 0.0
             self._accepted_s = None
             if not self.closing.is_set():
-                if up_s:
-                    log.warning("Lost the MQTT broker: %s", connection.problem or "an error")
                 self._dialler.lost(connection, up_s)
 
     def _offline(self) -> Status:

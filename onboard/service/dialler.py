@@ -1,5 +1,6 @@
 """The thread that connects to the broker, which can take long."""
 
+import logging
 import queue
 import time
 from collections.abc import Callable
@@ -14,6 +15,8 @@ FIRST_RETRY_S = 0.1
 LAST_RETRY_S = 3.0
 GRACE_S = 5.0
 """A broker that is back within this time raises no alert."""
+
+log = logging.getLogger(__name__)
 
 
 class Dialler(Part):
@@ -46,6 +49,7 @@ class Dialler(Part):
 
     def run(self) -> None:
         mqtt, vessel_id = self._config.mqtt, self._config.vessel.id
+        where, logged_s = f"The MQTT broker at {mqtt.address} port {mqtt.port}", 0.0
         while not self.closing.is_set():
             try:
                 will = (full_topic(vessel_id, "status"), self._will())
@@ -55,11 +59,15 @@ class Dialler(Part):
             else:
                 self._made()
                 problem = self._lost.get()
-            if problem and time.monotonic() - self._down_since_s > GRACE_S:
+            if self.closing.is_set():
+                return
+            if time.monotonic() - self._down_since_s > GRACE_S:
+                kept = "Estimates and alerts are kept for it."
                 self.health.report(
-                    "broker connection",
-                    f"The MQTT broker at {mqtt.address} port {mqtt.port} is out of reach: "
-                    f"{problem}. Estimates and alerts are kept for it.",
+                    "broker connection", f"{where} is out of reach: {problem}. {kept}"
                 )
+            elif logged_s != self._down_since_s:
+                logged_s = self._down_since_s
+                log.warning("%s: %s. Trying again.", where, problem)
             self.closing.wait(self._wait_s)
             self._wait_s = min(2 * self._wait_s, LAST_RETRY_S)

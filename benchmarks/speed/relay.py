@@ -1,0 +1,28 @@
+"""The yardstick: `python relay.py BROKER_PORT SERIAL_PORT...` sends each line on, and no more."""
+
+import socket
+import sys
+import threading
+
+import paho.mqtt.client as mqtt
+import serial
+
+
+def main(broker_port, *ports):
+    client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+    client.connect("127.0.0.1", int(broker_port))
+    client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def relay(topic, line):
+        while True:
+            client.publish(topic, line.readline())
+
+    for number, port in enumerate(ports):
+        line = serial.Serial(port, 115200)
+        threading.Thread(target=relay, args=(f"relay/{number}", line), daemon=True).start()
+    print("Ready", flush=True)
+    client.loop_forever()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
