@@ -18,7 +18,7 @@ from onboard.stream.regime import block_means
 Excitation = Callable[[Array], Array]
 """From times on the record's clock to the exciting moment over the inertia."""
 
-_SAMPLES_PER_PERIOD = 24
+_SAMPLES_PER_PERIOD = 32
 _STEPS_PER_PERIOD = 64
 _RUNAWAY_RAD = 1e3
 
@@ -77,6 +77,22 @@ def integrate(
     return out
 
 
+@jit
+def _add_differences(rows: Array, second: float, fourth: float) -> Array:
+    """Each row plus these shares of its second and fourth differences, extrapolated at the ends."""
+    out, count = np.empty_like(rows), rows.shape[1]
+    for j in range(rows.shape[0]):
+        for i in range(count):
+            k = min(max(i, 2), count - 3)
+            before = rows[j, k - 2] - 2 * rows[j, k - 1] + rows[j, k]
+            here = rows[j, k - 1] - 2 * rows[j, k] + rows[j, k + 1]
+            after = rows[j, k] - 2 * rows[j, k + 1] + rows[j, k + 2]
+            bend = before - 2 * here + after
+            here += (i - k) * (after - before + (i - k) * bend) / 2
+            out[j, i] = rows[j, i] + second * here + fourth * bend
+    return out
+
+
 @dataclass(frozen=True)
 class Grid:
     """A record averaged in blocks, which keeps white noise white, and the steps between them."""
@@ -103,12 +119,17 @@ class Grid:
         """What `integrate` gives, averaged over each block as the record was."""
         step = self.record.step_s / self.substeps
         out = integrate(terms, float(roll), float(rate), step, self.substeps, forces, wanted)
-        if self.block > 1 and out.shape[2] > 3:
-            bend = np.diff(out, 2) * ((1 - self.block**-2) / 24)
-            out[..., 1:-1] += bend
-            out[..., 0] += 2 * bend[..., 0] - bend[..., 1]
-            out[..., -1] += 2 * bend[..., -1] - bend[..., -2]
-        return out
+        return self.averaged(out.reshape(-1, out.shape[2])).reshape(out.shape)
+
+    def averaged(self, rows: Array, undo: bool = False) -> Array:
+        """From values at the middles of the blocks to the blocks' means, or back."""
+        if self.block == 1 or rows.shape[1] < 5:
+            return rows
+        second = (1 - self.block**-2) / 24
+        fourth = (3 - 10 * self.block**-2 + 7 * self.block**-4) / 5760 - second / 12
+        if undo:
+            return _add_differences(rows, -second, second**2 - fourth)
+        return _add_differences(rows, second, fourth)
 
     def first_state(self, period_s: float, heel: float) -> tuple[float, float]:
         """The roll and rate at the start, from a sinusoid through the first third of a period."""
@@ -198,9 +219,8 @@ def compare(
     """What `resimulate` gives, for a roll already simulated on `grid`, at the record's own rate."""
     time = record.time
     if grid.block > 1:
-        spline = interpolate.CubicSpline(grid.record.time, simulated)
-        blur = grid.record.step_s**2 * (1 - grid.block**-2) / 24
-        simulated = spline(time) - blur * spline(time, 2)
+        middles = grid.averaged(simulated.reshape(1, -1), undo=True)[0]
+        simulated = interpolate.CubicSpline(grid.record.time, middles)(time)
     residual = record.roll - simulated
     curves = {"measured": record.roll, "simulated": simulated, "residual": residual}
     return (

@@ -120,7 +120,7 @@ class Coefficients:
         curves = {"restoring": self.band(roll, {n: basis[n] for n in RESTORING_TERMS})}
         if self._damped:
             amplitude = np.linspace(0.0, max_roll, _POINTS)
-            weights = np.array([damping_weights(frequency, a) for a in amplitude]).T
+            weights = [w * amplitude**k for k, w in enumerate(damping_weights(frequency, 1.0))]
             curves["damping"] = self.band(rate, {n: basis[n] for n in DAMPING_TERMS})
             curves["equivalent_damping"] = self.band(
                 amplitude, dict(zip(DAMPING_TERMS, weights, strict=True))
@@ -139,7 +139,8 @@ class Coefficients:
 
     def band(self, x: Array, weights: Mapping[str, Array]) -> Curve:
         """A weighted sum of the coefficients at each `x`."""
-        rows = np.column_stack([weights.get(name, np.zeros_like(x)) for name in self.mean])
+        absent = np.zeros(len(x))
+        rows = np.array([weights.get(name, absent) for name in self.mean]).T
         y = rows @ np.array(list(self.mean.values()))
         half = Z95 * np.sqrt(np.maximum(np.sum(rows @ self.covariance * rows, axis=1), 0.0))
         return Curve(x, y, y - half, y + half)

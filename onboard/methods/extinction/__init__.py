@@ -113,7 +113,9 @@ def _balances(peaks: Peaks) -> tuple[_Balance, _Balance]:
     frequency = math.pi / float(half_s.mean())
     damping = -2 * np.diff(np.log(peaks.size)) / half_s
     weights = np.array([damping_weights(math.pi / t, a) for t, a in zip(half_s, size, strict=True)])
-    stiffness = (math.pi / half_s) ** 2 * (3 - 2 * measured_s / half_s) + np.median(damping) ** 2 / 4
+    stiffness = (math.pi / half_s) ** 2 * (3 - 2 * measured_s / half_s) + np.median(
+        damping
+    ) ** 2 / 4
     powers = {"c1": np.ones(len(size)), "c3": 3 / 4 * size**2, "c5": 5 / 8 * size**4}
     error, usual = 2 * frequency / math.pi * peaks.error / peaks.size, terms.usual_sizes(frequency)
     return (

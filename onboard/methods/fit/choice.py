@@ -19,6 +19,8 @@ _FAMILIES = (("b2", "b3"), ("c3", "c5"), ("delay",))
 _PRICES = {"b2": 8.0, "b3": 9.0, "c3": 8.0, "c5": 14.0, "delay": 14.0}
 """The χ² that a term must gain to be kept."""
 _BOTH_DAMPINGS_PRICE = 6.0
+_BEYOND_PRICE = 24.0
+"""More than any family of terms costs."""
 _CLOSE_FIT = 0.015
 """Below this relative error, a term is also kept for making the error markedly smaller."""
 
@@ -95,12 +97,13 @@ def choose(problem: Problem, plan: Plan, point: Point) -> Fit | None:
     names = plan.fitted + kept
     prior = plan.prior(shown=names)
     point = point | dict.fromkeys(plan.optional, 0.0)
-    point = min(point, point | dict(near.fit(names, prior)[0].mean), key=problem.squares)
+    chosen = near.fit(names, prior)[0]
+    point = min(point, point | dict(chosen.mean), key=problem.squares)
     point = solve(problem, point, names, prior)
-    if not _is_finite(problem, point, plan.free):
+    residual = problem.linearise(point, ())[0]
+    if not np.isfinite(residual).all():
         return None
 
-    near = Neighbourhood(problem, point, plan.free)
     left_out = [[n for n in family if n in plan.optional and n not in kept] for family in _FAMILIES]
     following = tuple(family[0] for family in left_out[:2] if family)
     return Fit(
@@ -108,9 +111,9 @@ def choose(problem: Problem, plan: Plan, point: Point) -> Fit | None:
         plan,
         point,
         names,
-        Coefficients({n: point[n] for n in names}, near.fit(names, prior)[0].covariance),
+        Coefficients({n: point[n] for n in names}, chosen.covariance),
         near.fit(names + following, prior)[0],
-        misfit(problem.linearise(point, ())[0], problem.target),
+        misfit(residual, problem.target),
         near.unexplained / spread,
         near.variance * near.inflation,
     )
@@ -134,7 +137,7 @@ def _worth_keeping(near: Neighbourhood, plan: Plan, close: bool) -> tuple[str, .
                 if "c5" in option and "c3" in dropped:
                     continue
                 loss = _wald(full, dropped)
-                if close and dropped:
+                if close and dropped and loss < _BEYOND_PRICE:
                     cost = near.fit([n for n in plan.free if n not in dropped], prior)[1] - least
                     loss = max(loss, cost * min(60 / near.count, 1.0))
                 scores[option] = loss + sum(_PRICES[name] for name in option)
@@ -144,6 +147,8 @@ def _worth_keeping(near: Neighbourhood, plan: Plan, close: bool) -> tuple[str, .
 
 
 def _wald(full: Coefficients, dropped: Sequence[str]) -> float:
+    if not dropped:
+        return 0.0
     index = [list(full.mean).index(name) for name in dropped]
     covariance: Array = full.covariance[np.ix_(index, index)]
     sd = np.sqrt(np.maximum(np.diag(covariance), 1e-300))

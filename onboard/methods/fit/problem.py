@@ -32,9 +32,14 @@ def belief_rows(
     beliefs: Sequence[Belief], point: Point, free: Sequence[str]
 ) -> tuple[Array, Array]:
     """Beliefs as more rows of a least-squares step from `point`: the matrix and the residual."""
-    rows = np.array([[b.weights.get(name, 0.0) / b.sd for name in free] for b in beliefs])
-    misses = [(b.mean - sum(w * point[n] for n, w in b.weights.items())) / b.sd for b in beliefs]
-    return rows.reshape(len(beliefs), len(free)), np.array(misses)
+    rows, misses = np.zeros((len(beliefs), len(free))), np.zeros(len(beliefs))
+    for i, (weights, miss, sd) in enumerate(beliefs):
+        for name, weight in weights.items():
+            miss -= weight * point[name]
+            if name in free:
+                rows[i, free.index(name)] = weight / sd
+        misses[i] = miss / sd
+    return rows, misses
 
 
 @dataclass(frozen=True)
@@ -98,7 +103,7 @@ def solve(
     free: Sequence[str],
     beliefs: Sequence[Belief],
     count: int | None = None,
-    tolerance: float = 1e-3,
+    tolerance: float = 1e-5,
 ) -> Point:
     """Levenberg-Marquardt from `point`, until a step would gain less than `tolerance` in χ²."""
     residual, jacobian = problem.linearise(point, free, count)

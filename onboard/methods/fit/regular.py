@@ -151,7 +151,9 @@ def _is_hers(fit: Fit, frequency: float) -> bool:
     """Whether a transient beats against the waves or is seen whole, as a ramp's end is not."""
     roll = np.abs(fit.problem.motion(fit.point)[0, 0])
     natural = math.sqrt(max(fit.point["c1"], 0.0))
-    if abs(natural - frequency) > max(equivalent_damping(fit.point, frequency, roll.max()), 0.02 * frequency):
+    if abs(natural - frequency) > max(
+        equivalent_damping(fit.point, frequency, roll.max()), 0.02 * frequency
+    ):
         return True
     first = roll[: round(fit.problem.period_s / fit.problem.grid.record.step_s / 2)]
     return (

@@ -1,7 +1,7 @@
 """From nothing to the neighbourhood of the best fit."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy import ndimage
@@ -16,6 +16,8 @@ from onboard.record import Array
 
 _FIRST_PERIODS = 6
 _GROWTH = 5
+_NEAR = 0.2
+"""A start whose relative error is smaller than this is taken without trying others."""
 
 
 def first_guess(problem: Problem, plan: Plan, given: Point) -> Point:
@@ -36,7 +38,8 @@ def first_guess(problem: Problem, plan: Plan, given: Point) -> Point:
 
     roll = record.roll - heel
     rate = low_pass(roll, 1, max(0.4, 0.75 / width))
-    columns = {name: -low_pass(values) for name, values in regressors(roll, rate).items()}
+    moments = regressors(roll, rate)
+    columns = dict(zip(moments, -low_pass(np.array(list(moments.values()))), strict=True))
     columns["b1"] = -low_pass(roll, 1)
     stride = 2 * problem.grid.substeps
     forces = problem.drive.forces(point, stride * (problem.lead + len(record) - 1) + 1)
@@ -59,21 +62,21 @@ def first_guess(problem: Problem, plan: Plan, given: Point) -> Point:
 
 
 def approach(problem: Problem, plan: Plan, given: Point, earlier: Iterable[Estimate] = ()) -> Point:
-    """The best fit with every free term, from the best of several starts.
+    """The best fit with every free term, from the first start that is near enough.
 
     The first few periods are fitted first, and then more and more: an error in the frequency
     that slips by half a cycle would otherwise lead to a false minimum.
     """
-    simple = plan.without(*(name for name in ("b2", "b3", "c3", "c5") if name not in plan.known))
-    starts = [first_guess(problem, plan, given), first_guess(problem, simple, given)]
-    for estimate in earlier:
-        terms = {n: v.value for n, v in estimate.values.items() if n in TERMS and n in plan.free}
-        if estimate.valid and terms.get("c1", 0.0) > 0:
-            starts.append(first_guess(problem, plan.without(*TERMS), given | terms))
     total = len(problem.grid.record)
     count = max(round(_FIRST_PERIODS * problem.period_s / problem.grid.record.step_s), 40)
     count = total if problem.lead else min(count, total)
-    point = min(starts, key=lambda start: problem.squares(start, min(2 * count, total)))
+    point, least = given, math.inf
+    for start in _starts(problem, plan, given, earlier):
+        squares = problem.squares(start, min(2 * count, total))
+        if squares < least or point is given:
+            point, least = start, squares
+        if least < _NEAR**2 * problem.target[: 2 * count].var() * min(2 * count, total):
+            break
     while 2 * count < total:
         # What the rest of the record says of the parameters is not forgotten meanwhile.
         held = [Belief({"c1": 1.0}, point["c1"], 0.02 * abs(point["c1"]) + 1e-300)]
@@ -83,3 +86,16 @@ def approach(problem: Problem, plan: Plan, given: Point, earlier: Iterable[Estim
         reach = min(count, total)
         point = min(point, nearer, key=lambda start: problem.squares(start, reach))
     return solve(problem, point, plan.free, plan.prior(), tolerance=0.1)
+
+
+def _starts(
+    problem: Problem, plan: Plan, given: Point, earlier: Iterable[Estimate]
+) -> Iterator[Point]:
+    """Other methods' answers, then a regression, then one with the linear terms alone."""
+    for estimate in earlier:
+        terms = {n: v.value for n, v in estimate.values.items() if n in TERMS and n in plan.free}
+        if estimate.valid and terms.get("c1", 0.0) > 0:
+            yield first_guess(problem, plan.without(*TERMS), given | terms)
+    yield first_guess(problem, plan, given)
+    nonlinear = [name for name in ("b2", "b3", "c3", "c5") if name not in plan.known]
+    yield first_guess(problem, plan.without(*nonlinear), given)
