@@ -15,7 +15,8 @@ SUSTAINED_SWINGS = 24
 GROWING_SWINGS = 6
 LOCKED_PERIODS = 4
 LOCKED = 0.6
-ABOVE_THE_SEA = 3.0
+ABOVE_THE_SEA, ABOVE_WITHOUT_PITCH = 3.0, 4.5
+"""How many times her usual amplitude the roll must reach."""
 
 
 def judge_synchronous(
@@ -57,11 +58,13 @@ def judge_parametric(
     growth = sizes[-GROWING_SWINGS:]
     before = sizes[: max(len(sizes) // 2, 1)]
     growing = all(later > earlier for earlier, later in zip(growth, growth[2:], strict=False))
-    if not (growing and growth[-1] >= max(limit_deg, ABOVE_THE_SEA * median(before))):
+    pitching = recent.pitch is not None and np.isfinite(recent.pitch).any()
+    unusual = (ABOVE_THE_SEA if pitching else ABOVE_WITHOUT_PITCH) * median(before)
+    if not (growing and growth[-1] >= max(limit_deg, unusual)):
         return held
     seen = f"Roll has grown from {growth[0]:.0f}° to {growth[-1]:.0f}° in three periods"
     advice = "Change course or speed now, out of head or following seas."
-    if recent.pitch is None or not np.isfinite(recent.pitch).any():
+    if not pitching:
         return held or Cause("caution", f"{seen}. It may be parametric roll. If so: {advice}")
     if pitch_lock(recent) < LOCKED:
         return held
