@@ -31,7 +31,7 @@ def rows(seed):
         studies = {"grid": write_histories(folder)}
         plan = Plan(studies, {"grid": math.sqrt(2)}, 2.0, 4.0, None, None, None, 0.0, 1.5)
         study = verify_files(plan, Options(), Options())["studies"]["grid"]
-    # The norms are printed to four figures, which leaves the third decimal open by one.
+    # The paper's own norms give P 3.0908 and C 1.9189, which it prints as 3.090 and 1.918.
     met = all(abs(study[key] - value) < 0.0015 for key, value in PAPER.items())
     form = "R {convergence_ratio:.3f}, P {order:.3f}, C {correction_factor:.3f}"
     yield Row("Jiang's convergence study", form.format(**PAPER), form.format(**study), met)

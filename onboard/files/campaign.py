@@ -2,13 +2,9 @@
 
 import logging
 import math
-import multiprocessing
-import signal
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,6 +14,7 @@ from onboard.files.identification import Identification, Request, identify_path
 from onboard.files.manifest import Run
 from onboard.files.notices import log, shown
 from onboard.files.options import Options
+from onboard.files.workers import Workers
 from onboard.methods.campaign import SpeedLaw, fit_speed_law
 from onboard.methods.scaling import froude_number
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS, Value
@@ -64,15 +61,15 @@ def run_campaign(
     """Identify every run. One that fails is listed, and the others go on."""
     jobs = {index: (run, _within(request, run)) for index, run in enumerate(runs)}
     notes = []
-    with _mapper(min(workers, len(jobs)), options) as identify_all:
+    with closing(Workers(min(workers, len(jobs)))) as pool:
         outcomes: dict[int, Outcome] = {}
         progress(0, len(jobs))
-        for index, outcome in identify_all(jobs):
+        for index, outcome in _outcomes(pool, options, jobs):
             outcomes[index] = outcome
             progress(len(outcomes), len(jobs))
         damping, again = _one_damping_form(outcomes) if request.terms is None else ((), {})
         refits = {i: (runs[i], replace(jobs[i][1], terms=terms)) for i, terms in again.items()}
-        for done, (index, outcome) in enumerate(identify_all(refits), 1):
+        for done, (index, outcome) in enumerate(_outcomes(pool, options, refits), 1):
             if isinstance(outcome, Identification) and outcome.answers[0].estimate.valid:
                 outcomes[index] = outcome
             progress(len(jobs) + done, len(jobs) + len(refits))
@@ -101,66 +98,28 @@ def _within(request: Request, run: Run) -> Request:
 
 
 def _identify(options: Options, job: Job) -> Outcome:
-    with _quiet():
-        try:
-            return identify_path(job[0].path, options, job[1])
-        except InputError as error:
-            return str(error)
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Warnings come back with the results, so they need not break into the progress bar."""
+    """Warnings come back with the results, so they are kept from breaking into the progress bar."""
     handler = logging.NullHandler()
     log.addHandler(handler)
     log.propagate = False
     try:
-        yield
+        return identify_path(job[0].path, options, job[1])
+    except InputError as error:
+        return str(error)
     finally:
         log.propagate = True
         log.removeHandler(handler)
 
 
-@contextmanager
-def _mapper(
-    workers: int, options: Options
-) -> Iterator[Callable[[Mapping[int, Job]], Iterator[tuple[int, Outcome]]]]:
-    """A function that identifies jobs, and yields each as it ends."""
-    work = partial(_identify, options)
-    pool = None
-    if workers > 1:
-        context = multiprocessing.get_context("spawn")
-        pool = ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_DFL))
-
-    def identify_all(jobs: Mapping[int, Job]) -> Iterator[tuple[int, Outcome]]:
-        for index, result in _started(pool, work, jobs):
-            try:
-                yield index, result()
-            except Exception as error:  # even a lost worker must not lose the other runs
-                cause = f"{type(error).__name__}: {error}"
-                yield index, shown(f"{jobs[index][0].path} failed ({cause}); run it on its own")
-
-    try:
-        yield identify_all
-    finally:
-        if pool:
-            pool.shutdown(cancel_futures=True)
-
-
-def _started(
-    pool: ProcessPoolExecutor | None, work: Callable[[Job], Outcome], jobs: Mapping[int, Job]
-) -> Iterator[tuple[int, Callable[[], Outcome]]]:
-    try:
-        futures = {pool.submit(work, job): index for index, job in jobs.items()} if pool else {}
-    except BrokenProcessPool:
-        futures = {}
-    left = dict(jobs)
-    for future in as_completed(futures):
-        if not isinstance(future.exception(), BrokenProcessPool):
-            del left[futures[future]]
-            yield futures[future], future.result
-    # With no pool, or with one that has lost a worker, as when memory runs out.
-    yield from ((index, partial(work, job)) for index, job in left.items())
+def _outcomes(
+    workers: Workers, options: Options, jobs: Mapping[int, Job]
+) -> Iterator[tuple[int, Outcome]]:
+    for index, outcome in workers.each(partial(_identify, options), jobs):
+        if isinstance(outcome, Exception):
+            cause = f"{type(outcome).__name__}: {outcome}"
+            yield index, shown(f"{jobs[index][0].path} failed ({cause}); identify it on its own")
+        else:
+            yield index, outcome
 
 
 def _terms(row: Row, names: Sequence[str] = DAMPING_TERMS) -> tuple[str, ...]:

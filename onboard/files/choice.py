@@ -92,10 +92,23 @@ def _named(headers: Sequence[Header], taken: set[int]) -> dict[str, list[int]]:
     for position, header in enumerate(headers):
         if position not in taken and (found := meaning(header)):
             ranked.setdefault(found.channel, {}).setdefault(found.rank, []).append(position)
+    # Elapsed time with a unit is finer than the clock that often stands beside it.
+    times = ranked.get("time", {})
+    counted = {
+        rank: kept
+        for rank, positions in times.items()
+        if (kept := [i for i in positions if _counts_time(headers[i])])
+    }
+    if counted:
+        ranked["time"] = counted
     stamped = [i for i, h in enumerate(headers) if i not in taken and is_stamp(h.example)]
     if stamped:
         ranked.setdefault("time", {0: stamped[:1]})
     return {channel: ranks[min(ranks)] for channel, ranks in ranked.items() if ranks}
+
+
+def _counts_time(header: Header) -> bool:
+    return bool(factor("time", _unit(header, "time"))) and not is_stamp(header.example)
 
 
 def _label(headers: Sequence[Header], position: int) -> str:

@@ -15,6 +15,8 @@ _DATE = re.compile(r"\d{1,4}([-/.])(?:\d\d?|[A-Za-z]{3,9})\1\d{1,4}")
 _MINUTES = re.compile(r"(\d{1,4}):(\d\d[.,]\d+)")
 _TWO_FIELDS = re.compile(r"\d\d?:\d\d")
 _SPELLINGS = [  # of spreadsheets and of C's ctime, as a logger would write them
+    (re.compile(r":(\d)(?!\d)"), r":0\1"),
+    (re.compile(r"^0 days? "), ""),
     (re.compile(r"(:\d\d),(\d)"), r"\1.\2"),
     (re.compile(r"(?<=[ T])(\d\d?:\d\d)(?![:\d])"), r"\1:00"),
     (re.compile(r"^(\d\d?[- ][A-Za-z]{3}[- ])(\d\d) "), r"\g<1>20\2 "),

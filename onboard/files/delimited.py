@@ -109,8 +109,7 @@ def open_delimited(path: Path, lines: Sequence[str]) -> Sheet | None:
     def read(wanted: Sequence[int]) -> Iterator[Block]:
         return _blocks(path, separator, skipped, width, wanted)
 
-    decimal = layout.decimal or {",": ".", ";": ","}.get(separator)
-    return Sheet(layout.headers, read, decimal=decimal, doubt=layout.doubt)
+    return Sheet(layout.headers, read, decimal=layout.decimal, doubt=layout.doubt)
 
 
 def _mend_commas(

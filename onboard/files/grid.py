@@ -17,6 +17,7 @@ from onboard.files.sheet import check_length
 from onboard.record import Array, Record
 
 _RESTART_GAP_S = 60.0
+_SHORTEST_STEP_S = 5e-8
 
 
 def even_record(time: Array, signals: Mapping[str, Array]) -> Record:
@@ -24,7 +25,7 @@ def even_record(time: Array, signals: Mapping[str, Array]) -> Record:
     counts = {n: int(np.isfinite(signals[n]).sum()) for n in ("roll", "roll_rate") if n in signals}
     main = next((name for name, count in counts.items() if count > SHORTEST_RUN), None)
     if main is None:
-        raise InputError(f"there are only {max(counts.values())} samples of roll, which is too few")
+        return _scrap(time, signals[max(counts, key=counts.__getitem__)])
     spread = retiming.spread_bursts(time, signals[main])
     rows, time = _in_order(time if spread is None else spread, signals[main])
     known = np.flatnonzero(np.isfinite(signals[main][rows]))
@@ -47,6 +48,15 @@ def even_record(time: Array, signals: Mapping[str, Array]) -> Record:
     placed = {name: _place(position, each[rows], count) for name, each in signals.items()}
     placed.setdefault("roll", np.full(count, np.nan))
     return Record(start, step, **placed)  # type: ignore[arg-type]
+
+
+def _scrap(time: Array, values: Array) -> Record:
+    """Too few samples to show their timing. The analysis will say that they are too few."""
+    known = np.isfinite(values)
+    if not known.any():
+        raise InputError("there are 0 samples of roll; check that its values are numbers")
+    step = float(np.ptp(time[known])) / max(int(known.sum()) - 1, 1)
+    return Record(float(time[known].min()), step or 1.0, values[known])
 
 
 def _in_order(time: Array, values: Array) -> tuple[np.ndarray, Array]:
@@ -102,6 +112,8 @@ def _grid(time: Array, runs: list[slice]) -> tuple[float, float, int]:
     slots = retiming.slots_of(longest)
     even = np.ptp(longest - retiming.line(slots, longest)) <= EXACT * np.median(np.diff(longest))
     step = float(f"{np.ptp(longest) / (slots[-1] if even else len(longest) - 1):.10g}")
+    if step < _SHORTEST_STEP_S:
+        raise InputError(f"its samples are {step:.2g} s apart; check the unit of its time")
     start, end = time[runs[0].start], time[runs[-1].stop - 1]
     start = float(start if abs(start) > EXACT * step else 0.0)
     check_length((end - start) / step)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 from statistics import mode
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ Row = Sequence[str]
 
 HEAD_ROWS = 2000
 """The data must start within this many rows."""
+NO_NAMES = "it has no row of column names"
 _SAMPLE_CELLS = 4000
 _LABVIEW_UNITS = "Y_Unit_Label"
 
@@ -101,7 +103,7 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
     candidates = [index for index, row in enumerate(above) if _is_names(row, numeric)]
     names: list[str] = []
     units: list[str] = []
-    doubt = "it has no row of column names"
+    doubt = NO_NAMES
     if candidates:
 
         def merit(index: int) -> tuple[bool, int, bool, int]:
@@ -112,11 +114,12 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
         names = above[best]
         beside = above[best + 1 :] + above[max(best - 1, 0) : best]
         labelled = (["", *row[1:]] for row in above if row[:1] == [_LABVIEW_UNITS])
-        units = next((row for row in beside if _is_units(row)), None) or next(labelled, [])
+        units = next(chain(filter(_is_units, beside), labelled), [])
         if len(names) == width - 1 and _counts_rows(rows[first : first + 3]):
             names = ["", *names]
         if len(names) <= max(numeric) and len(names) < width:
-            doubt = f"its header has {len(names)} names, but its rows have {width} values"
+            if len(names) > 1:  # or else it is a title
+                doubt = f"its header has {len(names)} names, but its rows have {width} values"
             names, units = [], []
     data = [row for row in rows[first : first + 50] if row]
     headers = [

@@ -22,13 +22,13 @@ _FIRST_DATE_S = 1e8
 """Earlier stamps are times of day, or times since a logger started."""
 
 
-def find_sensor(path: Path, options: Options, is_table: bool) -> SensorSettings | None:
+def find_sensor(path: Path, options: Options, has_header: bool) -> SensorSettings | None:
     """The sensor that wrote a log: by `--protocol`, from the configuration, or by its look."""
     head = b"".join(islice(read_bytes(path), _HEAD_BYTES // SNIFF_BYTES))
     protocol = options.protocol
     configured = [s for s in options.sensors if protocol in (None, s.protocol)]
     columns = [f"{channel}={text}" for channel, text in options.columns]
-    if protocol and (columns or not configured) and not (protocol == "ascii" and is_table):
+    if protocol and (columns or not configured) and not (protocol == "ascii" and has_header):
         sensor = settings_for(protocol, columns=columns or None)
         if configured:
             sensor = configured[0].model_copy(update={"columns": sensor.columns})
@@ -41,7 +41,7 @@ def find_sensor(path: Path, options: Options, is_table: bool) -> SensorSettings 
         return configured[counts.index(max(counts))]
     if detected != "ascii":
         return settings_for(detected) if detected else None
-    if is_table:
+    if has_header:
         return None
     sensor = settings_for(detected, columns=columns or None)
     return sensor if columns or _count_motion(sensor, head) else None

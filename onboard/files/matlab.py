@@ -20,6 +20,7 @@ def open_matlab(path: Path, head: bytes) -> Sheet:
     if head.startswith(b"MATLAB 7.3"):
         raise InputError("it is a MATLAB 7.3 (HDF5) file; save it again with save(..., '-v7')")
     with damage_reported("a MATLAB file"):
+        check_unpacked(path.stat().st_size)
         check_unpacked(sum(8 * math.prod(shape) for _, shape, _ in io.whosmat(str(path))))
         arrays = dict(_numeric(io.loadmat(str(path), simplify_cells=True)))
     columns, rate = {}, None

@@ -17,7 +17,7 @@ from onboard.events import Event, Tick
 from onboard.files.choice import names_motion
 from onboard.files.delimited import head_lines, open_delimited, open_openfoam
 from onboard.files.grid import even_record
-from onboard.files.layout import HEAD_ROWS
+from onboard.files.layout import HEAD_ROWS, NO_NAMES
 from onboard.files.logs import Log, find_sensor
 from onboard.files.options import Options
 from onboard.files.pacing import Timed, paced
@@ -123,7 +123,7 @@ def _open(path: Path, options: Options) -> Table | Log:
     sheet = _binary_sheet(path, head, options)
     if sheet:
         return Table(sheet, options)
-    configured = any(sensor.protocol == "ascii" for sensor in options.sensors)
+    configured = not options.columns and any(s.protocol == "ascii" for s in options.sensors)
     as_log = options.protocol is not None and (options.protocol != "ascii" or configured)
     if not as_log and encoding_of(head):
         lines = head_lines(path)
@@ -131,7 +131,7 @@ def _open(path: Path, options: Options) -> Table | Log:
             sheet = open_openfoam(path, lines) or open_delimited(path, lines)
     if sheet and (options.columns or names_motion(sheet)):
         return Table(sheet, options)
-    if sensor := find_sensor(path, options, sheet is not None):
+    if sensor := find_sensor(path, options, bool(sheet and sheet.doubt != NO_NAMES)):
         return Log(path, sensor, options.sample_rate_hz)
     if sheet:
         return Table(sheet, options)  # which says what it lacks

@@ -117,7 +117,14 @@ class Table:
 
     def _numbers(self, channel: str, pick: Pick) -> Numbers:
         own = factor(channel, pick.unit)
-        return Numbers(self._sheet.decimal, lambda unit: factor(channel, unit) == own)
+        # No angle reaches a thousand degrees, so in its column even 1,234 shows the decimal mark.
+        angle = self.picks.get("roll")
+        cell = self._sheet.headers[angle.position].example if angle else ""
+        in_degrees = angle and (factor("roll", angle.unit) or 0) > 0.01
+        shown = next((mark for mark in ".," if mark in cell), None) if in_degrees else None
+        usual = self._sheet.decimal
+        decimal = (shown or usual) if channel == "roll" else (usual or shown)
+        return Numbers(decimal, lambda unit: factor(channel, unit) == own)
 
     def _checked(self, block: Block, values: Channels) -> Channels:
         """Drop repeated headers, and refuse a column in which many numbers cannot be read."""

@@ -108,6 +108,12 @@ def test_bad_options_are_named(attempt, words):
         attempt()
 
 
+@pytest.mark.parametrize("count", [1, 3, 6, 20])
+def test_a_few_rows_are_too_short(tmp_path, count):
+    path = write(tmp_path, "\n".join(["time [s],roll [deg]", *rows().split()[:count]]))
+    assert "too short" in identify_path(path, Options(), Request()).answers[0].payload["reason"]
+
+
 def test_a_start_past_the_end_names_the_files_times(decay):
     with pytest.raises(InputError, match="from 0 to 20 s"):
         identify_path(decay, Options(), Request(start_s=30))

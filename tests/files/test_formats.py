@@ -13,6 +13,10 @@ from drivers.errors import InputError
 from drivers.protocols.registry import make_encoder
 from drivers.reading import Reading
 from drivers.settings import SensorSettings, settings_for
+from onboard.files.options import Options
+from onboard.files.source import play
+from onboard.outputs.recording.format import Header
+from onboard.outputs.recording.write import RecordingWriter
 from tests.support.tables import ROLL_DEG, TIME, assert_is_the_decay, load, rows, write
 
 
@@ -137,6 +141,22 @@ def test_labelled_lines_are_a_log(tmp_path):
     path = write(tmp_path, rows("t:{t:.2f} ang:{r:.4f}"))
     assert_follows_the_decay(load(path, "time=t:s", "roll=ang:deg", protocol="ascii").record)
     assert_follows_the_decay(load(path, "time=t:s", "roll=ang:deg").record)
+
+
+def test_lines_that_name_their_channel_and_unit_need_no_options(tmp_path):
+    path = write(tmp_path, rows("10:00:{t:06.3f} -> roll: {r:.4f} deg"))
+    assert_follows_the_decay(load(path).record)
+
+
+def test_a_recording(tmp_path):
+    events = list(next(play(write(tmp_path, "t [s],roll [deg]\n" + rows()), Options()).runs))
+    folder = tmp_path / "recordings"
+    folder.mkdir()
+    writer = RecordingWriter(folder, Header(vessel="a", run="1", tick=events[0]), 10**8)
+    writer.append(events[1:])
+    writer.close()
+    assert_follows_the_decay(load(folder).record)
+    assert list(next(play(folder, Options()).runs)) == events
 
 
 def test_the_wrong_protocol_is_named(tmp_path):

@@ -56,6 +56,11 @@ SAVED = {
     "camel case": "TimeMs,RollDeg\n" + rows(time=TIME * 1000),
     "greek": "t [s],φ [°]\n" + rows(),
     "long name": "Elapsed time [s],MRU 1 roll [deg],Roll std [deg]\n" + rows("{t:.2f},{r:.4f},0.1"),
+    "clock beside": "Time,t [s],roll [deg]\n" + rows("10:00:01,{t:.2f},{r:.4f}"),
+    "unpadded clock": "Time\tAngleX(°)\n" + rows("2024-3-1 10:0:{t:.3f}\t{r:.4f}"),
+    "pandas durations": "Time,roll [deg]\n" + rows("0 days 00:00:{t:09.6f},{r:.4f}"),
+    "thousands points": "time [ms];roll [deg]\n"
+    + rows("{t:,.0f};{r:.4f}", TIME * 1000).translate(str.maketrans(",.", ".,")),
     "truth beside": "time [s],true_roll [deg],roll [deg]\n" + rows("{t:.2f},0.5,{r:.4f}"),
     "index column": ",time [s],roll [deg]\n" + rows("{i},{t:.2f},{r:.4f}"),
     "row names": HEADER + "".join(f'"{i}",{line}\n' for i, line in enumerate(rows().split(), 1)),
@@ -152,6 +157,16 @@ def test_every_channel_comes_in_si_units(tmp_path):
     first = {name: values[0] for name, values in record.signals.items() if name != "roll"}
     expected = {"roll_rate": np.pi / 2, "moment": 1234500, "speed": 5.14444, "wave": 0.25}
     assert first == pytest.approx(expected | {"pitch": np.pi}, rel=1e-5)
+
+
+@pytest.mark.parametrize("mark", ".,")
+@pytest.mark.parametrize("separator", ";\t")
+def test_three_decimals_are_not_thousands(tmp_path, separator, mark):
+    roll = (np.abs(ROLL_DEG) + 1).round(3)
+    text = (HEADER + rows("{t:.3f},{r:.3f}", TIME + 1, roll)).replace(",", separator)
+    record = load(write(tmp_path, text.replace(".", mark))).record
+    assert (record.start_s, record.step_s) == pytest.approx((1, 0.02))
+    np.testing.assert_allclose(np.degrees(record.roll), roll)
 
 
 def test_a_force_needs_an_arm(tmp_path, caplog):

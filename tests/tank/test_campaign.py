@@ -1,6 +1,11 @@
 import json
 import math
+import operator
+import os
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,6 +16,7 @@ from onboard.files.campaign import run_campaign
 from onboard.files.identification import Request
 from onboard.files.manifest import Run, list_runs, read_manifest
 from onboard.files.options import Options
+from onboard.files.workers import Workers
 from onboard.methods.campaign import fit_speed_law
 from onboard.model import GRAVITY, Value
 from onboard.report.campaign import campaign_lines
@@ -117,6 +123,15 @@ def test_a_missing_law_says_what_it_needs(tmp_path):
     path = decay(tmp_path, 0.1)
     assert "--speed" in campaign([Run(path)]).notes[0]
     assert "--length" in campaign([Run(path, 1.0)], None).notes[0]
+
+
+def test_a_worker_that_dies_costs_only_its_own_job():
+    jobs = {0: partial(abs, -1), 1: partial(os._exit, 1), 2: partial(int, "x"), 3: partial(abs, -3)}
+    with closing(Workers(2)) as workers:
+        results = dict(workers.each(operator.call, jobs))
+    assert (results[0], results[3]) == (1, 3)
+    assert isinstance(results[1], BrokenProcessPool)
+    assert isinstance(results[2], ValueError)
 
 
 def test_folders_and_speeds(tmp_path):
