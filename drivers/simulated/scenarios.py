@@ -34,7 +34,6 @@ _WIND_SEA = Sea(6.5, height_m=0.9, direction_deg=70, spread_deg=25)
 _SWELL = Sea(13.0, height_m=1.0, gamma=7.0, direction_deg=130, spread_deg=10)
 _GUSTS = Gusts(0.6 * DEGREE)
 _PITCH = Sensor("pitch", {"pitch": Errors(noise=0.02 * DEGREE)}, 10.0)
-_WAVE_RADAR = Sensor("wave_radar", {"wave": Errors(noise=0.01)}, 10.0)
 _LOG = Sensor("log", {"speed": Errors(noise=0.05)}, 1.0)
 
 _AT_SEA = Scenario(
@@ -68,8 +67,9 @@ SCENARIOS = {
             (0, "calm"),
             (40, "decay"),
             (300, "forced roll"),
-            (560, "calm"),
+            (560, "decay"),
             (680, "regular waves"),
+            (1020, "decay"),
             (1100, "irregular sea"),
             (3000, "losing GM"),
             (4200, "low GM"),
@@ -77,12 +77,12 @@ SCENARIOS = {
         influences=[
             Push(12 * DEGREE, release_s=40),
             Forced(lambda t: 6e4 * np.sin(0.72 * t), level=_between(300, 560)),
-            Regular(0.02, 0.68, level=_between(680, 1100)),
-            replace(_WIND_SEA, level=_between(1090)),
-            replace(_GUSTS, level=_between(1090)),
+            Regular(0.02, 0.68, level=_between(680, 1020, ramp_s=0.01)),
+            replace(_WIND_SEA, level=_between(1100)),
+            replace(_GUSTS, level=_between(1100)),
         ],
         conditions={"gm": _SINKING},
-        sensors=[potentiometer(10.0), gyro(10.0), load_cell(2e5, 10.0), _WAVE_RADAR],
+        sensors=[potentiometer(10.0), gyro(10.0), load_cell(2e5, 10.0)],
     ),
     "decay": _IN_TANK,
     "regular": replace(
