@@ -172,7 +172,7 @@ def _panel(panel: Panel, estimates: Sequence[Estimate]) -> Figure | None:
     title = panel.title
     if panel.every_method and any(trace["mode"] == "markers" for trace in traces):
         title += " (symbols: non-parametric)"
-    elif not panel.every_method and holders[0].method != title.lower():
+    elif (len(holders) == 1 or not panel.every_method) and holders[0].method != title.lower():
         title += f" ({holders[0].method})"
     figure = _figure(title, traces, x_title, y_title, panel.wide)
     figure.spec["layout"]["yaxis"] |= panel.y_axis

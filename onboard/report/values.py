@@ -117,7 +117,7 @@ def line(payload: Payload, key: str, label: str = "") -> Line:
 
 
 def plus_minus(payload: Payload, key: str) -> str:
-    """A value with its interval, for a narrow column. Sides that are alike show the longer."""
+    """A value with its interval, for a narrow column. ± is the longer side."""
     shown = line(payload, key)
     if " to " not in shown.interval:
         return shown.value
@@ -127,9 +127,8 @@ def plus_minus(payload: Payload, key: str) -> str:
         f"{side:.1e}" if "e" in shown.value else f"{max(side, 10.0**-decimals):.{decimals}f}"
         for side in (*sides, max(sides))
     )
-    return shown.value + (
-        f" +{above}/-{below}" if max(sides) > 1.5 * min(sides) else f" ± {longer}"
-    )
+    lopsided = max(sides) > max(1.5 * min(sides), 0.05 * scale * abs(payload[key]))
+    return shown.value + (f" +{above} -{below}" if lopsided else f" ± {longer}")
 
 
 def figure(payload: Payload, key: str) -> str:

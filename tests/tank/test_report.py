@@ -13,7 +13,7 @@ from onboard.files.manifest import Run
 from onboard.files.options import Options
 from onboard.outputs.tables import csv_text
 from onboard.report.page import write_campaign_report, write_identification_report
-from onboard.report.values import rounded
+from onboard.report.values import plus_minus, rounded
 from onboard.version import __version__
 from tests.support.browser import chromium, visit
 from tests.support.records import JIANG, to_record
@@ -89,6 +89,12 @@ def test_the_campaign_report(browser, decay, tmp_path):
 )
 def test_digits_follow_the_interval(numbers, expected):
     assert rounded(*numbers) == expected
+
+
+def test_a_lopsided_interval_shows_both_sides():
+    payload = {"b1": 0.14, "b1_low": 0.07, "b1_high": 0.3}
+    assert plus_minus(payload, "b1") == "0.14 +0.16 -0.07"
+    assert plus_minus(payload | {"b1_high": 0.22}, "b1") == "0.140 ± 0.080"
 
 
 def test_csv_holds_no_formula_whatever_the_separator():
