@@ -46,7 +46,7 @@ def test_a_watch(browser):
             for figure in ("damping", "restoring", "spectrum", "signature", "measured"):
                 expect(page.locator(f"[data-figure={figure}] .trace").first).to_be_attached()
             wait_until(lambda: points(page, "#live", "Roll, starboard down positive") > 100)
-            expect(page.locator("#methods")).to_contain_text("Simulated truth")
+            expect(page.locator("#methods .truth").first).to_contain_text("0.2500")
             expect(page.locator("#sensors")).to_contain_text("potentiometer")
             with page.expect_download() as download:
                 page.click("#download-all")

@@ -72,7 +72,10 @@ function signature(curves) {
 const startOf = (times) => times.find(known) ?? 0;
 
 function jFunction(curves) {
-  const trace = tracer(curves, 1, 1, startOf(curves.j_x));
+  const start = startOf(curves.j_x);
+  const trace = tracer(curves, 1, 1, start);
+  // The last few periods, where the crossings can be told apart; a double click shows all.
+  const from = curves.j_crossings_x?.at(-7) ?? start;
   const rate = [
     ...trace("j_rate", line, "dJ/dt", "second", { width: 1, dash: "dot" }),
     ...trace("j_rate_crossings", dots, "dJ/dt = 0", "second", { size: 7, symbol: "diamond" }),
@@ -87,7 +90,7 @@ function jFunction(curves) {
       ...trace("j_crossings", dots, "J = 0", "ink", { size: 7 }),
       ...rate.map((one) => ({ ...one, yaxis: "y2" })),
     ],
-    x: { title: "Time, s" },
+    x: { title: "Time, s", range: [from - start, curves.j_x.findLast(known) - start] },
     y: { title: "J / I, rad/s²", range: about(curves.j_y) },
     y2: rate.length ? { title: "dJ/dt / I, rad/s³", range: about(curves.j_rate_y), tickmode: "auto" } : null,
   };

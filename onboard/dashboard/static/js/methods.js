@@ -69,7 +69,8 @@ export function showMethods(vessel, estimates) {
     return html(
       "tr",
       { class: "truth" },
-      html("th", { scope: "row", colspan: 2 }, "Simulated truth"),
+      html("th", { scope: "row" }, "Truth", html("small", {}, "simulated")),
+      number(),
       values.map(([name]) => estimated({ ...truth, damping_ratio }, name)),
       figures.map(([name]) => number(name === "amplitude_rad" && fixed(amplitude * DEGREES, 1))),
     );

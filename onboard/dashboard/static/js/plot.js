@@ -5,6 +5,7 @@ import { html } from "./dom.js";
 import { known } from "./format.js";
 
 const REDRAW_MS = 1000;
+const NARROWEST_PX = 100;
 const CONFIG = { displayModeBar: false, displaylogo: false, showSendToCloud: false, showTips: false };
 const charts = new Map();
 let loading = null;
@@ -24,14 +25,16 @@ export function loadPlotly(styleIds) {
 }
 
 const resizes = new ResizeObserver((entries) => {
-  for (const { target } of entries) charts.get(target).stale = true;
+  for (const { target } of entries) {
+    Object.assign(charts.get(target), { stale: true, drawnAt: -REDRAW_MS });
+  }
   pump();
 });
 
 /** Draw `build()` in `box` soon, unless it was last drawn from the same `inputs`. */
 export function plot(box, inputs, build) {
   if (!charts.has(box)) {
-    charts.set(box, { node: box.appendChild(html("div")), inputs: [], drawnAt: -Infinity });
+    charts.set(box, { node: box.appendChild(html("div")), inputs: [], drawnAt: -REDRAW_MS });
     resizes.observe(box);
   }
   const chart = charts.get(box);
@@ -41,11 +44,13 @@ export function plot(box, inputs, build) {
   pump();
 }
 
+const fits = (box) => box.clientWidth > NARROWEST_PX;
+
 function pump() {
   if (pumping || !window.Plotly || document.hidden) return;
   const started = performance.now();
   const due = [...charts].filter(
-    ([box, chart]) => chart.stale && box.clientWidth && started - chart.drawnAt > REDRAW_MS,
+    ([box, chart]) => chart.stale && fits(box) && started - chart.drawnAt > REDRAW_MS,
   );
   if (!due.length) return;
   const [box, chart] = due.sort(([, a], [, b]) => a.drawnAt - b.drawnAt)[0];
