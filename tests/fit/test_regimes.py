@@ -169,3 +169,10 @@ def test_the_small_roll_of_the_n_b_palmer_is_irregular(data, name):
     lines = (data / "captures" / name).read_text().splitlines()
     roll = [float(line.split("PSXN,23,")[1].split(",")[0]) for line in lines if "PSXN,23" in line]
     assert regimes(Record(0.0, 1.0, np.radians(roll))) == ["irregular"]
+
+
+@pytest.mark.parametrize("count", [20_000, 300_000])
+def test_noise_that_the_sensor_holds_or_filters_has_no_period(count):
+    noise = np.random.default_rng(count).normal(0, 0.06 * DEGREE, count)
+    for roll in (np.repeat(noise[::10], 10), 4 * np.convolve(noise, np.hanning(21) / 10, "same")):
+        assert dominant_period(Record(0.0, 0.01, roll)) is None

@@ -26,6 +26,8 @@ from onboard.stream.regime import dominant_period
 _MIN_PEAKS = 4
 _MAX_MISFIT = 0.2
 _CORRECTIONS = 2
+_LEAST_ERROR = 2e-5
+"""What is left of the bias after the corrections, beside each coefficient."""
 _OPTIONS = (
     (("b1",), ("b1", "b2"), ("b1", "b3"), DAMPING_TERMS),
     (("c1",), ("c1", "c3"), RESTORING_TERMS),
@@ -98,7 +100,7 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     return Estimate(
         *heading,
         reason,
-        values | curve_values,
+        values | curve_values | {n: v for n, v in hints.known.items() if n in TERMS},
         figures,
         curves | drops | history,
         chosen.pairs,
@@ -146,7 +148,8 @@ def _models(balances: Sequence[_Balance], hints: Hints) -> tuple[Coefficients, C
 def _joined(parts: Sequence[Coefficients]) -> Coefficients:
     mean = {name: value for part in parts for name, value in part.mean.items()}
     blocks = [part.covariance for part in parts if part.mean]
-    return Coefficients(mean, np.asarray(linalg.block_diag(*blocks), dtype=np.float64))
+    floor = np.diag([(_LEAST_ERROR * value) ** 2 for value in mean.values()])
+    return Coefficients(mean, np.asarray(linalg.block_diag(*blocks) + floor, dtype=np.float64))
 
 
 def _curve(peaks: Peaks, damping: Sequence[str]) -> tuple[dict[str, Value], dict[str, Curve]]:

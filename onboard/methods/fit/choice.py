@@ -30,7 +30,8 @@ class Neighbourhood:
 
     def __init__(self, problem: Problem, point: Point, free: Sequence[str]) -> None:
         residual, jacobian = problem.linearise(point, free)
-        basis, self._triangle = linalg.qr(jacobian.T, mode="economic", check_finite=False)
+        columns, self._triangle = linalg.qr(jacobian.T, mode="economic", check_finite=False)
+        basis = np.asarray(columns, dtype=np.float64)
         self._point, self._free, self._along = point, list(free), basis.T @ residual
         rest = residual - basis @ self._along
         self.variance = max(float(rest @ rest) / (len(rest) - len(free)), problem.least_variance)

@@ -37,7 +37,7 @@ _RIVALS = (0.5, 0.85, 1.15, 2.0)
 _RIVAL_CHI2 = 12.0
 _SETTLING = 9.0
 """Time constants in which a start dies away."""
-_WAVES = "She rolls at the period of the waves, {:.3g} s, which is not her natural period. "
+_WAVES = "She rolls at the period of the waves, {:.3g} s, which need not be her natural period. "
 _NO_DAMPING = "Finding that needs her damping: start a roll decay, or give the damping as known."
 _NO_PHASE = "Finding that needs the phase of the waves' moment: give it, or start a roll decay."
 _UNSTEADY = "The waves are too uneven to find that from. Start a roll decay."
@@ -67,15 +67,15 @@ def fit_regular(record: Record, period_s: float, hints: Hints) -> Estimate:
     if not damped:
         return _with_period(refusal(record, "regular", waves + _NO_DAMPING), period_s)
 
-    part = _steady_part(record, period_s)
-    fit = _steady_fit(part, frequency, plan, hints) if part is not None else None
-    if part is None or fit is None:
+    steady = _steady_part(record, period_s)
+    fit = _steady_fit(steady, frequency, plan, hints) if steady is not None else None
+    if steady is None or fit is None:
         return _with_period(refusal(record, "regular", waves + _UNSTEADY), period_s)
     if fit.misfit > _MAX_MISFIT:
-        return answer(part, "regular", fit, waves + _UNSTEADY)
+        return answer(steady, "regular", fit, waves + _UNSTEADY)
     if not phased and not (_explains(fit) and _is_unrivalled(fit)):
-        return answer(part, "regular", fit, waves + _NO_PHASE)
-    return answer(part, "regular", fit, note=note)
+        return answer(steady, "regular", fit, waves + _NO_PHASE)
+    return answer(steady, "regular", fit, note=note)
 
 
 def _with_period(estimate: Estimate, period_s: float) -> Estimate:
@@ -112,7 +112,7 @@ def _sinusoid(
     grid = Grid.of(record, period_s)
     lead = round(lead_s / grid.record.step_s)
     halves = 2 * grid.substeps
-    steps = np.arange(-halves * lead, halves * (len(grid.record) - 1) + 1)
+    steps = np.arange(-halves * lead, halves * (len(grid.record) - 1) + 1, dtype=np.float64)
     time = steps * (grid.record.step_s / halves)
     if hints.excitation_phase is None:
         drive, plan = Sinusoid(time, 0.0), plan.adding("sine")

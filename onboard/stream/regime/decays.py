@@ -27,7 +27,7 @@ _Start = Literal["released", "at a peak", "unseen"]
 
 _ENOUGH: dict[_Start, tuple[tuple[int, float], ...]] = {
     "released": ((4, 0.9), (6, 0.08)),
-    "at a peak": ((4, 1.0), (7, 0.25), (15, 0.12)),
+    "at a peak": ((4, 1.0), (7, 0.2), (15, 0.12)),
     "unseen": ((7, 1.8), (16, 1.0), (30, 0.4)),
 }
 """The swings, and the fall in the logarithm of the amplitude, that make a decay."""

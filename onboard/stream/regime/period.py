@@ -10,6 +10,8 @@ from onboard.record import Array, Record
 _SHORT = 8192
 """A longer record is first looked at in block means of about this length."""
 _BANDS_PER_OCTAVE = 6
+_NOISY_RAD = math.radians(0.2)
+"""More RMS than a sensor's noise has."""
 
 
 def block_means(record: Record, block: int) -> Record:
@@ -91,12 +93,16 @@ def _strongest_peak(values: Array) -> tuple[float | None, float]:
     below, above = band(centres / 4, centres / 2)[0], band(centres * 1.6, centres * 3)[0]
     chance = 1 + 12 / np.sqrt(np.maximum(width / resolution, 1.0))
     clear = (middle[0] > 1.5 * below[0]) & (middle[1] > 1.5 * chance * above[1] + 1e-24)
+    if np.abs(values - values.mean()).max() < 6 * values.std() < 6 * _NOISY_RAD:
+        # Noise that a sensor has filtered or held is level up to a corner, which is no peak.
+        lower = np.maximum(below[1], band(centres / 16, centres / 4)[0][1])
+        clear &= (middle[1] > 2 * lower) | (centres < 100 * resolution)
     if not clear.any():
         return None, 0.0
     variance = 2 * np.maximum(middle[1] - above[1], 0) * width / len(steps)
     # A hold or a turn has humps too, but in the angle's spectrum they are only shoulders. So is
     # a heavily damped decay, which is told from them by having the highest rate.
-    weight = np.where(middle[1] > 0.7 * below[1], 1.0, 0.0)
+    weight = np.select([middle[1] > 2 * below[1], middle[1] > 0.7 * below[1]], [1.0, 0.3])
     liveliest = int(np.argmax(middle[0] * clear))
     weight[liveliest] = max(weight[liveliest], 0.3)
     best = int(np.argmax(np.where(clear, weight * variance * centres**0.75, -1.0)))

@@ -68,12 +68,12 @@ def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
 def find_swings(record: Record, thin: Record, period_s: float) -> Swings:
     """The swings that stand clear of the noise. `thin` is `thinned(record, period_s)`."""
     samples = period_s / thin.step_s
-    gain = min(math.sqrt(5.8 / samples), 1.0)
-    width = max(round(2 * samples), 16)
-    rough = np.pad(roughness(thin.roll, samples) ** 2, 3, mode="edge")
-    local = gain * np.sqrt(np.maximum(ndimage.uniform_filter1d(rough, width), 0.0))
-    # The corner of a release or a spike is not noise; the typical level around it is.
-    coarse = ndimage.median_filter(local[::width], 7, mode="mirror")
+    width = 2 * max(round(samples), 8)
+    coarse = _peak_noise(thin.roll, samples, width)
+    if samples >= _SAMPLES_PER_PERIOD and len(thin) >= 16:
+        # The steps of a held signal are rough only at the highest frequencies.
+        slower = _peak_noise(block_means(thin, 2).roll, samples / 2, width // 2)
+        coarse[: len(slower)] = np.minimum(coarse[: len(slower)], 1.2 * slower)
     noise = np.maximum(coarse, _quantum(record.roll) / 5)
     threshold = np.maximum(7 * noise, 2 * _CALM_RAD)
 
@@ -85,6 +85,15 @@ def find_swings(record: Record, thin: Record, period_s: float) -> Swings:
     middle_s, peak_s = thin.start_s + found[1:] * (thin.step_s / factor)
     at = (found[1] // (width * factor)).astype(int)
     return Swings(period_s, record.start_s, record.end_s, found[0], middle_s, peak_s, noise[at])
+
+
+def _peak_noise(values: Array, samples_per_period: float, width: int) -> Array:
+    """The noise that is left after smoothing, for each `width` samples."""
+    rough = np.pad(roughness(values, samples_per_period) ** 2, 3, mode="edge")
+    local = np.sqrt(np.maximum(ndimage.uniform_filter1d(rough, width)[::width], 0.0))
+    # The corner of a release or a spike is not noise; the typical level around it is.
+    typical = ndimage.median_filter(local, 7, mode="mirror")
+    return np.asarray(typical * min(math.sqrt(5.8 / samples_per_period), 1.0))
 
 
 def _quantum(values: Array) -> float:
