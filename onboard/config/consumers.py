@@ -1,11 +1,13 @@
 """The sections for the dashboard and for other consumers."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
+from drivers.address import network_address
+from drivers.errors import InputError
 from drivers.section import Section
 
 HostName = Annotated[str, Field(pattern=r"^[A-Za-z0-9._:-]{1,253}$")]
@@ -75,9 +77,7 @@ class NmeaOut(Section):
     @field_validator("port")
     @classmethod
     def _is_a_destination(cls, port: str) -> str:
-        if "://" not in port and port.strip():
-            return port
-        address = urlsplit(port)
-        if address.scheme not in ("udp", "socket") or not address.hostname or not address.port:
-            raise ValueError("give a serial port, socket://host:port or udp://host:port")
-        return port
+        with suppress(InputError):
+            if network_address(port) or port.strip():
+                return port
+        raise ValueError("give a serial port, or socket://host:port or udp://host:port to send to")

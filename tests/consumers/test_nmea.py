@@ -106,7 +106,7 @@ def test_a_tcp_listener_that_comes_late_and_then_restarts(monkeypatch):
     consumer.close()
 
 
-@pytest.mark.parametrize("port", ["", "udp://host", "udp://:10110", "tcp://host:1", "udp://h:x"])
+@pytest.mark.parametrize("port", ["", "udp://host", "udp://:10110", "http://host:1", "udp://h:x"])
 def test_a_bad_destination_is_refused(port):
     with pytest.raises(ValidationError):
         NmeaOut(port=port)

@@ -2,9 +2,8 @@
 
 import math
 import time
-from functools import reduce
-from operator import xor
 
+from drivers.protocols.sentences import sentence
 from onboard.config.consumers import NmeaOut
 from onboard.messages.base import Message
 from onboard.messages.state import Motion, Stability, Status
@@ -80,4 +79,4 @@ class Sentences(Consumer):
     def _write(self, kind: str, *fields: str) -> None:
         if kind in self._settings.sentences:
             body = ",".join([self._settings.talker + kind, *fields]).encode("ascii")
-            self._outlet.write(b"$%s*%02X\r\n" % (body, reduce(xor, body)))
+            self._outlet.write(sentence(body))

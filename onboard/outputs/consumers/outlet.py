@@ -6,9 +6,10 @@ import socket
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from urllib.parse import urlsplit
 
 import serial
+
+from drivers.address import network_address
 
 log = logging.getLogger(__name__)
 
@@ -77,16 +78,16 @@ class Outlet:
 
     @contextmanager
     def _open(self) -> Iterator[Callable[[bytes], object]]:
-        url = urlsplit(self._destination)
-        if url.scheme == "udp":
-            found = socket.getaddrinfo(url.hostname, url.port, type=socket.SOCK_DGRAM)
+        remote = network_address(self._destination)
+        if remote and remote.udp:
+            found = socket.getaddrinfo(remote.host, remote.port, type=socket.SOCK_DGRAM)
             # No datagram tells that nobody listens, and most listeners take IPv4 alone.
             family, kind, _, _, address = min(found, key=lambda one: one[0] != socket.AF_INET)
             with socket.socket(family, kind) as datagrams:
                 datagrams.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
                 yield lambda data: datagrams.sendto(data, address)
-        elif url.scheme == "socket":
-            with socket.create_connection((url.hostname, url.port or 0), TIMEOUT_S) as stream:
+        elif remote:
+            with socket.create_connection((remote.host, remote.port), TIMEOUT_S) as stream:
                 yield stream.sendall
         else:
             with serial.Serial(self._destination, self._baud, write_timeout=TIMEOUT_S) as line:

@@ -7,6 +7,7 @@ import { cell, number, showTable, words } from "./table.js";
 const COUNTS = ["frames", "bad_frames", "spikes", "gaps", "clock_restarts"];
 const LOSSES = [
   "dropped_readings",
+  "unrecorded_readings",
   "dropped_messages",
   "skipped_refits",
   "refused_commands",
