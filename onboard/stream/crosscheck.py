@@ -6,6 +6,8 @@ import numpy as np
 
 from onboard.record import Array
 
+LONGEST_PERIOD_S = 40.0
+"""No ship is slower. Noise alone can seem to be, and over that long a gyro drifts."""
 SMALLEST_RAD = math.radians(0.3)
 STRIDES = 24
 RAISE, CLEAR = 0.5, 0.25
@@ -16,7 +18,7 @@ class CrossCheck:
 
     def __init__(self) -> None:
         self.disagree = False
-        self._moves: list[tuple[float, float]] = []
+        self._moves: list[list[float]] = []
         self._moved = np.zeros(2)
         self._span_s = 0.0
         self._last = np.full(2, np.nan)
@@ -33,12 +35,13 @@ class CrossCheck:
             return
         self._moved += moved
         self._span_s += step_s * len(roll)
-        if self._span_s < period_s / 4:
+        if self._span_s < min(period_s, LONGEST_PERIOD_S) / 4:
             return
-        self._moves = [*self._moves[1 - STRIDES :], (self._moved[0], self._moved[1])]
+        self._moves = [*self._moves[1 - STRIDES :], [*self._moved, self._span_s]]
         self._moved, self._span_s = np.zeros(2), 0.0
         if len(self._moves) == STRIDES:
-            mine, theirs = np.array(self._moves).T
+            mine, theirs, spans = np.array(self._moves).T
+            theirs -= spans * (theirs - mine).sum() / spans.sum()
             size = max(mine.std(), theirs.std())
             if size > max(SMALLEST_RAD, 10 * noise):
                 self.disagree = (mine - theirs).std() > (CLEAR if self.disagree else RAISE) * size

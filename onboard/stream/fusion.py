@@ -7,7 +7,7 @@ import numpy as np
 
 from onboard.record import Array, Record
 from onboard.stream.crosscheck import CrossCheck
-from onboard.stream.sensor import Sensor
+from onboard.stream.sensor import MOTION, Sensor
 
 PROVEN_SAMPLES = 1 << 15
 """A sensor that has failed takes its place back after this long without a fault."""
@@ -85,7 +85,7 @@ class Fusion:
                 proven or sensor is self.primary,
             )
 
-        moving = [s for s in sensors if s.lead and s.lead != "moment"]
+        moving = [s for s in sensors if s.lead in MOTION]
         merits = {sensor.name: merit(sensor) for sensor in moving}
         best = max(moving, key=lambda sensor: merits[sensor.name], default=None)
         return best if best and merits[best.name][0] else self.primary
@@ -97,7 +97,7 @@ class Fusion:
         signals: dict[str, dict[str, Array]],
         step_s: float,
     ) -> None:
-        watches = {s.name: s.watches[s.lead] for s in sensors if s.lead in s.watches and s.lead}
+        watches = {s.name: s.watches[s.lead] for s in sensors if s.lead and s.lead in MOTION}
         periods = [p for watch in watches.values() if (p := watch.swings.period_s)]
         if not periods:
             return
@@ -110,7 +110,7 @@ class Fusion:
             check = self._checks.setdefault((sensor.name, channel), CrossCheck())
             roll = signals[primary.name]["roll"]
             noise = max(angles, default=0.0)
-            check.update(roll, own[channel], channel != "roll", step_s, max(periods), noise)
+            check.update(roll, own[channel], channel != "roll", step_s, min(periods), noise)
             sensor.disagrees_with = primary.name if check.disagree else None
             if check.disagree:  # of two that disagree, one that does not move at all is frozen
                 for name in (primary.name, sensor.name):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from drivers.simulated import Push, Sea, Ship, simulate
-from drivers.simulated.sensors import Errors, Sensor, gyro, imu, potentiometer
+from drivers.simulated.sensors import Errors, Sensor, gyro, imu, load_cell, potentiometer
 from onboard.analysis import analyse
 from onboard.engine.offline import replay
 from onboard.events import Batch, LinkState, Tick
@@ -32,6 +32,13 @@ def test_healthy_sensors_raise_nothing(sea):
     assert not raised(topics, "sensor_fault")
     assert topics["sensor/potentiometer"][-1].primary
     assert topics["sensor/spare"][-1].rate_hz == 5
+
+
+def test_an_idle_load_cell_and_a_drifting_gyro_raise_nothing():
+    motion = simulate(SHIP, 2400, 4, Sea(8.0, 1.0, level=[(1200, 0), (1210, 1)]), seed=2)
+    drifting = Errors(noise=5e-4, bias=5e-3, drift=1e-4)
+    sensors = [potentiometer(4), Sensor("gyro", {"roll_rate": drifting}, 4), load_cell(1.0, 4)]
+    assert not raised(run(motion, sensors, read_s=2.0), "sensor_fault")
 
 
 def test_a_freeze_is_a_fault_and_neither_a_list_nor_a_calm(sea):
