@@ -94,6 +94,13 @@ def test_a_wrong_earlier_answer_does_not_mislead_the_fit():
         assert estimate.values["c1"].value == pytest.approx(alone, rel=1e-6)
 
 
+def test_a_drifting_sensor_does_not_spoil_the_fit():
+    record = to_record(replace(MOTION, roll=MOTION.roll + 0.003 * MOTION.time), 0.05)
+    estimate = fit.identify(record, "decay", Hints())
+    assert estimate.values["b2"].value == pytest.approx(JIANG.b2, rel=0.015)
+    assert math.degrees(estimate.figures["rms_error_rad"]) < 0.055
+
+
 def test_the_fit_uses_the_rate_when_the_roll_is_its_integral():
     rate = to_record(MOTION, rate_noise_deg=0.1).roll_rate + 0.01
     roll = MOTION.roll * 0.97 + 0.01 * np.sin(0.3 * MOTION.time)

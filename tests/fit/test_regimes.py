@@ -59,6 +59,14 @@ def test_a_decay_starts_at_the_release_and_not_in_the_hold(damping_ratio, hold_p
     assert end_s > hold_periods + 2.4
 
 
+@pytest.mark.parametrize("periods", [2, 4, 8])
+def test_a_decay_is_found_after_she_is_pumped_up_by_hand(periods):
+    level = [(10, 0), (10.01, 1), (10 + periods, 1), (10.01 + periods, 0)]
+    motion = simulate(SHIP, 50, 50, Regular(1.0, SHIP.frequency, level=level))
+    ((start_s, _),) = spans(to_record(motion, 0.03), "decay")
+    assert 10 + periods <= start_s < 11.5 + periods
+
+
 def test_several_decays_are_each_found():
     pushes = [Push(angle * DEGREE, at) for angle, at in ((10, 8), (-15, 40), (6, 62))]
     found = spans(to_record(simulate(SHIP, 90, 50, *pushes), 0.02), "decay")

@@ -44,7 +44,8 @@ def answer(
     heel = (
         float(np.mean(problem.grid.record.roll - roll)) if problem.on_rate else fit.point["offset"]
     )
-    figures, curves = compare(record, problem.grid, roll + heel)
+    drift = 0.0 if problem.on_rate else fit.point["drift"] * problem.progress
+    figures, curves = compare(record, problem.grid, roll + heel + drift)
     figures |= {"amplitude_rad": amplitude, "max_roll_rad": largest_roll(record)}
     figures["observed_period_s"] = problem.period_s
     if reason is None and not is_sharp(fit):

@@ -15,8 +15,8 @@ from onboard.methods.quality import misfit
 from onboard.methods.terms import Coefficients, equivalent_damping
 from onboard.record import Array
 
-_FAMILIES = (("b2", "b3"), ("c3", "c5"), ("delay",))
-_PRICES = {"b2": 8.0, "b3": 9.0, "c3": 8.0, "c5": 14.0, "delay": 14.0}
+_FAMILIES = (("b2", "b3"), ("c3", "c5"), ("delay",), ("drift",))
+_PRICES = {"b2": 8.0, "b3": 9.0, "c3": 8.0, "c5": 14.0, "delay": 14.0, "drift": 14.0}
 """The χ² that a term must gain to be kept."""
 _BOTH_DAMPINGS_PRICE = 6.0
 _BEYOND_PRICE = 24.0
@@ -138,7 +138,7 @@ def _worth_keeping(near: Neighbourhood, plan: Plan, close: bool) -> tuple[str, .
                 if "c5" in option and "c3" in dropped:
                     continue
                 loss = _wald(full, dropped)
-                if close and dropped and loss < _BEYOND_PRICE:
+                if close and dropped and loss < _BEYOND_PRICE and family in _FAMILIES[:2]:
                     cost = near.fit([n for n in plan.free if n not in dropped], prior)[1] - least
                     loss = max(loss, cost * min(60 / near.count, 1.0))
                 scores[option] = loss + sum(_PRICES[name] for name in option)

@@ -35,7 +35,7 @@ class Plan:
         beliefs = [Belief({name: 1.0}, value.value, value.sd) for name, value in uncertain.items()]
         usual = usual_sizes(2 * math.pi / period_s)
         return cls(
-            (*fitted, "roll", "rate", "offset"), tuple(optional), known, tuple(beliefs), usual
+            (*fitted, "roll", "rate", "offset"), (*optional, "drift"), known, tuple(beliefs), usual
         )
 
     @property

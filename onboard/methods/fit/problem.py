@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from onboard.model import TERMS
 from onboard.record import Array
 
 Point = dict[str, float]
-"""A value for every parameter: the terms, "roll", "rate", "offset" and those of the drive."""
+"""A value for every parameter: the terms, roll, rate, offset, drift and those of the drive."""
 
 _NOISE_FLOOR = 2e-4
 """Beside the signal. It keeps the intervals of a noiseless record above the integrator's error."""
@@ -63,7 +64,12 @@ class Problem:
         """Whether the target is the rate."""
         return self.grid.record.integrated and self.grid.record.roll_rate is not None
 
-    @property
+    @cached_property
+    def progress(self) -> Array:
+        """From -1/2 at the first sample to 1/2 at the last: what the sensor's drift multiplies."""
+        return np.linspace(-0.5, 0.5, len(self.grid.record))
+
+    @cached_property
     def least_variance(self) -> float:
         """The smallest variance that a residual is credited with."""
         return float(self.target.var()) * _NOISE_FLOOR**2
@@ -82,13 +88,13 @@ class Problem:
         self, point: Point, free: Sequence[str], count: int | None = None
     ) -> tuple[Array, Array]:
         """The residual, and a row of the model's derivatives for each free parameter."""
-        wanted = [name for name in free if name != "offset"]
+        wanted = [name for name in free if name not in ("offset", "drift")]
         out = self.motion(point, wanted, count)[int(self.on_rate)]
-        residual = self.target[: out.shape[1]] - out[0] - point["offset"]
-        if "offset" not in free:
-            return residual, out[1:]
-        out[0] = 1.0
-        return residual, out[[0 if name == "offset" else 1 + wanted.index(name) for name in free]]
+        length = out.shape[1]
+        rows = dict(zip(wanted, out[1:], strict=True))
+        rows |= {"offset": np.ones(length), "drift": self.progress[:length]}
+        residual = self.target[:length] - out[0] - point["offset"] - point["drift"] * rows["drift"]
+        return residual, np.array([rows[name] for name in free]).reshape(len(free), length)
 
     def squares(self, point: Point, count: int | None = None) -> float:
         """The sum of squared residuals; infinite if the model capsizes."""

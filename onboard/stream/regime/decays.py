@@ -82,7 +82,9 @@ def _candidate(swings: Swings, top: int, others: Array, after_forcing: bool) -> 
         onset -= 1
     onset = onset if others[onset] >= quiet else max(top - 1, 0)
     push = onset
-    while onset > max(push - _PUMPING_SWINGS, 0) and quiet < others[onset - 1] < others[onset]:
+    while onset > max(push - _PUMPING_SWINGS, 0) and others[onset - 1] < others[onset]:
+        if others[onset - 1] <= (quiet if onset == push else 0.0):
+            break
         onset -= 1
     since = np.searchsorted(middle_s, middle_s[onset] - _QUIET_PERIODS * swings.period_s)
     background = float(others[since:onset].max(initial=0.0))
@@ -104,6 +106,11 @@ def _candidate(swings: Swings, top: int, others: Array, after_forcing: bool) -> 
         sudden = top == 0 or others[push] < 0.7 * swings.amplitude[top]
         start = "released" if sudden else "unseen"
     slack = 0.4 * background if start == "released" else 0.0
+    if onset < push:
+        # Pumping adds to every swing, and may still act on the one after the largest.
+        while top + 4 < len(others) and others[top + 1] > others[top] + swings.noise[top]:
+            top += 1
+        top = min(top + 2, len(others) - 3)
     stops = [_follow(swings, first, slack) for first in range(top, top + 3)]
     skipped = next(i for i, stop in enumerate(stops) if stop >= max(stops) - 2)
     return _Run(onset, top + skipped, stops[skipped], start, background)
