@@ -9,12 +9,12 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.sea.training import learn
 from benchmarks.sea.training.records import draw_example
-from onboard.methods.spectral import network
+from onboard.methods.spectral import bands, network
 
 SEED = 7
 CHUNK = 10_000
-WIDTH = 64
-RATE = 0.004
+WIDTH = 48
+RATE = 0.005
 
 
 def chunk(folder, number):
@@ -29,10 +29,15 @@ def chunk(folder, number):
 
 
 def batches(rng, pictures, truths):
+    """Endless batches, each slid by a few bands so that no record is seen twice alike."""
     while True:
         order = rng.permutation(len(pictures))[: len(pictures) // learn.BATCH * learn.BATCH]
         for rows in order.reshape(-1, learn.BATCH):
-            yield pictures[rows].astype(np.float32), *truths[rows].T
+            slide = rng.integers(-2, 3)
+            taken = np.clip(np.arange(bands.BANDS) + slide, 0, bands.BANDS - 1)
+            frequency, damping = truths[rows].T
+            slid = pictures[rows].take(taken, axis=1).astype(np.float32)
+            yield slid, frequency - slide * bands.BAND_WIDTH, damping
 
 
 def train(folder, chunks, steps, out):
@@ -52,8 +57,8 @@ def train(folder, chunks, steps, out):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.sea.training", description=__doc__)
-    parser.add_argument("--chunks", type=int, default=40, help=f"of {CHUNK} records each")
-    parser.add_argument("--steps", type=int, default=30_000)
+    parser.add_argument("--chunks", type=int, default=19, help=f"of {CHUNK} records each")
+    parser.add_argument("--steps", type=int, default=18_000)
     parser.add_argument("--keep", type=Path, help="an existing folder in which to keep the records")
     parser.add_argument("--out", type=Path, default=Path(network.__file__).with_name("weights.npz"))
     options = parser.parse_args()
