@@ -82,7 +82,17 @@ def test_a_wrong_phase_is_refused(phase):
 def test_waves_that_build_up_do_not_pass_for_resonance():
     ship = Ship.of(10.0)
     motion = simulate(ship, 200, 10, Regular(0.02, 0.45, level=[(0, 0.0), (100, 1.0)]))
-    assert not identify(to_record(motion, 0.05), Hints(known=exactly(ship))).valid
+    estimate = identify(to_record(motion, 0.05), Hints(known=exactly(ship)))
+    assert not estimate.valid or error(estimate, "c1", ship.c1) < 0.05
+
+
+@pytest.mark.parametrize("phase", [0.0, None])
+def test_the_steady_part_after_a_ramp_is_used(phase):
+    ship = Ship.of(10.0, 0.03)
+    motion = simulate(ship, 500, 10, Regular(0.02, 0.55, level=[(0, 0.0), (35, 1.0)]))
+    estimate = identify(to_record(motion, 0.05), Hints(known=exactly(ship), excitation_phase=phase))
+    assert error(estimate, "c1", ship.c1) < 0.01
+    assert error(estimate, "excitation_amplitude", 0.02) < 0.02
 
 
 def test_without_damping_it_says_how_to_get_it():

@@ -19,8 +19,6 @@ _DAMPING_FORMS = (("b1",), ("b1", "b2"), ("b1", "b3"), DAMPING_TERMS)
 _RESTORING_FORMS = (("c1",), ("c1", "c3"), RESTORING_TERMS)
 _PRICE = 10.0
 """The fall in χ² that earns a term its place: a little over three standard deviations."""
-_DOUBT_PRICE = 8.0
-"""The lower price at which a rival model still widens the intervals."""
 _PLAUSIBLE_CUBIC = 2.0
 """The standard deviation of c3/c1 among ships, in 1/rad²."""
 
@@ -130,7 +128,7 @@ class Regression:
             Coefficients(dict.fromkeys(hidden, 0.0), np.zeros((len(hidden), len(hidden))))
         )
         best, chi_square = self.solve(model + others, constraints)
-        scores = np.array([chi + _DOUBT_PRICE * len(names) for names, (_, chi) in fits.items()])
+        scores = np.array([chi + _PRICE * len(names) for names, (_, chi) in fits.items()])
         weights = np.exp((scores.min() - scores) / 2)
         shifts = np.array(
             [[fit.mean.get(n, 0.0) - x for n, x in best.mean.items()] for fit, _ in fits.values()]

@@ -5,6 +5,7 @@ Park, Sung, Ahmad, So, Syngellakis, Jung and Jang (2017), Journal of Marine Scie
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,8 +21,9 @@ from onboard.methods.inversion.verdict import (
     extended,
 )
 from onboard.methods.jfunction.balance import balance
+from onboard.methods.jfunction.drive import AMPLITUDE, FREQUENCY
 from onboard.methods.jfunction.track import Track
-from onboard.methods.jfunction.waves import AMPLITUDE, FREQUENCY, find_excitation
+from onboard.methods.jfunction.waves import Unsteady, find_excitation, is_unsteady
 from onboard.methods.terms import Coefficients, largest_roll
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS, Regime
 from onboard.record import Array, Record
@@ -29,6 +31,8 @@ from onboard.record import Array, Record
 _MIN_PERIODS = 4.0
 _MIN_CROSSINGS = 4
 """Of J, and of dJ/dt."""
+_RAMPS = (2.0, 4.0, 8.0, 16.0)
+"""The periods that are dropped, in turn, from the start of an unsteady record."""
 _FURTHEST = 2.0
 """How far beyond a decay's largest roll its damping is used, with growing uncertainty."""
 
@@ -46,7 +50,30 @@ def from_track(track: Track, record: Record, regime: Regime, hints: Hints) -> Es
 
 
 def _identify(track: Track, record: Record, regime: Regime, hints: Hints) -> Estimate:
+    """From the whole record or, if the waves build up or die away in it, from its steady part."""
     period_s = checked_period(record, _MIN_PERIODS)
+    periods = (record.end_s - record.start_s) / period_s
+    cuts = [(ramp, 0.0) for ramp in _RAMPS] + [(periods / 4, periods / 4)]
+    cuts = [cut for cut in cuts if periods - sum(cut) >= max(2 * _MIN_PERIODS, periods / 3)]
+    try:
+        return _from_steady_waves(track, record, period_s, hints)
+    except Unsteady as unsteady:
+        last = unsteady
+    for early, late in cuts:
+        part = record.between(record.start_s + early * period_s, record.end_s - late * period_s)
+        track = Track()
+        track.move(part)
+        try:
+            estimate = _from_steady_waves(track, part, period_s, hints)
+            return extended(estimate, "Only the steady part of the waves is used.")
+        except Unsteady as unsteady:
+            last = unsteady
+    if last.estimate is None:
+        raise last
+    return extended(last.estimate, "The waves are not quite steady, which widens the intervals.")
+
+
+def _from_steady_waves(track: Track, record: Record, period_s: float, hints: Hints) -> Estimate:
     damping = _damping(record, hints)
     absent = tuple(name for name in DAMPING_TERMS if name not in damping.mean)
     damping = joined(
@@ -67,16 +94,19 @@ def _identify(track: Track, record: Record, regime: Regime, hints: Hints) -> Est
     estimate = conclude(
         "jfunction",
         record,
-        regime,
+        "regular",
         hints,
         Coefficients(mean, found.covariance),
-        lambda time: mean[AMPLITUDE] * np.cos(waves.angle(time)),
+        replace(waves, amplitude=mean[AMPLITUDE]).moment,
         hidden=fit.choice.hidden + _faint(found, fit.choice.free, hints),
         absent=absent,
     )
     figures = {"crossings": float(len(crossings)), "observed_period_s": math.tau / waves.frequency}
     curves = _curves(track, crossings, np.array([1.0, b1, b2, b3]))
-    return extended(estimate, excitation.note, figures=figures, curves=curves)
+    estimate = extended(estimate, excitation.note, figures=figures, curves=curves)
+    if is_unsteady(fit):
+        raise Unsteady(estimate.reason or "The waves are not steady.", estimate)
+    return estimate
 
 
 def _faint(found: Coefficients, free: tuple[str, ...], hints: Hints) -> tuple[str, ...]:

@@ -7,8 +7,9 @@ from scipy import linalg, signal
 
 from onboard.methods.inversion.polynomial import HEEL, slope, tangents
 from onboard.methods.inversion.regression import Constraints, Regression, subset
+from onboard.methods.jfunction.drive import AMPLITUDE, FREQUENCY, SINE
 from onboard.methods.jfunction.track import Track
-from onboard.methods.jfunction.waves import AMPLITUDE, FREQUENCY, SINE, Excitation
+from onboard.methods.jfunction.waves import Excitation
 from onboard.methods.terms import Coefficients
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS
 from onboard.record import Array
@@ -30,7 +31,9 @@ def balance(track: Track, crossings: Array, excitation: Excitation) -> Coefficie
     equations = np.einsum(
         "edi,nid->en", weights, np.array([*columns.values(), -track.rows[..., 0]])
     )
-    free = tuple(name for name in fit.choice.free if name not in (SINE, FREQUENCY))
+    free = tuple(
+        name for name in fit.choice.free if name not in (SINE, FREQUENCY, *excitation.waves.tails)
+    )
     given = subset(fit.choice.coefficients, [name for name in columns if name not in free])
     given = Coefficients({**given.mean, SINE: 0.0, FREQUENCY: 0.0}, given.covariance)
 
@@ -62,7 +65,12 @@ def _columns(track: Track, excitation: Excitation) -> dict[str, Array]:
         columns[HEEL] -= path.terms.get(name, 0.0) * order * about_heel(order - 1)
 
     time, rate = track.time, 1j * waves.frequency
-    tone = track.scale.gain(waves.frequency) * np.exp(1j * waves.angle(time))
+    carrier = np.exp(1j * waves.angle(time))
+    for name, tail in waves.tails.items():
+        fading = rate - 1 / tail.time_s
+        part = track.scale.gain(fading) * carrier * tail.shape(time)
+        columns[name] = -np.column_stack([part, fading * part]).real
+    tone = track.scale.gain(rate) * carrier
     wave = np.column_stack([tone, rate * tone])
     detuned = (time - waves.zero_s)[:, None] * wave + np.outer(tone, [0.0, 1.0])
     return columns | {

@@ -5,6 +5,7 @@ equation exact, so the smoothing that the derivatives need brings no bias. Each 
 each crossing depends only on its neighbourhood, so a window that moves keeps what it has.
 """
 
+import cmath
 import math
 from typing import NamedTuple, Self
 
@@ -62,11 +63,11 @@ class Scale(NamedTuple):
         blur, linear = step_s**2 * (1 - self.block**-2) / 24, self.gaussian()
         return local[:2] - blur * local[2:], linear, linear[:2] + blur * linear[2:]
 
-    def gain(self, frequency: float) -> float:
-        """What the block means and the Gaussian leave of a sinusoid."""
-        angle = frequency * self.step_s
-        box = math.sin(self.block * angle / 2) / (self.block * math.sin(angle / 2))
-        return box * math.exp(-((self.width * self.block * angle) ** 2) / 2)
+    def gain(self, rate: complex) -> complex:
+        """What the block means and the Gaussian leave of exp(rate × t)."""
+        step = rate * self.step_s
+        box = cmath.sinh(self.block * step / 2) / (self.block * cmath.sinh(step / 2))
+        return box * cmath.exp((self.width * self.block * step) ** 2 / 2)
 
 
 @jit

@@ -1,33 +1,35 @@
 """The frequency and phase of the excitation: given, read from a channel, or fitted."""
 
 import math
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from onboard.estimate import Hints
+from onboard.estimate import Estimate, Hints
 from onboard.methods.inversion.polynomial import Fit, Path, fit_polynomials, tangents
 from onboard.methods.inversion.regression import Constraints, Regression
 from onboard.methods.inversion.tones import Tone, fit_tone
 from onboard.methods.inversion.verdict import Unidentifiable
+from onboard.methods.jfunction.drive import AMPLITUDE, FREQUENCY, SINE, Waves
 from onboard.methods.terms import Coefficients
 from onboard.model import DAMPING_TERMS
 from onboard.record import Array, Record
 from onboard.stream.regime import dominant_period, noise_level
 
-AMPLITUDE, SINE, FREQUENCY = "excitation_amplitude", "sine", "excitation_frequency"
-
 _FAR, _NEAR = (0.3, 2.5), (0.7, 1.4)
 """Factors on c1 that the record must rule out before a fitted phase is believed."""
 _RULED_OUT = 14.0
 """The rise in χ² that does so."""
-_UNSTEADY = 0.005
+_UNSTEADY, _UNSTEADY_FROM_REST = 0.0005, 0.005
 """The misfit, as a share of the roll, beyond which a fitted phase may be an artefact."""
+_CLEAR_MISFIT = 5.0
+"""Twice the gain in log evidence that shows a misfit. Chance gives it once in a hundred."""
 _ROUGH = 0.025
 """The same for all that is not white noise, whatever its cause."""
+_AT_REST = 0.05
+"""She starts from rest if her first state is below this share of her steady roll."""
 _WIDEST = 0.08
 """The largest relative error of γ with a fitted phase. Beyond it the errors are not normal."""
 _LOST_PHASE = 0.05
@@ -41,34 +43,13 @@ _WRONG_PHASE = (
 )
 
 
-@dataclass(frozen=True)
-class Waves:
-    """amplitude × cos(frequency × (t − zero_s) + phase)."""
+class Unsteady(Unidentifiable):
+    """The waves change during the record. A part of it may still do."""
 
-    amplitude: float
-    frequency: float
-    phase: float
-    zero_s: float
-
-    def angle(self, time: Array | float) -> Array:
-        """The argument of the cosine."""
-        return np.asarray(self.frequency * (time - self.zero_s) + self.phase)
-
-    def forces(self, time: Array) -> dict[str, Array]:
-        """What the amplitude, a part in quadrature, and a change of frequency each multiply."""
-        sine = -np.sin(self.angle(time))
-        detuned = self.amplitude * (time - self.zero_s) * sine
-        return {AMPLITUDE: np.cos(self.angle(time)), SINE: sine, FREQUENCY: detuned}
-
-    def after(self, values: Mapping[str, float]) -> Self:
-        """With the part in quadrature turned into phase."""
-        cosine, sine = values[AMPLITUDE], values[SINE]
-        return type(self)(
-            math.hypot(cosine, sine),
-            self.frequency + values[FREQUENCY],
-            self.phase + math.atan2(sine, cosine),
-            self.zero_s,
-        )
+    def __init__(self, reason: str, estimate: Estimate | None = None) -> None:
+        super().__init__(reason)
+        self.estimate = estimate
+        """The answer all the same, where the phase is known."""
 
 
 class Excitation(NamedTuple):
@@ -99,7 +80,11 @@ def find_excitation(
         given = Tone(1.0, free.waves.frequency, hints.excitation_phase, 0.0, 0.0, math.inf, 0.0)
         held = _held(start, constraints, given, "The phase is the given one.")
         apart = _turn(float(held.waves.angle(free.waves.zero_s)) - free.waves.phase)
-        if abs(apart) > 5 * phase_sd + 0.05 and _rules_out(free, _FAR) and not _unsteady(free.fit):
+        if (
+            abs(apart) > 5 * phase_sd + 0.05
+            and _rules_out(free, _FAR)
+            and not is_unsteady(free.fit)
+        ):
             raise Unidentifiable(_WRONG_PHASE)
         return held
     if "c1" not in free.fit.choice.free:
@@ -107,8 +92,8 @@ def find_excitation(
 
     # A fitted phase rests on a transient or on the third harmonic. Both are faint: unsteady waves
     # can mimic them, and in a steady linear roll so can the noise.
-    if _unsteady(free.fit):
-        raise _without_phase("a roll as unsteady as this cannot tell her natural period", hints)
+    if is_unsteady(free.fit):
+        raise Unsteady(_without_phase("a roll as unsteady as this", hints))
     if _rules_out(free, _FAR):
         wave = _tone(start.record, start.record.wave, period_s)
         if wave and (probe := _aligned(wave, free.waves, phase_sd)):
@@ -118,7 +103,7 @@ def find_excitation(
         narrow = max(free.sd(AMPLITUDE) / free.waves.amplitude, phase_sd / 2) < _WIDEST
         if narrow and _rules_out(free, (near, 1 / near, *_NEAR)):
             return free
-    raise _without_phase("a steady roll cannot tell her natural period", hints)
+    raise Unidentifiable(_without_phase("a steady roll", hints))
 
 
 def _aligned(wave: Tone, fitted: Waves, phase_sd: float) -> Tone | None:
@@ -135,16 +120,16 @@ def _aligned(wave: Tone, fitted: Waves, phase_sd: float) -> Tone | None:
     )
 
 
-def _without_phase(doubt: str, hints: Hints) -> Unidentifiable:
+def _without_phase(roll: str, hints: Hints) -> str:
     remedy = "Give the phase (--excitation-phase), or include the start of the motion from rest."
     if hints.excitation_phase is not None:
         remedy = (
             "The given phase cannot be carried from time zero to this stretch, because the "
             "frequency is not known well enough: give a longer stretch, nearer to time zero."
         )
-    return Unidentifiable(
-        f"Without the phase of the excitation, {doubt}. The period of the motion is that of the "
-        f"waves, not hers. {remedy}"
+    return (
+        f"Without the phase of the excitation, {roll} cannot tell her natural period. The period "
+        f"of the motion is that of the waves, not hers. {remedy}"
     )
 
 
@@ -161,6 +146,11 @@ def _first_path(record: Record, period_s: float, constraints: Constraints) -> Pa
     middle_s = (record.start_s + record.end_s) / 2
     phase = roll.phase + roll.frequency * (middle_s - roll.middle_s) + math.pi / 2
     waves = Waves(drag * roll.frequency * roll.amplitude, roll.frequency, phase, middle_s)
+    first = math.hypot(
+        *(values[0] / unit for values, unit in zip(path.motion(), (1, roll.frequency), strict=True))
+    )
+    if first > _AT_REST * roll.amplitude:
+        waves = waves.settling(record.start_s, record.end_s)
     return replace(path, terms=damping | {"c1": roll.frequency**2}, drive=waves)
 
 
@@ -177,7 +167,7 @@ def _held(start: Path, constraints: Constraints, tone: Tone, note: str) -> Excit
     sds = {SINE: tone.phase_sd * amplitude, FREQUENCY: tone.frequency_sd}
     sds = {name: sd for name, sd in sds.items() if math.isfinite(sd)}
     given = Coefficients(dict.fromkeys(sds, 0.0), np.diag(list(sds.values())) ** 2)
-    waves = Waves(amplitude, tone.frequency, tone.phase, tone.middle_s)
+    waves = replace(start.drive, frequency=tone.frequency, phase=tone.phase, zero_s=tone.middle_s)
     held = _fitted(replace(start, drive=waves), constraints.giving(given), note)
     if abs(_turn(held.waves.phase - tone.phase)) > 1:
         raise Unidentifiable(_WRONG_PHASE)
@@ -196,7 +186,7 @@ def _turn(angle: float) -> float:
     return math.remainder(angle, 2 * math.pi)
 
 
-def _unsteady(fit: Fit) -> bool:
+def is_unsteady(fit: Fit) -> bool:
     """Whether the roll departs clearly from what waves of one height and period would cause."""
     rigid = math.exp(fit.problem.log_slacks(1.0)[0])
     exact, slack = fit.problem.whiten(rigid), fit.problem.whiten(fit.slack)
@@ -207,8 +197,10 @@ def _unsteady(fit: Fit) -> bool:
         > (_ROUGH * roll) ** 2
     ):
         return True
-    clear = 2 * (slack.log_evidence - exact.log_evidence) > _RULED_OUT
-    return clear and exact.variance - fit.noise**2 > (_UNSTEADY * roll) ** 2
+    clear = 2 * (slack.log_evidence - exact.log_evidence) > _CLEAR_MISFIT
+    assert isinstance(fit.path.drive, Waves)
+    limit = _UNSTEADY if fit.path.drive.tails else _UNSTEADY_FROM_REST
+    return clear and exact.variance - fit.noise**2 > (limit * roll) ** 2
 
 
 def _rules_out(free: Excitation, factors: tuple[float, ...]) -> bool:
