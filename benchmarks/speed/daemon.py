@@ -5,6 +5,7 @@ ROLLWATCH_BENCHMARK_SCALE=0.1 makes every run a tenth as long.
 """
 
 import contextlib
+import gc
 import os
 import sys
 import tempfile
@@ -53,6 +54,7 @@ class Bench:
 
     def play(self, first, stop, meanwhile=lambda: None):
         """In real time, the devices out of step. As on a wire, nothing waits for the reader."""
+        gc.freeze()  # or this process's own pauses would count as delays
         start_s = time.perf_counter()
         for number in range(first, stop):
             for turn, (wire, frames) in enumerate(zip(self.wires, self.frames, strict=True)):

@@ -12,6 +12,7 @@ def main(broker_port, *ports):
     client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
     client.connect("127.0.0.1", int(broker_port))
     client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    client.loop_start()
 
     def relay(topic, line):
         while True:
@@ -21,7 +22,7 @@ def main(broker_port, *ports):
         line = serial.Serial(port, 115200)
         threading.Thread(target=relay, args=(f"relay/{number}", line), daemon=True).start()
     print("Ready", flush=True)
-    client.loop_forever()
+    threading.Event().wait()
 
 
 if __name__ == "__main__":

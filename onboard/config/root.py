@@ -16,7 +16,7 @@ class Config(Section):
 
     vessel: Vessel
     sensor: list[SensorSettings] = []
-    """The devices. Of those that measure roll, the first is used while it works."""
+    """One block for each device. Of those that measure roll, the first is used while it works."""
     known: Known = Known()
     analysis: Analysis = Analysis()
     alerts: Alerts = Alerts()

@@ -25,6 +25,7 @@ TICK_S = 0.25
 SNAPSHOT_EVERY_S = 30.0
 PORTS_S = 10.0
 """How long the first status waits for the ports to be tried."""
+SLOW_START_TICKS = 24
 FINISH_S = 4.0
 """How long a stop waits for the estimates in hand."""
 STALLED_S = 60.0
@@ -61,7 +62,7 @@ class Loop:
         self._tick_due_s = 0.0
         self._ready = False
         self._failed = False
-        self._failing_ticks = 0
+        self._ticks = self._failing_ticks = 0
 
     def begin(self, first: Tick, snapshot: str | None) -> None:
         """Take up the last run's state, and start the clock."""
@@ -164,6 +165,7 @@ class Loop:
         parts = self._parts
         self._failing_ticks = self._failing_ticks + 1 if self._failed else 0
         self._failed = False
+        self._ticks += 1
         if self._failing_ticks > HOPELESS_TICKS:
             raise SystemExit("rollwatch: the engine keeps failing; see above, and start again")
         parts.health.expire()
@@ -172,6 +174,10 @@ class Loop:
             self._ready = True
             log.info("Ready: the estimators are compiled")
             self._notifier.tell("READY=1")
+        if not self._ready and self._ticks == SLOW_START_TICKS:
+            log.info("Compiling the estimators, as a first start must. They will catch up.")
+        if self._stop.when_idle and not self._stop and parts.analysis.ready and parts.analysis.idle:
+            self._stop.request()
         doing = "Running" if self._ready else "Reading; the estimators are being compiled"
         self._notifier.status(" ".join(parts.health.problems) or doing)
         if now_s - parts.delivery.turned_s < STALLED_S:

@@ -8,6 +8,8 @@ class Stop:
 
     def __init__(self) -> None:
         self.requests = 0
+        self.when_idle = False
+        """Set it to stop once the estimators have caught up, however long that takes."""
 
     def __bool__(self) -> bool:
         return self.requests > 0

@@ -28,8 +28,11 @@ def send(pipe: IO[bytes], item: object) -> None:
 
 def main() -> None:
     """Serve the parent until its pipe closes."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # a library that prints must not write into the pipe
+    # Libraries must not find the pipes: one that prints would garble them, and on Windows one
+    # that so much as looks at standard input would wait for the read that is pending on it.
+    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
     logging.basicConfig(level=logging.INFO, format="%(levelname)s: %(message)s")
     if sys.platform != "win32":
         os.nice(NICENESS)
@@ -37,9 +40,9 @@ def main() -> None:
     busy, speaking = threading.Event(), threading.Lock()
 
     def listen() -> None:
-        with contextlib.suppress(Exception), os.fdopen(os.dup(0), "rb") as pipe:
+        with contextlib.suppress(Exception):
             while True:
-                requests.put(pickle.load(pipe))
+                requests.put(pickle.load(questions))
         os._exit(0)
 
     def say(item: object) -> None:

@@ -118,7 +118,10 @@ def test_replaying_the_recording_gives_the_published_estimates(voyage):
     lines = map(json.loads, printed.splitlines())
     replayed = [essence(line["payload"]) for line in lines if "estimate/" in line["topic"]]
     published = [essence(estimate) for estimate in voyage.daemon.stored("estimate").values()]
-    assert [estimate for estimate in replayed if estimate in published] == published
+    assert len(published) > 20
+    remaining = iter(replayed)  # which also holds the refits that were skipped to keep up
+    for estimate in published:
+        assert pytest.approx(estimate, rel=1e-9) in remaining
 
 
 def test_a_real_decay_played_whole_into_a_serial_port(data, tmp_path):

@@ -7,7 +7,7 @@ import math
 import os
 import socket
 import tempfile
-import time
+import threading
 from pathlib import Path
 
 from drivers.errors import InputError
@@ -24,9 +24,6 @@ from onboard.outputs.consumers import Consumer, Publish
 from onboard.service.daemon import serve
 from onboard.service.demo.screen import Screen
 from onboard.service.signals import Stop
-
-LINGER_S = 2.0
-"""After the scenario's end, for the last readings to get through."""
 
 log = logging.getLogger(__name__)
 
@@ -49,20 +46,17 @@ class Director(Consumer):
         self._stop = stop
         self._duration_s = duration_s
         self._publish = publish
-        self._end_s: float | None = None
+        self._started = False
 
     def send(self, message: Message) -> None:
         self._screen.show(message)
-        status, now_s = message.payload, time.monotonic()
+        status = message.payload
         if not isinstance(status, Status) or not status.online:
             return
-        if self._end_s is None:
-            self._end_s = now_s + (self._duration_s or math.inf)
+        if not self._started:
+            self._started = True
             self._rig.start()
-        if self._rig.finished and not self._duration_s:
-            self._end_s = min(self._end_s, now_s + LINGER_S)
-        if now_s >= self._end_s and not self._stop:
-            self._stop.request()
+            threading.Thread(target=self._await_the_end, daemon=True).start()
         ship = self._rig.motion.truth(status.elapsed_s)
         truth = Truth(
             time=status.time,
@@ -75,6 +69,12 @@ class Director(Consumer):
         topic = full_topic(self._scenario.vessel["id"], "truth")
         self._publish(topic, truth.model_dump_json(), True)
         self._screen.show(Message("truth", truth))
+
+    def _await_the_end(self) -> None:
+        self._rig.wait(self._duration_s)
+        if self._duration_s and not self._stop:
+            self._stop.request()
+        self._stop.when_idle = True
 
 
 def demonstrate(
@@ -117,7 +117,7 @@ def demonstrate(
 
 
 def _rig(scenario: Scenario, speed: float, duration_s: float) -> Rig:
-    wanted_s = speed * (duration_s + 2 * LINGER_S) if duration_s else 0.0
+    wanted_s = speed * duration_s
     try:
         return scenario.rig(speed=speed, duration_s=max(scenario.duration_s, wanted_s))
     except InputError as error:
