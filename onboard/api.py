@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 
 from drivers.channels import si_factor
 from drivers.errors import InputError
-from onboard.config.load import load_config
 from onboard.config.root import Config
+from onboard.files.configuration import load_config
 from onboard.files.grid import even_record
 from onboard.files.identification import Identification, Request, identify_loaded, identify_path
 from onboard.files.options import Options, parse_columns

@@ -67,7 +67,7 @@ Csv = Annotated[Path | None, _option("--csv", "OUT.csv", "Write the results as C
 
 def read_config(path: Path | None) -> "Config | None":
     """The configuration, if one is named."""
-    from onboard.config.load import load_config
+    from onboard.files.configuration import load_config
 
     return load_config(path) if path else None
 

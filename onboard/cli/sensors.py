@@ -5,7 +5,7 @@ from pathlib import Path
 from drivers.channels import suggestion
 from drivers.errors import InputError
 from drivers.settings import SensorSettings
-from onboard.config.load import load_config
+from onboard.files.configuration import load_config
 
 
 def configured_sensor(

@@ -14,7 +14,7 @@ RAISE, CLEAR = 0.5, 0.25
 
 
 class CrossCheck:
-    """Compares how far two signals move in each quarter period, so offsets and bias drop out."""
+    """Compares how two signals' moves change by quarter periods, so bias and drift drop out."""
 
     def __init__(self) -> None:
         self.disagree = False
@@ -40,8 +40,9 @@ class CrossCheck:
         self._moves = [*self._moves[1 - STRIDES :], [*self._moved, self._span_s]]
         self._moved, self._span_s = np.zeros(2), 0.0
         if len(self._moves) == STRIDES:
-            mine, theirs, spans = np.array(self._moves).T
-            theirs -= spans * (theirs - mine).sum() / spans.sum()
+            moves, spans = np.hsplit(np.array(self._moves), [2])
+            # From one quarter to the next, a sine's move changes by √2 of its size.
+            mine, theirs = np.diff(moves / spans, axis=0).T * spans.mean() / math.sqrt(2)
             size = max(mine.std(), theirs.std())
             if size > max(SMALLEST_RAD, 10 * noise):
                 self.disagree = (mine - theirs).std() > (CLEAR if self.disagree else RAISE) * size

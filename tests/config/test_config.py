@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from drivers.errors import InputError
-from onboard.config.load import load_config
+from onboard.files.configuration import load_config
 from tests.support.cli import rollwatch
 
 SENSOR = '[[sensor]]\nname = "Gérard"\nport = "COM3"\ncolumns = ["roll:deg"]\n'

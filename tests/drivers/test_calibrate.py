@@ -17,7 +17,7 @@ from drivers.settings import SensorSettings, settings_for
 from drivers.simulated import Ship, simulate
 from onboard.cli.calibration import solve
 from onboard.cli.calibration.poses import take_poses
-from onboard.config.load import load_config
+from onboard.files.configuration import load_config
 from tests.support.cli import COMMAND, rollwatch
 from tests.support.wire import channel, decoded, device
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 import trustme
 
-from onboard.config.load import load_config
 from onboard.config.service import Mqtt
+from onboard.files.configuration import load_config
 from onboard.outputs.mqtt.connection import Connection, connection_problem
 from tests.support.brokers import Mosquitto, Subscriber, free_port, retained, wait_until
 from tests.support.daemon import QUICK, Daemon, Wire, durable, next_status, swell

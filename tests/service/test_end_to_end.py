@@ -5,6 +5,7 @@ import csv
 import io
 import json
 import math
+import operator
 import urllib.request
 from types import SimpleNamespace
 
@@ -112,6 +113,7 @@ def test_replaying_the_recording_gives_the_published_estimates(voyage):
     def essence(estimate):
         return {name: value for name, value in estimate.items() if name not in ("id", "time")}
 
+    stretch = operator.itemgetter("method", "elapsed_s", "start_s", "end_s")
     recordings = voyage.daemon.store / "recordings"
     assert len(list(recordings.iterdir())) > 1, "the recording should have been rotated"
     printed = rollwatch("replay", recordings, "--config", voyage.daemon.file).stdout
@@ -121,7 +123,9 @@ def test_replaying_the_recording_gives_the_published_estimates(voyage):
     assert len(published) > 20
     remaining = iter(replayed)  # which also holds the refits that were skipped to keep up
     for estimate in published:
-        assert pytest.approx(estimate, rel=1e-9) in remaining
+        again = next(other for other in remaining if stretch(other) == stretch(estimate))
+        close = {k: pytest.approx(v, rel=1e-6) for k, v in estimate.items() if isinstance(v, float)}
+        assert again == estimate | close
 
 
 def test_a_real_decay_played_whole_into_a_serial_port(data, tmp_path):

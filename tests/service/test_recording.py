@@ -94,7 +94,9 @@ def test_a_newer_recording_is_known_and_refused(tmp_path):
         list(read_events(file))
 
 
-@pytest.mark.parametrize("content", [b"", b"time,roll\n", gzip.compress(b"[1]\n"), b"\x1f\x8b\x08"])
+@pytest.mark.parametrize(
+    "content", [b"", b"time,roll\n", gzip.compress(b"[1]\n", mtime=0), b"\x1f\x8b\x08"]
+)
 def test_other_files_are_not_recordings(tmp_path, content):
     (tmp_path / "other.jsonl.gz").write_bytes(content)
     assert not any(map(is_recording, (tmp_path, tmp_path / "other.jsonl.gz", tmp_path / "none")))

@@ -188,7 +188,7 @@ def test_a_store_of_every_version_opens(sample):
 
 def test_export_writes_a_range_of_time(sample):
     alerts = exported(sample, "--what", "alerts")
-    moment = next(row["time"] for row in alerts if row["active"] == "true")
+    moment = next(row["time"] for row in alerts if row["priority"] == "alarm")
     early = exported(sample, "--what", "alerts", "--end", moment)
     late = exported(sample, "--what", "alerts", "--start", moment)
     assert early + late == alerts

@@ -15,7 +15,7 @@ import psutil
 import tomlkit
 
 from drivers.simulated.ports import PtyPort
-from onboard.config.load import load_config
+from onboard.files.configuration import load_config
 from onboard.outputs.store.database import open_to_read
 from tests.support.brokers import PATIENCE_S, free_port, wait_until
 from tests.support.cli import COMMAND

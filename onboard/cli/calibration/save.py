@@ -10,7 +10,7 @@ from typing import Any
 
 import tomlkit
 
-from onboard.config.load import LIMIT_BYTES, load_config
+from onboard.files.configuration import LIMIT_BYTES, load_config
 from onboard.files.text import read_text
 
 log = logging.getLogger(__name__)

@@ -15,7 +15,7 @@ from onboard.cli.calibration.poses import listen, take_poses
 from onboard.cli.calibration.save import deliver
 from onboard.cli.file_options import NOTHING_IDENTIFIED
 from onboard.cli.sensors import configured_sensor
-from onboard.config.load import load_config
+from onboard.files.configuration import load_config
 from onboard.model import GRAVITY, natural_period
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ import typer
 
 def check(config: Annotated[Path, typer.Argument(help="The configuration file.")]) -> None:
     """Validate a configuration, and say what it will do."""
-    from onboard.config.load import load_config
+    from onboard.files.configuration import load_config
     from onboard.outputs.mqtt import make_client
     from onboard.stability.gyradius import gm_limit, gyradius
 

@@ -45,8 +45,8 @@ def dashboard(
     """Serve the dashboard alone, from any broker, for one vessel or a fleet."""
     stop = stop_on_signals()
 
-    from onboard.config.load import load_config
     from onboard.dashboard.server import DashboardServer
+    from onboard.files.configuration import load_config
 
     if fleet and vessel is not None:
         raise InputError("give --vessel or --fleet, not both")

@@ -37,7 +37,7 @@ def export(
     ] = None,
 ) -> None:
     """Write what the daemon has stored as CSV. The daemon may be running."""
-    from onboard.config.load import load_config
+    from onboard.files.configuration import load_config
     from onboard.outputs.store.export import parse_time, readings_table, stored_table
     from onboard.outputs.tables import write_csv
 

@@ -21,8 +21,8 @@ def replay(
     sheet: shared.SheetName = None,
 ) -> None:
     """Run a file through the engine, and print each message as a line of JSON."""
-    from onboard.config.load import load_config
     from onboard.engine import offline
+    from onboard.files.configuration import load_config
     from onboard.files.notices import about
     from onboard.files.source import play
     from onboard.messages.base import full_topic

@@ -12,7 +12,7 @@ def run(config: Annotated[Path, typer.Argument(help="The configuration file.")])
     """Run the daemon: read the sensors, and publish over MQTT until stopped."""
     stop = stop_on_signals()
 
-    from onboard.config.load import load_config
+    from onboard.files.configuration import load_config
 
     settings = load_config(config)
 

@@ -104,6 +104,8 @@ def _tuned(
     grid: Iterable[dict[str, Any]], inputs: Array, output: Array, blocks: NDArray[np.intp]
 ) -> Any:
     """The SVR whose settings best predict blocks that it has not seen, trained on them all."""
+    # The solver stops at a tolerance, and would magnify the rounding of the running sums.
+    inputs, output = inputs.round(7), output.round(7)
 
     def error(settings: dict[str, Any]) -> float:
         total = 0.0

@@ -82,7 +82,7 @@ class Posterior:
         return Value.normal(mean, math.sqrt(variance))
 
     def _inside(self, low: float, high: float) -> Array:
-        return 1.0 * ((self.frequency >= low) & (self.frequency <= high))
+        return ((self.frequency >= low) & (self.frequency <= high)).astype(float)
 
 
 def _normal(distance: Array, variance: Array | float) -> Array:
