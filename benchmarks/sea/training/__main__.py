@@ -13,8 +13,8 @@ from onboard.methods.spectral import bands, network
 
 SEED = 7
 CHUNK = 10_000
-WIDTH = 48
-RATE = 0.005
+WIDTH = 64
+RATE = 0.004
 
 
 def chunk(folder, number):
@@ -57,8 +57,8 @@ def train(folder, chunks, steps, out):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.sea.training", description=__doc__)
-    parser.add_argument("--chunks", type=int, default=19, help=f"of {CHUNK} records each")
-    parser.add_argument("--steps", type=int, default=18_000)
+    parser.add_argument("--chunks", type=int, default=30, help=f"of {CHUNK} records each")
+    parser.add_argument("--steps", type=int, default=28_000)
     parser.add_argument("--keep", type=Path, help="an existing folder in which to keep the records")
     parser.add_argument("--out", type=Path, default=Path(network.__file__).with_name("weights.npz"))
     options = parser.parse_args()
