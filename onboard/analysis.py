@@ -9,6 +9,8 @@ from onboard.estimators.panel import Panel, after_decay, hints_from
 from onboard.estimators.refit import Refit
 from onboard.estimators.schedule import PACES
 from onboard.methods.registry import METHODS
+from onboard.methods.second_look import second_look
+from onboard.methods.spikes import without_spikes
 from onboard.model import Regime
 from onboard.record import Record
 from onboard.stream.gaps import bridged_s, unbroken
@@ -31,7 +33,13 @@ def analyse(record: Record, method: str = "auto", hints: Hints = NO_HINTS) -> li
     """The estimates, the most trustworthy first. If there is none, an invalid one says why."""
     panel = Panel(None if method == "auto" else [method], Refit)
     record, frozen_s = without_freezes(record)
-    found = [(piece, s) for piece in unbroken(record) for s in find_stretches(piece)]
+    record, spikes = without_spikes(record)
+    with np.errstate(all="ignore"):
+        found = [
+            (piece, stretch)
+            for piece in unbroken(record)
+            for stretch in second_look(piece, find_stretches(piece), method, hints)
+        ]
     # Scraps between the runs are passed over, unless they are all that there is.
     chosen = [(piece, s) for piece, s in found if _worth_reporting(s)] or found
     decays = Panel(["fit"], Refit) if method in ("jfunction", "fit", "harmonic") else None
@@ -44,15 +52,18 @@ def analyse(record: Record, method: str = "auto", hints: Hints = NO_HINTS) -> li
             answers = answers or (decays.run(part, "decay", hints) if decays else [])
             hints = after_decay(hints, answers)
     estimates = sorted(estimates, key=_trust) or [_nothing(record, method, [s for _, s in found])]
-    if frozen_s is None:
-        return estimates
-    warning = f"The sensor froze at {frozen_s:.1f} s; its frozen readings were left out."
-    return [
-        replace(e, note=f"{e.note or ''} {warning}".strip())
-        if e.valid
-        else replace(e, reason=f"{e.reason} {warning}")
-        for e in estimates
-    ]
+    if frozen_s is not None:
+        warning = f"The sensor froze at {frozen_s:.1f} s; its frozen readings were left out."
+        estimates = [_warned(estimate, warning) for estimate in estimates]
+    if spikes:
+        estimates = [_warned(e, f"Wild readings left out: {spikes}.") for e in estimates]
+    return estimates
+
+
+def _warned(estimate: Estimate, warning: str) -> Estimate:
+    if estimate.valid:
+        return replace(estimate, note=f"{estimate.note or ''} {warning}".strip())
+    return replace(estimate, reason=f"{estimate.reason} {warning}")
 
 
 def _worth_reporting(stretch: Stretch) -> bool:
@@ -68,6 +79,9 @@ def _trust(estimate: Estimate) -> tuple[bool, bool, int, float]:
     rank = METHODS[estimate.method].rank
     if not estimate.valid:
         return True, False, -round(length), rank
+    if estimate.method == "rdt" and estimate.values.keys() & {"b2", "b3"}:
+        # Harmonics clear enough to part the damping say more than any model of the sea.
+        rank = METHODS["spectral"].rank - 1
     return False, estimate.regime not in ("decay", "forced"), rank, -length
 
 

@@ -26,7 +26,11 @@ VALUES = {
     "c3": Quantity("1/(s² rad²)", "Cubic restoring"),
     "c5": Quantity("1/(s² rad⁴)", "Quintic restoring"),
     "natural_period_s": Quantity("s", "Natural roll period, 2π/√c1"),
-    "equivalent_damping": Quantity("1/s", "Equivalent linear damping at amplitude_rad"),
+    "equivalent_damping": Quantity(
+        "1/s",
+        "Equivalent linear damping at amplitude_rad and √c1; "
+        "in forced roll at excitation_frequency, if that is given",
+    ),
     "damping_ratio": Quantity("", "equivalent_damping / (2√c1)"),
     "gm_m": Quantity("m", "Metacentric height; its interval includes the gyradius"),
     "inertia_kg_m2": Quantity("kg m²", "Roll inertia, with added inertia"),

@@ -23,7 +23,7 @@ from onboard.methods.inversion.regression import (
     joined,
 )
 from onboard.methods.inversion.residuals import excess, finest_noise
-from onboard.methods.inversion.tones import fit_tone
+from onboard.methods.inversion.tones import steady_frequency
 from onboard.methods.inversion.verdict import (
     Unidentifiable,
     answering,
@@ -32,16 +32,14 @@ from onboard.methods.inversion.verdict import (
     extended,
 )
 from onboard.methods.terms import Coefficients, regressors
-from onboard.model import DAMPING_TERMS, Regime, Value, damping_weights
+from onboard.model import DAMPING_TERMS, Regime, damping_weights
 from onboard.record import Array, Record
-from onboard.stream.regime import dominant_period, noise_level
+from onboard.stream.regime import noise_level
 
 Spectrum = NDArray[np.complex128]
 
 _MIN_PERIODS = 3.0
 _TAPER_PERIODS = 1.5
-_ONE_TONE = 0.3
-"""A signal is one tone if the rest, beyond its noise, is below this share of it."""
 _MIN_SPREAD = 0.02
 """The spread of the roll's squared frequencies, over their mean, that separates I from K."""
 _EXCITED = 50.0
@@ -76,7 +74,7 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
 
     coefficients, amplitude, frequency = choice.coefficients, lines.amplitude, None
     figures = {"observed_period_s": period_s}
-    tone = _steady_frequency(lines.path.record, lines.moment)
+    tone = steady_frequency(lines.path.record, lines.moment)
     if tone is not None:
         frequency = tone.value
         figures = {"observed_period_s": 2 * math.pi / frequency}
@@ -128,7 +126,8 @@ class Lines:
 
         # Derivatives are moved onto the taper by parts, so the roll is never differenced.
         plain, first, second = fft.rfft(taper * (thin.roll - path.heel))
-        moments = regressors(*path.motion()) | {HEEL: np.ones(count), GAIN: -thin.moment}
+        moments = {name: path.blurred(m, 1.0) for name, m in regressors(*path.motion()).items()}
+        moments |= {HEEL: np.ones(count), GAIN: -thin.moment}
         spectra = {name: fft.rfft(window * values) for name, values in moments.items()}
         spectra |= {"b1": s * plain - first, "c1": plain}
         roll_noise, moment_noise = (
@@ -224,17 +223,6 @@ class Lines:
         on_roll = fft.irfft(fft.rfft(tests) * (s * s - drag * s + spring), count) * self.noise[0]
         on_moment = tests * (gain * self.noise[1])
         return np.asarray(on_roll @ on_roll.T + on_moment @ on_moment.T)
-
-
-def _steady_frequency(record: Record, moment: Array) -> Value | None:
-    """The frequency of the forcing, if the moment or the roll is one tone."""
-    for values in (moment, record.roll):
-        period_s = dominant_period(Record(record.start_s, record.step_s, values))
-        if period_s is not None:
-            tone = fit_tone(values, record.time, period_s)
-            if tone.rest**2 < _ONE_TONE**2 + 2 * (noise_level(values) / tone.amplitude) ** 2:
-                return Value.normal(tone.frequency, tone.frequency_sd + 1e-8 * tone.frequency)
-    return None
 
 
 def _equivalent(coefficients: Coefficients, frequency: float, amplitude: float) -> Coefficients:

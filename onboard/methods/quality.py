@@ -1,9 +1,11 @@
 """The checks that a record must pass before any method may answer from it."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
+from onboard.model import Value
 from onboard.record import Array, Record
 from onboard.stream.regime import dominant_period, noise_level
 
@@ -13,6 +15,11 @@ _STILL_RAD = math.radians(0.02)
 _MIN_SIGNAL_TO_NOISE = 1.5
 _CLIPPED_DEPTH = 0.01
 """A flat top counts as clipping once it hides this share of the amplitude."""
+_WIDEST_INERTIA = 0.25
+"""Its standard deviation, as a share of it. Beyond this, no term divided by it is normal."""
+_BURST_PERIODS = 2
+_BURST, _FAINTEST_BURST = 4.0, 0.001
+"""Beside the usual residual, and beside the roll."""
 
 
 def objection(record: Record, min_periods: float, period_s: float | None = None) -> str | None:
@@ -57,6 +64,31 @@ def misfit(residual: Array, measured: Array) -> float:
     """The RMS of a residual beyond its white noise, beside that of what was measured."""
     excess = max(float(np.mean(residual**2)) - noise_level(residual) ** 2, 0.0)
     return math.sqrt(excess) / float(measured.std())
+
+
+def has_burst(residual: Array, measured: Array, samples_per_period: float) -> bool:
+    """Whether the residual, at the roll's frequency, is far larger somewhere than it usually is.
+
+    The start or the end of a train of waves does that, and an RMS over a long record hides it.
+    """
+    width = round(_BURST_PERIODS * samples_per_period)
+    if len(residual) < 3 * width:
+        return False
+    turned = residual * np.exp(2j * np.pi * np.arange(len(residual)) / samples_per_period)
+    sums = np.cumsum(np.append(0, turned))
+    sizes = math.sqrt(2) * np.abs(sums[width:] - sums[:-width]) / width
+    return bool(sizes.max() > max(_BURST * np.median(sizes), _FAINTEST_BURST * measured.std()))
+
+
+def loose_inertia(values: Mapping[str, Value]) -> str | None:
+    """Why a forced roll gives no answer, if it leaves the inertia too uncertain."""
+    inertia = values.get("inertia_kg_m2")
+    if inertia is None or inertia.sd < _WIDEST_INERTIA * inertia.value:
+        return None
+    return (
+        "The record leaves the inertia too uncertain, as steady roll near her resonance does. Give "
+        "the displacement and GM, or the inertia, or force her further from her natural period."
+    )
 
 
 def is_clipped(values: Array, samples_per_period: float) -> bool:

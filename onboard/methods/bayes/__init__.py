@@ -47,7 +47,7 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     estimate = inversion.estimate("bayes", draws.coefficients)
 
     path = inversion.fit.path
-    frequency = inversion.frequency or path.frequency
+    frequency = inversion.frequency.value if inversion.frequency else path.frequency
     weights = damping_weights(frequency, estimate.figures["amplitude_rad"])
     damping = np.zeros(_DRAWS)
     for name, weight in zip(DAMPING_TERMS, weights, strict=True):

@@ -26,7 +26,7 @@ from onboard.stream.regime import dominant_period
 _MIN_PEAKS = 4
 _MAX_MISFIT = 0.2
 _CORRECTIONS = 2
-_LEAST_ERROR = 2e-5
+_LEAST_ERRORS = dict.fromkeys(DAMPING_TERMS, 1e-3) | dict.fromkeys(RESTORING_TERMS, 1e-4)
 """What is left of the bias after the corrections, beside each coefficient."""
 _OPTIONS = (
     (("b1",), ("b1", "b2"), ("b1", "b3"), DAMPING_TERMS),
@@ -148,7 +148,7 @@ def _models(balances: Sequence[_Balance], hints: Hints) -> tuple[Coefficients, C
 def _joined(parts: Sequence[Coefficients]) -> Coefficients:
     mean = {name: value for part in parts for name, value in part.mean.items()}
     blocks = [part.covariance for part in parts if part.mean]
-    floor = np.diag([(_LEAST_ERROR * value) ** 2 for value in mean.values()])
+    floor = np.diag([(_LEAST_ERRORS[name] * value) ** 2 for name, value in mean.items()])
     return Coefficients(mean, np.asarray(linalg.block_diag(*blocks) + floor, dtype=np.float64))
 
 

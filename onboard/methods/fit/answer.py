@@ -7,6 +7,7 @@ import numpy as np
 
 from onboard.estimate import Estimate
 from onboard.methods.fit.choice import Fit
+from onboard.methods.quality import loose_inertia
 from onboard.methods.resimulate import compare
 from onboard.methods.terms import (
     Coefficients,
@@ -36,9 +37,17 @@ def is_sharp(fit: Fit) -> bool:
 
 
 def answer(
-    record: Record, regime: Regime, fit: Fit, reason: str | None = None, note: str = ""
+    record: Record,
+    regime: Regime,
+    fit: Fit,
+    reason: str | None = None,
+    note: str = "",
+    tone: Value | None = None,
 ) -> Estimate:
-    """The estimate, which is not valid if there is a `reason` or the model is not a ship."""
+    """The estimate, which is not valid if there is a `reason` or the model is not a ship.
+
+    `tone` is the one frequency of a forced roll, at which the equivalent damping is then given.
+    """
     problem, amplitude = fit.problem, reference_amplitude(record, regime)
     roll = problem.motion(fit.point)[0, 0]
     heel = (
@@ -56,8 +65,12 @@ def answer(
     if reason is not None:
         return Estimate("fit", regime, record.start_s, record.end_s, reason, {}, figures, curves)
 
+    # The damping depends on the rate alone, so this angle stands for the same roll at √c1.
+    amplitude *= tone.value / math.sqrt(fit.point["c1"]) if tone else 1.0
     chosen, wider = (_published(fit, terms, amplitude) for terms in (fit.chosen, fit.wider))
     values, shapes = allowing_for(chosen, wider, amplitude, figures["max_roll_rad"])
+    values |= {"excitation_frequency": tone} if tone else {}
+    reason = loose_inertia(values)
     if "damping_ratio" in values and not 0 < values["damping_ratio"].value < _MAX_DAMPING_RATIO:
         reason = (
             "The fitted damping is not that of a ship. Check that nothing else moves her, "

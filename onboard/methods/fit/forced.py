@@ -14,6 +14,7 @@ from onboard.methods.fit.periodic import periodic
 from onboard.methods.fit.plan import Plan
 from onboard.methods.fit.problem import Belief, Problem
 from onboard.methods.fit.start import approach, first_guess
+from onboard.methods.inversion.tones import steady_frequency
 from onboard.methods.resimulate import Grid, band_limited
 from onboard.model import natural_period
 from onboard.record import Record
@@ -63,7 +64,10 @@ def fit_forced(record: Record, period_s: float, hints: Hints) -> Estimate:
         note += " The moment and the roll have opposite signs; the moment was reversed."
     if "delay" in fit.names:
         note += f" The roll is stamped {1e3 * fit.point['delay']:.3g} ms after the moment."
-    return answer(record, "forced", fit, note=note.strip())
+    thin = fit.problem.grid.record
+    assert thin.moment is not None
+    tone = steady_frequency(thin, thin.moment)
+    return answer(record, "forced", fit, note=note.strip(), tone=tone)
 
 
 def _problem(record: Record, period_s: float) -> Problem:

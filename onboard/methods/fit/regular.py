@@ -20,6 +20,7 @@ from onboard.methods.fit.periodic import periodic
 from onboard.methods.fit.plan import Plan
 from onboard.methods.fit.problem import Belief, Point, Problem, belief_rows, solve
 from onboard.methods.fit.start import approach, first_guess
+from onboard.methods.quality import has_burst
 from onboard.methods.resimulate import Grid, band_limited
 from onboard.methods.terms import Coefficients, equivalent_damping, largest_roll
 from onboard.model import DAMPING_TERMS
@@ -31,7 +32,7 @@ _MIN_PERIODS = 3
 _EXPLAINED = 0.003
 """What may stand out of the residual, beside the roll, when the answer rests on fine detail."""
 _MAX_MISFIT = 0.1
-_SKIPS = (0, 4, 10)
+_SKIPS = (0, 1, 4, 10)
 """Periods left out at the start, in the hope that the waves are steady from then on."""
 _RIVALS = (0.5, 0.85, 1.15, 2.0)
 _RIVAL_CHI2 = 12.0
@@ -144,7 +145,13 @@ def _transients(
 
 
 def _explains(fit: Fit) -> bool:
-    return fit.unexplained < _EXPLAINED and fit.misfit < _MAX_MISFIT / 2
+    problem = fit.problem
+    samples = problem.period_s / problem.grid.record.step_s
+    return (
+        fit.unexplained < _EXPLAINED
+        and fit.misfit < _MAX_MISFIT / 2
+        and not has_burst(problem.linearise(fit.point, ())[0], problem.target, samples)
+    )
 
 
 def _is_hers(fit: Fit, frequency: float) -> bool:

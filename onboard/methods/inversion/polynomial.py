@@ -104,7 +104,7 @@ class Path:
 
     def motion(self) -> tuple[Array, Array]:
         """The roll about the heel and the rate, with the blur of the block means undone."""
-        roll = self._blurred(self.smooth - self.heel, -1.0)
+        roll = self.blurred(self.smooth - self.heel, -1.0)
         return roll, slope(roll, self.record.step_s)
 
     def weighed(self, moment: Array) -> Array:
@@ -122,7 +122,7 @@ class Path:
             moments |= _overtones(roll, rate / frequency)
         else:
             moments |= {name: -f for name, f in self.drive.forces(self.record.time).items()}
-        columns = np.array([self.weighed(self._blurred(m, 1.0)) for m in moments.values()])
+        columns = np.array([self.weighed(self.blurred(m, 1.0)) for m in moments.values()])
 
         free = Band.oscillator(len(roll), step_s, frequency)
         centred = self.smooth - self.heel
@@ -133,7 +133,8 @@ class Path:
         least_noise = max(finest_noise(roll, self.samples_per_period), self.filtered_noise)
         return tuple(moments), Problem(band, -columns, target, least_noise)
 
-    def _blurred(self, values: Array, sign: float) -> Array:
+    def blurred(self, values: Array, sign: float) -> Array:
+        """With the blur of the block means added (`sign` 1) or taken out (-1)."""
         if self.block == 1:
             return values
         bend = np.diff(values, 2)

@@ -11,7 +11,7 @@ from onboard.methods.inversion.polynomial import HEEL, Fit, Path, fit_polynomial
 from onboard.methods.inversion.regression import GAIN
 from onboard.methods.inversion.verdict import Unidentifiable, checked_period, conclude, extended
 from onboard.methods.terms import Coefficients
-from onboard.model import TERMS, Regime, natural_period
+from onboard.model import TERMS, Regime, Value, natural_period
 from onboard.record import Array, Record
 
 _MIN_PERIODS = 2.5
@@ -27,7 +27,7 @@ class Inversion:
     fit: Fit
     period_s: float
     moment: Moment | None = None
-    frequency: float | None = None
+    frequency: Value | None = None
     """Of the moment, if it has only one."""
 
     @classmethod
@@ -52,7 +52,7 @@ class Inversion:
         shortest_s = min(period_s, natural_period(terms["c1"]))
         moment = Moment.of(record, shortest_s)
         fit = fit_polynomials(Path.first(record, period_s, terms, moment), constraints)
-        return cls(record, regime, hints, fit, period_s, moment, steady and steady.value)
+        return cls(record, regime, hints, fit, period_s, moment, steady)
 
     @property
     def forcing(self) -> Array | float:
@@ -74,6 +74,10 @@ class Inversion:
             Coefficients(mean, coefficients.covariance),
             self.moment.over_inertia(mean[GAIN]) if self.moment else None,
             hidden=self.fit.choice.hidden + ((HEEL,) if self.moment else ()),
-            frequency=self.frequency,
+            frequency=self.frequency.value if self.frequency else None,
         )
-        return extended(estimate, figures={"observed_period_s": self.period_s})
+        return extended(
+            estimate,
+            values={"excitation_frequency": self.frequency} if self.frequency else {},
+            figures={"observed_period_s": self.period_s},
+        )

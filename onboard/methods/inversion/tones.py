@@ -6,7 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from onboard.record import Array
+from onboard.model import Value
+from onboard.record import Array, Record
+from onboard.stream.regime import dominant_period, noise_level
+
+_ONE_TONE = 0.3
+"""A signal is one tone if the rest, beyond its noise, is below this share of it."""
 
 
 class Tone(NamedTuple):
@@ -45,3 +50,14 @@ def fit_tone(values: Array, time: Array, period_s: float) -> Tone:
     return Tone(
         amplitude, frequency, math.atan2(sine, cosine), middle_s, phase_sd, frequency_sd, rest
     )
+
+
+def steady_frequency(record: Record, moment: Array) -> Value | None:
+    """The frequency of the forcing, if the moment or the roll is one tone."""
+    for values in (moment, record.roll):
+        period_s = dominant_period(Record(record.start_s, record.step_s, values))
+        if period_s is not None:
+            tone = fit_tone(values, record.time, period_s)
+            if tone.rest**2 < _ONE_TONE**2 + 2 * (noise_level(values) / tone.amplitude) ** 2:
+                return Value.normal(tone.frequency, tone.frequency_sd + 1e-8 * tone.frequency)
+    return None

@@ -9,7 +9,7 @@ import numpy as np
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods.inversion.regression import GAIN, subset
-from onboard.methods.quality import objection
+from onboard.methods.quality import loose_inertia, objection
 from onboard.methods.registry import METHODS
 from onboard.methods.resimulate import Excitation, resimulate
 from onboard.methods.terms import Coefficients, largest_roll, reference_amplitude
@@ -185,6 +185,8 @@ def _objection(estimate: Estimate, record: Record, hints: Hints) -> str | None:
     c1, damping = estimate.values["c1"], estimate.values.get("equivalent_damping")
     if c1.sd > _WIDEST_C1 * c1.value:
         return "The record leaves the natural period too uncertain. Record more, or larger, rolls."
+    if reason := loose_inertia(estimate.values):
+        return reason
     if damping is not None and estimate.regime != "regular":
         lost = damping.value * (record.end_s - record.start_s) / 2
         if estimate.regime == "decay" and (damping.low <= 0 or lost < _LEAST_DECAY):

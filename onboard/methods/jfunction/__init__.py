@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from onboard.estimate import Curve, Estimate, Hints
+from onboard.methods import fit as simulation
 from onboard.methods.inversion.polynomial import HEEL
 from onboard.methods.inversion.regression import Constraints, joined, subset
 from onboard.methods.inversion.verdict import (
@@ -23,7 +24,7 @@ from onboard.methods.inversion.verdict import (
 from onboard.methods.jfunction.balance import balance
 from onboard.methods.jfunction.drive import AMPLITUDE, FREQUENCY
 from onboard.methods.jfunction.track import Track
-from onboard.methods.jfunction.waves import Unsteady, find_excitation, is_unsteady
+from onboard.methods.jfunction.waves import FITTED, Unsteady, find_excitation, is_unsteady
 from onboard.methods.terms import Coefficients, largest_roll
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS, Regime
 from onboard.record import Array, Record
@@ -35,6 +36,10 @@ _RAMPS = (2.0, 4.0, 8.0, 16.0)
 """The periods that are dropped, in turn, from the start of an unsteady record."""
 _FURTHEST = 2.0
 """How far beyond a decay's largest roll its damping is used, with growing uncertainty."""
+_AGREEMENT = 4.0
+"""In standard deviations."""
+_UNEVEN = "The waves are not quite steady, which widens the intervals."
+_NOT_CONFIRMED = "The waves or the noise are too uneven for the crossings of J. Use fit."
 
 
 def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
@@ -50,8 +55,24 @@ def from_track(track: Track, record: Record, regime: Regime, hints: Hints) -> Es
 
 
 def _identify(track: Track, record: Record, regime: Regime, hints: Hints) -> Estimate:
-    """From the whole record or, if the waves build up or die away in it, from its steady part."""
+    """The answer. If there is none, J is still drawn wherever the damping is known."""
     period_s = checked_period(record, _MIN_PERIODS)
+    damping = _damping(record, hints).mean
+    try:
+        estimate = _from_best_part(track, record, period_s, hints)
+    except Unidentifiable as error:
+        b1, b2, b3 = (damping.get(name, 0.0) for name in DAMPING_TERMS)
+        curves = _curves(track, track.crossings((b1, b2, b3)), np.array([1.0, b1, b2, b3]))
+        figures = {"observed_period_s": period_s}
+        return Estimate(
+            "jfunction", regime, record.start_s, record.end_s, str(error), {}, figures, curves
+        )
+    delicate = any(sentence in (estimate.note or "") for sentence in (FITTED, _UNEVEN))
+    return _confirmed(estimate, record, hints) if delicate else estimate
+
+
+def _from_best_part(track: Track, record: Record, period_s: float, hints: Hints) -> Estimate:
+    """From the whole record or, if the waves build up or die away in it, from its steady part."""
     periods = (record.end_s - record.start_s) / period_s
     cuts = [(ramp, 0.0) for ramp in _RAMPS] + [(periods / 4, periods / 4)]
     cuts = [cut for cut in cuts if periods - sum(cut) >= max(2 * _MIN_PERIODS, periods / 3)]
@@ -70,7 +91,7 @@ def _identify(track: Track, record: Record, regime: Regime, hints: Hints) -> Est
             last = unsteady
     if last.estimate is None:
         raise last
-    return extended(last.estimate, "The waves are not quite steady, which widens the intervals.")
+    return extended(last.estimate, _UNEVEN)
 
 
 def _from_steady_waves(track: Track, record: Record, period_s: float, hints: Hints) -> Estimate:
@@ -106,6 +127,23 @@ def _from_steady_waves(track: Track, record: Record, period_s: float, hints: Hin
     estimate = extended(estimate, excitation.note, figures=figures, curves=curves)
     if is_unsteady(fit):
         raise Unsteady(estimate.reason or "The waves are not steady.", estimate)
+    return estimate
+
+
+def _confirmed(estimate: Estimate, record: Record, hints: Hints) -> Estimate:
+    """An answer that rests on fine detail of the roll stands only if a simulation bears it out.
+
+    The linearised fit has false optima there, which reproduce the roll to a per cent or two.
+    """
+    if not estimate.valid or "c1" in hints.known:
+        return estimate
+    other = simulation.identify(record, "regular", replace(hints, earlier={}))
+    if not other.valid:
+        return replace(estimate, reason=other.reason)
+    for name in {"c1", AMPLITUDE} & other.values.keys():
+        own, rival = estimate.values[name], other.values[name]
+        if abs(own.value - rival.value) > _AGREEMENT * math.hypot(own.sd, rival.sd):
+            return replace(estimate, reason=_NOT_CONFIRMED)
     return estimate
 
 

@@ -7,7 +7,7 @@ from scipy import linalg, signal
 
 from onboard.methods.inversion.polynomial import HEEL, slope, tangents
 from onboard.methods.inversion.regression import Constraints, Regression, subset
-from onboard.methods.jfunction.drive import AMPLITUDE, FREQUENCY, SINE
+from onboard.methods.jfunction.drive import AMPLITUDE, DRIFT, FREQUENCY, SINE
 from onboard.methods.jfunction.track import Track
 from onboard.methods.jfunction.waves import Excitation
 from onboard.methods.terms import Coefficients
@@ -31,9 +31,8 @@ def balance(track: Track, crossings: Array, excitation: Excitation) -> Coefficie
     equations = np.einsum(
         "edi,nid->en", weights, np.array([*columns.values(), -track.rows[..., 0]])
     )
-    free = tuple(
-        name for name in fit.choice.free if name not in (SINE, FREQUENCY, *excitation.waves.tails)
-    )
+    settled = (SINE, FREQUENCY, DRIFT, *excitation.waves.tails)
+    free = tuple(name for name in fit.choice.free if name not in settled)
     given = subset(fit.choice.coefficients, [name for name in columns if name not in free])
     given = Coefficients({**given.mean, SINE: 0.0, FREQUENCY: 0.0}, given.covariance)
 
@@ -77,6 +76,7 @@ def _columns(track: Track, excitation: Excitation) -> dict[str, Array]:
         AMPLITUDE: -wave.real,
         SINE: wave.imag,
         FREQUENCY: waves.amplitude * detuned.imag,
+        DRIFT: -np.column_stack([time - path.record.time.mean(), np.ones(len(time))]),
     }
 
 

@@ -10,6 +10,8 @@ import numpy as np
 from onboard.record import Array
 
 AMPLITUDE, SINE, FREQUENCY = "excitation_amplitude", "sine", "excitation_frequency"
+DRIFT = "drift"
+"""A moment that grows evenly, which is how a drifting sensor or heel shows in the equation."""
 
 _TAIL_PERIODS = (0.4, 1.0, 2.5)
 
@@ -51,12 +53,13 @@ class Waves:
         return np.asarray(self._height(time) * np.cos(self.angle(time)))
 
     def forces(self, time: Array) -> dict[str, Array]:
-        """What the amplitude, a quadrature part, a change of frequency and the tails multiply."""
+        """What the amplitude, a quadrature part, a detuning, a drift and the tails multiply."""
         cosine, turned = np.cos(self.angle(time)), -self._height(time) * np.sin(self.angle(time))
         return {
             AMPLITUDE: cosine,
             SINE: turned / self.amplitude,
             FREQUENCY: turned * (time - self.zero_s),
+            DRIFT: time - time.mean(),
         } | {name: cosine * tail.shape(time) for name, tail in self.tails.items()}
 
     def after(self, values: Mapping[str, float]) -> Self:

@@ -36,6 +36,7 @@ _LOST_PHASE = 0.05
 """A given phase is of no use once the error in the frequency has moved it this far, in radians."""
 _PROBE_SD = 0.02
 """How far a wave probe may be from a whole quarter turn off the moment, in radians."""
+FITTED = "The phase is fitted."
 _PROBE_NOTE = "The phase is the wave channel's, whose probe is taken to be abreast of her."
 _WRONG_PHASE = (
     "The phase of the excitation does not agree with the roll. It is θ in γ cos(ωt + θ), with "
@@ -73,7 +74,7 @@ def find_excitation(
     if moment and hints.excitation_phase is None:
         return _held(start, constraints, moment, "The phase is the moment channel's.")
 
-    free = _fitted(start, constraints, "The phase is fitted.")
+    free = _fitted(start, constraints, FITTED)
     phase_sd = free.sd(SINE) / free.waves.amplitude
     drift_sd = free.sd(FREQUENCY) * abs(free.waves.zero_s)
     if hints.excitation_phase is not None and drift_sd < _LOST_PHASE:

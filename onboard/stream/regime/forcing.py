@@ -60,13 +60,13 @@ def _bridged(spans: list[tuple[int, int]], period: int, length: int) -> list[tup
 
 
 def _explained(moment: Array, roll: Array, samples_per_period: float) -> float:
-    """The share of the moment, near the roll's frequency, that a linear ship accounts for."""
+    """The share of the moment, near the roll's frequency, that a ship's equation accounts for."""
 
     def band(values: Array) -> Array:
         slow = ndimage.uniform_filter1d(values, max(round(2 * samples_per_period), 3))
         return smoothed(values - slow, 2 * samples_per_period)
 
-    moment, roll = band(moment)[1:-1], band(roll)
-    motion = np.column_stack([roll[1:-1], roll[2:] - roll[:-2], np.diff(roll, 2)])
+    moment, cube, roll = band(moment)[1:-1], band((roll - roll.mean()) ** 3), band(roll)
+    motion = np.column_stack([roll[1:-1], cube[1:-1], roll[2:] - roll[:-2], np.diff(roll, 2)])
     rest = moment - motion @ np.linalg.lstsq(motion, moment)[0]
     return 1 - float(rest @ rest) / max(float(moment @ moment), 1e-300)

@@ -108,10 +108,17 @@ def _regular(swings: Swings) -> list[tuple[int, int, float]]:
         while begin > earliest and _leads_up(swings, begin - 1):
             begin -= 1
         # A newest swing or two that stray do not end the stretch yet.
-        found.append(
-            (max(begin, earliest), len(swings) if len(swings) - stop < 3 else stop, period_s)
-        )
+        stop = len(swings) if len(swings) - stop < 3 else _before_fall(swings, first, stop)
+        found.append((max(begin, earliest), stop, period_s))
     return found
+
+
+def _before_fall(swings: Swings, first: int, stop: int) -> int:
+    """A plateau outlasts its waves, by the swings that she takes to lose its spread."""
+    amplitude, earliest = swings.amplitude, stop - (stop - first) // 5
+    while stop > earliest and amplitude[stop - 1] < amplitude[stop - 3] - swings.noise[stop - 1]:
+        stop -= 1
+    return max(stop - 1, earliest)
 
 
 def _leads_up(swings: Swings, index: int) -> bool:
