@@ -16,10 +16,12 @@ from onboard.events import Batch, Counters, Event, Fault, LinkState, Tick
 from onboard.messages.base import Message, Payload, iso_time
 from onboard.messages.command import Command
 from onboard.messages.state import Status
+from onboard.record import Array
 from onboard.stability.monitor import Monitor
 from onboard.stream.fusion import Block
 from onboard.stream.ring import Ring
 from onboard.stream.sampler import Sampler
+from onboard.stream.sensor import LIMITS
 from onboard.version import __version__
 
 SNAPSHOT_VERSION = 1
@@ -27,6 +29,7 @@ HEARTBEAT_S = 0.9
 HEARTBEATS_PER_HEALTH = 5
 REVIEW_S = 10.0
 READINGS_AT_ONCE = 16
+SETTLING_PERIODS = 10
 SETTLING_S = 10.0
 """A restored `system_fault` stands this long, for the service to report it again."""
 BLIND = "No roll is being measured. Check the sensors."
@@ -53,7 +56,10 @@ class Engine:
         self._tick = Tick(0.0, 0.0)
         self._host_s = 0.0
         self._now_s = 0.0
-        self._sampled_s = 0.0
+        """On the sample clock, which the host's carries on through a silence."""
+        self._elapsed_s = 0.0
+        """The same, but never set back."""
+        self._sampled_s = self._unbroken_s = 0.0
         self._beats = 0
         self._beat_s = self._reviewed_s = -math.inf
 
@@ -128,12 +134,13 @@ class Engine:
 
     def _read(self, batch: Batch) -> None:
         self._host_s = max(self._host_s, batch.host_s) if self._first else batch.host_s
+        most = LIMITS["roll"]
         # A rig may send hours in one read, and its alerts must still come in order and on time.
         for first in range(0, len(batch.readings), READINGS_AT_ONCE):
             readings = batch.readings[first : first + READINGS_AT_ONCE]
             self._take(self._sampler.feed(Batch(batch.sensor, batch.host_s, readings)))
             if self._sampler.sensors[batch.sensor].fault != "frozen":
-                angles = [r.values["roll"] for r in readings if "roll" in r.values]
+                angles = [a for r in readings if abs(a := r.values.get("roll", math.inf)) <= most]
                 self._monitor.see_angles(batch.sensor, angles, self._now_s)
                 self._send_alerts(fresh=True)
 
@@ -148,7 +155,7 @@ class Engine:
         if self._sampler.silent(self._host_s):
             self._pause()
             self._advance(
-                self._sampled_s + self._host_s - max(self._sampler.heard_s, self._first.host_s)
+                self._sampled_s + self._host_s - max(self._sampler.moved_s, self._first.host_s)
             )
         self._check_sensors()
         if not self._health.problems and self._host_s - self._first.host_s > SETTLING_S:
@@ -163,28 +170,46 @@ class Engine:
     def _take(self, blocks: list[Block]) -> None:
         if not blocks:
             return
-        if self._ring.stop == 0:  # the sample clock starts now, and all before it moves back
-            saved = self._monitor.state(self._now_s)
-            self._monitor.restore(saved, 0.0)
-            self._now_s = self._reviewed_s = 0.0
+        if self._ring.stop == 0:
+            self._set_back(0.0)
+            self._elapsed_s = 0.0
+        elif blocks[0].record.end_s < self._now_s - REVIEW_S:
+            self._set_back(blocks[0].record.start_s)
         self._paused = False
         self._work += blocks
         primary = self._sampler.fusion.primary
         for block in blocks:
             record = block.record
+            broken = block.new_source or block.first != self._ring.stop
             self._ring.append(block)
             self._counters["samples"] += len(record)
             self._sampled_s = record.end_s
             roll = self._monitor.see_block(block, self._ring, not primary or primary.gives_roll)
             if primary and "roll" not in primary.tracks:
-                self._monitor.see_angles("", roll[np.isfinite(roll)].tolist(), record.end_s)
+                if broken or np.isnan(roll).any():
+                    self._unbroken_s = record.end_s
+                self._see_derived(roll[np.isfinite(roll)], record.end_s, primary.gives_roll)
             self._advance(record.end_s)
             self._send("motion", state.motion(record, roll, self._stamp()))
             self._send_alerts()
         self._check_sensors()
 
+    def _see_derived(self, roll: Array, end_s: float, absolute: bool) -> None:
+        """A rate's integral has an unknown offset until it settles, but half a swing has none."""
+        monitor = self._monitor
+        if not absolute and end_s - self._unbroken_s < SETTLING_PERIODS * monitor.period_s:
+            turns = monitor.rolling.swings.turns
+            roll = (roll - (turns[-1][1] if turns else 0.0)) / 2
+        monitor.see_angles("", roll.tolist(), end_s)
+
+    def _set_back(self, now_s: float) -> None:
+        """The sample clock has not counted a silence, so all that came before it moves back."""
+        self._monitor.restore(self._monitor.state(self._now_s - now_s), 0.0)
+        self._now_s = self._reviewed_s = now_s
+
     def _advance(self, now_s: float) -> None:
         self._now_s = max(self._now_s, now_s)
+        self._elapsed_s = max(self._elapsed_s, now_s)
         if self._now_s - self._reviewed_s >= min(REVIEW_S, 3 * self._monitor.period_s + 1):
             self._review()
 
@@ -261,7 +286,8 @@ class Engine:
         if self._monitor.board.changed:
             stamp = self._stamp()
             if fresh:
-                stamp["elapsed_s"] = round(self._sampler.newest_s(self._host_s), 6)
+                newest_s = round(self._sampler.newest_s(self._host_s), 6)
+                stamp["elapsed_s"] = max(stamp["elapsed_s"], newest_s)
             for name, raised in self._monitor.board.take(stamp["time"]):
                 self._send(f"alert/{name}", state.alert(name, raised, stamp))
 
@@ -269,7 +295,7 @@ class Engine:
         return self._tick.utc_s + (self._host_s - self._tick.host_s if self._first else 0.0)
 
     def _stamp(self) -> state.Stamp:
-        elapsed_s = round(self._now_s, 6) if self._ring.stop else 0.0
+        elapsed_s = round(self._elapsed_s, 6) if self._ring.stop else 0.0
         return {"time": iso_time(self._utc_s()), "elapsed_s": elapsed_s}
 
     def _send(self, topic: str, payload: Payload) -> None:

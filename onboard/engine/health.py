@@ -4,19 +4,25 @@ from collections.abc import Iterator
 
 from onboard.engine.state import Stamp
 from onboard.events import LinkState
-from onboard.messages.state import SensorHealth
+from onboard.messages.state import SensorHealth, SensorState
 from onboard.stability.board import Cause
 from onboard.stream.sampler import Sampler
-from onboard.stream.sensor import MOTION, Sensor, State
+from onboard.stream.sensor import Sensor
 
-REASONS: dict[State, str] = {
+REASONS: dict[SensorState, str] = {
     "waiting": "No readings yet.",
     "silent": "It has stopped sending. Check its cable and its power.",
     "frozen": "It repeats one value, so it is frozen. Restart it, and check its linkage.",
-    "saturated": "It is at the end of its range. Widen the range, or check its mounting.",
+    "saturated": "It is at the end of its range, or reads more than is possible. "
+    "Check its range, unit, scale and mounting.",
+    "untimed": "Its time stamps have stopped, so it may be frozen. Restart it.",
     "disagrees": "It disagrees with the roll from {other}. Check sign, units and mounting.",
 }
 NO_ROLL = "No sensor sends a roll angle or rate. Check their protocols, columns and sentences."
+TOO_FAST = (
+    "Its readings have no time, and come faster than any sensor's. "
+    "Add a time column, or set sample_rate_hz."
+)
 NEVER_SENT = "It has sent no readings. Check its cable, port, baud rate and protocol."
 
 
@@ -28,7 +34,8 @@ class Health:
         self.problems: dict[str, str] = {}
         """Of the service's parts."""
         self._sampler = sampler
-        self._states: dict[str, tuple[State, str | None]] = {}
+        self._measuring: set[str] = set()
+        self._states: dict[str, tuple[SensorState, str | None]] = {}
 
     def changed(self, host_s: float) -> bool:
         """Look at the sensors again, and say whether any state or reason is new."""
@@ -36,7 +43,15 @@ class Health:
         for name, sensor in self._sampler.sensors.items():
             state = sensor.state(host_s)
             self._states[name] = (state, self._reason(sensor, state))
-        return self._states != before
+        measuring, self._measuring = (
+            self._measuring,
+            {
+                name
+                for name, sensor in self._sampler.sensors.items()
+                if sensor.measures_roll(host_s)
+            },
+        )
+        return self._states != before or self._measuring != measuring
 
     @property
     def starting(self) -> bool:
@@ -46,10 +61,7 @@ class Health:
     @property
     def blind(self) -> bool:
         """Whether no sensor is measuring roll."""
-        return not self.starting and not any(
-            self._sampler.sensors[name].lead in MOTION and state not in ("silent", "frozen")
-            for name, (state, _) in self._states.items()
-        )
+        return not self.starting and not self._measuring
 
     def sensor_fault(self) -> Cause | None:
         """One alert for all failed sensors."""
@@ -79,8 +91,7 @@ class Health:
                 state=state,
                 reason=reason,
                 connected=link.connected if link else None,
-                primary=sensor is self._sampler.fusion.primary
-                and state not in ("silent", "frozen"),
+                primary=sensor is self._sampler.fusion.primary and name in self._measuring,
                 channels=sorted(sensor.channels),
                 rate_hz=float(f"{1 / lead.step_s:.5g}") if lead and lead.step_s else None,
                 frames=max(link.frames if link else 0, sensor.readings),
@@ -100,10 +111,12 @@ class Health:
             "gaps": primary.tracks[primary.lead].gaps if primary and primary.lead else 0,
         }
 
-    def _reason(self, sensor: Sensor, state: State) -> str | None:
+    def _reason(self, sensor: Sensor, state: SensorState) -> str | None:
         link = self.links.get(sensor.name)
         if state in ("waiting", "silent") and link and link.problem:
             return link.problem.rstrip(".") + "."
         if state == "silent" and not sensor.readings:
             return NEVER_SENT
+        if state == "untimed" and sensor.lead and sensor.tracks[sensor.lead].untimed:
+            return TOO_FAST
         return REASONS[state].format(other=sensor.disagrees_with) if state in REASONS else None

@@ -8,6 +8,7 @@ from onboard.model import Regime
 
 Priority = Literal["caution", "warning", "alarm"]
 SEVERITY: dict[Priority, int] = {"caution": 1, "warning": 2, "alarm": 3}
+SensorState = Literal["waiting", "ok", "silent", "frozen", "saturated", "untimed", "disagrees"]
 Series = list[float | None]
 
 
@@ -16,6 +17,7 @@ class Status(Payload):
 
     online: bool = described("Whether the daemon is running", default=...)
     regime: Regime | None = described("The kind of motion now; null until it is known")
+    compiling: bool = described("Whether the estimators have yet to start", default=False)
     name: str | None = described("The vessel's name, for display")
     version: str | None = described("The version of rollwatch")
     sample_rate_hz: float | None = described("Rate of the sample clock", "Hz")
@@ -81,9 +83,7 @@ class SensorHealth(Payload):
 
     name: str = described("The sensor's name", default=...)
     ok: bool = described("Whether its readings are being used", default=...)
-    state: Literal["waiting", "ok", "silent", "frozen", "saturated", "disagrees"] = described(
-        "What the readings look like", default=...
-    )
+    state: SensorState = described("What the readings look like", default=...)
     reason: str | None = described("What is wrong, and what to check")
     connected: bool | None = described("Whether its port is open")
     primary: bool = described("Whether roll is taken from it now", default=False)

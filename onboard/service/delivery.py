@@ -66,10 +66,13 @@ class Delivery(Part):
 
     def send(self, *items: Message | Snapshot | Live) -> None:
         """Queue items, from any thread."""
-        if len(self._waiting) < MAX_WAITING:
-            self._waiting.extend(items)
-        else:
-            self._turned_away += len(items)
+        kept = items
+        if len(self._waiting) >= MAX_WAITING:
+            kept = ()
+        elif len(self._waiting) >= MAX_WAITING // 2:  # the rest of the room is for what matters
+            kept = tuple(i for i in items if not isinstance(i, Message) or i.kind != "motion")
+        self._waiting.extend(kept)
+        self._turned_away += len(items) - len(kept)
         self._wake()
 
     def publish(self, topic: str, payload: str, retain: bool) -> None:

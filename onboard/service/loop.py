@@ -22,6 +22,7 @@ from onboard.service.signals import Stop
 from onboard.service.systemd import Notifier
 
 TICK_S = 0.25
+HELD_UP_S = 1.0
 SNAPSHOT_EVERY_S = 30.0
 PORTS_S = 10.0
 """How long the first status waits for the ports to be tried."""
@@ -59,7 +60,8 @@ class Loop:
         self._notifier = Notifier()
         self._counters = Counters({})
         self._started_s = self._saved_s = time.monotonic()
-        self._tick_due_s = 0.0
+        self._tick_due_s = self._started_s
+        self._excused = False
         self._ready = False
         self._failed = False
         self._ticks = self._failing_ticks = 0
@@ -98,8 +100,11 @@ class Loop:
 
     def _step(self) -> None:
         inbox, now_s = self._parts.inbox, time.monotonic()
-        if now_s >= self._tick_due_s:
-            self._tick_due_s = now_s + TICK_S
+        if now_s - self._tick_due_s > HELD_UP_S and not self._excused:
+            # The readers may have been held up as well, and that is no silence of their sensors.
+            self._tick_due_s, self._excused = now_s + TICK_S, True
+        elif now_s >= self._tick_due_s:
+            self._tick_due_s, self._excused = now_s + TICK_S, False
             # Behind the readings that came before it, or a busy engine would find them late.
             inbox.put(Tick(now_s, time.time()))
         if (item := inbox.get(self._tick_due_s - now_s)) is not None:
@@ -150,11 +155,12 @@ class Loop:
             parts.delivery.send(*state, *messages)
 
     def _count(self) -> None:
-        inbox, health, _, _, delivery, recorder = self._parts
+        inbox, health, _, analysis, delivery, recorder = self._parts
         totals = delivery.totals | {
             "dropped_readings": inbox.dropped_readings,
             "unrecorded_readings": recorder.lost_readings if recorder else 0,
             "restarts": health.restarts,
+            "compiling": int(not analysis.ready),
         }
         totals["dropped_messages"] = totals.get("dropped_messages", 0) + inbox.dropped_others
         if totals != self._counters.totals:

@@ -74,7 +74,9 @@ class Fusion:
         def merit(sensor: Sensor) -> tuple[bool, ...]:
             state = sensor.state(host_s)
             # A short dropout does not cost the sensor in use its place.
-            alive = bool(present[sensor.name]) or (sensor is self.primary and state != "silent")
+            alive = bool(present[sensor.name]) or (
+                sensor is self.primary and sensor.measures_roll(host_s)
+            )
             if not alive or state in ("frozen", "saturated"):
                 self._failed_at[sensor.name] = index
             proven = index - self._failed_at.get(sensor.name, -math.inf) > PROVEN_SAMPLES

@@ -1,7 +1,7 @@
 """Readings from all sensors in; blocks on one sample clock out."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,13 +9,15 @@ from drivers.errors import InputError
 from drivers.settings import SensorSettings
 from onboard.events import Batch, Event, Tick
 from onboard.record import SIGNALS, Record
-from onboard.stream.clock import Clock
+from onboard.stream.alignment import Alignment
 from onboard.stream.fusion import Block, Fusion
 from onboard.stream.sensor import MOTION, Sensor
 from onboard.stream.track import Track
 
 PATIENCE_S = 4.0
 """How long, on the host's clock, the grid waits for a sensor that is behind the others."""
+RIG_PATIENCE_S = 8.0
+"""And how much longer for one that has yet to start, since a fast rig may play them in turn."""
 MOST_SAMPLES = 50_000_000
 
 
@@ -34,13 +36,10 @@ class Sampler:
         """Of the next sample."""
         self._settings = {sensor.name: sensor for sensor in settings}
         self._max_rate_hz = max_rate_hz
-        self._host = Clock()
-        self._master = self._host
-        self._origin_s = 0.0
+        self._alignment: Alignment | None = None
         self._size = 1
         self._fresh = 0
         self._waiting_since: float | None = None
-        self._shared: set[Clock] = set()
 
     def sensor(self, name: str, host_s: float) -> Sensor:
         """The sensor of this name. The configured ones come first, in their order."""
@@ -57,85 +56,68 @@ class Sampler:
         return self.pump(batch.host_s) if self._fresh >= 4 * self._size else []
 
     @property
-    def heard_s(self) -> float:
-        """Host time of the newest reading of motion."""
+    def moved_s(self) -> float:
+        """Host time of the newest usable reading of motion."""
         return max(
-            (t.heard_s for s in self.sensors.values() for t in _motion(s)), default=-math.inf
+            (t.moved_s for s in self.sensors.values() for t in _motion(s)), default=-math.inf
         )
 
     def newest_s(self, host_s: float) -> float:
         """About where the newest readings lie on the sample clock."""
-        if self.step_s is None:
+        if self._alignment is None or self.step_s is None:
             return 0.0
-        newest = host_s if self._master is self._host else self._master.latest
-        return max(newest - self._origin_s, (self.index - 1) * self.step_s)
+        return max(self._alignment.newest_s(host_s), (self.index - 1) * self.step_s)
 
     def silent(self, host_s: float) -> bool:
-        """Whether no sensor is giving any motion."""
-        return all(t.silent(host_s) for s in self.sensors.values() for t in _motion(s))
+        """Whether no sensor is giving any motion, and none is being held back for another."""
+        return self._waiting_since is None and self._quiet(host_s)
 
     def pump(self, host_s: float, final: bool = False) -> list[Block]:
-        """The blocks that are ready. When `final`, or all is silent, nothing is held back."""
+        """The blocks that are ready. When `final`, nothing is held back."""
         tracks = [(s, t) for s in self.sensors.values() for t in s.tracks.values()]
-        final = final or self.silent(host_s)
         for _, track in tracks:
             stopped = final or track.silent(host_s)
             if stopped or (self._fresh and track.arrivals):
                 track.advance(stopped)
         self._fresh = 0
-        if self.step_s is None and not self._start(host_s, final):
+        alignment = self._alignment = self._alignment or self._start(host_s, final)
+        if alignment is None:
             return []
+        ended = final or self._quiet(host_s)
         for sensor, track in tracks:
-            if track.first_s is not None and (convert := self._converter(sensor, track, final)):
+            if track.first_s is not None and (
+                convert := alignment.converter(track, sensor.delay_s, ended)
+            ):
                 track.place(convert)
         blocks = []
-        while block := self._next_block(host_s, final):
+        while block := self._next_block(host_s, ended, final):
             blocks.append(block)
         return blocks
 
-    def _start(self, host_s: float, final: bool) -> bool:
+    def _quiet(self, host_s: float) -> bool:
+        return all(t.silent(host_s) for s in self.sensors.values() for t in _motion(s))
+
+    def _start(self, host_s: float, final: bool) -> Alignment | None:
         ready = [(s, t) for s in self.sensors.values() for t in _motion(s) if t.first_s is not None]
         if not ready:
-            return False
+            return None
+        sensor, track = max(ready, key=lambda pair: pair[0].gives_roll)
         starting = any(
             not sensor.readings or any(t.timing is None for t in sensor.tracks.values())
             for sensor in self.sensors.values()
         )
-        if starting and not final and self._be_patient(host_s):
-            return False
+        longer_s = RIG_PATIENCE_S if track.racing else 0.0
+        if starting and not final and self._be_patient(host_s, longer_s):
+            return None
         self._waiting_since = None
-        sensor, track = max(ready, key=lambda pair: pair[0].gives_roll)
-        assert track.timing is not None
-        assert track.first_s is not None
-        self._master = track.timing.clock or self._host
-        self._origin_s = track.first_s - sensor.delay_s
         factor = max(math.ceil(0.99 / (track.step_s * self._max_rate_hz)), 1)
         self.step_s = track.step_s * factor
         rate = 1 / self.step_s
         live = self._max_rate_hz < math.inf
         self._size = max(round(max(rate / 4, min(rate, 20))), 1) if live else 64
-        return True
+        return Alignment(track, sensor.delay_s)
 
-    def _converter(
-        self, sensor: Sensor, track: Track, final: bool
-    ) -> Callable[[float], float] | None:
-        """From a track's own clock to the sample clock; None until the two can be related."""
-        assert track.timing is not None
-        clock, master = track.timing.clock or self._host, self._master
-        shift = self._origin_s + sensor.delay_s
-        if clock is not master and self._host not in (clock, master):
-            if master.real_time is None and not final:
-                return None
-            # Faster than real time, arrivals say little, and a rig stamps all from one clock.
-            if master.real_time:
-                self._shared.discard(clock)
-            elif abs(clock.latest - master.latest) < max(30, 5 * master.pace):
-                self._shared.add(clock)
-        if clock is master or clock in self._shared:
-            return lambda time: time - shift
-        return lambda time: master.from_host(clock.to_host(time)) - shift
-
-    def _next_block(self, host_s: float, final: bool) -> Block | None:
+    def _next_block(self, host_s: float, ended: bool, final: bool) -> Block | None:
         step = self.step_s
         assert step is not None
         sensors = list(self.sensors.values())
@@ -145,22 +127,22 @@ class Sampler:
             return None
         first = max(self.index, math.floor(min(coming) / step) // self._size * self._size)
         stop = (first // self._size + 1) * self._size
-        end_s = (stop - 1) * step
-        if final:
+        if ended:
             last = max(track.times[-1] for track in motion if track.times)
             stop = min(stop, math.floor(last / step + 0.05) + 1)
             if stop <= first:
+                self._waiting_since = None
                 return None
-        elif not self._ready(motion, end_s, step, host_s):
+        elif not any(track.covers((stop - 1) * step, step) for track in motion):
+            return None
+        if not final and self._waits_for_others((stop - 1) * step, step, host_s):
             return None
         self._waiting_since = None
         self.index = stop
         grid = np.arange(first, stop, dtype=np.float64) * step
         return self.fusion.block(sensors, first, grid, step, host_s)
 
-    def _ready(self, motion: list[Track], end_s: float, step_s: float, host_s: float) -> bool:
-        if not any(track.covers(end_s, step_s) for track in motion):
-            return False
+    def _waits_for_others(self, end_s: float, step_s: float, host_s: float) -> bool:
         behind = []
         for sensor in self.sensors.values():
             for track in sensor.tracks.values():
@@ -169,12 +151,12 @@ class Sampler:
                 elif not (track.late or track.silent(host_s)):
                     behind.append(track)
         if behind and self._be_patient(host_s, 8 * max(track.step_s for track in behind)):
-            return False
+            return True
         for track in behind:
             track.late = True
-        return True
+        return False
 
-    def _be_patient(self, host_s: float, longer_s: float = 0.0) -> bool:
+    def _be_patient(self, host_s: float, longer_s: float) -> bool:
         if self._waiting_since is None:
             self._waiting_since = host_s
         return host_s - self._waiting_since < PATIENCE_S + longer_s

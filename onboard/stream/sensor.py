@@ -1,26 +1,27 @@
 """One sensor's channels and condition."""
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from drivers.reading import Reading
+from onboard.messages.state import SensorState
 from onboard.record import Array
 from onboard.stream.clock import Clock
 from onboard.stream.timing import DEVICE, LOGGER
-from onboard.stream.track import STARTING_S, Track
+from onboard.stream.track import SILENT_S, STARTING_S, Track
 from onboard.stream.watch import Watch
 
 if TYPE_CHECKING:
     from drivers.settings import SensorSettings
     from onboard.stream.attitude import Attitude
 
-State = Literal["waiting", "ok", "silent", "frozen", "saturated", "disagrees"]
-
 IMU = ("gyro_x", "gyro_y", "gyro_z", "accel_x", "accel_y", "accel_z")
 MOTION = ("roll", "roll_rate", "gyro_x")
 SAMPLED = ("roll", "roll_rate", "pitch", "moment", "wave", *IMU)
+LIMITS = {"roll": math.pi, "pitch": math.pi, "roll_rate": 35.0, "gyro_x": 35.0}
+"""Larger values are a device's code for an error, or in the wrong unit. 35 rad/s is 2000°/s."""
 SPEED_SILENT_S = 30.0
 SATURATED_READINGS = 5
 SATURATED_FOR_S = 10.0
@@ -33,11 +34,11 @@ class Sensor:
         self.name = name
         self.delay_s = settings.delay_s if settings else 0.0
         self.tracks: dict[str, Track] = {}
-        self.clocks = {DEVICE: Clock(), LOGGER: Clock()}
+        self.clocks = {DEVICE: Clock(), LOGGER: Clock(repeats=True)}
         self.channels: set[str] = set()
         self.speed: float | None = None
         self.readings = 0
-        self.fault: State | None = None
+        self.fault: SensorState | None = None
         """What the grid has shown to be wrong with it."""
         self.frozen_since_s: float | None = None
         self.disagrees_with: str | None = None
@@ -45,8 +46,8 @@ class Sensor:
         self._rate_hz = settings.sample_rate_hz if settings else None
         self._height_m = settings.height_m if settings else 0.0
         self._attitude: Attitude | None = None
-        self._started_s = self._heard_s = host_s
-        self._saturation = 0.0
+        self._started_s = self._heard_s = self._resumed_s = host_s
+        self._saturation = 0
         self._saturated_s = -math.inf
 
     @property
@@ -63,33 +64,50 @@ class Sensor:
         """Take the readings of one read."""
         tracks, device, logger = self.tracks, self.clocks[DEVICE], self.clocks[LOGGER]
         self.readings += len(readings)
+        if host_s - self._heard_s > SILENT_S:
+            self._resumed_s = host_s
         for values, time, stamp, saturated in readings:
-            self._heard_s = host_s
+            self._heard_s, wild = host_s, saturated
             time = None if time is None else device.read(time, host_s)
             stamp = None if stamp is None else logger.read(stamp, host_s)
+            for name, value in values.items():
+                track = tracks.get(name) or self._open(name, value, host_s)
+                if track is None:
+                    continue
+                if not saturated and abs(value) <= track.limit:
+                    track.heard_s = host_s
+                    track.arrivals.append((host_s, time, stamp, value))
+                elif math.isfinite(value):
+                    wild = True
             # Now and then is a glitch of the converter; several in a row is the end of the range.
-            self._saturation = self._saturation + 1 if saturated else 0
+            self._saturation = self._saturation + 1 if wild else 0
             if self._saturation >= SATURATED_READINGS:
                 self._saturated_s = host_s
-            for name, value in values.items():
-                track = tracks.get(name) or self._open(name, value)
-                if track is not None:
-                    track.heard_s = host_s
-                    if not saturated and math.isfinite(value):
-                        track.arrivals.append((host_s, time, stamp, value))
 
-    def state(self, host_s: float) -> State:
+    def state(self, host_s: float) -> SensorState:
         """Its condition now."""
-        lead = self.lead
-        if lead is None and host_s - self._started_s < STARTING_S / 2:
-            return "waiting"
-        if not self.readings:
-            return "silent"
-        if self.tracks[lead].silent(host_s) if lead else host_s - self._heard_s > SPEED_SILENT_S:
-            return "silent"
+        if self.lead is None:
+            if host_s - self._started_s < STARTING_S / 2:
+                return "waiting"
+            return "ok" if self.readings and host_s - self._heard_s <= SPEED_SILENT_S else "silent"
+        track = self.tracks[self.lead]
+        if track.untimed:
+            return "untimed"
+        if track.silent(host_s):
+            if host_s - self._saturated_s < SILENT_S:
+                return "saturated"
+            stuck = not track.unheard(host_s) and self._heard_s - self._resumed_s > SILENT_S / 2
+            return "untimed" if stuck else "silent"
         if host_s - self._saturated_s < SATURATED_FOR_S:
             return "saturated"
         return self.fault or ("disagrees" if self.disagrees_with else "ok")
+
+    def measures_roll(self, host_s: float) -> bool:
+        """Whether usable samples of her motion are coming from it."""
+        if self.lead not in MOTION or self.fault == "frozen":
+            return False
+        track = self.tracks[self.lead]
+        return not (track.untimed or track.silent(host_s))
 
     def sample(self, grid: Array, step_s: float) -> dict[str, Array]:
         """Its signals on the next piece of the grid, with NaN in their gaps."""
@@ -118,14 +136,15 @@ class Sensor:
             return {name: np.full(len(grid), np.nan) for name in signals}
         return signals
 
-    def _open(self, name: str, value: float) -> Track | None:
+    def _open(self, name: str, value: float, host_s: float) -> Track | None:
         self.channels.add(name)
         if name == "speed":
             self.speed = value
         if name not in SAMPLED:
             return None
-        self.tracks[name] = Track(self.clocks, self._rate_hz)
-        return self.tracks[name]
+        track = self.tracks[name] = Track(self.clocks, self._rate_hz, LIMITS.get(name, 1e100))
+        track.heard_s = host_s
+        return track
 
     def _judge(self, now_s: float) -> None:
         lead = self.lead

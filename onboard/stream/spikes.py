@@ -10,7 +10,10 @@ WILD = 10.0
 
 
 class SpikeFilter:
-    """Drops values far from the median of the seven around them. A real step is kept."""
+    """Drops values far from the median of the seven around them. A real step is kept.
+
+    It also drops a value whose time lies beyond the next two, which would otherwise hide them.
+    """
 
     def __init__(self, first_values: list[float]) -> None:
         self.count = 0
@@ -28,8 +31,11 @@ class SpikeFilter:
         times, values = self._times + times, self._values + values
         count = len(values) if final else max(len(values) - LOOKAHEAD, 0)
         kept, kept_times = self._kept, []
-        usual, quantum = self._usual, self._quantum
+        usual, quantum, checked = self._usual, self._quantum, len(times) - 2
         for k in range(count):
+            if k < checked and times[k] > times[k + 2] > times[k + 1]:
+                self.count += 1
+                continue
             value = values[k]
             step = abs(value - kept[-1])
             if step > WILD * usual:

@@ -15,6 +15,12 @@ Arrival = tuple[float, float | None, float | None, float]
 
 FEWEST, ENOUGH, MOST = 8, 32, 4096
 SPAN_S = 3.0
+FASTEST_HZ = 4000.0
+"""Arrivals faster than this are a backlog or a file being played, and say nothing of time."""
+
+
+class UntimedError(Exception):
+    """The readings have no time, and come too fast for their arrivals to stand in for it."""
 
 
 class Timing(NamedTuple):
@@ -28,6 +34,8 @@ class Timing(NamedTuple):
     lookahead: int
     times: Callable[[list[float], int], list[float]]
     """From the times that were read, those of the first so many samples."""
+    counted: bool = False
+    """The times follow from the count and a stated rate alone."""
 
 
 def choose_timing(
@@ -91,6 +99,9 @@ def _fitted(
     step = arrival_step(arrivals)
     if rate_hz and (step is None or step * rate_hz < 0.67):
         return _counted(source, clock, float(arrivals[0]), 1 / rate_hz)
+    too_fast = step * FASTEST_HZ < 1 if step else len(arrivals) >= (ENOUGH if final else MOST)
+    if too_fast and source == HOST and not rate_hz:
+        raise UntimedError
     if step is None:
         return None
     step = 1 / rate_hz if rate_hz and abs(step * rate_hz - 1) < 0.05 else _rounded(step)
@@ -107,4 +118,4 @@ def _counted(source: int, clock: Clock | None, start_s: float, step_s: float) ->
         done += count
         return [start_s + step_s * k for k in range(done - count, done)]
 
-    return Timing(source, clock, step_s, 0, times)
+    return Timing(source, clock, step_s, 0, times, counted=True)

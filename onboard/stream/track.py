@@ -10,7 +10,7 @@ from onboard.record import Array
 from onboard.stream.clock import Clock
 from onboard.stream.resample import FILTER_STEPS, oversampling, resample
 from onboard.stream.spikes import SpikeFilter
-from onboard.stream.timing import ENOUGH, FEWEST, MOST, Arrival, Timing, choose_timing
+from onboard.stream.timing import ENOUGH, FEWEST, MOST, Arrival, Timing, UntimedError, choose_timing
 
 SILENT_S = 2.0
 SILENT_STEPS = 6
@@ -22,12 +22,16 @@ STEPS_REVIEWED = 256
 class Track:
     """Times a channel's values, removes its spikes, and holds them until the grid has passed."""
 
-    def __init__(self, clocks: dict[int, Clock], rate_hz: float | None) -> None:
+    def __init__(self, clocks: dict[int, Clock], rate_hz: float | None, limit: float) -> None:
+        self.limit = limit
+        """No true value is larger."""
         self.arrivals: list[Arrival] = []
         self.timing: Timing | None = None
         self.step_s = 0.0
         self.heard_s = 0.0
-        """Host time of its newest value."""
+        """Host time of its newest usable value."""
+        self.untimed = False
+        """Its values have come too fast to be timed."""
         self.late = False
         """The grid has stopped waiting for it."""
         self.gaps = 0
@@ -51,23 +55,39 @@ class Track:
         """On its own clock, the time of the first value that waits to be placed."""
         return self._cleared[0][0] if self._cleared[0] else None
 
-    def silent(self, host_s: float) -> bool:
+    @property
+    def racing(self) -> bool:
+        """Whether a rig is playing it at some pace other than real time."""
+        if self.timing is None:
+            return False
+        clock = self.timing.clock
+        return self.timing.counted or (clock is not None and clock.real_time is False)
+
+    @property
+    def moved_s(self) -> float:
+        """Host time of the newest value that took it further in time."""
+        clock = self.timing.clock if self.timing and not self.timing.counted else None
+        return min(self.heard_s, clock.moved_s) if clock else self.heard_s
+
+    def unheard(self, host_s: float) -> bool:
         """Whether its next value is long overdue."""
         patience = max(SILENT_S, SILENT_STEPS * self.step_s) if self.timing else STARTING_S
         return host_s - self.heard_s > patience
 
+    def silent(self, host_s: float) -> bool:
+        """Whether it has stopped giving samples: no value comes, or its clock stands still."""
+        if self.timing is None or self.timing.clock is None:
+            return self.unheard(host_s)
+        step_s = max(self.step_s, self.timing.clock.step_s)
+        stuck = host_s - self.moved_s > max(SILENT_S, SILENT_STEPS * step_s)
+        return stuck or self.unheard(host_s)
+
     def advance(self, final: bool) -> None:
         """Time and clear what has arrived; if `final`, also what would wait for later values."""
+        if self.timing is None:
+            self._choose_timing(final)
         if self.timing is None or self._filter is None:
-            if len(self.arrivals) < (2 if final else FEWEST):
-                return
-            self.timing = choose_timing(self.arrivals, self._clocks, self._rate_hz, final)
-            if self.timing is None:
-                del self.arrivals[:-MOST]
-                return
-            self.step_s = self.timing.step_s
-            first = self.arrivals[: ENOUGH if self.step_s < 0.4 else FEWEST]
-            self._filter = SpikeFilter([arrival[3] for arrival in first])
+            return
         source = self.timing.source
         self.arrivals = [a for a in self.arrivals if a[source] is not None]
         count = max(len(self.arrivals) - (0 if final else self.timing.lookahead), 0)
@@ -121,6 +141,23 @@ class Track:
             self.gaps += int(begins.sum())
         self._in_gap = bool(missing[-1])
         return result, missing
+
+    def _choose_timing(self, final: bool) -> None:
+        for source, clock in self._clocks.items():
+            if self.arrivals and clock.stray is not None:
+                self.arrivals = [a for a in self.arrivals if a[source] != clock.stray]
+        if len(self.arrivals) < (2 if final else FEWEST):
+            return
+        try:
+            self.timing = choose_timing(self.arrivals, self._clocks, self._rate_hz, final)
+        except UntimedError:
+            self.untimed, self.arrivals = True, []
+        if self.timing is None:
+            del self.arrivals[:-MOST]
+            return
+        self.untimed, self.step_s = False, self.timing.step_s
+        first = self.arrivals[: ENOUGH if self.step_s < 0.4 else FEWEST]
+        self._filter = SpikeFilter([arrival[3] for arrival in first])
 
     def _margin(self, step_s: float) -> float:
         return FILTER_STEPS * step_s if oversampling(self.step_s, step_s) > 1 else 0.0
