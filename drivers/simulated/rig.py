@@ -27,6 +27,7 @@ class Rig:
 
     The ports exist from the start, and `settings` says how to read them. After `start`, the clock
     waits for the readers. It slows down for a slow reader, but not for one that has stopped.
+    `speed` may be raised while it plays.
     """
 
     def __init__(

@@ -17,7 +17,9 @@ def demo(
     ] = None,
     duration: Annotated[
         float | None,
-        typer.Option(metavar="SECONDS", help="Stop after this much wall-clock time."),
+        typer.Option(
+            metavar="SECONDS", help="Stop after this much wall-clock time, once compiled."
+        ),
     ] = None,
     mqtt_port: Annotated[
         int | None, typer.Option(min=1, max=65535, help="By default 1883, or else any free port.")

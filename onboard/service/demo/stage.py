@@ -29,7 +29,10 @@ log = logging.getLogger(__name__)
 
 
 class Director(Consumer):
-    """Starts the rig, publishes the truth with each heartbeat, and ends the show."""
+    """Starts the rig, publishes the truth with each heartbeat, and ends the show.
+
+    Until the estimators are compiled the rig plays in real time, so that they miss little.
+    """
 
     def __init__(
         self,
@@ -46,7 +49,8 @@ class Director(Consumer):
         self._stop = stop
         self._duration_s = duration_s
         self._publish = publish
-        self._started = False
+        self._speed = rig.speed
+        self._started = self._under_way = False
 
     def send(self, message: Message) -> None:
         self._screen.show(message)
@@ -55,7 +59,11 @@ class Director(Consumer):
             return
         if not self._started:
             self._started = True
+            self._rig.speed = min(self._speed, 1.0)
             self._rig.start()
+        if not self._under_way and not status.compiling:
+            self._under_way = True
+            self._rig.speed = self._speed
             threading.Thread(target=self._await_the_end, daemon=True).start()
         ship = self._rig.motion.truth(status.elapsed_s)
         truth = Truth(
@@ -85,7 +93,7 @@ def demonstrate(
     http_port: int | None,
     stop: Stop,
 ) -> None:
-    """Play a scenario to its end, or for `duration_s` of wall-clock time."""
+    """Play a scenario to its end, or for `duration_s` of wall-clock time once compiled."""
     scenario = find_scenario(name)
     for option, value in (("--speed", speed), ("--duration", duration_s)):
         if value is not None and not 0 < value < math.inf:
