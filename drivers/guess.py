@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from statistics import mean, median
 
 from drivers.channels import CHANNELS, display_unit
 from drivers.protocols.base import BadFrame
@@ -49,4 +50,9 @@ def _clock_unit(values: list[float | None], seconds: float) -> str | None:
     if counts[-1] - counts[0] == len(counts) - 1:
         return None  # it counts the lines
     pace = (counts[-1] - counts[0]) / max(seconds, 1e-3)
-    return next((unit for unit, tick_s in _TICKS_S.items() if 0.3 < pace * tick_s < 30), None)
+    steps = [later - earlier for earlier, later in pairwise(counts)]
+    even = abs(median(steps) / mean(steps) - 1) < 0.1 and min(steps) > median(steps) / 2
+    if even and pace > 0.3 and median(steps) < 0.9:
+        return "s"  # a rig may play it at any pace, and few sensors step by less than 1 ms
+    fastest = 300 if even else 30
+    return next((unit for unit, tick_s in _TICKS_S.items() if 0.3 < pace * tick_s < fastest), None)

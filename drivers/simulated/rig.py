@@ -16,8 +16,8 @@ from drivers.simulated.sensors import Sensor, measure
 TICK_S = 0.005
 FRAMES_A_TICK = 200
 """The most that the fastest device sends at once, which keeps the devices in step."""
-STRAGGLER_S = 5.0
-"""How long the clock waits for the other readers, once the first has come."""
+STRAGGLER_S = 1.0
+"""How long the clock waits for the other readers, once the first has come. `probe` waits 3 s."""
 CATCH_UP_S = 1.0
 """After a longer hold-up, the clock carries on from where it was."""
 
@@ -45,6 +45,8 @@ class Rig:
         self.speed = speed
         self.duration_s = float(motion.time[-1])
         self.elapsed_s = 0.0
+        self.pauses = False
+        """Whether the clock also stops when the last reader has gone, until another comes."""
         self.devices: dict[str, Device] = {}
         with ExitStack() as ports:
             for sensor in sensors:
@@ -114,7 +116,7 @@ class Rig:
     def _await_readers(self) -> None:
         deadline = math.inf
         while not self._stopping.wait(4 * TICK_S):
-            wall_s = self._serve(-1.0)
+            wall_s = self._serve(self.elapsed_s or -1.0)
             ready = [device.ready(wall_s) for device in self.devices.values()]
             if any(ready):
                 deadline = min(deadline, wall_s + STRAGGLER_S)
@@ -125,6 +127,10 @@ class Rig:
         origin_s = time.monotonic()
         while not self._stopping.is_set():
             wall_s = self._serve(self.elapsed_s)
+            if self.pauses and not any(device.ready(wall_s) for device in self.devices.values()):
+                self._await_readers()
+                origin_s = time.monotonic() - self.elapsed_s / self.speed
+                continue
             if any(device.busy(wall_s) for device in self.devices.values()):
                 time.sleep(TICK_S / 5)
                 continue

@@ -14,6 +14,7 @@ from drivers.simulated import Forced, Ship, device, simulate
 from drivers.simulated.catalogue import speaking
 from drivers.simulated.rig import Rig
 from drivers.simulated.sensors import gyro, load_cell, measure, potentiometer
+from tests.support.brokers import wait_until
 
 MOTION = simulate(Ship.of(2.0, 0.01), 20, 100, angle=0.2)
 HELD = simulate(Ship(c1=10.0), 100, 20, Forced(1.0), angle=0.1)
@@ -97,3 +98,17 @@ def test_a_reader_that_takes_nothing_does_not_hold_it_up(monkeypatch):
 def test_bad_options_are_refused(wrong):
     with pytest.raises(InputError):
         Rig(MOTION, [gyro()], **wrong)
+
+
+def test_it_can_pause_between_readers():
+    rig = Rig(HELD, [potentiometer(), gyro()])
+    rig.pauses = True
+    with rig:
+        with closing(SensorReader(rig.settings[0])) as reader:
+            read_until(reader, len)
+        wait_until(lambda: not rig.devices["potentiometer"].ready(math.inf))
+        left_s = rig.elapsed_s
+        time.sleep(0.3)
+        assert rig.elapsed_s == left_s
+        with closing(SensorReader(rig.settings[0])) as reader:
+            read_until(reader, lambda got: got and got[-1].time > left_s)

@@ -85,3 +85,17 @@ def test_it_prints_a_configuration_that_reads_its_devices():
     assert first.values["accel_z"] == pytest.approx(-9.8, abs=1)
     assert process.returncode == 0
     assert not Path(settings.port).parent.exists()
+
+
+def test_the_tour_is_set_up_through_probe_and_waits_meanwhile():
+    with subprocess.Popen([*COMMAND, "simulate", "tour"], stdout=subprocess.PIPE, text=True) as rig:
+        try:
+            text = "".join(takewhile(lambda line: line != "# end\n", rig.stdout))
+            block = rollwatch("probe", tomllib.loads(text)["sensor"][0]["port"]).stdout
+            (settings,) = Config(vessel={"id": "a"}, **tomllib.loads(block)).sensor
+            with closing(SensorReader(settings)) as reader:
+                first = next(readings for _ in range(400) if (readings := reader.read()))[0]
+        finally:
+            rig.terminate()
+    assert settings.columns == ["time:s", "roll:deg"]
+    assert first.time < 150

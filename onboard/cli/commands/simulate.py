@@ -80,6 +80,7 @@ def _serve(story: Scenario, rig: Rig) -> None:
     try:
         sensors = [settings.model_dump(exclude_unset=True) for settings in rig.settings]
         print(tomlkit.dumps({"vessel": story.vessel, "sensor": sensors}) + "# end", flush=True)
+        rig.pauses = True  # between `probe` and `run`, say
         rig.start()
         log.info("waiting for a reader: save the configuration, and give it to `rollwatch run`")
         _narrate(story, rig)

@@ -47,7 +47,7 @@ def read_runs(
     for file in recording_files(Path(path)):
         if header := read_header(file):
             headed.append((header, file))
-        else:
+        elif file.exists():
             log.warning("%s: left out, because it has no header", file)
     if not headed:
         raise InputError(f"{path} holds no recording; look in the storage directory's {FOLDER}/")
