@@ -8,6 +8,7 @@ from onboard.estimate import Estimate, Hints
 from onboard.estimators.panel import Panel, after_decay, hints_from
 from onboard.estimators.refit import Refit
 from onboard.estimators.schedule import PACES
+from onboard.methods.quality import objection
 from onboard.methods.registry import METHODS
 from onboard.methods.second_look import second_look
 from onboard.methods.spikes import without_spikes
@@ -20,6 +21,7 @@ from onboard.stream.watch import without_freezes
 __all__ = ["analyse", "hints_from"]
 
 NO_HINTS = Hints()
+FEWEST_PERIODS = 3
 DESCRIBED: dict[Regime, str] = {
     "calm": "too still to identify",
     "decay": "a free decay",
@@ -51,7 +53,9 @@ def analyse(record: Record, method: str = "auto", hints: Hints = NO_HINTS) -> li
         if stretch.regime == "decay":
             answers = answers or (decays.run(part, "decay", hints) if decays else [])
             hints = after_decay(hints, answers)
-    estimates = sorted(estimates, key=_trust) or [_nothing(record, method, [s for _, s in found])]
+    estimates = sorted(estimates, key=lambda e: _trust(e, hints)) or [
+        _nothing(record, method, found)
+    ]
     if frozen_s is not None:
         warning = f"The sensor froze at {frozen_s:.1f} s; its frozen readings were left out."
         estimates = [_warned(estimate, warning) for estimate in estimates]
@@ -73,27 +77,30 @@ def _worth_reporting(stretch: Stretch) -> bool:
     return stretch.end_s - stretch.start_s >= pace.shortest * stretch.period_s
 
 
-def _trust(estimate: Estimate) -> tuple[bool, bool, int, float]:
+def _trust(estimate: Estimate, hints: Hints) -> tuple[bool, bool, float, float]:
     """A controlled test comes before the sea, then the better method, then the longer stretch."""
     length = estimate.end_s - estimate.start_s
-    rank = METHODS[estimate.method].rank
+    rank: float = METHODS[estimate.method].rank
     if not estimate.valid:
         return True, False, -round(length), rank
-    if estimate.method == "rdt" and estimate.values.keys() & {"b2", "b3"}:
+    if estimate.method == "rdt" and estimate.values.keys() & {"b2", "b3"} - hints.known.keys():
         # Harmonics clear enough to part the damping say more than any model of the sea.
-        rank = METHODS["spectral"].rank - 1
+        rank = METHODS["spectral"].rank - 0.5
     return False, estimate.regime not in ("decay", "forced"), rank, -length
 
 
-def _nothing(record: Record, method: str, stretches: list[Stretch]) -> Estimate:
-    moving = [stretch for stretch in stretches if stretch.regime != "calm"]
-    longest = max(moving or stretches, key=lambda s: s.end_s - s.start_s, default=None)
-    regime = longest.regime if longest else "calm"
-    if longest is None:
+def _nothing(record: Record, method: str, found: list[tuple[Record, Stretch]]) -> Estimate:
+    if not found:
         samples = max(np.isfinite(values).sum() for values in record.signals.values())
-        reason = f"The record is too short: it has {samples} samples, and no unbroken run of them."
-    elif regime == "calm":
+        short = f"The record is too short: it has {samples} samples, and no unbroken run of them."
+        return Estimate(method, "calm", record.start_s, record.end_s, short)
+    piece, longest = max(found, key=lambda f: (f[1].regime != "calm", f[1].end_s - f[1].start_s))
+    regime = longest.regime
+    if regime == "calm":
         reason = "The record is too still or too short: no roll stands out from the noise."
+    elif fault := objection(piece.between(longest.start_s, longest.end_s), FEWEST_PERIODS):
+        # A clipped or very short record has no regime that could be trusted.
+        reason = fault
     else:
         needs = " or ".join(DESCRIBED[regime] for regime in METHODS[method].regimes)
         suited = ", ".join(name for name, other in METHODS.items() if regime in other.regimes)

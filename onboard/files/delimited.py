@@ -65,7 +65,7 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, Row]]:
     except csv.Error:
         raise InputError(
             f"line {last + 1} has a quotation mark that is never closed, or a cell of over "
-            f"{csv.field_size_limit():,} characters; remove it"
+            f"{csv.field_size_limit():,} characters; a table has one short value in each cell"
         ) from None
 
 

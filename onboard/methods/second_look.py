@@ -28,7 +28,7 @@ _ASKED, _RELEASED, _AT_A_PEAK, _UNSEEN = 0.04, 0.03, 0.008, 0.003
 """The misfit that a decay may have. The less is seen of its start, the likelier a sea mimics it."""
 _WAVES_MISFIT = 0.02
 _BEYOND_CHANCE_PERIODS = 12
-"""No sea passes for a sinusoid and one transient for this long."""
+"""No sea passes for a decay, or for a sinusoid and one transient, for this long."""
 
 
 def second_look(
@@ -64,7 +64,8 @@ def _recognised(
     for start_s, tolerance in _releases(swings, asked="decay" in regimes):
         free = part.between(start_s, None)
         estimate = fit.identify(free, "decay", Hints())
-        if _reproduces(estimate, period_s, tolerance) and _is_shipshape(estimate):
+        long = free.end_s - free.start_s > _BEYOND_CHANCE_PERIODS * period_s
+        if _reproduces(estimate, period_s, tolerance) and (long or _is_shipshape(estimate)):
             return stretch._replace(regime="decay", start_s=free.start_s, period_s=period_s)
 
     asked = "regular" in regimes or hints.excitation_phase is not None

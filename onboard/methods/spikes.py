@@ -29,7 +29,7 @@ def without_spikes(record: Record) -> tuple[Record, int]:
 
 
 def _wild(values: Array) -> NDArray[np.bool_]:
-    wild, margin = np.zeros(len(values), dtype=np.bool_), _WIDEST + _SIDE
+    wild, margin = np.zeros(len(values), dtype=np.bool_), _WIDEST + _SIDE + 1
     if len(values) < 4 * margin:
         return wild
     # How far each value is from the cubic through its four neighbours.
@@ -46,7 +46,10 @@ def _wild(values: Array) -> NDArray[np.bool_]:
         usual = max(1.5 * float(np.median(rough[around])), quantum / 3, _SMALLEST / _WILD)
         if rough[index] < _WILD * usual / 3:
             continue
-        spans = ((index - i, index - i + w) for w in range(1, _WIDEST + 1) for i in range(w))
+        # The roughest place may be beside a wide spike, and not in it.
+        spans = (
+            (index - i, index - i + w) for w in range(1, _WIDEST + 1) for i in range(-1, w + 1)
+        )
         for first, stop in spans:
             if _stands_out(values[first - _SIDE : stop + _SIDE], usual):
                 wild[first:stop] = True

@@ -127,7 +127,7 @@ def _balances(peaks: Peaks) -> tuple[_Balance, _Balance]:
 
 
 def _models(balances: Sequence[_Balance], hints: Hints) -> tuple[Coefficients, Coefficients]:
-    """The chosen model, and the one with the next damping and restoring term too."""
+    """The chosen model, and the one with the next damping term and all the restoring."""
     known = Coefficients.independent({n: v for n, v in hints.known.items() if n in TERMS})
     chosen, wider = [known], [known]
     for balance, options in zip(balances, _OPTIONS, strict=True):
@@ -137,7 +137,8 @@ def _models(balances: Sequence[_Balance], hints: Hints) -> tuple[Coefficients, C
         )
         if hints.terms is None:
             names = regression.choose([[n for n in option if n in columns] for option in options])
-            following = [name for name in columns if name not in names][:1]
+            following = [name for name in columns if name not in names]
+            following = following[:1] if "b1" in balance.columns else following
         else:
             names, following = [name for name in columns if name in (*hints.terms, "c1")], []
         chosen.append(regression.fit(names)[0])

@@ -76,7 +76,7 @@ class Fit:
     """The parameters that were fitted."""
     chosen: Coefficients
     wider: Coefficients
-    """With the next damping and restoring term as well. The intervals come from this."""
+    """With the next damping term and all the restoring as well. The intervals come from this."""
     misfit: float
     """RMS of the residual beyond white noise, beside that of the motion."""
     unexplained: float
@@ -106,7 +106,8 @@ def choose(problem: Problem, plan: Plan, point: Point) -> Fit | None:
         return None
 
     left_out = [[n for n in family if n in plan.optional and n not in kept] for family in _FAMILIES]
-    following = tuple(family[0] for family in left_out[:2] if family)
+    # A c3 and a c5 of opposite signs can hide each other, and still move c1.
+    following = (*left_out[0][:1], *left_out[1])
     return Fit(
         problem,
         plan,

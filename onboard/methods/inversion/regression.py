@@ -1,6 +1,6 @@
 """Least squares for the terms of the roll equation: given ones, tied ones, and which to keep."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple, Self
@@ -19,8 +19,8 @@ _DAMPING_FORMS = (("b1",), ("b1", "b2"), ("b1", "b3"), DAMPING_TERMS)
 _RESTORING_FORMS = (("c1",), ("c1", "c3"), RESTORING_TERMS)
 _PRICE = 10.0
 """The fall in χ² that earns a term its place: a little over three standard deviations."""
-_PLAUSIBLE_CUBIC = 2.0
-"""The standard deviation of c3/c1 among ships, in 1/rad²."""
+_PLAUSIBLE = {"c3": 2.0, "c5": 15.0}
+"""The standard deviation of each among ships, over c1."""
 
 
 def joined(first: Coefficients, second: Coefficients) -> Coefficients:
@@ -121,7 +121,8 @@ class Regression:
         if "c3" not in model and (cubic := fits.get((*model, "c3"))):
             # The stiffness when upright is known only as well as c3 is.
             choice = self.choose(constraints.giving(_shrunk_cubic(cubic[0])))
-            return choice._replace(hidden=(*choice.hidden, "c3"))
+            choice = choice._replace(hidden=(*choice.hidden, "c3"))
+            return _doubting_quintic(choice, fits, (*model, "c3"))
 
         hidden = tuple(n for n in TERMS if n not in model and any(n in rival for rival in fits))
         constraints = constraints.giving(
@@ -135,11 +136,33 @@ class Regression:
         )
         doubt = shifts.T * (weights / weights.sum()) @ shifts
         widened = Coefficients(best.mean, best.covariance + doubt)
-        return Choice(widened, model + others, constraints, chi_square, doubt, hidden)
+        choice = Choice(widened, model + others, constraints, chi_square, doubt, hidden)
+        return _doubting_quintic(choice, fits, model) if "c3" in model else choice
+
+
+def _doubting_quintic(
+    choice: Choice,
+    fits: Mapping[tuple[str, ...], tuple[Coefficients, float]],
+    cubic: tuple[str, ...],
+) -> Choice:
+    """A c5 too faint to keep can still move c1 and c3 by many times their own error."""
+    if (*cubic, "c5") not in fits or "c5" in choice.free:
+        return choice
+    without, rival, own = fits[cubic][0], fits[*cubic, "c5"][0], choice.coefficients
+    shift = _believed(rival, "c5") * np.array(
+        [0.0 if n in choice.hidden else rival.mean[n] - without.mean[n] for n in own.mean]
+    )
+    doubt = np.outer(shift, shift)
+    widened = Coefficients(own.mean, own.covariance + doubt)
+    return choice._replace(coefficients=widened, doubt=choice.doubt + doubt)
+
+
+def _believed(fit: Coefficients, name: str) -> float:
+    """The share of a fitted term that is left once its usual size is taken into account."""
+    prior = (_PLAUSIBLE[name] * fit.mean["c1"]) ** 2
+    return prior / (prior + fit.combination({name: 1.0}).sd ** 2)
 
 
 def _shrunk_cubic(fit: Coefficients) -> Coefficients:
-    found = fit.combination({"c3": 1.0})
-    prior = (_PLAUSIBLE_CUBIC * fit.mean["c1"]) ** 2
-    share = prior / (prior + found.sd**2)
+    found, share = fit.combination({"c3": 1.0}), _believed(fit, "c3")
     return Coefficients({"c3": share * found.value}, np.array([[share * found.sd**2]]))

@@ -10,8 +10,11 @@ from onboard.model import Value
 from onboard.record import Array, Record
 from onboard.stream.regime import dominant_period, noise_level
 
-_ONE_TONE = 0.3
-"""A signal is one tone if the rest, beyond its noise, is below this share of it."""
+_ONE_TONE = 0.3, 0.1
+"""The moment, or else the roll, is one tone if the rest beyond its noise is below this share.
+
+Less is allowed in the roll, because her resonance picks one tone out of many.
+"""
 
 
 class Tone(NamedTuple):
@@ -54,10 +57,10 @@ def fit_tone(values: Array, time: Array, period_s: float) -> Tone:
 
 def steady_frequency(record: Record, moment: Array) -> Value | None:
     """The frequency of the forcing, if the moment or the roll is one tone."""
-    for values in (moment, record.roll):
+    for values, share in zip((moment, record.roll), _ONE_TONE, strict=True):
         period_s = dominant_period(Record(record.start_s, record.step_s, values))
         if period_s is not None:
             tone = fit_tone(values, record.time, period_s)
-            if tone.rest**2 < _ONE_TONE**2 + 2 * (noise_level(values) / tone.amplitude) ** 2:
+            if tone.rest**2 < share**2 + 2 * (noise_level(values) / tone.amplitude) ** 2:
                 return Value.normal(tone.frequency, tone.frequency_sd + 1e-8 * tone.frequency)
     return None
