@@ -17,6 +17,8 @@ _CLIPPED_DEPTH = 0.01
 """A flat top counts as clipping once it hides this share of the amplitude."""
 _WIDEST_INERTIA = 0.25
 """Its standard deviation, as a share of it. Beyond this, no term divided by it is normal."""
+_STIFFEST = 8.0
+"""The largest c3/c1 of any hull, in 1/rad²."""
 _BURST_PERIODS = 2
 _BURST, _FAINTEST_BURST = 4.0, 0.001
 """Beside the usual residual, and beside the roll."""
@@ -88,6 +90,20 @@ def loose_inertia(values: Mapping[str, Value]) -> str | None:
     return (
         "The record leaves the inertia too uncertain, as steady roll near her resonance does. Give "
         "the displacement and GM, or the inertia, or force her further from her natural period."
+    )
+
+
+def false_harmonics(values: Mapping[str, Value]) -> str | None:
+    """Why roll forced at one frequency gives no answer, if its c3 is beyond any hull's.
+
+    There c3 rests on a faint third harmonic, which a sensor's rounding makes too.
+    """
+    c3, limit = values.get("c3"), _STIFFEST * values["c1"].value
+    if c3 is None or (c3.low < limit and c3.high > -limit):
+        return None
+    return (
+        "The roll's harmonics are not those of a hull, and may be the sensor's. Force her to "
+        "larger angles, or fit the linear terms alone: --terms b1,c1."
     )
 
 

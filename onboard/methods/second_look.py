@@ -111,7 +111,7 @@ def _is_shipshape(estimate: Estimate) -> bool:
 def _wave_trains(part: Record, swings: Swings, asked: bool) -> Iterator[Record]:
     """From the first swing to the end and, in case the waves stop before that, to half way."""
     period_s = swings.period_s
-    start_s = float(swings.middle_s[0]) - period_s / 4
+    start_s = float(swings.middle_s[0])
     start_s = part.start_s if start_s - part.start_s < period_s else start_s
     for share in (1.0, 0.5):
         waves = part.between(start_s, start_s + share * (part.end_s - start_s))

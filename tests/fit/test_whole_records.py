@@ -1,6 +1,7 @@
 """Awkward records as `identify` meets them, integrated by SciPy and not by the simulator."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -168,3 +169,21 @@ def test_a_clipped_decay_is_called_clipped_whatever_it_looks_like():
 def test_rdt_comes_first_where_it_parts_the_damping():
     ship, waves, _ = HOU_CASES["Eq. 33, JONSWAP"]
     assert analyse(hou_record(ship, waves, 1200, seed=0))[0].method == "rdt"
+
+
+def test_rounding_of_a_steady_forced_roll_is_taken_for_neither_delay_nor_c3():
+    time, frequency = np.arange(3000) / 50, 2 * math.pi * 1.25
+    roll = (1.2 * np.exp(1j * frequency * time) / (SHIP.c1 - frequency**2 + 0.25j * frequency)).real
+    record = measured(roll, 50, noise_deg=0.01, moment=1.2 * np.cos(frequency * time))
+    record = replace(record, roll=np.round(record.roll / 0.0015) * 0.0015)
+    hints = Hints(known={"c1": Value.normal(SHIP.c1, 0.0)})
+    assert all(not e.valid or is_near(e, "inertia_kg_m2", 1) for e in analyse(record, hints=hints))
+    (estimate,) = analyse(record, "fit", replace(hints, terms=("b1", "c1")))
+    assert "stamped" not in (estimate.note or "")
+    assert estimate.values["equivalent_damping"].value == pytest.approx(0.25, rel=0.05)
+
+
+def test_a_regular_stretch_starts_after_its_waves():
+    roll = np.append(np.zeros(515), motion(SHIP, 40, 100, moment=lambda t: np.cos(6.3 * t)))
+    (waves,) = (s for s in find_stretches(measured(roll, 100)) if s.regime == "regular")
+    assert 5.15 <= waves.start_s < 6.2

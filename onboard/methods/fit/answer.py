@@ -7,7 +7,7 @@ import numpy as np
 
 from onboard.estimate import Estimate
 from onboard.methods.fit.choice import Fit
-from onboard.methods.quality import loose_inertia
+from onboard.methods.quality import false_harmonics, loose_inertia
 from onboard.methods.resimulate import compare
 from onboard.methods.terms import (
     Coefficients,
@@ -70,7 +70,7 @@ def answer(
     chosen, wider = (_published(fit, terms, amplitude) for terms in (fit.chosen, fit.wider))
     values, shapes = allowing_for(chosen, wider, amplitude, figures["max_roll_rad"])
     values |= {"excitation_frequency": tone} if tone else {}
-    reason = loose_inertia(values)
+    reason = loose_inertia(values) or (false_harmonics(values) if tone else None)
     if "damping_ratio" in values and not 0 < values["damping_ratio"].value < _MAX_DAMPING_RATIO:
         reason = (
             "The fitted damping is not that of a ship. Check that nothing else moves her, "

@@ -42,8 +42,10 @@ def fit_forced(record: Record, period_s: float, hints: Hints) -> Estimate:
         return refusal(record, "forced", "Forced roll needs a measured moment that varies.")
     problem = _problem(record, period_s)
     fit, note = None, ""
-    if "c1" in hints.known or not _one_frequency(problem.grid.record):
-        fit = _fit(record, problem, hints, lambda plan: plan)
+    steady = _one_frequency(problem.grid.record)
+    if "c1" in hints.known or not steady:
+        # At one frequency a delay would trade freely against the damping.
+        fit = _fit(record, problem, hints, lambda plan: plan.without("delay") if steady else plan)
     if fit is None or not is_sharp(fit):
         anchor = _anchor(hints, problem)
         if anchor is not None:
@@ -54,7 +56,7 @@ def fit_forced(record: Record, period_s: float, hints: Hints) -> Estimate:
             note = (
                 f"The record alone cannot tell the inertia from the stiffness; {source} was used."
             )
-        elif _one_frequency(problem.grid.record):
+        elif steady:
             return refusal(record, "forced", _ONE_FREQUENCY)
     if fit is None:
         return refusal(record, "forced", _NOT_THE_CAUSE)

@@ -150,7 +150,10 @@ def _doubting_quintic(
         return choice
     without, rival, own = fits[cubic][0], fits[*cubic, "c5"][0], choice.coefficients
     shift = _believed(rival, "c5") * np.array(
-        [0.0 if n in choice.hidden else rival.mean[n] - without.mean[n] for n in own.mean]
+        [
+            (rival.mean.get(n, 0.0) - without.mean.get(n, 0.0)) * (n not in choice.hidden)
+            for n in own.mean
+        ]
     )
     doubt = np.outer(shift, shift)
     widened = Coefficients(own.mean, own.covariance + doubt)

@@ -9,7 +9,7 @@ import numpy as np
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods.inversion.regression import GAIN, subset
-from onboard.methods.quality import loose_inertia, objection
+from onboard.methods.quality import false_harmonics, loose_inertia, objection
 from onboard.methods.registry import METHODS
 from onboard.methods.resimulate import Excitation, resimulate
 from onboard.methods.terms import Coefficients, largest_roll, reference_amplitude
@@ -131,7 +131,8 @@ def conclude(
         covariance=pairs,
         note=_left_out(hidden),
     )
-    return replace(estimate, reason=_objection(estimate, record, hints))
+    reason = _objection(estimate, record, hints) or (false_harmonics(values) if frequency else None)
+    return replace(estimate, reason=reason)
 
 
 def extended(estimate: Estimate, note: str | None = None, **more: Mapping[str, object]) -> Estimate:

@@ -47,6 +47,9 @@ def wave_spans(swings: Swings) -> list[Span]:
     begin_s = swings.start_s
     for first, stop, period_s in _regular(swings):
         start_s, end_s = _extent(swings, first, stop, 1.0)
+        if start_s > swings.start_s:
+            # Calm water before waves that start abruptly would pass for part of her transient.
+            start_s = float(swings.middle_s[first])
         start_s = max(start_s, begin_s)
         spans += _irregular(swings.between(begin_s, start_s))
         spans.append(("regular", start_s, end_s, period_s))
