@@ -48,7 +48,7 @@ class Ship:
         """The metacentric height."""
         return self.c1 * self.gyradius_m**2 / GRAVITY
 
-    def equivalent_damping(self, amplitude: float) -> float:
-        """The linear damping that takes as much energy from a natural roll of this amplitude."""
-        rate = self.frequency * amplitude
+    def equivalent_damping(self, amplitude: float, frequency: float | None = None) -> float:
+        """The linear damping that takes as much energy from this roll, by default a natural one."""
+        rate = (frequency or self.frequency) * amplitude
         return self.b1 + self.b2 * rate * 8 / (3 * math.pi) + self.b3 * rate**2 * 3 / 4

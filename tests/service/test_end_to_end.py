@@ -25,7 +25,7 @@ TOLERANCES = {
     "volterra": ("decay", 0.005, 0.1),
     "bayes": ("decay", 0.005, 0.1),
     "extinction": ("decay", 0.01, 0.1),
-    "harmonic": ("forced", 0.01, 0.1),
+    "harmonic": ("forced", 0.01, 0.02),
     "jfunction": ("regular", 0.03, None),
     "rdt": ("irregular", 0.05, None),
     "spectral": ("irregular", 0.05, None),
@@ -74,7 +74,8 @@ def test_each_estimator_finds_the_truth(voyage, method):
     assert estimate["natural_period_s"] == pytest.approx(ship.period_s, rel=period_error)
     assert estimate["gm_m"] == pytest.approx(ship.gm_m, rel=2 * period_error)
     if damping_error:
-        true = ship.equivalent_damping(estimate["amplitude_rad"])
+        frequency = estimate["excitation_frequency"] if regime == "forced" else None
+        true = ship.equivalent_damping(estimate["amplitude_rad"], frequency)
         assert estimate["equivalent_damping"] == pytest.approx(true, rel=damping_error)
 
 

@@ -123,11 +123,12 @@ class Screen:
         if value is None or not payload.valid:
             return "", ""
         ship = self._motion.truth(getattr(payload, "end_s", payload.elapsed_s))
+        amplitude = getattr(payload, "amplitude_rad", None) or 0.0
+        forced = getattr(payload, "regime", None) == "forced"
+        frequency = getattr(payload, "excitation_frequency", None) if forced else None
         true = {
             "natural_period_s": ship.period_s,
-            "equivalent_damping": ship.equivalent_damping(
-                getattr(payload, "amplitude_rad", 0) or 0
-            ),
+            "equivalent_damping": ship.equivalent_damping(amplitude, frequency),
             "gm_m": ship.gm_m,
         }[name]
         digits = 4 if name == "equivalent_damping" else 3
