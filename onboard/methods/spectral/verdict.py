@@ -9,7 +9,7 @@ from onboard.methods.spectral.posterior import Posterior
 from onboard.model import Z95, Value
 from onboard.record import Array
 
-OVERSTATED, OVERSTATED_RISK = 1.15, 0.08
+OVERSTATED, OVERSTATED_RISK = 1.15, 0.09
 """An answer may have at most this chance of being more than this factor above the true c1."""
 UNDERSTATED, UNDERSTATED_RISK = 1.3, 0.15
 """The same on the safe side."""
