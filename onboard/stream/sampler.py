@@ -179,6 +179,13 @@ def sample_events(events: Iterable[Event], sensors: Sequence[SensorSettings] = (
                 f"it spans more than {MOST_SAMPLES:,} samples; cut it, or use `rollwatch replay`"
             )
     blocks += sampler.pump(host_s, final=True)
+    primary = sampler.fusion.primary
+    for sensor in [primary] if primary else sampler.sensors.values():
+        if sensor.wrong_unit:
+            raise InputError(
+                f"the sensor {sensor.name!r} reads more than any ship rolls; "
+                "check the unit, scale and offset of its columns"
+            )
     step = sampler.step_s or 1.0
     names = {"roll"}.union(*(block.record.signals for block in blocks))
     signals = {name: np.full(sampler.index, np.nan) for name in SIGNALS if name in names}

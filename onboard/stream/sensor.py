@@ -22,9 +22,12 @@ MOTION = ("roll", "roll_rate", "gyro_x")
 SAMPLED = ("roll", "roll_rate", "pitch", "moment", "wave", *IMU)
 LIMITS = {"roll": math.pi, "pitch": math.pi, "roll_rate": 35.0, "gyro_x": 35.0}
 """Larger values are a device's code for an error, or in the wrong unit. 35 rad/s is 2000°/s."""
+ERROR_CODES = 20
 SPEED_SILENT_S = 30.0
 SATURATED_READINGS = 5
 SATURATED_FOR_S = 10.0
+CLIPPED_S = 30.0
+"""Out of range for less than this, it may only be missing a peak."""
 
 
 class Sensor:
@@ -48,6 +51,8 @@ class Sensor:
         self._attitude: Attitude | None = None
         self._started_s = self._heard_s = self._resumed_s = host_s
         self._saturation = 0
+        self._impossible = 0
+        self._impossible_values: set[float] = set()
         self._saturated_s = -math.inf
 
     @property
@@ -59,6 +64,11 @@ class Sensor:
     def gives_roll(self) -> bool:
         """Whether it gives an angle, measured or from a raw IMU."""
         return "roll" in self.tracks or all(name in self.tracks for name in IMU)
+
+    @property
+    def wrong_unit(self) -> bool:
+        """Whether its roll is often impossible, and with more values than error codes have."""
+        return len(self._impossible_values) > ERROR_CODES and self._impossible > self.readings / 50
 
     def add(self, readings: list[Reading], host_s: float) -> None:
         """Take the readings of one read."""
@@ -79,6 +89,7 @@ class Sensor:
                     track.arrivals.append((host_s, time, stamp, value))
                 elif math.isfinite(value):
                     wild = True
+                    self._note_impossible(name, value)
             # Now and then is a glitch of the converter; several in a row is the end of the range.
             self._saturation = self._saturation + 1 if wild else 0
             if self._saturation >= SATURATED_READINGS:
@@ -107,7 +118,8 @@ class Sensor:
         if self.lead not in MOTION or self.fault == "frozen":
             return False
         track = self.tracks[self.lead]
-        return not (track.untimed or track.silent(host_s))
+        clipped = host_s - self._saturated_s < SILENT_S and host_s - track.heard_s < CLIPPED_S
+        return not track.untimed and (clipped or not track.silent(host_s))
 
     def sample(self, grid: Array, step_s: float) -> dict[str, Array]:
         """Its signals on the next piece of the grid, with NaN in their gaps."""
@@ -135,6 +147,12 @@ class Sensor:
         if self.fault == "frozen":
             return {name: np.full(len(grid), np.nan) for name in signals}
         return signals
+
+    def _note_impossible(self, name: str, value: float) -> None:
+        if name in MOTION and abs(value) > LIMITS[name]:
+            self._impossible += 1
+            if len(self._impossible_values) <= ERROR_CODES:
+                self._impossible_values.add(value)
 
     def _open(self, name: str, value: float, host_s: float) -> Track | None:
         self.channels.add(name)

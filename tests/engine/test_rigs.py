@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 
+from drivers.errors import InputError
 from drivers.reading import Reading
 from onboard.engine.offline import replay
 from onboard.events import Batch, Tick
@@ -51,9 +52,9 @@ def test_readings_that_give_no_samples_are_a_fault_and_the_estimate_ages(stuck):
     after = [Batch("a", 60 + k / 10, [stuck]) for k in range(6000)]
     stream = sent("a", TIMES, shape=decay) + after
     topics = published(stream, methods=["extinction"], tail_s=0)
-    fault = raised(topics, "sensor_fault")[-1]
-    assert 60 < seconds(fault) < 64
-    assert "not being watched" in fault.message
+    faults = raised(topics, "sensor_fault")
+    assert 60 < seconds(faults[0]) < 64
+    assert "not being watched" in faults[-1].message
     later = next(s for s in topics["stability"] if seconds(s) > 160)
     assert later.valid
     assert later.age_s > 99
@@ -68,6 +69,15 @@ def test_an_error_code_now_and_then_raises_nothing():
     topics = published(sent("a", TIMES, shape=coded), tail_s=0)
     assert not raised(topics, "large_roll") + raised(topics, "sensor_fault")
     assert max(abs(roll or 0) for motion in topics["motion"] for roll in motion.roll) < 0.11
+
+
+def test_degrees_taken_for_radians_are_one_fault():
+    times = np.arange(2000) / 20
+    stream = sent("a", times, times, shape=lambda time: 14 * math.sin(0.6 * time))
+    (fault,) = raised(published(stream, tail_s=0), "sensor_fault")
+    assert "unit" in fault.message
+    with pytest.raises(InputError, match="unit"):
+        sample_events(stream)
 
 
 def test_a_file_with_no_time_played_at_once_is_named_and_not_timed():
