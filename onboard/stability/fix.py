@@ -101,9 +101,8 @@ def chance_under(posterior: Curve, c1: float) -> float:
     return float(posterior.y[posterior.x**2 < c1].sum() / posterior.y.sum())
 
 
-def part_under(posterior: Curve, c1: float) -> Value:
-    """The median and the central 90 % of c1, given that it is less than this."""
+def part_under(posterior: Curve, c1: float, tail: float) -> Value:
+    """The median of c1 and its interval without a `tail` at each end, given that it is less."""
     total = np.cumsum(posterior.y * (posterior.x**2 < c1))
-    return Value(
-        *(posterior.x[np.searchsorted(total / total[-1], [0.5, 0.05, 0.95])] ** 2).tolist()
-    )
+    places = np.searchsorted(total / total[-1], [0.5, tail, 1 - tail])
+    return Value(*(posterior.x[places] ** 2).tolist())

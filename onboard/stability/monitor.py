@@ -13,7 +13,7 @@ from onboard.stability.board import Board, Cause
 from onboard.stability.damping import DampingLoss
 from onboard.stability.gyradius import gm_limit, gyradius, metacentric_height
 from onboard.stability.heel import CYCLES, judge_list
-from onboard.stability.large_roll import LargeRoll
+from onboard.stability.large_roll import QUIET_PERIODS, LargeRoll
 from onboard.stability.rolling import Rolling
 from onboard.stability.tracker import Tracker
 from onboard.stability.trend import Point, Trend
@@ -29,8 +29,8 @@ OF_THE_CONDITION: tuple[AlertName, ...] = ("low_gm", "gm_drop", "damping_loss", 
 class Monitor:
     """Watches her stability. Estimates and motion go in, and the `board` holds the alerts.
 
-    An alert about GM ends only on evidence, or with a new loading condition: losing the estimate
-    does not make her safe.
+    An alert ends only on evidence, or with a new loading condition: losing the estimate or the
+    sensor does not make her safe.
     """
 
     def __init__(self, config: Config) -> None:
@@ -51,7 +51,7 @@ class Monitor:
         self._damping = DampingLoss(config.alerts.damping_loss_fraction)
         self._natural_s: float | None = None
         self._before_drop: Value | None = None
-        self._estimated_s = 0.0
+        self._estimated_s = self._blind_s = 0.0
         self._turns = 0
 
     @property
@@ -104,10 +104,13 @@ class Monitor:
     def review(self, now_s: float) -> bool:
         """Judge what changes with time alone. True if the trend has gained a point."""
         board, period, rolling = self.board, self.period_s, self.rolling
-        if self._large_roll.over(now_s, period):
+        seen_s = 0.0 if self.blind else now_s - self._blind_s
+        if self.blind:
+            self._blind_s = now_s
+        if seen_s > QUIET_PERIODS * period and self._large_roll.over(now_s, period):
             board.set("large_roll", None)
         swung_s = rolling.swings.turns[-1][0] if rolling.swings.turns else 0.0
-        if now_s - swung_s > STILL_PERIODS * period:
+        if min(now_s - swung_s, seen_s) > STILL_PERIODS * period:
             board.set("synchronous_roll", None)
             board.set("parametric_roll", None)
         # A sensor that has never moved may be frozen, and that is no list.
@@ -155,6 +158,7 @@ class Monitor:
         self._natural_s = state["natural_s"]
         self._before_drop = Value(*state["before_drop"]) if state["before_drop"] else None
         self._estimated_s = state["estimated_s"] - downtime_s
+        self._blind_s = 0.0
 
     def _held(self, name: AlertName) -> Cause | None:
         return raised.cause if (raised := self.board.active.get(name)) else None

@@ -30,8 +30,10 @@ def judge_synchronous(
     if mean(recent) < limit_deg * (RELEASE if held else 1):
         return None
     near = natural_s is not None and abs(period / natural_s - 1) <= NEAR
-    dying = all(later < earlier for earlier, later in zip(recent, recent[2:], strict=False))
-    if (natural_s is not None and not near) or (dying and recent[-1] < 0.9 * recent[0]):
+    since = recent[recent.index(max(recent)) :]
+    dying = all(later < earlier for earlier, later in zip(since, since[2:], strict=False))
+    released = min(recent) < limit_deg / 3 or len(since) >= len(recent) - 2
+    if (natural_s is not None and not near) or (dying and released and since[-1] < 0.97 * since[0]):
         return held
     seen = f"She is rolling {mean(recent):.0f}° each way every {period:.1f} s"
     advice = "Change course or speed, so that she meets the waves at another period."

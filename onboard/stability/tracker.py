@@ -3,7 +3,8 @@
 The newest estimate leads. Earlier ones join it if they share no samples with it and agree with it,
 and count for less as they age. An estimate that contradicts a fresh value only widens the
 interval, until later ones bear it out. When `spectral` abstains, the value so far may rule out the
-higher peaks of its posterior, but never the lower ones.
+higher peaks of its posterior, but never the lower ones. A posterior that lies under the value takes
+its place, with all its width: a vague GM that is right is better than a sharp one that is past.
 """
 
 import math
@@ -23,6 +24,10 @@ CARRIED_WIDTH = 1.45
 """What remains is an estimate if its high end is within this factor of its low end."""
 SUSPICION = 0.7
 """A posterior with this share under the interval draws the interval's low end down to it."""
+REFUTED, WIDEST = 0.8, 3.0
+"""With this share it replaces the value, unless its ends are further apart than this factor."""
+VAGUE_WIDTH = 1.6
+"""A value whose ends are further apart than this factor follows any posterior that is lower."""
 KEPT = 64
 
 
@@ -102,10 +107,16 @@ class Tracker:
         ceiling = CEILING * tracked.c1.value
         if chance_under(posterior, ceiling) < LEAST_UNDER_CEILING:
             return
-        c1 = part_under(posterior, ceiling)
+        c1 = part_under(posterior, ceiling, 0.05)
         if c1.high < CARRIED_WIDTH * c1.low:
             self._admit(Fix.of(estimate, c1))
-        elif chance_under(posterior, self._fixes[-1].c1(estimate.end_s).low) > SUSPICION:
+            return
+        held, whole = self._fixes[-1].c1(estimate.end_s), part_under(posterior, math.inf, 0.025)
+        under = chance_under(posterior, held.low)
+        follows = held.high > VAGUE_WIDTH * held.low and whole.value < held.value
+        if (under > REFUTED or follows) and whole.high < WIDEST * whole.low:
+            self._fixes, self._doubted = [Fix.of(estimate, whole)], []
+        elif under > SUSPICION:
             self._suspected = [Fix.of(estimate, c1)]
 
     def _admit(self, fix: Fix) -> None:

@@ -73,11 +73,11 @@ def test_it_has_no_scale_of_its_own(short_waves):
 @pytest.mark.parametrize("generator", GENERATORS.values())
 @pytest.mark.parametrize("crossed", [False, True])
 def test_random_seas_are_answered_rightly_or_not_at_all(generator, crossed):
-    cases = [draw_case(rng, generator, crossed) for rng in np.random.default_rng(5).spawn(30)]
+    cases = [draw_case(rng, generator, crossed) for rng in np.random.default_rng(5).spawn(60)]
     value, low, high = answers(cases, pitch=False)
-    assert len(value) >= 15
+    assert len(value) >= 30
     assert np.median(np.abs(value - 1)) < 0.05
-    assert np.sum(value > 1.15) <= 1
+    assert np.sum(value > 1.15) <= 2
     assert np.mean((low < 1) & (high > 1)) > 0.8
 
 
@@ -103,6 +103,20 @@ def test_a_fallen_gm_is_not_reported_as_the_average(gm, seed):
     assert estimate.end_s == 7200
     assert not estimate.valid or estimate.values["c1"].value < 1.25 * motion.c1[-1]
     assert chance_of_truth(estimate, motion.truth(7200)) > 0.2
+
+
+def test_a_fall_that_has_just_begun_is_not_hidden_by_the_hour_before():
+    missed = 0
+    for seed in range(12):
+        motion = at_sea(1.0, duration_s=4800, gm=[(3600, 1), (7200, 0.3)], seed=seed)
+        estimate = ask(to_record(motion, 0.03))
+        missed += estimate.valid and estimate.values["c1"].low > motion.c1[-1]
+    assert missed <= 3
+
+
+def test_a_short_record_is_told_how_many_rolls_it_holds():
+    record = to_record(simulate(SHIP, 60, 4, angle=0.2), 0.03)
+    assert "holds 6.0 roll periods" in ask(record).reason
 
 
 def test_pitch_and_a_decay_each_favour_the_truth():

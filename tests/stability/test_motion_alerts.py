@@ -86,6 +86,21 @@ def test_lasting_roll_at_her_own_period_is_synchronous_and_a_decay_is_not():
     assert alerts[-1].priority == "warning"
 
 
+@pytest.mark.parametrize("release_deg", [14, 19, 30])
+def test_a_second_decay_is_not_synchronous_either(release_deg):
+    model = Ship.of(1.5, 0.014, gm_m=0.05)
+    pushes = [Push(release_deg * DEGREE, release_s=at_s) for at_s in (5, 80)]
+    topics = run(simulate(model, 120, 50, *pushes), [potentiometer(50)], methods=["extinction"])
+    assert not raised(topics, "synchronous_roll")
+
+
+def test_a_dead_sensor_does_not_end_an_alarm():
+    motion = simulate(SHIP, 400, 10, Regular(0.045, 0.78, level=[(100, 1), (110, 0)]))
+    topics = run(motion, [potentiometer(10, dropouts=[(90, 300)])])
+    (ended,) = [alert for alert in topics["alert/large_roll"][1:] if not alert.active]
+    assert 300 + 4 * SHIP.period_s < ended.elapsed_s < 400
+
+
 def test_parametric_roll_is_raised_before_fifteen_degrees():
     ship = Ship.of(20.0, 0.025, gm_m=1.5, b2=0.4)
     head_sea = Regular(0.0, 2 * ship.frequency, pitch=2.5 * DEGREE, level=[(900, 0), (920, 1)])

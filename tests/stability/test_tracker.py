@@ -126,6 +126,13 @@ def test_a_vague_sign_of_a_fall_lowers_the_low_end_and_silences_an_average():
     assert tracked.c1[:2] == pytest.approx((1, 0.5), rel=0.04)
 
 
+def test_a_posterior_under_the_value_replaces_it_and_is_followed_down_but_not_up():
+    estimates = [answer(1, 100), abstention(115, (0.6, 1, 0.15))]
+    assert after(*estimates).c1 == pytest.approx((0.6, 0.447, 0.805), rel=0.03)
+    lower, higher = (after(*estimates, abstention(130, (c1, 1, 0.2))) for c1 in (0.5, 0.7))
+    assert (lower.c1.value, higher.c1.value) == pytest.approx((0.5, 0.6), rel=0.03)
+
+
 @pytest.mark.parametrize("c1", [Value(-1, -2, 0), Value(1, math.nan, 2), Value(0, 0, 0)])
 def test_an_impossible_c1_is_ignored(c1):
     assert fed(Estimate("fit", "decay", 0, 1, None, {"c1": c1})).get(1) is None

@@ -16,13 +16,12 @@ from onboard.stream.decimate import decimate
 MIN_PERIODS, MAX_PERIODS = 30, 600
 """Observed periods that it needs, and the most that it uses."""
 SAMPLES_PER_PERIOD = 20
-SHORTEST_CHECK = 50
-"""The fewest periods in which a recent change is looked for."""
-CHANGED = 0.03
-"""The newer half takes over when it gives the answer from the whole less chance than this."""
+STEADY_PERIODS = 300
+"""Before the data are seen, her frequency is taken to change about once in so many periods."""
 LEAST_IN_RANGE = 0.05
 AMPLITUDE_OVER_RMS = 1.88
 """A harmonic roll of this amplitude has the equivalent quadratic damping of a Gaussian one."""
+NOTE = "b1 and c1: the equivalent linear values in this sea, with their nonlinear parts in them."
 
 
 def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
@@ -31,19 +30,20 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     The roll spectrum is the ship's resonance times that of an unknown excitation. A network
     trained on a wide family of seas gives the whole posterior of the natural frequency, and the
     method answers only where that is one narrow peak (docs/methods/spectral.md). It reads the
-    newest `MAX_PERIODS` periods, and fewer if she has changed in them. The cost is O(n log n).
+    newest `MAX_PERIODS` periods, of which the last count most. The cost is O(n log n).
     """
     period_s = None
     if len(record) >= 2 * MIN_PERIODS:
         record, period_s = _newest(record)
+        if record.end_s - record.start_s < MIN_PERIODS * period_s:
+            period_s = None  # the spectrum of so few rolls does not show it
     reason = objection(record, MIN_PERIODS, period_s)
     if reason or period_s is None:
         reason = reason or "The record is too short. Record for longer."
         return Estimate("spectral", regime, record.start_s, record.end_s, reason)
 
     thinned = decimate(record, period_s, SAMPLES_PER_PERIOD)
-    window, posterior = _since_change(thinned, hints)
-    estimate = _estimate(window, posterior, regime, hints)
+    estimate = _estimate(thinned, _with_decay(_at_end(thinned), hints), regime, hints)
     return replace(estimate, end_s=record.end_s)
 
 
@@ -57,21 +57,23 @@ def _newest(record: Record) -> tuple[Record, float]:
     return record, 2 * math.pi / bands.observed_frequency(record.roll, record.step_s)
 
 
-def _since_change(record: Record, hints: Hints) -> tuple[Record, Posterior]:
-    """The longest of the record, its last half, quarter..., that no later part contradicts."""
-    posterior = _posterior(record, hints)
-    part = record.cut(len(record) // 2)
-    while (part.end_s - part.start_s) * posterior.observed > 2 * math.pi * SHORTEST_CHECK:
-        newer = _posterior(part, hints)
-        if newer.share(*verdict.tolerated(posterior)) < CHANGED:
-            record, posterior = part, newer
-        part = part.cut(len(part) // 2)
-    return record, posterior
+def _at_end(record: Record) -> Posterior:
+    """That of the whole record, which its last half, quarter... each may show to be out of date."""
+    posterior = _posterior(record)
+    while True:
+        record = record.cut(len(record) // 2)
+        periods = (record.end_s - record.start_s) * posterior.observed / (2 * math.pi)
+        if periods < MIN_PERIODS:
+            return posterior
+        posterior = posterior.renewed(_posterior(record), -math.expm1(-periods / STEADY_PERIODS))
 
 
-def _posterior(record: Record, hints: Hints) -> Posterior:
+def _posterior(record: Record) -> Posterior:
     pitch = record.pitch if record.pitch is not None and np.ptp(record.pitch) > 0 else None
-    posterior = Posterior.of(_angle(record), pitch, record.step_s)
+    return Posterior.of(_angle(record), pitch, record.step_s)
+
+
+def _with_decay(posterior: Posterior, hints: Hints) -> Posterior:
     if hints.decay and hints.decay.valid:
         damping = hints.decay.values.get("equivalent_damping")
         if damping and damping.value > 0:
@@ -108,7 +110,8 @@ def _estimate(record: Record, posterior: Posterior, regime: Regime, hints: Hints
         plots |= parts
         figures["sea_period_s"] = 2 * math.pi / sea
     span = record.start_s, record.end_s
-    return Estimate("spectral", regime, *span, reason, values, figures, plots)
+    note = None if reason else NOTE
+    return Estimate("spectral", regime, *span, reason, values, figures, plots, note=note)
 
 
 def _in_range(

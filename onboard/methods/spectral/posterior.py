@@ -17,6 +17,8 @@ _DECAY_SD = 0.45
 """How far log damping at sea may lie from that of a decay, through speed and amplitude."""
 _DECAY_DOUBT = 0.1
 """The chance that a decay says nothing of the damping now."""
+_CHANGE, _RISE_ODDS = 0.07, 0.25
+"""The mean size of a change in log frequency, and the odds that it is upward."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,20 @@ class Posterior:
             mean + network.TYPICAL_LOG_DAMPING,
             np.exp(2 * log_sd),
         )
+
+    def renewed(self, newer: Self, chance: float) -> Self:
+        """Given the posterior of the record's last part, and the `chance` of a change by then.
+
+        If she has not changed, this posterior stands, as it has seen that part already. If she
+        has, it is only the place that she started from. Each case counts by how well it foretells
+        `newer`.
+        """
+        step = network.CELL_WIDTH * np.arange(-120, 121)
+        change = np.exp(-np.abs(step) / _CHANGE) * np.where(step > 0, _RISE_ODDS, 1.0)
+        seen = np.interp(self.frequency, newer.frequency, newer.weight) + 1e-6
+        changed = np.convolve(self.weight, change / change.sum(), "same") * seen
+        weight = (1 - chance) * (self.weight @ seen) * self.weight + chance * changed
+        return replace(self, weight=weight / weight.sum())
 
     def given_damping(self, damping: float) -> Self:
         """Weighted by a decay's damping in 1/s, which unlike its ratio outlasts a change of GM."""

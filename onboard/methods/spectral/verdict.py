@@ -49,12 +49,6 @@ def not_a_seaway(amplitude: Array, step_s: float, period_s: float) -> str | None
     return None
 
 
-def tolerated(posterior: Posterior) -> tuple[float, float]:
-    """The natural frequencies for which the posterior's median would be a fair answer."""
-    median = posterior.natural_frequency().value
-    return median / math.sqrt(OVERSTATED), median * math.sqrt(OVERSTATED)
-
-
 def doubt(posterior: Posterior) -> str | None:
     """Why the posterior is too wide or too split to answer from, if it is."""
     natural = posterior.natural_frequency()
