@@ -67,7 +67,8 @@ def run(motion, sensors, ship=None, methods=(), seed=0, read_s=0.5, tail_s=0.0, 
 def played(rows, **sections):
     """The payloads from rows of time and roll, played at their own pace with every method on."""
     readings = [Reading({"roll": roll}, time) for time, roll in rows.tolist()]
-    reads = (readings[k : k + 10] for k in range(0, len(readings), 10))
+    size = int(np.clip(1 / (rows[1, 0] - rows[0, 0]), 1, 10))  # a longer wait would be a silence
+    reads = (readings[k : k + size] for k in range(0, len(readings), size))
     batches = (Batch("angle", read[-1].time, read) for read in reads)
     ticks = (Tick(time, UTC_S + time) for time in np.arange(0, rows[-1, 0], 0.25).tolist())
     return by_topic(

@@ -16,7 +16,7 @@ from onboard.methods.terms import Coefficients, equivalent_damping
 from onboard.record import Array
 
 _FAMILIES = (("b2", "b3"), ("c3", "c5"), ("delay",), ("drift",))
-_PRICES = {"b2": 8.0, "b3": 9.0, "c3": 8.0, "c5": 14.0, "delay": 14.0, "drift": 14.0}
+_PRICES = {"b2": 8.0, "b3": 9.0, "c3": 8.0, "c5": 10.0, "delay": 14.0, "drift": 14.0}
 """The χ² that a term must gain to be kept."""
 _BOTH_DAMPINGS_PRICE = 6.0
 _BEYOND_PRICE = 24.0
