@@ -1,6 +1,7 @@
 """One sensor, kept connected: link, decoder, polling and reconnection."""
 
 import logging
+import math
 import threading
 import time
 from concurrent.futures import Future, wait
@@ -30,13 +31,16 @@ _MAX_HINTS = 8
 class SensorReader:
     """Reads a sensor for as long as it is asked to. A bad link shows in `problem`, and is retried.
 
-    Use it from one thread.
+    Use it from one thread. Frames are gathered for some milliseconds, which saves most of the CPU,
+    except while the roll is beyond `prompt_rad`.
     """
 
-    def __init__(self, settings: SensorSettings) -> None:
+    def __init__(self, settings: SensorSettings, prompt_rad: float = math.inf) -> None:
         self.problem: str | None = None
         """Why no readings are coming, with the remedy."""
         self._settings = settings
+        self._prompt_rad = prompt_rad
+        self._prompt = False
         self._decoder = make_decoder(settings)
         self._link: Link | None = None
         self._opening: Future[Link] | None = None
@@ -132,7 +136,9 @@ class SensorReader:
             self._last_byte, self._patience = now, self._least_patience
             timed = readings and readings[-1].time is not None
             gather_s = _GATHER_TIMED_S if timed else _GATHER_S
-            self._next_read = now + gather_s if len(data) < _BACKLOG_BYTES else now
+            if angles := [r.values["roll"] for r in readings[-4:] if "roll" in r.values]:
+                self._prompt = abs(angles[-1]) > self._prompt_rad
+            self._next_read = now if self._prompt or len(data) >= _BACKLOG_BYTES else now + gather_s
         self._judge(data, readings, now)
         return readings
 

@@ -1,4 +1,4 @@
-"""`rollwatch replay` of ten hours at sea, beside real time and beside one hour."""
+"""`rollwatch replay` at sea, beside real time and beside a tenth of the samples."""
 
 import os
 import subprocess
@@ -46,8 +46,9 @@ def measure(folder, hours, seed):
 def rows(seed):
     with tempfile.TemporaryDirectory() as folder:
         measure(Path(folder), 0.3, seed)
-        (short_s, short_mb), (long_s, long_mb) = (measure(Path(folder), h, seed) for h in (1, 10))
-    pace = 36000 / long_s
+        pace = 36000 / measure(Path(folder), 10, seed)[0]
+        # Memory grows until her longest window is full, which takes two hours.
+        (short_s, short_mb), (long_s, long_mb) = (measure(Path(folder), h, seed) for h in (3, 30))
     yield Row(
         "`replay` of 10 h at 20 Hz, all estimators",
         "300 times real time",
@@ -56,4 +57,5 @@ def rows(seed):
     )
     measured = f"{long_s / short_s:.1f} times; {short_mb:.0f} MB, then {long_mb:.0f} MB"
     met = long_s <= 12 * short_s and long_mb <= 1.05 * short_mb
-    yield Row("Ten times the samples: `replay`", "at most 12 times; memory flat", measured, met)
+    case = "Ten times the samples: `replay`, 3 h and 30 h"
+    yield Row(case, "at most 12 times; memory flat", measured, met)

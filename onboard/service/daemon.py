@@ -46,7 +46,7 @@ def serve(
     sys.setswitchinterval(SWITCH_S)
     inbox = Inbox()
     health = Health(inbox.put)
-    readers = [Reader(settings, inbox, health) for settings in config.sensor]
+    readers = [Reader(each, config.alerts.large_roll_deg, inbox, health) for each in config.sensor]
     first = Tick(time.monotonic(), time.time())
     run = f"{int(first.utc_s * 1000):011x}{secrets.token_hex(3)}"
 

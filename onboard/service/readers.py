@@ -1,7 +1,9 @@
 """A thread for each sensor."""
 
 import logging
+import math
 import time
+from functools import partial
 
 from drivers.reader import SensorReader
 from drivers.settings import SensorSettings
@@ -17,17 +19,21 @@ log = logging.getLogger(__name__)
 class Reader(Part):
     """Stamps what a port gives, and posts it."""
 
-    def __init__(self, settings: SensorSettings, inbox: Inbox, health: Health) -> None:
+    def __init__(
+        self, settings: SensorSettings, large_roll_deg: float, inbox: Inbox, health: Health
+    ) -> None:
         super().__init__(f"reader of {settings.name}", health)
         self.tried = False
         """Whether the port has been opened, or has failed to open."""
         self._settings = settings
         self._inbox = inbox
         self._state = LinkState(settings.name, False, 0, 0)
-        self._first: SensorReader | None = SensorReader(settings)  # refuses bad settings now
+        # From half the limit on, the next reading may be an alarm, and must not wait.
+        self._make = partial(SensorReader, settings, math.radians(large_roll_deg) / 2)
+        self._first: SensorReader | None = self._make()  # refuses bad settings now
 
     def run(self) -> None:
-        reader, self._first = self._first or SensorReader(self._settings), None
+        reader, self._first = self._first or self._make(), None
         name, before, due_s = self._settings.name, self._state, 0.0
         try:
             while True:

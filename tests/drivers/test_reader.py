@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import math
 import os
 import random
 import socket
@@ -42,6 +43,19 @@ def test_each_kind_of_link(transport):
         assert (reader.connected, reader.problem, reader.bad_frames) == (True, None, 0)
     assert not reader.connected
     assert reader.read() == []
+
+
+@pytest.mark.parametrize(("prompt_deg", "waits"), [(4, False), (6, True)])
+def test_frames_are_not_gathered_while_the_roll_is_large(monkeypatch, prompt_deg, waits):
+    moments = []
+    monkeypatch.setattr("drivers.reader._sleep_until", lambda moment, _: moments.append(moment))
+    monkeypatch.setattr("drivers.reader._GATHER_S", 1000.0)
+    with device(lambda _: ROLL, "tcp") as port:
+        settings = settings_for("nmea0183", port=port.address)
+        with closing(SensorReader(settings, math.radians(prompt_deg))) as reader:
+            for _ in range(5):
+                read_until(reader, len)
+    assert (max(moments) > time.monotonic()) == waits
 
 
 @pytest.mark.parametrize("transport", [PTY, "tcp"])

@@ -16,11 +16,13 @@ from onboard.methods.terms import Coefficients, equivalent_damping
 from onboard.record import Array
 
 _FAMILIES = (("b2", "b3"), ("c3", "c5"), ("delay",), ("drift",))
-_PRICES = {"b2": 8.0, "b3": 9.0, "c3": 8.0, "c5": 10.0, "delay": 14.0, "drift": 14.0}
+_PRICES = {"b2": 8.0, "b3": 9.0, "c3": 8.0, "c5": 14.0, "delay": 14.0, "drift": 14.0}
 """The χ² that a term must gain to be kept."""
 _BOTH_DAMPINGS_PRICE = 6.0
 _BEYOND_PRICE = 24.0
 """More than any family of terms costs."""
+_SURE_WAVES = 14.0
+"""With a smaller χ², waves during a decay widen the intervals, but cost the model no term."""
 _CLOSE_FIT = 0.015
 """Below this relative error, a term is also kept for making the error markedly smaller."""
 
@@ -40,16 +42,25 @@ class Neighbourhood:
         damping = equivalent_damping(point, frequency, math.sqrt(2) * amplitude)
         pole = complex(-abs(damping) / 2, frequency) * problem.grid.record.step_s
         covariance, self.unexplained = noise.analyse(rest, basis, samples, pole)
+        covariance = covariance + problem.least_variance * np.eye(len(free))
+        self._noise = self._sure_noise = covariance / self.variance
         if not problem.drive.names:
             roll, rate = problem.motion(point)[:, 0]
-            covariance += noise.wander(rest, basis, roll, rate * problem.period_s / (2 * math.pi))
-        self._noise = (covariance + problem.least_variance * np.eye(len(free))) / self.variance
+            waves, evidence = noise.wander(rest, basis, roll, rate * problem.period_s / math.tau)
+            self._noise = self._noise + waves / self.variance
+            if evidence > _SURE_WAVES:
+                self._sure_noise = self._noise
         self.inflation = float(np.trace(self._noise)) / len(free)
         """How many times the residual moves the fit more, in variance, than white noise would."""
         self.count = len(rest)
 
-    def fit(self, names: Sequence[str], beliefs: Sequence[Belief]) -> tuple[Coefficients, float]:
-        """With the other free parameters at zero. The number is the χ² that this costs."""
+    def fit(
+        self, names: Sequence[str], beliefs: Sequence[Belief], sure: bool = False
+    ) -> tuple[Coefficients, float]:
+        """With the other free parameters at zero. The number is the χ² that this costs.
+
+        With `sure`, the covariance leaves out waves that are only suspected.
+        """
         point = self._point | {name: 0.0 for name in self._free if name not in names}
         moved = np.array([point[name] - self._point[name] for name in self._free])
         triangle = self._triangle / math.sqrt(self.variance)
@@ -60,7 +71,8 @@ class Neighbourhood:
         left, strengths, right = np.linalg.svd(design / scale, full_matrices=False)
         gain = (right.T / np.maximum(strengths, 1e-13)) @ left.T / scale[:, None]
         step, data = gain @ wanted, gain[:, : len(self._free)]
-        covariance = gain @ gain.T + data @ (self._noise - np.eye(len(self._free))) @ data.T
+        excess = (self._sure_noise if sure else self._noise) - np.eye(len(self._free))
+        covariance = gain @ gain.T + data @ excess @ data.T
         mean = {name: point[name] + float(s) for name, s in zip(names, step, strict=True)}
         return Coefficients(mean, covariance), float(np.sum((wanted - design @ step) ** 2))
 
@@ -128,7 +140,7 @@ def _is_finite(problem: Problem, point: Point, free: Sequence[str]) -> bool:
 def _worth_keeping(near: Neighbourhood, plan: Plan, close: bool) -> tuple[str, ...]:
     """In each family, the terms with the least price plus Wald's χ² of the others."""
     prior = plan.prior()
-    full, least = near.fit(plan.free, prior)
+    full, least = near.fit(plan.free, prior, sure=True)
     kept: tuple[str, ...] = ()
     for family in _FAMILIES:
         open_terms = [name for name in family if name in plan.optional]

@@ -79,8 +79,8 @@ def _is_white(spectrum: Array, taken: Array, variance: float) -> bool:
     return scatter < 1 + 5 * math.sqrt(2 / groups) and felt < 1.7
 
 
-def wander(residual: Array, basis: Array, roll: Array, rate: Array) -> Array:
-    """The covariance along the basis that small waves add to a free decay.
+def wander(residual: Array, basis: Array, roll: Array, rate: Array) -> tuple[Array, float]:
+    """The covariance along the basis that small waves add to a free decay, and the χ² for them.
 
     Waves at her own period make her amplitude and phase a random walk, most of which the fit
     takes up unseen. Its size is found from the rest, unless that looks more like a ripple which
@@ -89,7 +89,7 @@ def wander(residual: Array, basis: Array, roll: Array, rate: Array) -> Array:
     count = len(residual)
     kicks = min(_KICKS, count // 8)
     if kicks < 2:
-        return np.zeros((basis.shape[1],) * 2)
+        return np.zeros((basis.shape[1],) * 2), 0.0
     size = np.maximum(np.hypot(roll, rate), 1e-12)
     middles = ((np.arange(kicks) + 0.5) * count / kicks).astype(int)
     since = np.linspace(0, kicks, count) - np.arange(kicks)[:, None]
@@ -99,7 +99,7 @@ def wander(residual: Array, basis: Array, roll: Array, rate: Array) -> Array:
     variance, evidence = _component(residual, basis, walk)
     rival = _component(residual, basis, np.vstack([ripples * roll, ripples * rate]))[1]
     hidden = walk @ basis
-    return np.asarray(hidden.T @ hidden * (variance if evidence > max(4, rival - 8) else 0.0))
+    return hidden.T @ hidden * (variance if evidence > max(4, rival - 8) else 0.0), evidence
 
 
 def _component(residual: Array, basis: Array, effects: Array) -> tuple[float, float]:
