@@ -8,6 +8,7 @@ from io import FileIO
 from pathlib import Path
 
 from onboard.events import Event, Tick
+from onboard.outputs.flush import Flusher
 from onboard.outputs.recording.format import SUFFIX, Header, pack_events, pack_header
 from onboard.outputs.recording.read import recording_files
 
@@ -25,6 +26,7 @@ class RecordingWriter:
         self._max_bytes = max_bytes
         self._file_bytes = min(MAX_FILE_BYTES, max_bytes // FILES_UNDER_CAP)
         self._file: FileIO | None = None
+        self._flusher = Flusher()
         self._opened_s = 0.0
 
     def append(self, events: Sequence[Event]) -> None:
@@ -40,9 +42,9 @@ class RecordingWriter:
                 self._header = self._header.model_copy(update={"tick": tick})
 
     def sync(self) -> None:
-        """Make what was appended survive a loss of power."""
+        """Make what was appended survive a loss of power, soon."""
         if self._file:
-            os.fsync(self._file.fileno())
+            self._flusher.flush(Path(str(self._file.name)))
 
     def close(self) -> None:
         """End the current file."""

@@ -1,13 +1,13 @@
 """The SQLite file."""
 
 import contextlib
-import os
 import sqlite3
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from drivers.errors import InputError
+from onboard.outputs.flush import Flusher
 
 VERSION = 1
 PAGE_BYTES = 4096
@@ -90,6 +90,7 @@ class Database:
         if path.exists():
             open_to_read(path).close()
         self._log = Path(f"{path}-wal")
+        self._flusher = Flusher()
         log_pages = min(1000, max_bytes // PAGE_BYTES // 8)
         self._max_pages = max_bytes // PAGE_BYTES - 3 * log_pages
         self._db = sqlite3.connect(path, timeout=BUSY_S, check_same_thread=False)
@@ -159,10 +160,9 @@ class Database:
         if self._pragma("page_count") > self._max_pages:
             self._db.executescript("PRAGMA incremental_vacuum(1000)")
 
-    def sync(self) -> None:
-        """Flush the log to the disk. Unlike a full commit, this is not in an alarm's way."""
-        with contextlib.suppress(FileNotFoundError), self._log.open("r+b") as log:
-            os.fsync(log.fileno())
+    def sync(self) -> bool:
+        """Start to flush the log, if the disk is free. A full commit would hold up an alarm."""
+        return self._flusher.flush(self._log)
 
     def close(self) -> None:
         """Close it."""

@@ -115,7 +115,7 @@ class Journal:
             self._unsynced = False
             with self._guarded():
                 self._database.prune()
-                self._database.sync()
+                self._unsynced = not self._database.sync()
 
     def close(self) -> None:
         """Save what can be saved, and close the file."""
