@@ -6,6 +6,7 @@ import random
 import tempfile
 import threading
 import time
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,7 +59,7 @@ def run(folder, kills, seed, **sections):
                 since, early = len(heard.messages), number % 5 == 1
                 with daemon:
                     if not early:
-                        heard.wait_for("estimate", since=since)
+                        heard.wait_for("estimate", _made_after(time.time()), since=since)
                     time.sleep(dice.uniform(0, 1.5))
                     killed_s = time.monotonic()
                     daemon.kill()
@@ -80,6 +81,11 @@ def run(folder, kills, seed, **sections):
     missing |= published.keys() - stored
     undelivered = len(stored - published.keys())
     return Outcome(estimates, len(published) - estimates, len(missing), undelivered, lost_s)
+
+
+def _made_after(utc_s):
+    """The last run's estimates are sent again at once, before the port is open."""
+    return lambda estimate: datetime.fromisoformat(estimate["time"]).timestamp() > utc_s
 
 
 def _last_recorded_s(store):
