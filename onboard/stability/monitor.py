@@ -104,9 +104,9 @@ class Monitor:
     def review(self, now_s: float) -> bool:
         """Judge what changes with time alone. True if the trend has gained a point."""
         board, period, rolling = self.board, self.period_s, self.rolling
-        seen_s = 0.0 if self.blind else now_s - self._blind_s
         if self.blind:
             self._blind_s = now_s
+        seen_s = now_s - self._blind_s
         if seen_s > QUIET_PERIODS * period and self._large_roll.over(now_s, period):
             board.set("large_roll", None)
         swung_s = rolling.swings.turns[-1][0] if rolling.swings.turns else 0.0
