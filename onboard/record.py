@@ -52,7 +52,8 @@ class Record:
 
     def apply(self, function: Callable[[Array], Array], **changes: Any) -> Self:
         """A record with `function` applied to every signal, and other fields changed."""
-        return replace(self, **changes | {n: function(s) for n, s in self.signals.items()})
+        changes |= {name: function(values) for name, values in self.signals.items()}
+        return replace(self, **changes)
 
     def cut(self, first: int, stop: int | None = None) -> Self:
         """The samples `[first:stop]`, without copying."""

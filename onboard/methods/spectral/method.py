@@ -84,7 +84,7 @@ def _with_decay(posterior: Posterior, hints: Hints) -> Posterior:
 def _angle(record: Record) -> Array:
     """Roll. One made from a rate is made again, as removing its drift leaves a false hump."""
     if record.integrated and record.roll_rate is not None:
-        return np.cumsum(record.roll_rate - record.roll_rate.mean()) * record.step_s
+        return np.cumsum(record.roll_rate - float(record.roll_rate.mean())) * record.step_s
     return record.roll
 
 
