@@ -3,8 +3,6 @@
 import json
 import math
 
-import numpy as np
-
 from drivers.errors import InputError
 from onboard.config.root import Config
 from onboard.engine import state
@@ -16,7 +14,6 @@ from onboard.events import Batch, Counters, Event, Fault, LinkState, Tick
 from onboard.messages.base import Message, Payload, iso_time
 from onboard.messages.command import Command
 from onboard.messages.state import Status
-from onboard.record import Array
 from onboard.stability.monitor import Monitor
 from onboard.stream.fusion import Block
 from onboard.stream.ring import Ring
@@ -29,7 +26,6 @@ HEARTBEAT_S = 0.9
 HEARTBEATS_PER_HEALTH = 5
 REVIEW_S = 10.0
 READINGS_AT_ONCE = 16
-SETTLING_PERIODS = 10
 SETTLING_S = 10.0
 """A restored `system_fault` stands this long, for the service to report it again."""
 BLIND = "No roll is being measured. Check the sensors."
@@ -59,7 +55,7 @@ class Engine:
         """On the sample clock, which the host's carries on through a silence."""
         self._elapsed_s = 0.0
         """The same, but never set back."""
-        self._sampled_s = self._unbroken_s = 0.0
+        self._sampled_s = 0.0
         self._beats = 0
         self._beat_s = self._reviewed_s = -math.inf
 
@@ -178,29 +174,18 @@ class Engine:
         self._paused = False
         self._work += blocks
         primary = self._sampler.fusion.primary
+        absolute = primary is None or primary.gives_roll
+        derived = primary is not None and "roll" not in primary.tracks
         for block in blocks:
             record = block.record
-            broken = block.new_source or block.first != self._ring.stop
             self._ring.append(block)
             self._counters["samples"] += len(record)
             self._sampled_s = record.end_s
-            roll = self._monitor.see_block(block, self._ring, not primary or primary.gives_roll)
-            if primary and "roll" not in primary.tracks:
-                if broken or np.isnan(roll).any():
-                    self._unbroken_s = record.end_s
-                self._see_derived(roll[np.isfinite(roll)], record.end_s, primary.gives_roll)
+            roll = self._monitor.see_block(block, self._ring, absolute, derived)
             self._advance(record.end_s)
             self._send("motion", state.motion(record, roll, self._stamp()))
             self._send_alerts()
         self._check_sensors()
-
-    def _see_derived(self, roll: Array, end_s: float, absolute: bool) -> None:
-        """A rate's integral has an unknown offset until it settles, but half a swing has none."""
-        monitor = self._monitor
-        if not absolute and end_s - self._unbroken_s < SETTLING_PERIODS * monitor.period_s:
-            turns = monitor.rolling.swings.turns
-            roll = (roll - (turns[-1][1] if turns else 0.0)) / 2
-        monitor.see_angles("", roll.tolist(), end_s)
 
     def _set_back(self, now_s: float) -> None:
         """The sample clock has not counted a silence, so all that came before it moves back."""

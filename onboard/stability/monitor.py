@@ -79,15 +79,21 @@ class Monitor:
         if cause := self._large_roll.see(source, angles, now_s):
             self.board.set("large_roll", cause)
 
-    def see_block(self, block: Block, ring: Ring, absolute: bool) -> Array:
-        """Take a block that is already in `ring`, and give its angle."""
+    def see_block(self, block: Block, ring: Ring, absolute: bool, derived: bool) -> Array:
+        """Take a block that is already in `ring`, and give its angle.
+
+        `derived`: the angle is made from rates, so `see_angles` has had no reading of it.
+        """
         rolling = self.rolling
         if block.void_from_s is not None:
             rolling.void(block.void_from_s)
-        roll = rolling.update(block.record, self.period_s, absolute)
+        roll = rolling.update(block, self.period_s, absolute)
         if rolling.swings.count != self._turns and rolling.swings.period_s:
             self._turns = rolling.swings.count
             self._judge_resonance(ring, rolling.swings.period_s)
+        if derived:
+            angles = rolling.without_offset(roll, self.period_s)
+            self.see_angles("", angles.tolist(), block.record.end_s)
         return roll
 
     def see_estimates(self, estimates: list[Estimate], now_s: float) -> None:

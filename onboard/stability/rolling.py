@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onboard.record import Array, Record
+from onboard.record import Array
+from onboard.stream.fusion import Block
 from onboard.stream.swings import Swings
 
 CYCLES = 120
 LEAK_PERIODS = 2.0
+SETTLING_PERIODS = 10
 
 
 class Cycle(NamedTuple):
@@ -32,17 +34,21 @@ class Rolling:
         self.absolute = True
         """False when the angle is integrated from a rate, and so says nothing of the heel."""
         self._open: list[Array] = []
-        self._start_s = 0.0
+        self._start_s = self._end_s = self._broken_s = 0.0
+        self._stop = 0
         self._bias = 0.0
         self._angle = 0.0
 
-    def update(self, record: Record, period_s: float, absolute: bool) -> Array:
+    def update(self, block: Block, period_s: float, absolute: bool) -> Array:
         """Take a block, and give its angle: the measured one, or else the rate's integral."""
-        self.absolute = absolute
+        self.absolute, record = absolute, block.record
         roll = record.roll
         if not absolute and record.roll_rate is not None:
             roll = self._integrate(record.roll_rate, record.step_s, period_s)
         known = np.isfinite(roll)
+        if block.new_source or block.first != self._stop or not known.all():
+            self._broken_s = record.end_s
+        self._stop, self._end_s = block.first + len(record), record.end_s
         self.swings.update(record.time[known].tolist(), roll[known].tolist())
         if known.any():
             self._start_s = self._start_s if self._open else record.start_s
@@ -53,6 +59,16 @@ class Rolling:
             self.cycles.append(Cycle(self._start_s, record.end_s, *summary))
             self._open = []
         return roll
+
+    def without_offset(self, roll: Array, period_s: float) -> Array:
+        """The known angles of the newest block, as they can be held against a limit.
+
+        A rate's integral has an unknown offset until it settles, but half a swing has none.
+        """
+        roll = roll[np.isfinite(roll)]
+        if self.absolute or self._end_s - self._broken_s >= SETTLING_PERIODS * period_s:
+            return roll
+        return (roll - (self.swings.turns[-1][1] if self.swings.turns else 0.0)) / 2
 
     def void(self, from_s: float) -> None:
         """Forget what a frozen sensor said from this time on."""
