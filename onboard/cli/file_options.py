@@ -8,7 +8,7 @@ import typer
 
 from drivers.errors import InputError
 from onboard.cli.main import BAD_INPUT
-from onboard.files.text import read_head
+from onboard.files.text import is_results, read_head
 
 if TYPE_CHECKING:
     from onboard.config.root import Config
@@ -131,7 +131,7 @@ def _is_another_file(path: Path) -> bool:
     if path.suffix.lower() in (".html", ".htm") or not path.is_file():
         return False
     head = read_head(path, 64)
-    return bool(head) and b"source,method," not in head and not head.startswith(b"<!doctype html>")
+    return bool(head) and not is_results(head) and not head.startswith(b"<!doctype html>")
 
 
 def exit_with(bad_input: bool, identified: bool) -> None:

@@ -25,6 +25,8 @@ class Pick(NamedTuple):
     """What `--column` calls it."""
     unit: str
     """Empty for a time that states none."""
+    clock: int | None = None
+    """The position of its own time column, where that is not the roll's."""
 
 
 def option(channel: str, label: str, unit: str) -> str:
@@ -83,7 +85,23 @@ def choose_columns(sheet: Sheet, asked: Sequence[Column]) -> dict[str, Pick]:
             log.warning("%s is left out: %s", channel, error)
     if picks.keys().isdisjoint(MOTION):
         raise InputError(_no_roll(sheet))
+    if len(named.get("time", ())) > 1 and all(column.channel != "time" for column in asked):
+        return _on_own_clocks(sheet.headers, picks, named["time"])
     return picks
+
+
+def _on_own_clocks(
+    headers: Sequence[Header], picks: dict[str, Pick], times: list[int]
+) -> dict[str, Pick]:
+    """Recorders write a time before each channel, or each group of one rate. Roll's is used."""
+    clocks = {
+        channel: max((i for i in times if i < pick.position), default=times[0])
+        for channel, pick in picks.items()
+        if channel != "time"
+    }
+    lead = clocks[next(channel for channel in MOTION if channel in picks)]
+    apart = {c: picks[c]._replace(clock=clock) for c, clock in clocks.items() if clock != lead}
+    return picks | apart | {"time": _by_name(headers, "time", [lead])}
 
 
 def _named(headers: Sequence[Header], taken: set[int]) -> dict[str, list[int]]:

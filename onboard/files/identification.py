@@ -15,7 +15,7 @@ from onboard.config.root import Config
 from onboard.config.vessel import Vessel
 from onboard.engine.publish import estimate_payload
 from onboard.estimate import Curve, Estimate, Hints
-from onboard.files.notices import about, shown
+from onboard.files.notices import about, log, shown
 from onboard.files.options import Options
 from onboard.files.source import Loaded, load_record
 from onboard.messages.base import iso_time
@@ -24,6 +24,7 @@ from onboard.model import TERMS, Value
 from onboard.record import Record
 
 _OVERVIEW_POINTS = 4000
+_USUAL_PERIODS_S = (0.2, 90.0)
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,13 @@ def identify_path(path: Path, options: Options, request: Request) -> Identificat
     """Read a file and identify it."""
     with about(path) as warnings:
         found = identify_loaded(load_record(path, options), request, shown(path))
+        period_s = found.answers[0].payload["natural_period_s"]
+        if period_s and not _USUAL_PERIODS_S[0] < period_s < _USUAL_PERIODS_S[1]:
+            log.warning(
+                "no ship or model rolls with a period of %.3g s; check the unit of the time, "
+                "or --sample-rate",
+                period_s,
+            )
     return replace(found, warnings=warnings)
 
 

@@ -8,7 +8,7 @@ from statistics import mode
 from typing import NamedTuple
 
 from onboard.files.dates import is_date, is_stamp
-from onboard.files.names import is_unit, meaning
+from onboard.files.names import factor, is_unit, meaning
 from onboard.files.numbers import decimal_mark, is_missing, unit_after
 from onboard.files.sheet import Header
 
@@ -79,6 +79,12 @@ def _is_units(row: Row) -> bool:
     return bool(cells) and len(units) >= len(cells) / 2 and not any(map(is_value, cells))
 
 
+def _suits(names: Row, row: Row) -> bool:
+    """Whether a row gives some named channel a unit of its own, whatever else it holds."""
+    pairs = ((meaning(Header(name)), cell) for name, cell in zip(names, row, strict=False))
+    return any(found and factor(found.channel, cell) for found, cell in pairs)
+
+
 def _is_names(row: Row, numeric: Sequence[int]) -> bool:
     cells = [cell for index in numeric if (cell := _cell(row, index).strip())]
     return bool(cells) and sum(map(is_value, cells)) < len(cells) / 2
@@ -114,7 +120,8 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
         names = above[best]
         beside = above[best + 1 :] + above[max(best - 1, 0) : best]
         labelled = (["", *row[1:]] for row in above if row[:1] == [_LABVIEW_UNITS])
-        units = next(chain(filter(_is_units, beside), labelled), [])
+        suited = (row for row in beside if _suits(names, row))
+        units = next(chain(filter(_is_units, beside), labelled, suited), [])
         if len(names) == width - 1 and _counts_rows(rows[first : first + 3]):
             names = ["", *names]
         if len(names) <= max(numeric) and len(names) < width:

@@ -9,14 +9,20 @@ from typing import NamedTuple
 
 from drivers.channels import si_factor
 from drivers.errors import InputError
-from onboard.files.names import bare_name, stated_unit
+from onboard.files.names import plain_name, stated_unit
 from onboard.files.notices import about
 from onboard.files.numbers import Numbers, is_missing, unit_after
 from onboard.files.sheet import Header
-from onboard.files.text import read_text
+from onboard.files.text import is_results, read_head, read_text
 
 _LIMIT_BYTES = 1_000_000
-_KEYS = {"file": "file filename path", "speed": "speed v u", "start": "start", "end": "end"}
+_KEYS = {
+    "file": "(data|run)?(file|path)(name|path)?",
+    "speed": "(carriage|forward|model|ship|tow|towing)?(speed|velocity)|[vu]m?",
+    "start": "start(time)?",
+    "end": "end(time)?",
+}
+"""Whole names, without spaces or unit: a run log's `Start angle` and `File no` are neither."""
 _RUN_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".lvm", ".xlsx", ".mat", ".tdms", ".log")
 
 
@@ -49,7 +55,7 @@ def list_runs(paths: Sequence[Path], speeds: Sequence[str]) -> list[Run]:
     for path in paths:
         inside = sorted(path.iterdir(), key=_natural) if path.is_dir() else []
         tables = [p for p in inside if p.suffix.lower() in _RUN_SUFFIXES and p.name[0] not in ".~"]
-        files += tables or [path]
+        files += [p for p in tables if not (p.is_file() and is_results(read_head(p)))] or [path]
     texts = [text for entry in speeds for text in entry.split(",")]
     if len(texts) not in (0, 1, len(files)):
         raise InputError(
@@ -88,8 +94,8 @@ def read_manifest(path: Path) -> list[Run]:
 
 
 def _places(headers: Sequence[Header]) -> dict[str, int]:
-    words = [re.split(r"[ _]", bare_name(header).lower())[0] for header in headers]
-    places = {key: [i for i, w in enumerate(words) if w in _KEYS[key].split()] for key in _KEYS}
+    names = [re.sub(r"[\W_]", "", plain_name(header).lower()) for header in headers]
+    places = {key: [i for i, n in enumerate(names) if re.fullmatch(_KEYS[key], n)] for key in _KEYS}
     return {key: found[0] for key, found in places.items() if found}
 
 

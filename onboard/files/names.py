@@ -91,6 +91,11 @@ def bare_name(header: Header) -> str:
     return match[1] if match else header.name
 
 
+def plain_name(header: Header) -> str:
+    """The heading without its unit, however that is joined to it."""
+    return next(_readings(header.name))[0]
+
+
 def stated_unit(header: Header, channel: str) -> str:
     """The unit that the file gives a column, which may be no unit of `channel`; else empty."""
     units = [unit for _, unit in _readings(header.name)] + [header.unit]

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
+from drivers.errors import InputError
 from onboard.record import Array
 
 EXACT = 0.01
@@ -78,6 +79,11 @@ def _spread(time: Array, new_group: np.ndarray) -> Array:
     firsts = np.flatnonzero(np.r_[True, new_group])
     counts, spans = np.diff(np.r_[firsts, len(time)]), np.diff(time[firsts])
     usual = np.median(np.abs(spans))
+    if len(firsts) == 2:  # both groups are cut short, and nothing says by how much
+        raise InputError(
+            f"its time changes only once, by {usual:g} s, which does not show the rate; "
+            "save the times with their seconds and decimals, or add --sample-rate HZ"
+        )
     whole = np.r_[(spans > 0) & (spans < 2.5 * usual), False]
     steps = np.r_[spans, usual] / counts
     inner = whole & np.r_[False, whole[:-1]]

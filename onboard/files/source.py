@@ -21,6 +21,7 @@ from onboard.files.layout import HEAD_ROWS, NO_NAMES
 from onboard.files.logs import Log, find_sensor
 from onboard.files.options import Options
 from onboard.files.pacing import Timed, paced
+from onboard.files.retiming import SHORTEST_RUN
 from onboard.files.sheet import Sheet
 from onboard.files.table import Channels, Table, joined
 from onboard.files.text import encoding_of, read_head
@@ -30,6 +31,8 @@ from onboard.stream.sampler import sample_events
 
 _SENTENCE = re.compile(r"[$!][A-Z]{4,6},")
 """NMEA has commas, numbers and words such as HEEL, yet is no table."""
+_LONGEST_STEP_S = 5.0
+"""Sampled more slowly, a roll passes for one of a much longer period."""
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as xlsx or CSV",
     b"\x1f\x8b\x08": "compressed with gzip; unpack it first",
@@ -59,6 +62,16 @@ class Playback(NamedTuple):
 
 def load_record(path: Path, options: Options) -> Loaded:
     """Read a table, a sensor log or a recording."""
+    loaded = _load(path, options)
+    if len(loaded.record) > SHORTEST_RUN and loaded.record.step_s > _LONGEST_STEP_S:
+        raise InputError(
+            f"its samples are {loaded.record.step_s:.4g} s apart, too far to follow a roll; "
+            "check the unit of its time, or log ten samples or more in each roll period"
+        )
+    return loaded
+
+
+def _load(path: Path, options: Options) -> Loaded:
     if recording.is_recording(path):
         events = recording.read_events(path)
         first = next(events)
@@ -129,7 +142,7 @@ def _open(path: Path, options: Options) -> Table | Log:
         lines = head_lines(path)
         if sum(bool(_SENTENCE.search(line[:200])) for line in lines) <= len(lines) / 4:
             sheet = open_openfoam(path, lines) or open_delimited(path, lines)
-    if sheet and (options.columns or names_motion(sheet)):
+    if sheet and (names_motion(sheet) or (options.columns and not _by_label(sheet, options))):
         return Table(sheet, options)
     if sensor := find_sensor(path, options, bool(sheet and sheet.doubt != NO_NAMES)):
         return Log(path, sensor, options.sample_rate_hz)
@@ -142,6 +155,16 @@ def _open(path: Path, options: Options) -> Table | Log:
         f"it {fault}, and is no sensor log of a known format; export it again as a table "
         "with one sample on each row, or add --protocol"
     )
+
+
+def _by_label(sheet: Sheet, options: Options) -> bool:
+    """Whether the columns are asked for by words that stand in the rows, as in `roll: 1.5`."""
+    if sheet.doubt != NO_NAMES:
+        return False
+    block = next(sheet.read(range(len(sheet.headers))), None)
+    cells = [str(cell) for column in (block.columns if block else ()) for cell in column[:20]]
+    words = set(re.findall(r"[^\W\d]\w*", " ".join(cells).lower()))
+    return any(column.text.partition(":")[0].lower() in words for column in options.columns)
 
 
 def _binary_sheet(path: Path, head: bytes, options: Options) -> Sheet | None:

@@ -12,7 +12,7 @@ from drivers.errors import InputError
 from drivers.settings import SensorSettings
 from onboard.files.choice import MOTION, Pick, choose_columns, option
 from onboard.files.dates import Dates, is_date, is_stamp, warn_if_ambiguous
-from onboard.files.names import factor
+from onboard.files.names import factor, is_unit
 from onboard.files.notices import log
 from onboard.files.numbers import Numbers, is_missing
 from onboard.files.options import Options
@@ -24,6 +24,7 @@ Channels = dict[str, Array]
 """Columns of one length by channel, `time` among them. NaN is a missing value."""
 
 _LARGEST = 1e30
+_COMPARED_ROWS = 200
 _SENSOR_AXES = {"bow_axis", "down_axis"}
 
 
@@ -33,6 +34,7 @@ class Table:
     def __init__(self, sheet: Sheet, options: Options) -> None:
         self._sheet, self._sensors = sheet, options.sensors
         self.picks = choose_columns(sheet, options.columns)
+        self._leave_out_other_clocks()
         self.rate_hz = options.sample_rate_hz
         """The rate at which rows are counted, where no column is used for the time."""
         if self.rate_hz and self.picks.pop("time", None):
@@ -57,6 +59,30 @@ class Table:
         self._unreadable: list[str] = []
         self._unreadable_count = 0
         self._mounting: Calibration | None = None
+        self._inverted: bool | None = None
+
+    def _leave_out_other_clocks(self) -> None:
+        """A channel whose own times are not the roll's would be read out of step with it."""
+        for channel, pick in list(self.picks.items()):
+            if pick.clock is not None:
+                own, main = map(self._first_times, (pick.clock, self.picks["time"].position))
+                count = min(len(own), len(main))
+                step = np.ptp(main) / (count - 1) if count > 1 else math.nan
+                if not (np.abs(own[:count] - main[:count]) <= step / 10).all():
+                    del self.picks[channel]
+                    log.warning(
+                        "%s is left out: its times are not the roll's; export them on one clock",
+                        channel,
+                    )
+
+    def _first_times(self, position: int) -> Array:
+        blocks = self._sheet.read([position])
+        cells = next((block.columns[0][:_COMPARED_ROWS] for block in blocks), [])
+        if not isinstance(cells, np.ndarray):
+            stamped = is_stamp(self._sheet.headers[position].example)
+            reader = Dates() if stamped else Numbers(self._sheet.decimal, is_unit)
+            cells = reader.read(cells)
+        return cells[np.isfinite(cells)]
 
     @property
     def is_raw_imu(self) -> bool:
@@ -160,8 +186,14 @@ class Table:
         self._unreadable_count += len(bad)
 
     def _check_angles(self, roll: Array) -> None:
+        if self._inverted is None and np.isfinite(roll).any():
+            self._inverted = is_inverted(roll)
+            if self._inverted:
+                log.warning("the roll lies about 180°, so its sensor is taken to be upside down")
+        if self._inverted:
+            roll -= np.copysign(math.pi, roll)
         if beyond := check_angles(roll):
-            _, label, unit = self.picks["roll"]
+            label, unit = self.picks["roll"].label, self.picks["roll"].unit
             scale = factor("roll", unit) or 1.0
             remedy = option("roll", label, "deg" if scale == 1 else "UNIT")
             raise InputError(
@@ -216,16 +248,27 @@ class Table:
         return Calibration(SensorSettings(name="table", port="", **axes))
 
 
+def is_inverted(roll: Array) -> bool:
+    """Whether the angles keep near half a turn, on whichever side of it they are written."""
+    known = np.abs(roll[np.isfinite(roll)])
+    off = np.abs(known - math.pi)
+    return bool(np.mean(off < math.pi / 4) > 0.9 and np.median(off) < math.pi / 6)
+
+
 def check_angles(roll: Array) -> float | None:
     """Undo a range of 0 to 360° and drop fillers such as -9999, in place.
 
-    Where many different angles are past 180°, the unit is wrong: returns a typical one.
+    Where many different angles are past 180°, or past 90° to both sides, the unit is wrong:
+    returns a typical one.
     """
     roll[(roll > 1.5 * math.pi) & (roll <= math.tau + 1e-9)] -= math.tau
     beyond = np.abs(roll) > math.pi + 1e-9
-    if len(np.unique(roll[beyond])) > max(5, len(roll) / 200):
+    many = max(5, len(roll) / 200)
+    if len(np.unique(roll[beyond])) > many:
         return float(np.median(np.abs(roll[beyond])))
     roll[beyond] = np.nan
+    if all(len(np.unique(roll[side * roll > math.pi / 2])) > many for side in (1, -1)):
+        return float(np.nanmax(np.abs(roll)))
     return None
 
 

@@ -106,3 +106,8 @@ def read_bytes(path: Path) -> Iterator[bytes]:
         file.seek(len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0)
         while piece := file.read(SNIFF_BYTES):
             yield narrow.decode(piece).encode() if is_wide else piece
+
+
+def is_results(head: bytes) -> bool:
+    """Whether a file that starts so is the `--csv` of `identify` or `campaign`."""
+    return b"source,method," in head[:64]

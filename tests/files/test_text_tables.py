@@ -51,6 +51,12 @@ SAVED = {
     "units row and spaces": "Time Roll\n[s] [deg]\n" + rows("{t:.2f} {r:.4f}"),
     "group row": "Clock,Motion\nTIME (S),HEEL (DEG)\n" + rows(),
     "logger header": '"TOA5","CR1000"\n"t","Roll"\n"s","degrees"\n"","Smp"\n' + rows(),
+    "logger's own units": 'TIMESTAMP,RECORD,Roll\nTS,RN,degrees\n,,Smp\n'
+    + rows("2024-03-01 10:00:{t:05.2f},{i},{r:.4f}"),
+    "a time for each rate": "Time [s],Load [V],Time [s],Roll [deg]\n"
+    + rows("{i}e-3,0.5,{t:.2f},{r:.4f}"),
+    "upside down": HEADER + rows(roll=ROLL_DEG % 360 - 180),
+    "upside down, 0 to 360": HEADER + rows(roll=ROLL_DEG + 180),
     "units in cells": "time,roll\n" + rows("{t:.2f} s,{r:.4f}°"),
     "slashes": "t/s,phi/deg\n" + rows(),
     "camel case": "TimeMs,RollDeg\n" + rows(time=TIME * 1000),
@@ -169,6 +175,24 @@ def test_three_decimals_are_not_thousands(tmp_path, separator, mark):
     np.testing.assert_allclose(np.degrees(record.roll), roll)
 
 
+@pytest.mark.parametrize(("own", "kept"), [("{t:.3f}", True), ("{i}e-2", False)])
+def test_a_channel_with_its_own_times_is_used_only_if_they_agree(tmp_path, caplog, own, kept):
+    text = "t [s],roll [deg],t [s],moment [N m]\n" + rows("{t:.2f},{r}," + own + ",4")
+    record = load(write(tmp_path, text)).record
+    assert_is_the_decay(record)
+    assert (record.moment is not None, "one clock" not in caplog.text) == (kept, kept)
+
+
+@pytest.mark.parametrize(
+    "form", ["t: {t:.0f} angle: {r}", "t = {t:.0f}, angle = {r}", "T:\t{t:.0f}\tAngle:\t{r}"]
+)
+def test_labelled_lines_are_read_by_their_labels(tmp_path, form):
+    path = write(tmp_path, rows(form, TIME * 1000))
+    record = load(path, "time=t:ms", "roll=angle:deg").record
+    assert record.step_s == pytest.approx(0.02)
+    np.testing.assert_allclose(np.degrees(record.roll[:590]), ROLL_DEG[:590], atol=1e-3)
+
+
 def test_a_force_needs_an_arm(tmp_path, caplog):
     path = write(tmp_path, "time [s],roll [deg],force [N]\n" + rows("{t},{r},4"))
     assert load(path).record.moment is None
@@ -200,6 +224,10 @@ REFUSED = {
     '--column "roll=Roll angle:deg"': "time,Roll angle\n" + rows(),
     "is in 'V'": "time [s],roll [V]\n" + rows(),
     "add --column roll=roll:deg": "time [s],roll [rad]\n" + rows(),
+    "reaches 2.4 rad": "time [s],roll [rad]\n" + rows(roll=ROLL_DEG / 5),
+    "samples are 20 s apart": HEADER + rows(time=TIME * 1000),
+    "changes only once, by 60 s": "time,roll [deg]\n"
+    + rows("15/03/2024 12:{t:02.0f},{r}", TIME > 5),
     "--column time=time:ms": "time,roll [deg]\n" + rows(time=TIME * 1000),
     "--sample-rate": "roll [deg]\n" + rows("{r}"),
     "--column time=1:s --column roll=2:deg": rows(),

@@ -20,6 +20,7 @@ from onboard.files.workers import Workers
 from onboard.methods.campaign import fit_speed_law
 from onboard.model import GRAVITY, Value
 from onboard.report.campaign import campaign_lines
+from onboard.report.export import export_csv
 from tests.support.cli import rollwatch
 from tests.support.records import HAN, to_record
 from tests.support.tables import save_record, write
@@ -142,6 +143,18 @@ def test_folders_and_speeds(tmp_path):
     assert [run.speed_m_s for run in runs] == pytest.approx([0, 5.14444])
     with pytest.raises(InputError, match="3 speeds for 2 files"):
         list_runs([tmp_path], ["1,2,3"])
+
+
+def test_a_run_logs_other_columns_are_not_taken_for_the_manifests(tmp_path):
+    text = "File no,File name,Start angle,Carriage speed [kn],End time (s)\n7,a.csv,10,10,9\n"
+    runs = read_manifest(write(tmp_path, text))
+    assert runs == [(tmp_path / "a.csv", pytest.approx(5.14444), None, 9)]
+
+
+def test_results_saved_among_the_runs_are_no_run(tmp_path):
+    run = write(tmp_path, "time [s],roll [deg]\n0,1\n")
+    export_csv(tmp_path / "results.csv", [{"source": "run.csv", "method": "fit"}])
+    assert list_runs([tmp_path], ["1"]) == [Run(run, 1.0)]
 
 
 def test_manifests(tmp_path):
