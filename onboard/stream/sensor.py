@@ -127,6 +127,10 @@ class Sensor:
         raw_imu = "roll" not in self.tracks and self.gives_roll
         wanted = [n for n in self.tracks if raw_imu or n not in IMU[1:]]
         sampled = {name: self.tracks[name].sample(grid, step_s) for name in wanted}
+        # A held rate adds up to a large false angle well before it is known to be a freeze.
+        stalled = self.lead in MOTION[1:] and self.watches[self.lead].stalled
+        if stalled or self.fault == "frozen":
+            sampled = {name: (v, np.ones_like(gap)) for name, (v, gap) in sampled.items()}
         signals = {
             n: np.where(gap, np.nan, v) for n, (v, gap) in sampled.items() if n not in IMU[1:]
         }
@@ -144,8 +148,6 @@ class Sensor:
                 signals.setdefault(name, np.where(gap, np.nan, values))
         if "gyro_x" in signals:
             signals.setdefault("roll_rate", signals.pop("gyro_x"))
-        if self.fault == "frozen":
-            return {name: np.full(len(grid), np.nan) for name in signals}
         return signals
 
     def _note_impossible(self, name: str, value: float) -> None:

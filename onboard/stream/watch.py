@@ -12,6 +12,7 @@ LIVELY_QUANTA = 8
 LIVELY = 0.005
 """In radians, or radians a second. Less than this is a ship at rest, whatever the step."""
 FEWEST_FROZEN = 6
+STALLED_PERIODS = 0.125
 NOISY_SHARE = 0.3
 NOISY_FROZEN = 200
 CLIP_MEMORY_PERIODS = 10
@@ -68,6 +69,15 @@ class Watch:
         if self._now_s - self.held_since_s > duration_s:
             self.frozen_since_s = self.held_since_s
 
+    @property
+    def stalled(self) -> bool:
+        """Whether it has held a value for longer than its swing explains, as a freeze begins."""
+        amplitude, period = self._swinging() if self._run > 1 else (0.0, 0.0)
+        if not amplitude:
+            return False
+        longest_s = max(STALLED_PERIODS * period, self._longest_flat_s(amplitude, period))
+        return self._now_s - self.held_since_s > longest_s
+
     def _frozen(self, now_s: float) -> bool:
         if self._run < FEWEST_FROZEN:
             return False
@@ -91,6 +101,11 @@ class Watch:
         lively = usual >= LIVELY and amplitude >= LIVELY_QUANTA * swings.quantum
         return (amplitude, swings.period_s) if lively else (0.0, 0.0)
 
+    def _longest_flat_s(self, amplitude: float, period_s: float) -> float:
+        """For how long the sensor's steps can hold the peak of such a swing at one value."""
+        explained = period_s / math.pi * math.sqrt(2 * self.swings.quantum / amplitude)
+        return 1.5 * explained + 2.5 * self._usual_run_s
+
     def _flat_peak(self, time_s: float) -> None:
         amplitude, period = self._swinging()
         if self._can_stop or amplitude < 2 * LIVELY:
@@ -98,8 +113,7 @@ class Watch:
         sign = 1 if self._rising else -1
         if any(sign * (value - self._value) > 0 for _, value in self.swings.turns):
             return
-        explained = period / math.pi * math.sqrt(2 * self.swings.quantum / amplitude)
-        if time_s - self.held_since_s < 1.5 * explained + 2.5 * self._usual_run_s:
+        if time_s - self.held_since_s < self._longest_flat_s(amplitude, period):
             return
         value, when = self._flats.get(self._rising, (math.nan, 0.0))
         if value == self._value and time_s - when < CLIP_MEMORY_PERIODS * period:

@@ -52,6 +52,15 @@ def test_a_freeze_is_a_fault_and_neither_a_list_nor_a_calm(sea):
     assert not topics["alert/sensor_fault"][-1].active
 
 
+@pytest.mark.parametrize("lasts_s", [6, 100])
+@pytest.mark.parametrize("make", [gyro, imu])
+def test_a_gyro_that_freezes_in_mid_swing_is_no_large_roll(sea, make, lasts_s):
+    at_s = sea.time[1000 + np.argmax(sea.roll_rate[1000:2000])]
+    topics = run(sea, [make(10, freezes=[(at_s, at_s + lasts_s)])])
+    assert not raised(topics, "large_roll")
+    assert len(raised(topics, "sensor_fault")) == (lasts_s > SHIP.period_s)
+
+
 def test_a_noisy_sensor_that_freezes_at_rest_is_a_fault():
     topics = run(simulate(MODEL, 30, 100), [potentiometer(100, freezes=[(20, 99)])])
     assert 20 < raised(topics, "sensor_fault")[0].elapsed_s < 24
