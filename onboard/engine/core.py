@@ -26,6 +26,8 @@ HEARTBEAT_S = 0.9
 HEARTBEATS_PER_HEALTH = 5
 REVIEW_S = 10.0
 READINGS_AT_ONCE = 16
+JOINED_PERIODS = 40
+"""Samples that follow a longer silence share no window with those before, whatever their stamps."""
 SETTLING_S = 10.0
 """A restored `system_fault` stands this long, for the service to report it again."""
 BLIND = "No roll is being measured. Check the sensors."
@@ -170,6 +172,8 @@ class Engine:
             self._set_back(0.0)
             self._elapsed_s = 0.0
         elif blocks[0].record.end_s < self._now_s - REVIEW_S:
+            if self._now_s - blocks[0].record.start_s > JOINED_PERIODS * self._monitor.period_s:
+                blocks[0] = blocks[0]._replace(new_source=True)
             self._set_back(blocks[0].record.start_s)
         self._paused = False
         self._work += blocks
@@ -189,7 +193,7 @@ class Engine:
 
     def _set_back(self, now_s: float) -> None:
         """The sample clock has not counted a silence, so all that came before it moves back."""
-        self._monitor.restore(self._monitor.state(self._now_s - now_s), 0.0)
+        self._monitor.set_back(self._now_s - now_s)
         self._now_s = self._reviewed_s = now_s
 
     def _advance(self, now_s: float) -> None:

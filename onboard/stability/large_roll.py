@@ -50,6 +50,10 @@ class LargeRoll:
             key=str(int((size - limit_deg) // WORSE_DEG)),
         )
 
+    def set_back(self, by_s: float) -> None:
+        """Follow a clock that goes back by this much."""
+        self._large_s -= by_s
+
     def over(self, now_s: float, period_s: float) -> bool:
         """Whether the roll has stayed well under the limit for several periods."""
         if now_s - self._large_s <= QUIET_PERIODS * period_s:

@@ -112,7 +112,7 @@ class Monitor:
         board, period, rolling = self.board, self.period_s, self.rolling
         if self.blind:
             self._blind_s = now_s
-        seen_s = now_s - self._blind_s
+        seen_s = now_s - max(self._blind_s, rolling.resumed_s)
         if seen_s > QUIET_PERIODS * period and self._large_roll.over(now_s, period):
             board.set("large_roll", None)
         swung_s = rolling.swings.turns[-1][0] if rolling.swings.turns else 0.0
@@ -164,7 +164,15 @@ class Monitor:
         self._natural_s = state["natural_s"]
         self._before_drop = Value(*state["before_drop"]) if state["before_drop"] else None
         self._estimated_s = state["estimated_s"] - downtime_s
-        self._blind_s = 0.0
+
+    def set_back(self, by_s: float) -> None:
+        """The clock goes back by this much, and all that has happened keeps its age."""
+        self.tracker.restore(self.tracker.state(by_s), 0.0, 0.0)
+        self.trend.restore(self.trend.state(by_s), 0.0)
+        self.rolling.set_back(by_s)
+        self._large_roll.set_back(by_s)
+        self._estimated_s -= by_s
+        self._blind_s -= by_s
 
     def _held(self, name: AlertName) -> Cause | None:
         return raised.cause if (raised := self.board.active.get(name)) else None

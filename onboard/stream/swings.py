@@ -35,6 +35,12 @@ class Swings:
         values = [value for _, value in self.turns][-count - 1 :]
         return [abs(b - a) / 2 for a, b in pairwise(values)]
 
+    def forget(self) -> None:
+        """Drop the turning points, but keep what is known of the period and the noise."""
+        self.turns.clear()
+        self._differences, self._direction = None, 1.0
+        self._extreme, self._reach = (0.0, -math.inf), 0.0
+
     def update(self, times: list[float], values: list[float]) -> None:
         """Take the next samples."""
         if not times:

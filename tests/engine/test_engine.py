@@ -129,7 +129,7 @@ def test_silence_ends_the_stretch():
 
 
 def test_one_failing_method_does_not_stop_the_others(motion, monkeypatch):
-    monkeypatch.setattr("onboard.methods.extinction.identify", lambda *_: 1 / 0)
+    monkeypatch.setattr("onboard.methods.extinction.identify", lambda *_, **__: 1 / 0)
     topics = run(motion, [SENSOR], methods=["extinction", "fit"])
     assert "ZeroDivisionError" in topics["estimate/extinction"][-1].reason
     assert topics["estimate/fit"][0].valid

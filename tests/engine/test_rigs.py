@@ -115,6 +115,13 @@ def test_a_clock_that_did_not_count_a_long_silence_holds_nothing_up():
     assert np.all(np.diff([status.elapsed_s for status in topics["status"]]) >= 0)
 
 
+def test_no_window_spans_a_long_silence_that_the_clock_did_not_count():
+    stream = sent("a", TIMES) + sent("a", 3600 + TIMES, 60 + TIMES)
+    topics = published(stream, methods=["jfunction"], tail_s=0)
+    later = [estimate for estimate in topics["estimate/jfunction"] if estimate.end_s > 61]
+    assert min(estimate.start_s for estimate in later) > 59
+
+
 @pytest.mark.parametrize(("amplitude_deg", "alarm"), [(15, False), (22, True)])
 def test_a_gyro_that_starts_at_a_peak_raises_large_roll_only_if_it_is(amplitude_deg, alarm):
     def rate(time):

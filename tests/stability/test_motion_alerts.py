@@ -7,9 +7,10 @@ from drivers.reading import Reading
 from drivers.simulated import Gusts, Push, Regular, Sea, Ship, simulate
 from drivers.simulated.sensors import Errors, Sensor, gyro, potentiometer
 from onboard.engine.core import Engine
+from onboard.engine.offline import replay
 from onboard.events import Batch, Tick
 from onboard.messages.command import Command
-from tests.support.events import config, raised, run
+from tests.support.events import UTC_S, by_topic, config, raised, run, seconds
 
 SHIP = Ship.of(8.0, 0.03, gm_m=1.0, b2=0.2)
 ANGLE = [potentiometer(5)]
@@ -109,3 +110,51 @@ def test_parametric_roll_is_raised_before_fifteen_degrees():
     both = Sensor("mru", {"roll": Errors(noise=3e-4), "pitch": Errors(noise=3e-4)}, 4)
     (alarm,) = raised(run(motion, [both]), "parametric_roll", ["alarm"])
     assert 920 < alarm.elapsed_s < motion.time[np.argmax(np.abs(motion.roll) > 15 * DEGREE)]
+
+
+def swinging(degrees, channel="roll", gap=(0, 0), counted=True, end_s=1300):
+    """The messages from a roll of 10 s, whose amplitude is given at some times, with one gap."""
+    time = np.arange(0, end_s, 0.25)
+    roll = np.interp(time, *zip(*degrees, strict=True)) * DEGREE * np.sin(0.2 * np.pi * time)
+    values = roll if channel == "roll" else np.gradient(roll, time)
+    stamps = time if counted else np.where(time < gap[1], time, time - gap[1] + gap[0])
+    stream = []
+    for at_s, stamp, value in zip(time.tolist(), stamps.tolist(), values.tolist(), strict=True):
+        stream += [Tick(at_s, UTC_S + at_s)] * (at_s % 1 == 0)
+        stream += [Batch("a", at_s, [Reading({channel: value}, stamp)])] * (
+            not gap[0] <= at_s < gap[1]
+        )
+    return by_topic(replay(config(methods=[]), stream))
+
+
+@pytest.mark.parametrize("counted", [True, False])
+@pytest.mark.parametrize(
+    ("gap", "eased_s"), [((110, 1000), 60), ((113, 1002), 1003), ((0, 1002), 1003)]
+)
+def test_after_a_silence_an_alarm_ends_when_five_quiet_periods_are_seen(gap, eased_s, counted):
+    topics = swinging([(eased_s, 25), (eased_s + 2, 2)], gap=gap, counted=counted)
+    assert raised(topics, "large_roll")
+    last = topics["alert/large_roll"][-1]
+    assert not last.active
+    assert 1040 < seconds(last) < 1080
+
+
+@pytest.mark.parametrize("counted", [True, False])
+def test_roll_from_before_a_long_silence_is_not_recent(counted):
+    topics = swinging([(400, 15), (900, 2)], gap=(400, 1000), counted=counted)
+    peaks = [s.peak_port_rad for s in topics["stability"] if seconds(s) > 1000 and s.peak_port_rad]
+    assert max(peaks) == pytest.approx(2 * DEGREE, rel=0.05)
+
+
+def test_a_sea_that_got_up_during_a_silence_is_not_parametric():
+    topics = swinging([(400, 1), (1000, 8), (1100, 12)], gap=(400, 1000))
+    assert not raised(topics, "parametric_roll")
+
+
+@pytest.mark.parametrize("gap", [(202.5, 207.5), (202.5, 407.5), (201, 406)])
+@pytest.mark.parametrize(("degrees", "alarm"), [(17, False), (23, True)])
+def test_a_gap_in_a_rate_neither_makes_nor_hides_a_large_roll(gap, degrees, alarm):
+    amplitude = [(0, 0), (30, 17), (gap[0], 17), (gap[1], degrees)]
+    topics = swinging(amplitude, "roll_rate", gap, end_s=600)
+    first = [seconds(alert) - gap[1] < 20 for alert in raised(topics, "large_roll")[:1]]
+    assert first == [True] * alarm
