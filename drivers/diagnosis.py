@@ -8,6 +8,18 @@ from drivers.settings import SensorSettings
 _TEXT = bytes(range(32, 127)) + b"\t\r\n"
 
 
+def why_text_is_unreadable(port: str, sample: bytes) -> str | None:
+    """The message for plain text that no decoder reads. A wrong baud rate gives no such text."""
+    if len(sample) < 32 or len(sample.translate(None, _TEXT + b"\x02\x03")) >= len(sample) / 50:
+        return None
+    lines = sample.splitlines()
+    return (
+        f"{port} sends text such as {lines[len(lines) // 2][:60].decode(errors='replace')!r}, "
+        "which is no known format; have it send a line of numbers for each sample, "
+        "with no # in front"
+    )
+
+
 def why_silent(settings: SensorSettings, polled: bool) -> str:
     """The message for a link on which nothing arrives."""
     serial = network_address(settings.port) is None
@@ -41,6 +53,8 @@ def why_unreadable(settings: SensorSettings, decoder: Decoder, sample: bytes, fr
             f"{settings.port} sends valid {settings.protocol} frames, but none with roll or "
             "another measurement; switch on the device's attitude output"
         )
+    if not (found or decoder.polled) and (message := why_text_is_unreadable(settings.port, sample)):
+        return message
     unreadable = f"bytes arrive on {settings.port}, but no valid {settings.protocol} frames"
     if network_address(settings.port):
         return f"{unreadable}; check the protocol, and the baud rate set in any serial server"

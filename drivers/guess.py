@@ -1,6 +1,7 @@
 """A first guess at the columns of lines of numbers, for a person to check."""
 
 import math
+from collections import Counter
 from itertools import pairwise
 from statistics import mean, median
 
@@ -18,6 +19,10 @@ def guess_columns(
     for line in sample.splitlines():
         if entries := columns_in_header(line, []):
             return entries, True
+    kinds = Counter(_labels(row) for row in rows)
+    # Of lines that take turns: those that name roll, or the commonest, or the first by name.
+    kind = min(kinds, key=lambda k: (b"roll" not in k, kinds[k] < max(kinds.values()) - 1, k))
+    rows = tuple(row for row in rows if _labels(row) == kind)
     last = rows[-1]
     try:
         entries = columns_in_line(last, weighing=b"ST," in sample or b"US," in sample)
@@ -39,7 +44,17 @@ def guess_columns(
         index = entries.index("skip")
         given = last[index].unit
         entries[index] = f"roll:{given.decode() if stated_factor('roll', given) else 'deg'}"
+    if len(kinds) > 1 and b"roll" not in kind:
+        entries = [_by_label(entry, label) for entry, label in zip(entries, kind, strict=True)]
     return entries, stated
+
+
+def _labels(row: list[Field]) -> tuple[bytes, ...]:
+    return tuple(field.label for field in row)
+
+
+def _by_label(entry: str, label: bytes) -> str:
+    return entry.replace(":", f"={label.decode(errors='replace')}:") if label else entry
 
 
 def _clock_unit(values: list[float | None], seconds: float) -> str | None:

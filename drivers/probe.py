@@ -11,6 +11,7 @@ from serial.tools.list_ports import comports
 
 from drivers.address import network_address
 from drivers.detect import SAMPLE_BYTES, Detection, detect
+from drivers.diagnosis import why_text_is_unreadable
 from drivers.errors import InputError
 from drivers.link import Link, LinkError, open_link
 from drivers.protocols.registry import make_decoder
@@ -55,7 +56,7 @@ def lasting_name(port: str, folder: Path = Path("/dev/serial/by-id")) -> str:
 def listen(port: str, bauds: Sequence[int], seconds: float) -> Found | None:
     """Listen at each baud rate in turn, writing nothing. None if the device is silent."""
     serial = network_address(port) is None
-    heard = False
+    heard, text = False, None
     for baud in bauds if serial else bauds[:1]:
         keys: dict[str, Any] = {"port": port} | ({"baud": baud} if serial else {})
         log.info("listening on %s%s", port, f" at {baud} baud" if serial else "")
@@ -70,6 +71,9 @@ def listen(port: str, bauds: Sequence[int], seconds: float) -> Found | None:
             found, keys["framing"] = detect(sample), "7E1"
         if found:
             return Found(keys | {"protocol": found.protocol}, found, sample, took_s)
+        text = text or why_text_is_unreadable(port, sample)
+    if text:
+        raise InputError(text)
     tried = f" at any of {', '.join(map(str, bauds))} baud" if serial else ""
     raise InputError(
         f"{port} sends bytes, but in no known protocol{tried}; give the baud rate from the "

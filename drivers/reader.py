@@ -9,6 +9,7 @@ from concurrent.futures import Future, wait
 from drivers.address import network_address
 from drivers.diagnosis import why_silent, why_unreadable
 from drivers.link import WAIT_S, Link, LinkError, open_link
+from drivers.pace import Pace
 from drivers.protocols.base import LineDecoder
 from drivers.protocols.registry import make_decoder
 from drivers.reading import Reading
@@ -42,6 +43,7 @@ class SensorReader:
         self._prompt_rad = prompt_rad
         self._prompt = False
         self._decoder = make_decoder(settings)
+        self._pace = Pace()
         self._link: Link | None = None
         self._opening: Future[Link] | None = None
         self._closed = False
@@ -139,7 +141,12 @@ class SensorReader:
             if angles := [r.values["roll"] for r in readings[-4:] if "roll" in r.values]:
                 self._prompt = abs(angles[-1]) > self._prompt_rad
             self._next_read = now if self._prompt or len(data) >= _BACKLOG_BYTES else now + gather_s
+        if self._settings.columns:  # elsewhere the unit of the time is the protocol's own
+            self._pace.observe(readings, now)
         self._judge(data, readings, now)
+        if readings and self._pace.problem:
+            self.problem = self._pace.problem
+            return []
         return readings
 
     def _poll(self, link: Link) -> bool:
@@ -167,6 +174,7 @@ class SensorReader:
             self.problem, self._retry_s = None, _FIRST_RETRY_S
             self._watch()
             self._mention(decoder.hint)
+            self._mention(self._pace.remark)
             return
         if not self._sample:
             self._since = now
@@ -185,7 +193,7 @@ class SensorReader:
             self._watch()
 
     def _mention(self, hint: str | None) -> None:
-        """Log once why some frames are left out, although others give readings."""
+        """Log once what is amiss with a sensor that gives readings."""
         if hint and len(self._hints) < _MAX_HINTS and hint not in self._hints:
             self._hints.add(hint)
             log.info("%s: %s", self._settings.name, hint)

@@ -1,6 +1,7 @@
 """Lines of numbers: plain, labelled as Arduino sketches print them, or from a weighing scale."""
 
 import re
+from collections import Counter, deque
 from collections.abc import Iterable
 
 from drivers.calibration import Values, by_channel
@@ -20,11 +21,14 @@ from drivers.settings import SensorSettings
 
 _HX711_LIMITS = frozenset((8388607.0, -8388608.0))
 _WEIGHING = re.compile(rb"[ \x02]*(ST|US|OL) *,")
+_NUMBERED = re.compile(r" *(\w+) *= *\d+ *:")
 _UNDERSCORE = ord("_")
 """`float` takes it for a separator of thousands."""
 _AFTER_UNIX_TIME = re.compile(rb"[\d.]+[ \t]+[^,;]+[,;]")
 _MEMORY = 8
 """How many lines it takes to change one's mind about the number of values in a line."""
+_PATIENCE = 50
+"""So many lines after one that names the columns, those that do not are about something else."""
 
 Pairs = list[tuple[Column, Field]]
 
@@ -36,6 +40,8 @@ class AsciiDecoder(LineDecoder):
         super().__init__(settings)
         self._scaled = by_channel(settings, "scale")
         self._labels_in_use = Favourite()
+        self._recent_labels: deque[tuple[bytes, ...]] = deque(maxlen=2 * _MEMORY)
+        self._since_named = _PATIENCE
         self._surplus = 0
         """Rises with each line that has more values than columns, and falls with each exact one."""
         self._bare = False
@@ -45,7 +51,11 @@ class AsciiDecoder(LineDecoder):
 
     def _lay_out(self, entries: list[str]) -> None:
         self._layout = Layout(entries)
-        self._named = [(c, (c.label or c.channel).lower().encode()) for c in self._layout.columns]
+        numbered = {match[1].lower() for match in map(_NUMBERED.match, entries) if match}
+        self._named = [
+            (c, b"" if c.channel in numbered else (c.label or c.channel).lower().encode())
+            for c in self._layout.columns
+        ]
         self._pinned = any("=" in entry for entry in entries)
         self._by_label = any(column.label for column in self._layout.columns)
 
@@ -97,8 +107,9 @@ class AsciiDecoder(LineDecoder):
         """Match the columns with the fields: by label where that can be done, else by position."""
         labelled = {field.label: field for field in reversed(fields) if field.label}
         pairs = [(column, labelled[name]) for column, name in self._named if name in labelled]
-        if len(pairs) == len(self._named):
-            self._bare = False
+        apart = len(pairs) == len(fields) and not self._layout.timed  # a line for each channel
+        if apart or len(pairs) == len(self._named):
+            self._bare, self._since_named = False, 0
             return pairs
         if self._by_label:
             if not pairs:
@@ -106,16 +117,33 @@ class AsciiDecoder(LineDecoder):
                 return []
             unlabelled = [c for c, name in self._named if not c.label and name not in labelled]
             return pairs + [(column, fields[column.position]) for column in unlabelled]
+        self._since_named += 1
+        if not pairs and self._since_named <= _PATIENCE:
+            return []
         worded = any(field.label or field.unit for field in fields)
         if worded and self._bare:
             self._bare = False
             raise ValueError("a message or a garbled line, among bare numbers")
         self._check_count(len(fields), bool(labelled), line)
-        if not self._labels_in_use.admits(tuple(labelled)):
+        in_turn = self._in_turn(tuple(labelled))
+        if not self._labels_in_use.admits(tuple(labelled)) or in_turn:
             raise BadFrame("the lines have different labels; name one, as in 'roll=AIN0:deg'")
         self._bare = not worded and self._surplus == -_MEMORY
         self._separator = next((s for s in (b";", b",") if s in line), None)
-        return [(column, fields[column.position]) for column in self._layout.columns]
+        # The columns that no label names share, in order, the values that no column's name labels.
+        found = {column.position for column, _ in pairs}
+        places = (place for place in range(len(fields)) if place not in found)
+        others = (field for field in fields if all(field is not taken for _, taken in pairs))
+        at = dict(zip(places, others, strict=True))
+        return pairs + [(c, at[c.position]) for c in self._layout.columns if c.position in at]
+
+    def _in_turn(self, labels: tuple[bytes, ...]) -> bool:
+        """Whether two kinds of line are equally common, so that chance would choose one."""
+        self._recent_labels.append(labels)
+        if self._recent_labels.count(labels) > _MEMORY:
+            return False
+        counts = [count for _, count in Counter(self._recent_labels).most_common(2)]
+        return len(counts) > 1 and counts[1] >= max(2, counts[0] - 1)
 
     def _check_count(self, count: int, labelled: bool, line: bytes) -> None:
         """Values after the last column are let by if they are the rule, and no misreading."""

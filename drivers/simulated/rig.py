@@ -39,8 +39,8 @@ class Rig:
         seed: int = 0,
         transport: str | None = None,
     ) -> None:
-        if not speed > 0:
-            raise InputError(f"the speed is {speed}; give a positive number, or 1 for real time")
+        if not speed >= 0.5:  # a reader takes a much slower clock for a wrong unit
+            raise InputError(f"the speed is {speed}; give 0.5 or more, or 1 for real time")
         self.motion = motion
         self.speed = speed
         self.duration_s = float(motion.time[-1])

@@ -1,5 +1,6 @@
 """Lines as sketches, loggers and weighing indicators print them."""
 
+import math
 import time
 
 import pytest
@@ -101,8 +102,33 @@ def test_lines_for_different_inputs_are_told_apart():
     readings, _ = decoded("ascii", lines, columns=["force=AIN1:N"])
     assert channel(readings, "force") == [20] * 10
     readings, decoder = decoded("ascii", lines, columns=["force:N"])
-    assert set(channel(readings, "force")[4:]) == {8000}
+    assert len(readings) <= 3  # which input came first is chance
     assert "label" in decoder.hint
+    readings, _ = decoded("ascii", (b"AIN0: 8000\n" * 9 + b"Temp: 20\n") * 9, columns=["force:N"])
+    assert channel(readings, "force")[20:] == [8000] * 63
+
+
+@pytest.mark.parametrize(
+    ("lines", "columns"),
+    [
+        (b"Roll: 1.5\nPitch: 0.3\n", ["roll:deg"]),
+        (b"Roll: 1.5\nPitch: 0.3\n", ["roll:deg", "pitch:deg"]),
+        (b"Roll: 1.5\nTemp: 21\n21\n", ["roll:deg"]),
+        (b"roll: 1.5 deg\npitch: 0.3 deg\n", None),
+        (b"t: 1 pitch: 0.3 roll: 1.5\n", [*TIMED, "pitch:deg"]),
+        (b"roll: 0.3 pitch: 1.5\n", ["roll=2:deg"]),
+    ],
+)
+def test_a_value_with_another_label_is_not_taken_for_roll(lines, columns):
+    readings, decoder = decoded("ascii", lines * 60, columns=columns)
+    assert (rolls_deg(readings), decoder.bad_frames) == (pytest.approx([1.5] * 60), 0)
+    wanted = 60 * ("pitch:deg" in (columns or ()))
+    assert channel(readings, "pitch") == pytest.approx([math.radians(0.3)] * wanted)
+
+
+def test_one_named_line_at_the_start_does_not_shut_out_bare_numbers():
+    readings, _ = decoded("ascii", b"roll: 0\n" + b"2\n" * 100, columns=["roll:deg"])
+    assert rolls_deg(readings)[1:] == pytest.approx([2] * 50)
 
 
 @pytest.mark.parametrize("columns", [None, ["force:kg"], ["force:N"]])

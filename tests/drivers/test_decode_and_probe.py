@@ -130,6 +130,21 @@ def test_guessing_from_labels_and_units(line, columns, stated):
 
 
 @pytest.mark.parametrize(
+    ("lines", "columns"), [(b"X=1 Y=2", ["roll=x:deg"]), (b"roll=1 pitch=2", ["roll:deg"])]
+)
+@pytest.mark.parametrize("count", [9, 10])
+def test_the_guess_names_one_of_the_lines_that_take_turns(lines, columns, count):
+    rows = tuple(map(split_fields, lines.split() * 5))[:count]
+    assert guess_columns(b"", rows, 1.0)[0] == columns
+
+
+def test_probe_does_not_blame_the_baud_rate_for_plain_text():
+    line = b"#YPR=12.3,0.4,1.5\r\n"
+    with device(lambda _: line, "tcp") as port, pytest.raises(InputError, match="such as '#YPR"):
+        probe.listen(port.address, [9600], 0.5)
+
+
+@pytest.mark.parametrize(
     ("protocol", "keys"), [("modbus", {"modbus_tcp": False}), ("dcon", {"checksum": True})]
 )
 def test_probe_writes_only_when_asked(protocol, keys):
