@@ -1,5 +1,6 @@
 """Ports that are network addresses."""
 
+import re
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -16,7 +17,7 @@ class Address(NamedTuple):
 
 def network_address(port: str) -> Address | None:
     """The address in `socket://host:port` or `udp://host:port`; None for a serial port."""
-    if "://" not in port:
+    if "://" not in port and not re.fullmatch(r"[\w.-]+:\d+", port):
         return None
     try:
         url = urlsplit(port)

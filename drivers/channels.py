@@ -112,8 +112,9 @@ def _plain(unit: str) -> str:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest choice, or else all of them."""
     choices = list(choices)
-    nearest = difflib.get_close_matches(word.lower(), choices, n=1)
-    return f"did you mean {nearest[0]!r}?" if nearest else f"use one of {', '.join(choices)}"
+    begun = [choice for choice in choices if len(word) > 2 and choice.startswith(word.lower())]
+    nearest = " or ".join(map(repr, begun or difflib.get_close_matches(word.lower(), choices, n=1)))
+    return f"did you mean {nearest}?" if nearest else f"use one of {', '.join(choices)}"
 
 
 def display_unit(channel: str) -> str:

@@ -34,7 +34,7 @@ class SensorSettings(Section):
     """For formats that do not name their values: `channel:unit` for each in turn, or `skip`."""
     sample_rate_hz: float | None = Field(default=None, gt=0)
     """The nominal rate of a device that sends no time; by default it is measured."""
-    delay_s: float = 0.0
+    delay_s: float = Field(default=0.0, ge=-5, le=5)
     """How long its readings lag the motion."""
     timeout_s: float = Field(default=5.0, gt=0)
     """Silence after which the link is reported as faulty and opened afresh."""

@@ -43,7 +43,7 @@ class Vessel(Section):
     """Full size over model size, for Froude scaling. All other keys are at model size."""
     displacement_kg: PositiveFloat | None = None
     """Mass, for dimensional and ITTC coefficients."""
-    water_density_kg_m3: PositiveFloat = 1025.0
+    water_density_kg_m3: float = Field(default=1025.0, ge=500, le=2000)
     """Density of the water."""
     gm_m: PositiveFloat | None = None
     """A model's measured GM. With `displacement_kg` it lets forced roll give the inertia."""
@@ -58,6 +58,31 @@ class Vessel(Section):
             raise ValueError("rolling_coefficient needs breadth_m as well")
         if self.period_range_s and self.period_range_s[0] >= self.period_range_s[1]:
             raise ValueError("period_range_s must be [shortest, longest]")
+        return self
+
+    @model_validator(mode="after")
+    def _of_one_ship(self) -> Self:
+        """A ratio, another unit or another scale among the particulars would pass into GM."""
+        breadth, length, radius = self.breadth_m, self.length_m, self.roll_gyradius_m
+        if breadth and radius and not 0.1 <= radius / breadth <= 5:
+            raise ValueError(
+                f"roll_gyradius_m is {radius / breadth:.2g} times breadth_m, where 0.4 is usual; "
+                "give both in metres, and at the same scale"
+            )
+        if not (breadth and length):
+            return self
+        by_formula = self.draught_m and not (radius or self.reference or self.rolling_coefficient)
+        if by_formula and breadth > length:
+            raise ValueError(
+                "breadth_m is more than length_m; correct them, or give roll_gyradius_m, "
+                "for the IS Code's formula is for ships"
+            )
+        box_kg = self.water_density_kg_m3 * length * breadth**2
+        if self.displacement_kg and not 5e-4 < self.displacement_kg / box_kg < 50:
+            raise ValueError(
+                "displacement_kg does not suit length_m and breadth_m; "
+                "give it in kilograms, not tonnes, and all three at the same scale"
+            )
         return self
 
 

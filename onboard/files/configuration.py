@@ -86,11 +86,12 @@ def _explain(problem: ErrorDetails) -> str:
 def _nearest(location: tuple[int | str, ...]) -> str:
     keys = _keys(Config, ())
     section, key = tuple(part for part in location[:-1] if isinstance(part, str)), str(location[-1])
+    homes = [f"[{'.'.join(other)}]" for other, names in keys.items() if other and key in names]
+    advice = [f"It belongs under {' or '.join(homes)}."] if homes else []
     if near := difflib.get_close_matches(key.lower(), keys.get(section, []), 1):
-        return f"Did you mean {near[0]}?"
-    for other, names in keys.items():
-        if other and key in names:
-            return f"It belongs under [{'.'.join(other)}]."
+        advice.append(f"{'Or did' if homes else 'Did'} you mean {near[0]}?")
+    if advice:
+        return " ".join(advice)
     return f"The keys here are {', '.join(keys.get(section, []))}."
 
 

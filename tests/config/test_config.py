@@ -39,6 +39,15 @@ def test_it_opens_however_it_was_saved(tmp_path, encoding, newline):
         ("[vessel]", "[vesel]", "Did you mean vessel?"),
         ("port", "baudrate = 9600\nport", r"sensor\[1\].baudrate: unknown key. Did you mean baud"),
         ("port", "min_gm_m = 1\nport", r"belongs under \[vessel\]"),
+        ("4.9", "4.9\n[vessel.reference]\nmin_gm_m = 1", r"min_gm_m: unknown key. It belongs"),
+        ("port", 'protocol = "nmea"\nport', "'nmea0183' or 'nmea2000'"),
+        ("4.9", "0.4\nbreadth_m = 12", "0.033 times breadth_m"),
+        ("4.9", "4.9\nbreadth_m = 0.24", "same scale"),
+        ("4.9", "4.9\nbreadth_m = 12\nlength_m = 57\ndisplacement_kg = 1800", "not tonnes"),
+        ("4.9", "4.9\nwater_density_kg_m3 = 1.025", "500, not 1.025"),
+        ("roll_gyradius_m = 4.9", "breadth_m = 57\nlength_m = 12\ndraught_m = 4", "more than len"),
+        ("port", "delay_s = 30\nport", "5, not 30"),
+        ('"COM3"', '"192.168.1.5:4001"', "socket://host:port"),
         ("4.9", "4,9", "Write 4.9"),
         ("4.9", "nan", "finite"),
         ("4.9", "-1", "greater than 0, not -1"),
@@ -56,6 +65,16 @@ def test_it_opens_however_it_was_saved(tmp_path, encoding, newline):
 def test_a_slip_is_named_with_its_remedy(tmp_path, old, new, advice):
     with pytest.raises(InputError, match=advice):
         load(tmp_path, GOOD.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("length", "breadth", "radius", "mass"),
+    [(320, 58, 23, 3.2e8), (32, 23, 7, 15e3), (0.3, 0.4, 0.16, 12), (9, 2.2, 2.4, 2e3)],
+    ids=["tanker", "trimaran", "section", "yacht"],
+)
+def test_unusual_but_real_particulars_are_accepted(tmp_path, length, breadth, radius, mass):
+    keys = f"{radius}\nlength_m = {length}\nbreadth_m = {breadth}\ndisplacement_kg = {mass}"
+    assert load(tmp_path, GOOD.replace("4.9", keys)).vessel.roll_gyradius_m == radius
 
 
 def test_paths_are_taken_from_the_files_own_folder(tmp_path):

@@ -28,3 +28,4 @@ def check(config: Annotated[Path, typer.Argument(help="The configuration file.")
         print(f"low_gm is raised below {gm_limit(loaded.vessel):.3g} m.")
     else:
         print("No gyradius: the period and coefficients will be published, and GM will be null.")
+        print("low_gm cannot be raised without one.")
