@@ -27,7 +27,10 @@ def iso_time(utc_s: float) -> str:
 class Payload(BaseModel):
     """Flat JSON, in which a value that is not known is null and never NaN."""
 
-    model_config = ConfigDict(ser_json_inf_nan="null", serialize_by_alias=True, frozen=True)
+    # Most values, such as times, never come twice, and would only fill the parser's cache.
+    model_config = ConfigDict(
+        ser_json_inf_nan="null", serialize_by_alias=True, frozen=True, cache_strings="keys"
+    )
 
     schema_: int = Field(
         default=1, alias="schema", description="Payload version", json_schema_extra={"unit": ""}
