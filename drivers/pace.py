@@ -7,9 +7,10 @@ from drivers.reading import Reading
 
 SLOWEST = 0.4
 """A rig may play faster than real time, but no device's clock runs as slowly as this."""
+LONGEST_STEP_S = 5.0
+"""Samples further apart than this follow no ship's roll."""
 _WINDOW_S = 3.0
 _PAUSE_S = 1.5
-_LONGEST_STEP_S = 5.0
 _STEPS_KEPT = 1000
 _REMEDY = "correct the unit of its time column, or 'skip' it if it only counts the lines"
 
@@ -49,7 +50,7 @@ class Pace:
         self.problem = None
         if pace < SLOWEST:
             self.problem = f"its clock runs far slower than this computer's; {_REMEDY}"
-        elif step_s > _LONGEST_STEP_S:
+        elif step_s > LONGEST_STEP_S:
             self.problem = f"its clock runs far faster than this computer's; {_REMEDY}"
         elif pace > 1 / SLOWEST:
             self.remark = f"its clock runs faster than real time; unless it is simulated, {_REMEDY}"

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 
+import numpy as np
+
 from drivers.detect import detect_protocol
 from drivers.errors import InputError
 from drivers.protocols.registry import make_decoder
@@ -15,6 +17,7 @@ from onboard.files.notices import log
 from onboard.files.options import Options
 from onboard.files.pacing import Timed, paced
 from onboard.files.text import SNIFF_BYTES, read_bytes
+from onboard.files.timebase import check_step
 
 _HEAD_BYTES = 4 * SNIFF_BYTES
 _HEAD_READINGS = 5000
@@ -87,6 +90,9 @@ class Log:
                 f"this {sensor.protocol} log has no time stamps; add --sample-rate HZ, "
                 "the number of roll readings a second"
             )
+        start = list(islice(self._rows, _HEAD_READINGS))
+        check_step(np.array([time for time, reading in start if _lead(reading)]))
+        self._rows = chain(start, self._rows)
 
     def events(self) -> Iterator[Event]:
         """Its readings, and with each tick how the decoder is doing."""

@@ -21,7 +21,6 @@ from onboard.files.layout import HEAD_ROWS, NO_NAMES
 from onboard.files.logs import Log, find_sensor
 from onboard.files.options import Options
 from onboard.files.pacing import Timed, paced
-from onboard.files.retiming import SHORTEST_RUN
 from onboard.files.sheet import Sheet
 from onboard.files.table import Channels, Table, joined
 from onboard.files.text import encoding_of, read_head
@@ -31,8 +30,6 @@ from onboard.stream.sampler import sample_events
 
 _SENTENCE = re.compile(r"[$!][A-Z]{4,6},")
 """NMEA has commas, numbers and words such as HEEL, yet is no table."""
-_LONGEST_STEP_S = 5.0
-"""Sampled more slowly, a roll passes for one of a much longer period."""
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as xlsx or CSV",
     b"\x1f\x8b\x08": "compressed with gzip; unpack it first",
@@ -62,16 +59,6 @@ class Playback(NamedTuple):
 
 def load_record(path: Path, options: Options) -> Loaded:
     """Read a table, a sensor log or a recording."""
-    loaded = _load(path, options)
-    if len(loaded.record) > SHORTEST_RUN and loaded.record.step_s > _LONGEST_STEP_S:
-        raise InputError(
-            f"its samples are {loaded.record.step_s:.4g} s apart, too far to follow a roll; "
-            "check the unit of its time, or log ten samples or more in each roll period"
-        )
-    return loaded
-
-
-def _load(path: Path, options: Options) -> Loaded:
     if recording.is_recording(path):
         events = recording.read_events(path)
         first = next(events)

@@ -16,8 +16,9 @@ from onboard.files.names import factor, is_unit
 from onboard.files.notices import log
 from onboard.files.numbers import Numbers, is_missing
 from onboard.files.options import Options
+from onboard.files.series import check_one_series
 from onboard.files.sheet import Block, Sheet, check_length
-from onboard.files.timebase import Timebase, find_timebase
+from onboard.files.timebase import Timebase, check_step, find_timebase
 from onboard.record import Array
 
 Channels = dict[str, Array]
@@ -35,6 +36,7 @@ class Table:
         self._sheet, self._sensors = sheet, options.sensors
         self.picks = choose_columns(sheet, options.columns)
         self._leave_out_other_clocks()
+        check_one_series(sheet, next(self.picks[c] for c in MOTION if c in self.picks))
         self.rate_hz = options.sample_rate_hz
         """The rate at which rows are counted, where no column is used for the time."""
         if self.rate_hz and self.picks.pop("time", None):
@@ -95,6 +97,7 @@ class Table:
         first = next(blocks, None)
         if first is None:
             raise InputError("it has no row with both a time and a value")
+        check_step(first["time"])
         blocks = chain([first], blocks)
         steps = np.diff(first["time"])
         if np.count_nonzero(steps < 0) > 10 * np.count_nonzero(steps > 0):
@@ -108,7 +111,10 @@ class Table:
             seen = seen or any(np.isfinite(block[c]).any() for c in MOTION if c in block)
             yield self._as_ship(block)
         if not seen:
-            raise InputError("its roll column holds no numbers; choose another with --column")
+            raise InputError(
+                "its roll column holds no numbers on rows that have a time; "
+                "choose another column for either with --column"
+            )
         if self._unreadable:
             log.warning(
                 "cells left out because they hold no number: %d, the first on %s",

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.pace import LONGEST_STEP_S
 from onboard.files.choice import Pick, option
 from onboard.files.names import factor
 from onboard.files.notices import log
@@ -62,6 +63,15 @@ def find_timebase(numbers: Array, pick: Pick, stamped: bool) -> Timebase:
     if step >= 1 and (numbers == np.rint(numbers)).all():
         log.warning("the time column has no unit, and is read as seconds; else add %s", options)
     return Timebase()
+
+
+def check_step(times: Array) -> None:
+    """Refuse samples so far apart that a roll would pass for one of a much longer period."""
+    if len(times) > 8 and (step := float(np.median(np.abs(np.diff(times))))) > LONGEST_STEP_S:
+        raise InputError(
+            f"its samples are {step:.4g} s apart, too far to follow a roll; "
+            "check the unit of its time, or log ten samples or more in each roll period"
+        )
 
 
 def _is_possible(step_s: float) -> bool:

@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from drivers.errors import InputError
 from onboard.events import Batch, LinkState, Tick
 from onboard.files.options import Options
 from onboard.files.source import play
@@ -67,3 +68,10 @@ def test_a_log_plays_with_its_date_and_its_frame_counts(data):
     events = list(events_of(data / "captures/nbp1406_seapath330.log"))
     assert events[0].utc_s == pytest.approx(1406851200.3, abs=0.3)
     assert only(LinkState, events)[-1][1:4] == (True, 5000, 0)
+
+
+@pytest.mark.parametrize(("header", "form"), [(HEADER, "{t},{r}"), ("", "{t} $PRDID,0,{r},0")])
+def test_samples_too_far_apart_are_not_played(tmp_path, header, form):
+    path = write(tmp_path, header + rows(form, 1.7e9 + 500 * TIME))
+    with pytest.raises(InputError, match="samples are 10 s apart"):
+        events_of(path)

@@ -298,3 +298,25 @@ def test_small_text_files_are_read_in_any_usual_encoding(tmp_path, encoding):
     assert read_text(path, 1000) == 'name = "Søløven"\nid = "a"\n'
     with pytest.raises(InputError, match="larger than 10 bytes"):
         read_text(path, 10)
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("t [s],unit,roll [deg]\n" + rows("{t},A,{r}\n{t},B,3.5"), []),
+        ("t [s],Sensor ID,roll [deg]\n" + rows("{t},1,{r}\n{t},2,3.5"), []),
+        (rows("Roll: {r}\nPitch: 0.3"), ["roll=2:deg"]),
+    ],
+)
+def test_signals_that_take_turns_are_not_read_as_one(tmp_path, text, columns):
+    with pytest.raises(InputError, match="take turns between"):
+        load(write(tmp_path, text), *columns, sample_rate_hz=50)
+
+
+def test_labels_that_do_not_split_the_roll_are_let_be(tmp_path):
+    lines = (
+        f"{t:.2f},{i},mru,{'S' if r > 0 else 'P'},{r}\n{t:.2f},{i},cell,,\n"
+        for i, (t, r) in enumerate(zip(TIME, ROLL_DEG, strict=True))
+    )
+    text = "t [s],id,sensor,side,roll [deg]\n" + "".join(lines)
+    assert_is_the_decay(load(write(tmp_path, text)).record)
