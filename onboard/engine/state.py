@@ -25,8 +25,8 @@ class Stamp(TypedDict):
 def stability(monitor: Monitor, now_s: float, stamp: Stamp) -> Stability:
     """Her stability now."""
     fields: dict[str, object] = {**stamp, "min_gm_m": monitor.limit_m}
-    if tracked := monitor.tracker.get(now_s):
-        gm = monitor.gm(tracked.c1)
+    if tracked := monitor.current(now_s):
+        gm = monitor.upright_gm(tracked.c1)
         fields |= interval("gm_m", gm)
         fields |= interval("natural_period_s", tracked.c1.through(natural_period))
         fields |= {

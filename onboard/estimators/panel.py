@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 
 MOST_BRIDGED = 0.2
 SMALLER, UNCHANGED = 0.6, 0.02
+HEELED_RAD = math.radians(5)
+HEEL_PARTS = 5
 
 
 def hints_from(config: Config | None) -> Hints:
@@ -59,6 +61,19 @@ def after_decay(hints: Hints, estimates: list[Estimate]) -> Hints:
 def by_trust(estimates: Iterable[Estimate]) -> list[Estimate]:
     """Valid answers first, and among them the better method."""
     return sorted(estimates, key=lambda e: (not e.valid, METHODS[e.method].rank))
+
+
+def _with_heel(estimate: Estimate, stretch: Record) -> Estimate:
+    """An estimate at sea, with the heel that she ended at if that is enough to change c1."""
+    part = stretch.between(estimate.start_s, estimate.end_s)
+    if part.integrated or len(part) < 2 * HEEL_PARTS:
+        return estimate
+    means = [float(roll.mean()) for roll in np.array_split(part.roll[len(part) // 2 :], HEEL_PARTS)]
+    heel = Value(float(np.median(means)), min(means), max(means))
+    if abs(heel.value) < HEELED_RAD:
+        return estimate
+    note = f"{estimate.note or ''} She is heeled, and may be less stiff upright."
+    return replace(estimate, values={**estimate.values, "heel_rad": heel}, note=note.strip())
 
 
 def _check_names(estimate: Estimate) -> None:
@@ -102,6 +117,8 @@ class Panel:
                 estimate = Estimate(name, regime, stretch.start_s, stretch.end_s, reason)
             else:
                 estimate = self._ask(name, stretch, regime, replace(hints, earlier=dict(earlier)))
+            if regime == "irregular" and estimate.valid:
+                estimate = _with_heel(estimate, stretch)
             earlier[name] = replace(estimate, figures={**facts, **estimate.figures})
         return by_trust(earlier[name] for name in wanted)
 

@@ -11,9 +11,9 @@ CHECK = "Check for flooding, free surfaces, ice and weight aloft, and work out h
 def judge_low_gm(gm: Value, limit_m: float, held: Cause | None) -> Cause | None:
     """An alarm if the whole interval is under the limit, a warning if the value is, else less."""
     was = held.priority if held else None
-    seen = (
-        f"GM read {gm.value:.3g} m ({gm.low:.3g} to {gm.high:.3g}); the limit is {limit_m:.3g} m."
-    )
+    places = 2 if limit_m >= 0.1 else 3
+    value, low, high, limit = (f"{length:.{places}f}" for length in (*gm, limit_m))
+    seen = f"GM read {value} m ({low} to {high}); the limit is {limit} m."
     if gm.high < limit_m * (MARGIN if was == "alarm" else 1):
         return Cause("alarm", f"{seen} {CHECK}")
     if gm.value < limit_m * (MARGIN if was in ("warning", "alarm") else 1):
@@ -32,7 +32,7 @@ def judge_gm_drop(c1: Value, was: Value, fraction: float, held: Cause | None) ->
         return None
     return Cause(
         "warning",
-        f"GM has fallen by {loss:.0%} in this loading condition. {CHECK} "
+        f"GM fell by {100 * loss:.0f} % in this loading condition. {CHECK} "
         "If the loading was changed on purpose, start a new condition.",
     )
 
@@ -42,6 +42,6 @@ def no_estimate(waited_s: float, reason: str) -> Cause:
     waited = f"{waited_s / 60:.0f} min" if waited_s >= 120 else f"{waited_s:.0f} s"
     return Cause(
         "caution",
-        f"No estimate for {waited}, so GM is not being watched. {reason} Rely on the loading "
+        f"No estimate for over {waited}, so GM is not being watched. {reason} Rely on the loading "
         "calculation meanwhile.",
     )

@@ -6,17 +6,19 @@ from typing import Any
 from onboard.config.root import Config
 from onboard.estimate import Estimate
 from onboard.messages.command import AlertName
+from onboard.messages.state import SEVERITY
 from onboard.model import Regime, Value, natural_period
 from onboard.record import Array
 from onboard.stability import gm_alerts, resonance
 from onboard.stability.board import Board, Cause
 from onboard.stability.damping import DampingLoss
 from onboard.stability.gyradius import gm_limit, gyradius, metacentric_height
-from onboard.stability.heel import CYCLES, judge_list
+from onboard.stability.heel import CYCLES, judge_list, lasting_heel
 from onboard.stability.large_roll import QUIET_PERIODS, LargeRoll
 from onboard.stability.rolling import Rolling
-from onboard.stability.tracker import Tracker
+from onboard.stability.tracker import Tracked, Tracker
 from onboard.stability.trend import Point, Trend
+from onboard.stability.upright import loll_warning, upright_gm
 from onboard.stream.fusion import Block
 from onboard.stream.ring import Ring
 
@@ -52,6 +54,8 @@ class Monitor:
         self._natural_s: float | None = None
         self._before_drop: Value | None = None
         self._estimated_s = self._blind_s = 0.0
+        self._heel_rad = 0.0
+        """Her list, while that alert stands."""
         self._turns = 0
 
     @property
@@ -66,8 +70,20 @@ class Monitor:
         """GM, if the gyradius is known."""
         return metacentric_height(c1, self.gyradius) if self.gyradius else None
 
+    def upright_gm(self, c1: Value) -> Value | None:
+        """GM with an interval that allows for the stiffness that her list may add."""
+        gm, k = self.gm(c1), self.gyradius
+        return upright_gm(gm, k.value, self._heel_rad) if gm and k else None
+
+    def current(self, now_s: float) -> Tracked | None:
+        """The tracked value, unless it may be that of a loll."""
+        tracked = self.tracker.get(now_s)
+        return None if tracked is None or self._may_loll(tracked.c1) else tracked
+
     def reason(self, now_s: float) -> str:
-        """Why the tracker has no value."""
+        """Why there is no current value."""
+        if (tracked := self.tracker.get(now_s)) and self._may_loll(tracked.c1):
+            return loll_warning(self._heel_rad)
         if self.blind:
             return self.blind
         if self.regime == "calm":
@@ -123,12 +139,14 @@ class Monitor:
         if rolling.absolute and rolling.swings.quantum < math.inf and not self.blind:
             cycles = rolling.since(now_s - 4 * CYCLES * period)
             board.set("list", judge_list(cycles, self._limits.list_deg, self._held("list")))
+            listed = "list" in board.active
+            self._heel_rad = (lasting_heel(cycles) or self._heel_rad) if listed else 0.0
         waited_s = now_s - self._estimated_s
         if waited_s > self._limits.no_estimate_periods * (self._natural_s or period):
             board.set("no_estimate", gm_alerts.no_estimate(waited_s, self.reason(now_s)))
         if not self.trend.due(now_s):
             return False
-        tracked = self.tracker.get(now_s)
+        tracked = self.current(now_s)
         cycles = rolling.since(self.trend.points[-1].time_s if self.trend.points else 0.0)
         largest = max((max(-c.lowest, c.highest) for c in cycles), default=None)
         self.trend.add(Point(now_s, tracked.c1 if tracked else None, largest))
@@ -153,6 +171,7 @@ class Monitor:
             "natural_s": self._natural_s,
             "before_drop": self._before_drop,
             "estimated_s": self._estimated_s - now_s,
+            "heel_rad": self._heel_rad,
         }
 
     def restore(self, state: dict[str, Any], downtime_s: float) -> None:
@@ -164,6 +183,7 @@ class Monitor:
         self._natural_s = state["natural_s"]
         self._before_drop = Value(*state["before_drop"]) if state["before_drop"] else None
         self._estimated_s = state["estimated_s"] - downtime_s
+        self._heel_rad = state.get("heel_rad", 0.0)
 
     def set_back(self, by_s: float) -> None:
         """The clock goes back by this much, and all that has happened keeps its age."""
@@ -177,18 +197,25 @@ class Monitor:
     def _held(self, name: AlertName) -> Cause | None:
         return raised.cause if (raised := self.board.active.get(name)) else None
 
+    def _may_loll(self, c1: Value) -> bool:
+        gm = self.upright_gm(c1) if self._heel_rad else None
+        return gm is not None and gm.low <= 0
+
     def _judge_gm(self, now_s: float) -> None:
         tracked = self.tracker.get(now_s)
         if tracked is None:
             return
         board, c1 = self.board, tracked.c1
         self._natural_s = natural_period(c1.value)
-        gm = self.gm(c1)
-        board.set("low_gm", gm and gm_alerts.judge_low_gm(gm, self.limit_m, self._held("low_gm")))
+        gm, held, loll = self.upright_gm(c1), self._held("low_gm"), self._may_loll(c1)
+        cause = gm and gm_alerts.judge_low_gm(gm, self.limit_m, held)
+        # She stiffens as she lolls further, and that is no recovery.
+        if not (loll and held and cause and SEVERITY[cause.priority] < SEVERITY[held.priority]):
+            board.set("low_gm", cause)
         held = self._held("gm_drop")
         if not held:
             self._before_drop = self.trend.usual() or self._before_drop or c1
-        if self._before_drop:
+        if self._before_drop and not (loll and held):
             fraction = self._limits.gm_drop_fraction
             board.set("gm_drop", gm_alerts.judge_gm_drop(c1, self._before_drop, fraction, held))
 
