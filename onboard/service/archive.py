@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import logging
 import math
 
 from onboard.config.root import Config
@@ -16,6 +17,8 @@ from onboard.outputs.store.outbox import Outbox
 DURABLE = ("estimate", "alert")
 TREND_EVERY_S = 60.0
 """`stability` is stored this often on the sample clock, and whenever its validity changes."""
+
+log = logging.getLogger(__name__)
 
 
 class Archive:
@@ -33,6 +36,17 @@ class Archive:
         except (KeyError, ValueError, TypeError):
             self._former = set()
         journal.put("topics", json.dumps(sorted(self._topics | self._former)))
+        self.snapshot = self._own_snapshot()
+        """The engine's state at the end of this vessel's last run."""
+
+    def _own_snapshot(self) -> str | None:
+        """A tank's next model, or a box moved to another ship, must not inherit a GM."""
+        journal = self.journal
+        if (former := journal.state.get("vessel", self._vessel_id)) != self._vessel_id:
+            log.warning("Starting afresh: the stored GM and alerts are those of %s", former)
+            journal.put("engine", "")
+        journal.put("vessel", self._vessel_id)
+        return journal.state.get("engine") or None
 
     def file(self, message: Message) -> tuple[Message, Live | None]:
         """The message with its id, and its live form unless it has gone into the outbox."""

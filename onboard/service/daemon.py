@@ -59,8 +59,8 @@ def serve(
         directory = Directory(config.storage)
         running.callback(directory.release)
         journal = Journal(directory, functools.partial(health.report, "store"))
-        snapshot = journal.state.get("engine")
-        delivery = Delivery(config, Archive(config, run, journal), inbox.put, health)
+        archive = Archive(config, run, journal)
+        delivery = Delivery(config, archive, inbox.put, health)
         if onlooker:
             delivery.consumers.append(onlooker(delivery.publish))
         analysis = Analysis(config, inbox, health)
@@ -77,7 +77,7 @@ def serve(
             )
             start(recorder)
         loop = Loop(config, Parts(inbox, health, readers, analysis, delivery, recorder), stop)
-        loop.begin(first, snapshot)
+        loop.begin(first, archive.snapshot)
         for reader in readers:
             start(reader)
         gc.freeze()  # a full collection of all that is loaded would hold up an alarm

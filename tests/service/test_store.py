@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from drivers.errors import InputError
+from onboard.config.root import Config
 from onboard.config.service import Storage
 from onboard.outputs.store import journal as journal_module
 from onboard.outputs.store import outbox as outbox_module
@@ -15,6 +16,7 @@ from onboard.outputs.store.database import VERSION, Entry
 from onboard.outputs.store.directory import Directory
 from onboard.outputs.store.journal import Journal
 from onboard.outputs.store.outbox import Outbox
+from onboard.service.archive import Archive
 from tests.support.cli import rollwatch
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -94,6 +96,16 @@ def test_the_outbox_and_the_state_outlive_the_run(tmp_path):
         assert run.journal.state == {"engine": "{}"}
         run.add("a2")
         assert run.send() == "e2 a1 e3* a2*"
+
+
+def test_another_vessel_does_not_inherit_the_state(tmp_path):
+    with Run(tmp_path) as run:
+        run.journal.put("engine", "{}")
+    snapshots = []
+    for id in "aabb":
+        with Run(tmp_path) as run:
+            snapshots.append(Archive(Config(vessel={"id": id}), "run", run.journal).snapshot)
+    assert snapshots == ["{}", "{}", None, None]
 
 
 def test_a_backlog_beyond_its_bound_gives_up_the_oldest_of_the_longest_topic(tmp_path, monkeypatch):

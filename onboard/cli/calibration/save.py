@@ -10,6 +10,7 @@ from typing import Any
 
 import tomlkit
 
+from drivers.errors import InputError
 from onboard.files.configuration import LIMIT_BYTES, load_config
 from onboard.files.text import read_text
 
@@ -51,7 +52,12 @@ def _replace(path: Path, text: str) -> None:
             file.write(text)
             file.flush()
             os.fsync(descriptor)
-        load_config(draft)
+        try:
+            load_config(draft)
+        except InputError as error:
+            raise InputError(
+                str(error).replace(str(draft), f"not saved: so changed, {path}")
+            ) from None
         shutil.copymode(path, draft)
         with suppress(PermissionError, AttributeError):  # the service's user must still read it
             os.chown(draft, path.stat().st_uid, path.stat().st_gid)

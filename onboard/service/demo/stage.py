@@ -102,6 +102,7 @@ def demonstrate(
         raise InputError("--mqtt-port and --http-port are the same; give each its own")
     mqtt = Mqtt(port=_port(mqtt_port, Mqtt().port, "--mqtt-port"))
     dashboard = Dashboard(port=_port(http_port, Dashboard().port, "--http-port"))
+    logging.getLogger("drivers.reader").setLevel(logging.WARNING)  # these clocks are meant to race
     with contextlib.ExitStack() as stage:
         rig = _rig(scenario, speed or scenario.speed, duration_s or 0.0)
         stage.callback(rig.stop)
