@@ -1,9 +1,12 @@
 """The estimator of a method that has no recursive form."""
 
 import importlib
+from collections.abc import Callable
+from functools import partial
 
 from onboard.estimate import Estimate, Hints
 from onboard.estimators.base import Estimator
+from onboard.methods.jumps import allowing_for_jumps
 from onboard.methods.registry import METHODS
 from onboard.model import Regime
 from onboard.record import Record
@@ -25,8 +28,12 @@ class Refit:
         if self._window is None:
             return None
         module = importlib.import_module(f"onboard.methods.{self._method}")
-        estimate: Estimate = module.identify(self._window, regime, hints)
-        return estimate
+        identify: Callable[[Record], Estimate] = partial(
+            module.identify, regime=regime, hints=hints
+        )
+        if regime == "forced":
+            return allowing_for_jumps(self._window, identify)
+        return identify(self._window)
 
 
 def make_estimator(method: str) -> Estimator:
