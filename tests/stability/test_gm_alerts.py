@@ -73,6 +73,22 @@ def test_low_gm_does_not_flicker_about_the_limit():
     assert bridge.alert("low_gm") is None
 
 
+@pytest.mark.parametrize(
+    ("name", "first", "then"), [("low_gm", "0.40 m", "0.15 m"), ("gm_drop", "60 %", "85 %")]
+)
+def test_a_further_fall_is_told_again(name, first, then):
+    bridge = Bridge()
+    bridge.hear(1.0, times=20)
+    bridge.hear(0.4)
+    bridge.send(Command(command="acknowledge", alert=name))
+    bridge.hear(0.35)
+    alert = bridge.latest[f"alert/{name}"]
+    assert (alert.acknowledged, first in alert.message) == (True, True)
+    bridge.hear(0.15)
+    alert = bridge.latest[f"alert/{name}"]
+    assert (alert.acknowledged, then in alert.message) == (False, True)
+
+
 def test_a_stale_value_is_withdrawn_but_its_alarm_stands():
     bridge = Bridge()
     bridge.hear(0.3)
