@@ -47,6 +47,10 @@ def test_a_watch(browser):
                 expect(page.locator(f"[data-figure={figure}] .trace").first).to_be_attached()
             wait_until(lambda: points(page, "#live", "Roll, starboard down positive") > 100)
             expect(page.locator("#methods .truth").first).to_contain_text("0.2500")
+            forced = page.locator("#methods [data-method=harmonic] ~ .truth").first
+            ratio = page.locator("#methods [data-method=harmonic] td").nth(3).inner_text()
+            true_ratio = float(forced.locator("td").nth(3).inner_text())
+            assert abs(float(ratio.split()[0]) / true_ratio - 1) < 0.02
             expect(page.locator("#sensors")).to_contain_text("potentiometer")
             with page.expect_download() as download:
                 page.click("#download-all")

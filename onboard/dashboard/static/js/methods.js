@@ -64,8 +64,9 @@ export function showMethods(vessel, estimates) {
     ),
     note(estimate.valid ? estimate.note : estimate.reason),
   ];
-  const truthRow = (truth, amplitude) => {
-    const damping_ratio = equivalent(truth, amplitude) / (2 * Math.sqrt(truth.c1));
+  const truthRow = (truth, { regime, amplitude_rad: amplitude, excitation_frequency }) => {
+    const frequency = regime === "forced" ? excitation_frequency : null;
+    const damping_ratio = equivalent(truth, amplitude, frequency) / (2 * Math.sqrt(truth.c1));
     return html(
       "tr",
       { class: "truth" },
@@ -83,7 +84,7 @@ export function showMethods(vessel, estimates) {
     return [
       html("tr", { class: "group" }, html("th", { colspan: columns.length }, title)),
       ...group.flatMap(estimateRows),
-      truth && truthRow(truth, group[0].amplitude_rad),
+      truth && truthRow(truth, group[0]),
     ];
   });
   showTable(byId("methods"), columns, rows.filter(Boolean), "No method has reported yet.");
