@@ -128,9 +128,10 @@ class Sensor:
         wanted = [n for n in self.tracks if raw_imu or n not in IMU[1:]]
         sampled = {name: self.tracks[name].sample(grid, step_s) for name in wanted}
         # A held rate adds up to a large false angle well before it is known to be a freeze.
-        stalled = self.lead in MOTION[1:] and self.watches[self.lead].stalled
-        if stalled or self.fault == "frozen":
-            sampled = {name: (v, np.ones_like(gap)) for name, (v, gap) in sampled.items()}
+        watch = self.watches.get(self.lead or "")
+        if watch and (self.fault == "frozen" or (self.lead in MOTION[1:] and watch.stalled)):
+            held = grid > watch.held_since_s
+            sampled = {name: (v, gap | held) for name, (v, gap) in sampled.items()}
         signals = {
             n: np.where(gap, np.nan, v) for n, (v, gap) in sampled.items() if n not in IMU[1:]
         }

@@ -12,7 +12,7 @@ LIVELY_QUANTA = 8
 LIVELY = 0.005
 """In radians, or radians a second. Less than this is a ship at rest, whatever the step."""
 FEWEST_FROZEN = 6
-STALLED_PERIODS = 0.125
+STALLED_PERIODS, STALLED_RAD = 0.125, math.radians(3)
 NOISY_SHARE = 0.3
 NOISY_FROZEN = 200
 CLIP_MEMORY_PERIODS = 10
@@ -71,12 +71,13 @@ class Watch:
 
     @property
     def stalled(self) -> bool:
-        """Whether it has held a value for longer than its swing explains, as a freeze begins."""
+        """Whether a rate has held for longer than its swing explains, and adds up to an angle."""
         amplitude, period = self._swinging() if self._run > 1 else (0.0, 0.0)
         if not amplitude:
             return False
         longest_s = max(STALLED_PERIODS * period, self._longest_flat_s(amplitude, period))
-        return self._now_s - self.held_since_s > longest_s
+        held_s = self._now_s - self.held_since_s
+        return held_s > longest_s and abs(self._value) * held_s > STALLED_RAD
 
     def _frozen(self, now_s: float) -> bool:
         if self._run < FEWEST_FROZEN:

@@ -61,6 +61,12 @@ def test_a_gyro_that_freezes_in_mid_swing_is_no_large_roll(sea, make, lasts_s):
     assert len(raised(topics, "sensor_fault")) == (lasts_s > SHIP.period_s)
 
 
+def test_a_coarse_gyro_loses_no_samples_in_a_lull():
+    motion = simulate(SHIP, 1800, 10, Sea(6.5), rms_roll=math.radians(1), seed=1)
+    coarse = Sensor("gyro", {"roll_rate": Errors(quantum=math.radians(0.1))}, 10)
+    assert np.isfinite(motion_roll(run(motion, [coarse]), 5)[1]).all()
+
+
 def test_a_noisy_sensor_that_freezes_at_rest_is_a_fault():
     topics = run(simulate(MODEL, 30, 100), [potentiometer(100, freezes=[(20, 99)])])
     assert 20 < raised(topics, "sensor_fault")[0].elapsed_s < 24
