@@ -11,6 +11,7 @@ from onboard.config.root import Config
 from onboard.estimate import Estimate, Hints
 from onboard.estimators.base import Estimator
 from onboard.messages.vocabulary import CURVES, FIGURES, VALUES
+from onboard.methods.agreement import held_to
 from onboard.methods.registry import METHODS, check_methods
 from onboard.model import DAMPING_TERMS, GRAVITY, Regime, Value
 from onboard.record import Record
@@ -102,7 +103,9 @@ class Panel:
     ) -> list[Estimate]:
         """The estimates of the wanted methods that suit the regime, the most trustworthy first."""
         wanted = [name for name in self.wanted if regime in METHODS[name].regimes]
-        needed = {need for name in wanted for need in METHODS[name].needs}.union(wanted)
+        judged = [name for name in wanted if name != "fit" and regime == "forced"]
+        asked = [*wanted, "fit"] if judged else wanted
+        needed = {need for name in asked for need in METHODS[name].needs}.union(asked)
         facts = {"bridged_s": bridged_s}
         if stretch.speed is not None:
             facts["speed_m_s"] = float(np.mean(stretch.speed))
@@ -120,6 +123,7 @@ class Panel:
             if regime == "irregular" and estimate.valid:
                 estimate = _with_heel(estimate, stretch)
             earlier[name] = replace(estimate, figures={**facts, **estimate.figures})
+        earlier |= {name: held_to(earlier[name], earlier["fit"], hints) for name in judged}
         return by_trust(earlier[name] for name in wanted)
 
     def _ask(self, name: str, stretch: Record, regime: Regime, hints: Hints) -> Estimate:

@@ -26,6 +26,7 @@ _GIVEN_SD = 0.005
 """Of a given inertia or stiffness, beside its value."""
 _HEEL_SD = 0.03
 """Of the angle at which the mean moment would hold her, in radians."""
+_CLASH = 1.5
 _ONE_FREQUENCY = (
     "Steady roll at one frequency cannot tell the inertia from the stiffness. Include the start "
     "of the run, use several frequencies, or give the inertia, the GM or a roll decay."
@@ -62,6 +63,8 @@ def fit_forced(record: Record, period_s: float, hints: Hints) -> Estimate:
         return refusal(record, "forced", _NOT_THE_CAUSE)
     if fit.misfit > _MAX_MISFIT:
         return answer(record, "forced", fit, _NOT_THE_CAUSE)
+    if clash := _clash(fit, hints):
+        return answer(record, "forced", fit, clash)
     if fit.point["gain"] < 0:
         note += " The moment and the roll have opposite signs; the moment was reversed."
     if "delay" in fit.names:
@@ -70,6 +73,21 @@ def fit_forced(record: Record, period_s: float, hints: Hints) -> Estimate:
     assert thin.moment is not None
     tone = steady_frequency(thin, thin.moment)
     return answer(record, "forced", fit, note=note.strip(), tone=tone)
+
+
+def _clash(fit: Fit, hints: Hints) -> str | None:
+    """Why the moment cannot be believed, if it makes her another size than the configured one."""
+    inertia = 1 / abs(fit.point["gain"])
+    for name, found, given in (
+        ("displacement and GM", inertia * fit.point["c1"], hints.stiffness_n_m),
+        ("inertia", inertia, hints.inertia_kg_m2),
+    ):
+        if given and not 1 / _CLASH < found / given < _CLASH:
+            return (
+                f"The moment is {found / given:.2g} times what the configured {name} would need. "
+                "Check those figures, and the load cell's unit and arm."
+            )
+    return None
 
 
 def _problem(record: Record, period_s: float) -> Problem:

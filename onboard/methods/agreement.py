@@ -1,0 +1,41 @@
+"""The check of a forced roll's other answers against that of `fit`.
+
+The other methods balance moments, so they take a load cell's drift, noise and delay for real, and
+can be far off with a narrow interval. `fit` compares motions, which such errors barely move.
+"""
+
+import math
+from dataclasses import replace
+
+from onboard.estimate import Estimate, Hints
+from onboard.methods.inversion.moment import anchored
+from onboard.methods.terms import equivalent_damping
+
+_HARMLESS = 0.01
+"""A difference of less than this share is let pass."""
+_NAMES = {"inertia_kg_m2": "inertia", "c1": "stiffness", "equivalent_damping": "damping"}
+
+
+def held_to(estimate: Estimate, fit: Estimate, hints: Hints) -> Estimate:
+    """The estimate, which is not valid if its intervals leave out what `fit` finds.
+
+    An inertia that rests on the record alone is the most easily misled, and needs `fit` to answer.
+    """
+    if not estimate.valid:
+        return estimate
+    if not fit.valid:
+        return estimate if hints.decay or anchored(hints) else replace(estimate, reason=fit.reason)
+    found = {name: value.value for name, value in fit.values.items()}
+    frequency = found.get("excitation_frequency", math.sqrt(found["c1"]))
+    amplitude = estimate.figures["amplitude_rad"]
+    found["equivalent_damping"] = equivalent_damping(found, frequency, amplitude)
+    for name in (name for name in _NAMES if name in estimate.values):
+        value, low, high = estimate.values[name]
+        difference = abs(value / found[name] - 1)
+        if difference > _HARMLESS and not low <= found[name] <= high:
+            reason = (
+                f"Its {_NAMES[name]} is {difference:.0%} from that of fit. The load cell may "
+                "drift, lag or be noisy, which misleads this method more. Use fit."
+            )
+            return replace(estimate, reason=reason)
+    return estimate
