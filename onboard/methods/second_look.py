@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods import fit
@@ -26,6 +27,10 @@ _QUIET = 0.15
 """The roll before a push is at most this share of the release."""
 _ASKED, _RELEASED, _AT_A_PEAK, _UNSEEN = 0.04, 0.03, 0.008, 0.003
 """The misfit that a decay may have. The less is seen of its start, the likelier a sea mimics it."""
+_TAIL, _AT_REST = 0.25, 0.1
+"""Shares of the release."""
+_DYING_SWINGS, _REST_PERIODS = 6, 1.5
+_STILL, _STILL_PERIODS = 0.05, 3
 _WAVES_MISFIT = 0.02
 _BEYOND_CHANCE_PERIODS = 12
 """No sea passes for a decay, or for a sinusoid and one transient, for this long."""
@@ -47,13 +52,32 @@ def second_look(
             after_waves = bool(moving) and moving[-1].regime in ("regular", "irregular")
             part = piece.between(moving[-1].end_s if moving else None, stretch.end_s)
             if not (after_waves and moving[-1].end_s == stretch.start_s):
-                better = _recognised(part, stretch, regimes, hints)
+                calm_until_s = next(
+                    (s.start_s for s in stretches[index + 1 :] if s.regime != "calm"), piece.end_s
+                )
+                tries = (_recognised(p, calm_until_s, regimes, hints) for p in _with_last_run(part))
+                better = next(filter(None, tries), None)
         found.append(better or stretch)
     return found
 
 
+def _with_last_run(part: Record) -> Iterator[Record]:
+    """The part and, if she lay still between a knock and her last large roll, what follows."""
+    yield part
+    period_s = dominant_period(part)
+    if period_s is None:
+        return
+    thin = thinned(part, period_s)
+    width = round(_STILL_PERIODS * period_s / thin.step_s)
+    span = ndimage.maximum_filter1d(thin.roll, width) - ndimage.minimum_filter1d(thin.roll, width)
+    large = np.flatnonzero(span >= span.max() / 2)
+    still = np.flatnonzero(span[large[0] : large[-1]] < _STILL * span.max())
+    if len(still):
+        yield part.between(float(thin.time[large[0] + still[-1]]), None)
+
+
 def _recognised(
-    part: Record, stretch: Stretch, regimes: tuple[Regime, ...], hints: Hints
+    part: Record, calm_until_s: float, regimes: tuple[Regime, ...], hints: Hints
 ) -> Stretch | None:
     period_s = dominant_period(part)
     if period_s is None:
@@ -61,12 +85,12 @@ def _recognised(
     swings = find_swings(part, thinned(part, period_s), period_s)
     if not 3 <= len(swings) <= 2 * _LONGEST_PERIODS:
         return None
-    for start_s, tolerance in _releases(swings, asked="decay" in regimes):
-        free = part.between(start_s, None)
+    for start_s, end_s, tolerance in _free_spans(swings, calm_until_s, asked="decay" in regimes):
+        free = part.between(start_s, end_s)
         estimate = fit.identify(free, "decay", Hints())
         long = free.end_s - free.start_s > _BEYOND_CHANCE_PERIODS * period_s
         if _reproduces(estimate, period_s, tolerance) and (long or _is_shipshape(estimate)):
-            return stretch._replace(regime="decay", start_s=free.start_s, period_s=period_s)
+            return Stretch("decay", free.start_s, free.end_s, period_s, False)
 
     asked = "regular" in regimes or hints.excitation_phase is not None
     for waves in _wave_trains(part, swings, asked):
@@ -77,8 +101,10 @@ def _recognised(
     return None
 
 
-def _releases(swings: Swings, asked: bool) -> Iterator[tuple[float, float]]:
-    """Where a decay from the largest swing could start, and the misfit that it may then have."""
+def _free_spans(
+    swings: Swings, calm_until_s: float, asked: bool
+) -> Iterator[tuple[float, float | None, float]]:
+    """Where a decay from the largest swing could start and end, and the misfit that it may have."""
     amplitude, period_s = swings.amplitude, swings.period_s
     top = int(np.argmax(amplitude >= 0.9 * amplitude.max()))
     if len(swings) - top < max(3, top):
@@ -89,12 +115,29 @@ def _releases(swings: Swings, asked: bool) -> Iterator[tuple[float, float]]:
     release_s = float(2 * swings.peak_s[top] - swings.peak_s[top + 1])
     lead = (release_s - swings.start_s) / period_s
     sudden = top == 0 or amplitude[top - 1] < 0.7 * amplitude[top]
+    starts = []
     if lead < 0.6:
-        tolerance = _AT_A_PEAK if abs(lead) < 0.05 else _UNSEEN
-        yield swings.start_s, _ASKED if asked else tolerance
+        starts.append((swings.start_s, _AT_A_PEAK if abs(lead) < 0.05 else _UNSEEN))
     if lead > 0.05 and (quiet or asked):
-        tolerance = _RELEASED if sudden and lead > 0.8 else _UNSEEN
-        yield release_s + period_s / 8, _ASKED if asked else tolerance
+        starts.append((release_s + period_s / 8, _RELEASED if sudden and lead > 0.8 else _UNSEEN))
+    for start_s, tolerance in starts:
+        yield start_s, None, _ASKED if asked else tolerance
+        if (end_s := _before_the_tail(swings, top, calm_until_s)) is not None:
+            yield start_s, end_s, _ASKED if asked else _RELEASED
+
+
+def _before_the_tail(swings: Swings, top: int, calm_until_s: float) -> float | None:
+    """Where the larger swings end, if she comes steadily to rest and stays there.
+
+    Friction or a hand may stop the small ones as the roll equation cannot.
+    """
+    shares = swings.amplitude[top:] / swings.amplitude[top]
+    rolling = int(np.flatnonzero(shares > _AT_REST)[-1]) + 1
+    rest = (calm_until_s - swings.peak_s[top + rolling - 1]) / swings.period_s
+    if rolling < _DYING_SWINGS or rest < _REST_PERIODS or np.any(np.diff(shares[:rolling]) > 0):
+        return None
+    free = min(int(np.sum(shares > _TAIL)), rolling - 2)
+    return float(swings.peak_s[top + max(free, _DYING_SWINGS) - 1])
 
 
 def _is_shipshape(estimate: Estimate) -> bool:

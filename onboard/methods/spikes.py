@@ -23,9 +23,23 @@ def without_spikes(record: Record) -> tuple[Record, int]:
     signals, count = {}, 0
     for name in ("roll", "roll_rate"):
         values = getattr(record, name)
-        if values is not None and (wild := _wild(values)).any():
+        if values is not None and (wild := _wild(values) | _zeroed(values)).any():
             signals[name], count = np.where(wild, np.nan, values), count + int(wild.sum())
     return replace(record, **signals), count  # type: ignore[arg-type]
+
+
+def _zeroed(values: Array) -> NDArray[np.bool_]:
+    """A dropout that the logger wrote as zeros: a moving signal leaps to them, or from them."""
+    zeroed = np.zeros(len(values), dtype=np.bool_)
+    edges = np.flatnonzero(np.diff(values == 0, prepend=False, append=False)).reshape(-1, 2)
+    firsts, stops = edges.T
+    inside = (stops - firsts > _WIDEST) & (firsts > _SIDE) & (stops < len(values) - _SIDE)
+    for first, stop in edges[inside].tolist():
+        sides = np.array([values[first - _SIDE - 1 : first][::-1], values[stop : stop + _SIDE + 1]])
+        steps = np.abs(np.diff(sides))
+        leap = np.abs(sides[:, 0]).max()
+        zeroed[first:stop] = steps.any(axis=1).all() and leap > max(3 * steps.max(), _SMALLEST)
+    return zeroed
 
 
 def _wild(values: Array) -> NDArray[np.bool_]:

@@ -187,3 +187,37 @@ def test_a_regular_stretch_starts_after_its_waves():
     roll = np.append(np.zeros(515), motion(SHIP, 40, 100, moment=lambda t: np.cos(6.3 * t)))
     (waves,) = (s for s in find_stretches(measured(roll, 100)) if s.regime == "regular")
     assert 5.15 <= waves.start_s < 6.2
+
+
+def test_a_dropout_written_as_zeros_is_left_out():
+    record = measured(motion(SHIP, 12, 100, 10 * DEGREE), 100)
+    record.roll[145:155] = 0.0
+    best = analyse(record)[0]
+    assert is_near(best, "c1", SHIP.c1)
+    assert "left out: 10" in best.note
+
+
+def test_the_zeros_of_a_sensor_that_holds_its_reading_are_kept():
+    roll = np.round(motion(SHIP, 20, 12, 10 * DEGREE) / DEGREE) * DEGREE
+    assert without_spikes(Record(0.0, 0.01, np.repeat(roll, 8)))[1] == 0
+
+
+def test_a_decay_that_dry_friction_stops_is_found():
+    def slopes(_, state):
+        x, v = state
+        return v, -v * (SHIP.b1 + SHIP.b2 * abs(v)) - SHIP.c1 * (x + 0.001 * math.tanh(300 * v))
+
+    time = np.arange(0, 16, 0.02)
+    roll = solve_ivp(slopes, (0, 16), (0.15, 0.0), t_eval=time, rtol=1e-7, atol=1e-9).y[0]
+    best = analyse(measured(roll, 50, noise_deg=0.02))[0]
+    assert best.regime == "decay"
+    assert best.values["c1"].value == pytest.approx(SHIP.c1, rel=0.003)
+
+
+def test_a_decay_is_found_after_a_knock_and_before_she_is_caught():
+    push = 10 * DEGREE * np.sin(np.minimum(np.linspace(0, 2.5, 150), math.pi / 2)) ** 2
+    decay = motion(SHIP, 6.5, 50, 10 * DEGREE)
+    roll = np.concatenate([np.full(8, -10 * DEGREE), np.zeros(350), push, decay, np.zeros(250)])
+    best = analyse(measured(roll, 50))[0]
+    assert best.regime == "decay"
+    assert is_near(best, "c1", SHIP.c1)
