@@ -172,6 +172,7 @@ class Monitor:
             "before_drop": self._before_drop,
             "estimated_s": self._estimated_s - now_s,
             "heel_rad": self._heel_rad,
+            "judged_by": self._judged_by,
         }
 
     def restore(self, state: dict[str, Any], downtime_s: float) -> None:
@@ -184,6 +185,9 @@ class Monitor:
         self._before_drop = Value(*state["before_drop"]) if state["before_drop"] else None
         self._estimated_s = state["estimated_s"] - downtime_s
         self._heel_rad = state.get("heel_rad", 0.0)
+        if state.get("judged_by", self._judged_by) != self._judged_by and self.tracker.get(0.0):
+            self.board.set("low_gm", None)
+            self._judge_gm(0.0)
 
     def set_back(self, by_s: float) -> None:
         """The clock goes back by this much, and all that has happened keeps its age."""
@@ -193,6 +197,11 @@ class Monitor:
         self._large_roll.set_back(by_s)
         self._estimated_s -= by_s
         self._blind_s -= by_s
+
+    @property
+    def _judged_by(self) -> list[float | None]:
+        """The settings on which `low_gm` rests."""
+        return [self.gyradius and self.gyradius.value, self.limit_m]
 
     def _held(self, name: AlertName) -> Cause | None:
         return raised.cause if (raised := self.board.active.get(name)) else None

@@ -13,6 +13,8 @@ NEAR = 0.15
 RELEASE = 0.7
 SUSTAINED_SWINGS = 24
 GROWING_SWINGS = 6
+FASTEST_GROWTH = 6.0
+"""In one period, even if waves took all her GM. A push for a decay test is faster."""
 LOCKED_PERIODS = 4
 LOCKED = 0.6
 ABOVE_THE_SEA, ABOVE_WITHOUT_PITCH = 3.0, 4.5
@@ -59,7 +61,8 @@ def judge_parametric(
         return None
     growth = sizes[-GROWING_SWINGS:]
     before = sizes[: max(len(sizes) // 2, 1)]
-    growing = all(later > earlier for earlier, later in zip(growth, growth[2:], strict=False))
+    pairs = list(zip(growth, growth[2:], strict=False))
+    growing = all(later > earlier for earlier, later in pairs)
     pitching = recent.pitch is not None and np.isfinite(recent.pitch).any()
     unusual = (ABOVE_THE_SEA if pitching else ABOVE_WITHOUT_PITCH) * median(before)
     if not (growing and growth[-1] >= max(limit_deg, unusual)):
@@ -67,6 +70,8 @@ def judge_parametric(
     seen = f"Roll has grown from {growth[0]:.0f}° to {growth[-1]:.0f}° in three periods"
     advice = "Change course or speed now, out of head or following seas."
     if not pitching:
+        if any(later > FASTEST_GROWTH * earlier for earlier, later in pairs):
+            return held
         return held or Cause("caution", f"{seen}. It may be parametric roll. If so: {advice}")
     if pitch_lock(recent) < LOCKED:
         return held

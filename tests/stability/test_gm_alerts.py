@@ -20,8 +20,8 @@ SHIP = Ship.of(10.0, 0.05, gm_m=1.0)
 class Bridge:
     """An engine that is handed estimates, with the newest payload on each topic."""
 
-    def __init__(self, snapshot=None, utc_s=UTC_S):
-        self.engine = Engine(config(SHIP, vessel={"min_gm_m": 0.5}))
+    def __init__(self, snapshot=None, utc_s=UTC_S, **vessel):
+        self.engine = Engine(config(SHIP, vessel={"min_gm_m": 0.5, **vessel}))
         if snapshot:
             self.engine.restore(snapshot, utc_s)
         self.now, self.utc_s, self.latest = 0.0, utc_s, {}
@@ -62,6 +62,22 @@ def test_low_gm_goes_by_the_interval(gm_m, spread, priority):
     bridge.hear(gm_m, spread)
     assert bridge.alert("low_gm") == priority
     assert bridge.latest["stability"].gm_m == pytest.approx(gm_m)
+
+
+@pytest.mark.parametrize(
+    ("gm_m", "changed", "priority"),
+    [
+        (0.35, {}, "alarm"),
+        (0.35, {"min_gm_m": 0.2}, None),
+        (0.35, {"roll_gyradius_m": 2 * SHIP.gyradius_m}, None),
+        (0.8, {"min_gm_m": 1.2}, "alarm"),
+    ],
+)
+def test_low_gm_follows_corrected_settings_at_a_restart(gm_m, changed, priority):
+    before = Bridge()
+    before.hear(gm_m)
+    after = Bridge(before.engine.snapshot(), UTC_S + before.now + 10, **changed)
+    assert after.alert("low_gm") == priority
 
 
 def test_low_gm_does_not_flicker_about_the_limit():

@@ -10,7 +10,7 @@ from onboard.engine.core import Engine
 from onboard.engine.offline import replay
 from onboard.events import Batch, Tick
 from onboard.messages.command import Command
-from tests.support.events import UTC_S, by_topic, config, raised, run, seconds
+from tests.support.events import UTC_S, by_topic, config, played, raised, run, seconds
 
 SHIP = Ship.of(8.0, 0.03, gm_m=1.0, b2=0.2)
 ANGLE = [potentiometer(5)]
@@ -144,6 +144,16 @@ def test_roll_from_before_a_long_silence_is_not_recent(counted):
     topics = swinging([(400, 15), (900, 2)], gap=(400, 1000), counted=counted)
     peaks = [s.peak_port_rad for s in topics["stability"] if seconds(s) > 1000 and s.peak_port_rad]
     assert max(peaks) == pytest.approx(2 * DEGREE, rel=0.05)
+
+
+def test_a_push_for_a_decay_test_is_not_parametric():
+    time = np.arange(0, 300, 0.25)
+    # She is all but still, with a ripple that happens to grow; then heeled, held and let go.
+    ripple = np.interp(time, [0, 100], [0.02, 0.2]) * np.sin(0.2 * np.pi * time) * (time < 100)
+    since = np.maximum(time - 130, 0)
+    pushed = np.interp(time, [100, 115], [0, 12]) * np.exp(-0.02 * since)
+    roll = (ripple + pushed * np.cos(0.2 * np.pi * since)) * DEGREE
+    assert not raised(played(np.column_stack([time, roll])), "parametric_roll")
 
 
 def test_a_sea_that_got_up_during_a_silence_is_not_parametric():
