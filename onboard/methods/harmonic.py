@@ -90,6 +90,7 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
         coefficients,
         moment.over_inertia(coefficients.mean[GAIN]),
         hidden=(*choice.hidden, HEEL),
+        quintic=choice.quintic,
         amplitude=amplitude,
         frequency=frequency,
     )

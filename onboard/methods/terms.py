@@ -147,18 +147,22 @@ class Coefficients:
 
 
 def allowing_for(
-    chosen: Coefficients, wider: Coefficients, amplitude: float, max_roll: float
+    chosen: Coefficients,
+    wider: Coefficients,
+    amplitude: float,
+    max_roll: float,
+    max_rate: float | None = None,
 ) -> tuple[dict[str, Value], dict[str, Curve]]:
     """The values and curves of the chosen model, with the intervals of one that has more terms.
 
     A term too weak to be seen can still move the others by many times their own error.
     """
-    intervals, bands = wider.values(amplitude), wider.curves(max_roll)
+    intervals, bands = wider.values(amplitude), wider.curves(max_roll, max_rate)
     values = chosen.values(amplitude)
     for name, own in values.items():
         _, low, high = intervals.get(name, own)
         values[name] = Value(own.value, min(low, own.value), max(high, own.value))
-    curves = chosen.curves(max_roll)
+    curves = chosen.curves(max_roll, max_rate)
     for name, curve in curves.items():
         _, _, below, above = bands.get(name, curve)
         if below is not None and above is not None:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from onboard.methods.terms import Coefficients
-from onboard.model import DAMPING_TERMS, RESTORING_TERMS, TERMS
+from onboard.model import DAMPING_TERMS, RESTORING_TERMS, TERMS, Value
 from onboard.record import Array
 
 GAIN = "gain"
@@ -63,6 +63,23 @@ class Constraints:
         return iter(dict.fromkeys(free))
 
 
+class Quintic(NamedTuple):
+    """A c5 too faint to keep, which can still move c1 and c3 by many times their own error."""
+
+    slopes: Mapping[str, float]
+    """How far each coefficient moves with it."""
+    size: Value
+
+    def added_to(self, coefficients: Coefficients) -> Coefficients:
+        """The coefficients as they would be with it in the model."""
+        slopes = np.array([self.slopes.get(name, 0.0) for name in coefficients.mean])
+        mean = np.array(list(coefficients.mean.values())) + slopes * self.size.value
+        return Coefficients(
+            dict(zip(coefficients.mean, mean.tolist(), strict=True)),
+            coefficients.covariance + np.outer(slopes, slopes) * self.size.sd**2,
+        )
+
+
 class Choice(NamedTuple):
     """The model that the data support."""
 
@@ -75,6 +92,7 @@ class Choice(NamedTuple):
     """The part of the covariance that is owed to rival models."""
     hidden: tuple[str, ...] = ()
     """Terms that are allowed for, but too uncertain to publish."""
+    quintic: Quintic | None = None
 
 
 @dataclass(frozen=True)
@@ -120,7 +138,8 @@ class Regression:
         model = min(fits, key=lambda names: fits[names][1] + _PRICE * len(names))
         if "c3" not in model and (cubic := fits.get((*model, "c3"))):
             # The stiffness when upright is known only as well as c3 is.
-            choice = self.choose(constraints.giving(_shrunk_cubic(cubic[0])))
+            shrunk = Coefficients.independent({"c3": _shrunk(cubic[0], "c3")})
+            choice = self.choose(constraints.giving(shrunk))
             choice = choice._replace(hidden=(*choice.hidden, "c3"))
             return _doubting_quintic(choice, fits, (*model, "c3"))
 
@@ -145,27 +164,16 @@ def _doubting_quintic(
     fits: Mapping[tuple[str, ...], tuple[Coefficients, float]],
     cubic: tuple[str, ...],
 ) -> Choice:
-    """A c5 too faint to keep can still move c1 and c3 by many times their own error."""
     if (*cubic, "c5") not in fits or "c5" in choice.free:
         return choice
-    without, rival, own = fits[cubic][0], fits[*cubic, "c5"][0], choice.coefficients
-    shift = _believed(rival, "c5") * np.array(
-        [
-            (rival.mean.get(n, 0.0) - without.mean.get(n, 0.0)) * (n not in choice.hidden)
-            for n in own.mean
-        ]
-    )
-    doubt = np.outer(shift, shift)
-    widened = Coefficients(own.mean, own.covariance + doubt)
-    return choice._replace(coefficients=widened, doubt=choice.doubt + doubt)
+    rival = fits[*cubic, "c5"][0]
+    pairs = rival.pairs
+    slopes = {name: pairs[name, "c5"] / pairs["c5", "c5"] for name in rival.mean}
+    return choice._replace(quintic=Quintic(slopes, _shrunk(rival, "c5")))
 
 
-def _believed(fit: Coefficients, name: str) -> float:
-    """The share of a fitted term that is left once its usual size is taken into account."""
-    prior = (_PLAUSIBLE[name] * fit.mean["c1"]) ** 2
-    return prior / (prior + fit.combination({name: 1.0}).sd ** 2)
-
-
-def _shrunk_cubic(fit: Coefficients) -> Coefficients:
-    found, share = fit.combination({"c3": 1.0}), _believed(fit, "c3")
-    return Coefficients({"c3": share * found.value}, np.array([[share * found.sd**2]]))
+def _shrunk(fit: Coefficients, name: str) -> Value:
+    """A fitted term, once its usual size is taken into account."""
+    found, prior = fit.combination({name: 1.0}), (_PLAUSIBLE[name] * fit.mean["c1"]) ** 2
+    share = prior / (prior + found.sd**2)
+    return Value.normal(share * found.value, share**0.5 * found.sd)

@@ -74,6 +74,7 @@ class Inversion:
             Coefficients(mean, coefficients.covariance),
             self.moment.over_inertia(mean[GAIN]) if self.moment else None,
             hidden=self.fit.choice.hidden + ((HEEL,) if self.moment else ()),
+            quintic=self.fit.choice.quintic,
             frequency=self.frequency.value if self.frequency else None,
         )
         return extended(

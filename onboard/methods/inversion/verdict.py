@@ -8,11 +8,11 @@ from functools import wraps
 import numpy as np
 
 from onboard.estimate import Estimate, Hints
-from onboard.methods.inversion.regression import GAIN, subset
+from onboard.methods.inversion.regression import GAIN, Quintic, subset
 from onboard.methods.quality import false_harmonics, loose_inertia, objection
 from onboard.methods.registry import METHODS
 from onboard.methods.resimulate import Excitation, resimulate
-from onboard.methods.terms import Coefficients, largest_roll, reference_amplitude
+from onboard.methods.terms import Coefficients, allowing_for, largest_roll, reference_amplitude
 from onboard.model import (
     DAMPING_TERMS,
     TERMS,
@@ -97,6 +97,7 @@ def conclude(
     *,
     hidden: tuple[str, ...] = (),
     absent: tuple[str, ...] = (),
+    quintic: Quintic | None = None,
     amplitude: float | None = None,
     frequency: float | None = None,
 ) -> Estimate:
@@ -109,17 +110,18 @@ def conclude(
     if not (terms["c1"] > 0 and np.isfinite(coefficients.covariance).all()):
         raise Unidentifiable(f"The fit gives her no positive stiffness. {_MISFITS[regime]}")
     shown = _published(coefficients)
-    amplitude = amplitude or reference_amplitude(record, regime)
-    values = shown.values(amplitude * (frequency / math.sqrt(terms["c1"]) if frequency else 1.0))
+    wider = _published(quintic.added_to(coefficients)) if quintic else shown
+    amplitude, max_roll = amplitude or reference_amplitude(record, regime), largest_roll(record)
+    at_c1 = amplitude * (frequency / math.sqrt(terms["c1"]) if frequency else 1.0)
+    values, shapes = allowing_for(shown, wider, at_c1, max_roll, frequency and frequency * max_roll)
     if "inertia_kg_m2" in values and "equivalent_damping" in values:
-        values["damping_n_m_s"] = _dimensional(shown, values, amplitude, frequency)
+        values["damping_n_m_s"] = _dimensional(wider, values, amplitude, frequency)
     values = {name: value for name, value in values.items() if name not in hidden + absent}
     pairs = {pair: c for pair, c in shown.pairs.items() if set(pair) <= values.keys()}
     if {"b2", "b3"} <= set(hidden) and "b1" not in hints.known:
         values["b1"] = values["equivalent_damping"]
         pairs["b1", "b1"] = values["b1"].sd ** 2
     figures, curves = resimulate(record, terms, excitation)
-    max_roll = largest_roll(record)
     estimate = Estimate(
         method,
         regime,
@@ -127,7 +129,7 @@ def conclude(
         record.end_s,
         values=values,
         figures=figures | {"amplitude_rad": amplitude, "max_roll_rad": max_roll},
-        curves=curves | shown.curves(max_roll, frequency and frequency * max_roll),
+        curves=curves | shapes,
         covariance=pairs,
         note=_left_out(hidden),
     )
