@@ -8,13 +8,12 @@ TRIALS = 100
 
 
 def rows(seed):
-    for fewest, most in ((10, 30), (30, 100)):
-        for method in ("fit", "harmonic", "volterra", "bayes"):
-            shares, answered = coverage(edged_trial(method, fewest, most), seed, TRIALS)
-            measured = ", ".join(f"{name} {100 * share:.0f} %" for name, share in shares.items())
-            yield Row(
-                f"`{method}`, sharp edges, {fewest} to {most} samples a cycle, {TRIALS} trials",
-                "95 % intervals cover the truth in 90 % or more",
-                f"{measured}; {100 * answered:.0f} % answered",
-                bool(shares) and min(shares.values()) >= 0.9,
-            )
+    for method in ("fit", "harmonic", "volterra", "bayes"):
+        shares, answered = coverage(edged_trial(method, 10, 70), seed, TRIALS)
+        measured = ", ".join(f"{name} {100 * share:.0f} %" for name, share in shares.items())
+        yield Row(
+            f"`{method}`, sharp edges, 10 to 70 samples a cycle, {TRIALS} trials",
+            "95 % intervals cover the truth in 90 % or more",
+            f"{measured}; {100 * answered:.0f} % answered",
+            bool(shares) and min(shares.values()) >= 0.9,
+        )

@@ -94,6 +94,16 @@ class Choice(NamedTuple):
     """Terms that are allowed for, but too uncertain to publish."""
     quintic: Quintic | None = None
 
+    @property
+    def cautious(self) -> Coefficients:
+        """For use in a further fit: with the shift that a faint c5 gives as one more error."""
+        own = self.coefficients
+        if self.quintic is None:
+            return own
+        slopes = [self.quintic.slopes.get(n, 0.0) * (n not in self.hidden) for n in own.mean]
+        shift = np.array(slopes) * self.quintic.size.value
+        return Coefficients(own.mean, own.covariance + np.outer(shift, shift))
+
 
 @dataclass(frozen=True)
 class Regression:

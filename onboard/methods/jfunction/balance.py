@@ -33,7 +33,7 @@ def balance(track: Track, crossings: Array, excitation: Excitation) -> Coefficie
     )
     settled = (SINE, FREQUENCY, DRIFT, *excitation.waves.tails)
     free = tuple(name for name in fit.choice.free if name not in settled)
-    given = subset(fit.choice.coefficients, [name for name in columns if name not in free])
+    given = subset(fit.choice.cautious, [name for name in columns if name not in free])
     given = Coefficients({**given.mean, SINE: 0.0, FREQUENCY: 0.0}, given.covariance)
 
     # An equation counts for less if it leans on what is given, and that is uncertain.

@@ -62,7 +62,7 @@ class Excitation(NamedTuple):
 
     def sd(self, name: str) -> float:
         """The standard deviation of one of the fit's parameters."""
-        return self.fit.choice.coefficients.combination({name: 1.0}).sd
+        return self.fit.choice.cautious.combination({name: 1.0}).sd
 
 
 def find_excitation(
