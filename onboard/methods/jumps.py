@@ -19,6 +19,8 @@ from onboard.record import Array, Record
 
 _LEAST_JUMP, _STEEPER = 0.1, 8.0
 """Beside the range of the moment, and beside the changes around it."""
+_LEAST_SHARE = 0.2
+"""Of the sum of all squared changes. Any random moment has a few that look like jumps."""
 _WIDEST_C1 = 0.1
 """Its standard deviation, as a share of it."""
 _NOTE = "The moment jumps between samples; the intervals allow for when it may have done so."
@@ -52,7 +54,7 @@ def _retimed(moment: Array) -> Iterator[Array]:
     sizes = np.abs(changes)
     around = ndimage.median_filter(sizes, 7)
     at = np.flatnonzero((sizes > _LEAST_JUMP * np.ptp(moment)) & (sizes > _STEEPER * around))
-    if not len(at):
+    if changes[at] @ changes[at] <= _LEAST_SHARE * (changes @ changes):
         return
     rising = changes[at] > 0
     # Changes in one direction at adjacent samples are one jump.

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from drivers.simulated import Ship
-from onboard.estimate import Hints
+from onboard.estimate import Estimate, Hints
 from onboard.methods import fit, harmonic
+from onboard.methods.jumps import allowing_for_jumps
+from onboard.record import Record
 from tests.support.inverse import forced, noisy
 from tests.support.jumps import SHAPES, answer, edged
 
@@ -52,3 +54,15 @@ def test_a_smooth_moment_is_left_as_it_is():
     estimate = answer("fit", coarse)
     assert estimate.valid
     assert "jumps" not in (estimate.note or "")
+
+
+def test_a_random_moment_costs_one_run():
+    moment = np.convolve(np.random.default_rng(0).normal(size=50_000), np.ones(2), "same")
+    runs = []
+
+    def identify(record):
+        runs.append(record)
+        return Estimate("fit", "forced", record.start_s, record.end_s)
+
+    allowing_for_jumps(Record(0.0, 0.1, moment, moment=moment), identify)
+    assert len(runs) == 1
