@@ -1,6 +1,7 @@
 """The `synchronous_roll` and `parametric_roll` alerts (MSC.1/Circ.1228)."""
 
 import math
+from itertools import pairwise
 from statistics import mean, median
 
 import numpy as np
@@ -65,9 +66,10 @@ def judge_parametric(
     growing = all(later > earlier for earlier, later in pairs)
     pitching = recent.pitch is not None and np.isfinite(recent.pitch).any()
     unusual = (ABOVE_THE_SEA if pitching else ABOVE_WITHOUT_PITCH) * median(before)
-    if not (growing and growth[-1] >= max(limit_deg, unusual)):
+    size = _last_peak_deg(rolling) if pitching else growth[-1]
+    if not (growing and size >= max(limit_deg, unusual)):
         return held
-    seen = f"Roll has grown from {growth[0]:.0f}° to {growth[-1]:.0f}° in three periods"
+    seen = f"Roll has grown from {growth[0]:.0f}° to {size:.0f}° in three periods"
     advice = "Change course or speed now, out of head or following seas."
     if not pitching:
         if any(later > FASTEST_GROWTH * earlier for earlier, later in pairs):
@@ -76,6 +78,12 @@ def judge_parametric(
     if pitch_lock(recent) < LOCKED:
         return held
     return Cause("alarm", f"{seen}, in step with pitch: parametric roll. {advice}")
+
+
+def _last_peak_deg(rolling: Rolling) -> float:
+    """From the angle that she rolls about. In fast growth, half the last swing is well short."""
+    turns = [angle for _, angle in rolling.swings.turns]
+    return math.degrees(abs(turns[-1] - median((a + b) / 2 for a, b in pairwise(turns))))
 
 
 def pitch_lock(record: Record) -> float:

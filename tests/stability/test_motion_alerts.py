@@ -112,6 +112,19 @@ def test_parametric_roll_is_raised_before_fifteen_degrees():
     assert 920 < alarm.elapsed_s < motion.time[np.argmax(np.abs(motion.roll) > 15 * DEGREE)]
 
 
+def test_fast_parametric_roll_is_raised_at_the_first_peak_past_the_limit():
+    time = np.arange(0, 520, 0.25)
+    # The peaks at 500, 505 and 510 s are of 5.6°, 9° and 14.4°.
+    size = np.maximum(9 * 1.6 ** ((np.minimum(time, 510) - 505) / 5), 0.3) * DEGREE
+    roll, pitch = size * np.cos(0.2 * np.pi * time), 2 * DEGREE * np.cos(0.4 * np.pi * time)
+    events = []
+    for at_s, *angles in np.column_stack([time, roll, pitch]).tolist():
+        reading = Reading(dict(zip(("roll", "pitch"), angles, strict=True)), at_s)
+        events += [Tick(at_s, UTC_S + at_s), Batch("mru", at_s, [reading])]
+    alarm = raised(by_topic(replay(config(methods=[]), events)), "parametric_roll", ["alarm"])[0]
+    assert 505 < seconds(alarm) < 510
+
+
 def swinging(degrees, channel="roll", gap=(0, 0), counted=True, end_s=1300):
     """The messages from a roll of 10 s, whose amplitude is given at some times, with one gap."""
     time = np.arange(0, end_s, 0.25)
