@@ -22,10 +22,13 @@ COMMAND = "rollwatch/my-vessel/command"
 
 
 class Link:
-    """A TCP relay that can be cut."""
+    """A TCP relay that can be cut. While it is, a new connection gets no answer.
+
+    Closing that connection at once would freeze Mosquitto 2.0.11: see docs/deploy.md.
+    """
 
     def __init__(self, target_port):
-        self.up = False
+        self._up = threading.Event()
         self._target = ("127.0.0.1", target_port)
         self._server = socket.create_server(("127.0.0.1", 0))
         self._open = []
@@ -35,9 +38,7 @@ class Link:
     def _accept(self):
         with contextlib.suppress(OSError):
             while near := self._server.accept()[0]:
-                if not self.up:
-                    near.close()
-                    continue
+                self._up.wait()
                 far = socket.create_connection(self._target)
                 self._open += [near, far]
                 for ends in ((near, far), (far, near)):
@@ -48,8 +49,11 @@ class Link:
             while data := source.recv(65536):
                 sink.sendall(data)
 
+    def restore(self):
+        self._up.set()
+
     def cut(self):
-        self.up = False
+        self._up.clear()
         while self._open:
             with self._open.pop() as end, contextlib.suppress(OSError):
                 end.shutdown(socket.SHUT_RDWR)
@@ -144,7 +148,7 @@ def test_shore_gets_every_alert_over_a_link_that_is_cut_and_a_viewer_cannot_comm
                 link.cut()
                 roll(24, 3, active=True)
                 roll(3, 12, active=False)
-                link.up = True
+                link.restore()
                 next_status(office)
             roll(24, 3, active=True)
 
