@@ -1,6 +1,7 @@
 """The pages in Chromium, fed by a scripted vessel through a real broker."""
 
 import os
+import re
 import signal
 
 import pytest
@@ -132,7 +133,9 @@ def test_each_kind_of_loss_hides_gm_and_recovery_brings_it_back(browser, tmp_pat
             lambda number=number: mosquitto.process.send_signal(number)
             for number in (signal.SIGSTOP, signal.SIGCONT)
         )
-        lose("silent", freeze, thaw)
+        hush, beat = (lambda on=on: setattr(ship, "beating", on) for on in (False, True))
+        lose("silent", hush, beat)
+        lose(re.compile("silent|no broker"), freeze, thaw)  # the one soon turns into the other
         lose("no broker", mosquitto.stop, mosquitto.start)
         lose("no connection", server.stop, server.start)
         expect(page.locator("#gm")).to_be_visible()
