@@ -89,7 +89,10 @@ class Mosquitto:
 
     def stop(self):
         self.process.terminate()
-        self.process.wait()
+        try:
+            self.process.wait(PATIENCE_S)
+        finally:
+            self.process.kill()
 
     def __enter__(self):
         return self.start()
