@@ -66,7 +66,7 @@ def analyse(record: Record, method: str = "auto", hints: Hints = NO_HINTS) -> li
 
 def _warned(estimate: Estimate, warning: str) -> Estimate:
     if estimate.valid:
-        return replace(estimate, note=f"{estimate.note or ''} {warning}".strip())
+        return estimate.noted(warning)
     return replace(estimate, reason=f"{estimate.reason} {warning}")
 
 

@@ -1,8 +1,8 @@
 """What a method is told, and what it answers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +45,10 @@ class Estimate:
     def valid(self) -> bool:
         """Whether the data could tell."""
         return self.reason is None
+
+    def noted(self, sentence: str) -> Self:
+        """The same, with one more sentence in its note."""
+        return replace(self, note=f"{self.note} {sentence}" if self.note else sentence)
 
 
 @dataclass(frozen=True)

@@ -49,15 +49,15 @@ def estimate_payload(
         values["natural_period_s"] = c1.through(natural_period)
         if k:
             values["gm_m"] = metacentric_height(c1, k)
-    note = estimate.note
     if k and "gm_m" in values and estimate.regime == "irregular" and "heel_rad" in values:
         heel_rad = values["heel_rad"].value
         values["gm_m"] = upright_gm(values["gm_m"], k.value, heel_rad)
         values.pop("full_gm_m", None)
         if values["gm_m"].low <= 0:
             del values["gm_m"]
-            note = f"{note or ''} {loll_warning(heel_rad)}".strip()
-    fields = _heading(estimate, time, elapsed_s) | {"reason": estimate.reason, "note": note}
+            estimate = estimate.noted(loll_warning(heel_rad))
+    fields = _heading(estimate, time, elapsed_s)
+    fields |= {"reason": estimate.reason, "note": estimate.note}
     fields |= {name: number(figure) for name, figure in estimate.figures.items()}
     for name, value in values.items():
         fields |= interval(name, value)

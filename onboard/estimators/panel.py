@@ -73,8 +73,8 @@ def _with_heel(estimate: Estimate, stretch: Record) -> Estimate:
     heel = Value(float(np.median(means)), min(means), max(means))
     if abs(heel.value) < HEELED_RAD:
         return estimate
-    note = f"{estimate.note or ''} She is heeled, and may be less stiff upright."
-    return replace(estimate, values={**estimate.values, "heel_rad": heel}, note=note.strip())
+    heeled = replace(estimate, values={**estimate.values, "heel_rad": heel})
+    return heeled.noted("She is heeled, and may be less stiff upright.")
 
 
 def _check_names(estimate: Estimate) -> None:

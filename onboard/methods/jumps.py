@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from onboard.estimate import Curve, Estimate
-from onboard.methods.quality import loose_inertia
+from onboard.methods.quality import too_loose
 from onboard.model import Z95, Value
 from onboard.record import Array, Record
 
@@ -21,8 +21,6 @@ _LEAST_JUMP, _STEEPER = 0.1, 8.0
 """Beside the range of the moment, and beside the changes around it."""
 _LEAST_SHARE = 0.2
 """Of the sum of all squared changes. Any random moment has a few that look like jumps."""
-_WIDEST_C1 = 0.1
-"""Its standard deviation, as a share of it."""
 _NOTE = "The moment jumps between samples; the intervals allow for when it may have done so."
 _REASON = (
     "The moment jumps between samples, and the answer depends on just when. Sample the load cell "
@@ -42,10 +40,7 @@ def allowing_for_jumps(record: Record, identify: Callable[[Record], Estimate]) -
     if any(not other.values and share > 0.5 for other, share in zip(others, shares, strict=True)):
         return replace(estimate, reason=_REASON)
     wide = _widened(estimate, others, shares)
-    c1 = wide.values["c1"]
-    if loose_inertia(wide.values) or c1.sd > _WIDEST_C1 * c1.value:
-        return replace(estimate, reason=_REASON)
-    return replace(wide, note=f"{_NOTE} {estimate.note or ''}".strip())
+    return replace(estimate, reason=_REASON) if too_loose(wide.values) else wide.noted(_NOTE)
 
 
 def _retimed(moment: Array) -> Iterator[Array]:

@@ -15,6 +15,8 @@ _STILL_RAD = math.radians(0.02)
 _MIN_SIGNAL_TO_NOISE = 1.5
 _CLIPPED_DEPTH = 0.01
 """A flat top counts as clipping once it hides this share of the amplitude."""
+_WIDEST_C1 = 0.1
+"""The largest standard deviation of c1, as a share of it, that is still an answer."""
 _WIDEST_INERTIA = 0.25
 """Its standard deviation, as a share of it. Beyond this, no term divided by it is normal."""
 _STIFFEST = 8.0
@@ -80,6 +82,13 @@ def has_burst(residual: Array, measured: Array, samples_per_period: float) -> bo
     sums = np.cumsum(np.append(0, turned))
     sizes = math.sqrt(2) * np.abs(sums[width:] - sums[:-width]) / width
     return bool(sizes.max() > max(_BURST * np.median(sizes), _FAINTEST_BURST * measured.std()))
+
+
+def too_loose(values: Mapping[str, Value]) -> str | None:
+    """Why there is no answer, if c1 or the inertia is too uncertain."""
+    if values["c1"].sd > _WIDEST_C1 * values["c1"].value:
+        return "The record leaves the natural period too uncertain. Record more, or larger, rolls."
+    return loose_inertia(values)
 
 
 def loose_inertia(values: Mapping[str, Value]) -> str | None:

@@ -157,12 +157,13 @@ def allowing_for(
 
     A term too weak to be seen can still move the others by many times their own error.
     """
+    values, curves = chosen.values(amplitude), chosen.curves(max_roll, max_rate)
+    if wider is chosen:
+        return values, curves
     intervals, bands = wider.values(amplitude), wider.curves(max_roll, max_rate)
-    values = chosen.values(amplitude)
     for name, own in values.items():
         _, low, high = intervals.get(name, own)
         values[name] = Value(own.value, min(low, own.value), max(high, own.value))
-    curves = chosen.curves(max_roll, max_rate)
     for name, curve in curves.items():
         _, _, below, above = bands.get(name, curve)
         if below is not None and above is not None:

@@ -9,10 +9,16 @@ import numpy as np
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods.inversion.regression import GAIN, Quintic, subset
-from onboard.methods.quality import false_harmonics, loose_inertia, objection
+from onboard.methods.quality import false_harmonics, objection, too_loose
 from onboard.methods.registry import METHODS
 from onboard.methods.resimulate import Excitation, resimulate
-from onboard.methods.terms import Coefficients, allowing_for, largest_roll, reference_amplitude
+from onboard.methods.terms import (
+    Coefficients,
+    allowing_for,
+    largest_roll,
+    left_out_note,
+    reference_amplitude,
+)
 from onboard.model import (
     DAMPING_TERMS,
     TERMS,
@@ -28,8 +34,6 @@ Identify = Callable[[Record, Regime, Hints], Estimate]
 
 _BIAS = 3e-5
 """What discretisation can leave in a coefficient, as a share of it, however clean the record."""
-_WIDEST_C1 = 0.1
-"""The largest standard deviation of c1, as a share of it, that is still an answer."""
 _WORST_MISFIT = {"decay": 0.25, "forced": 0.25, "regular": 0.08}
 """The largest RMS re-simulation error beyond the noise, as a share of the RMS roll.
 
@@ -131,7 +135,7 @@ def conclude(
         figures=figures | {"amplitude_rad": amplitude, "max_roll_rad": max_roll},
         curves=curves | shapes,
         covariance=pairs,
-        note=_left_out(hidden),
+        note=left_out_note([name for name in TERMS if name in hidden]) or None,
     )
     reason = _objection(estimate, record, hints) or (false_harmonics(values) if frequency else None)
     return replace(estimate, reason=reason)
@@ -174,11 +178,6 @@ def _dimensional(
     )
 
 
-def _left_out(hidden: tuple[str, ...]) -> str | None:
-    missing = ", ".join(name for name in TERMS if name in hidden)
-    return f"Left out, because this record does not show them: {missing}." if missing else None
-
-
 def _objection(estimate: Estimate, record: Record, hints: Hints) -> str | None:
     error = estimate.figures.get("rms_error_rad", math.inf)
     misfit = math.sqrt(max(error**2 - noise_level(record.roll) ** 2, 0.0)) / record.roll.std()
@@ -186,9 +185,7 @@ def _objection(estimate: Estimate, record: Record, hints: Hints) -> str | None:
     if not misfit < _WORST_MISFIT[estimate.regime]:
         return f"The fitted roll equation does not reproduce the record. {remedy}"
     c1, damping = estimate.values["c1"], estimate.values.get("equivalent_damping")
-    if c1.sd > _WIDEST_C1 * c1.value:
-        return "The record leaves the natural period too uncertain. Record more, or larger, rolls."
-    if reason := loose_inertia(estimate.values):
+    if reason := too_loose(estimate.values):
         return reason
     if damping is not None and estimate.regime != "regular":
         lost = damping.value * (record.end_s - record.start_s) / 2
