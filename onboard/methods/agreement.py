@@ -13,6 +13,12 @@ from onboard.methods.terms import equivalent_damping
 
 _HARMLESS = 0.01
 """A difference of less than this share is let pass."""
+_SURER = 2.0
+"""No balance of moments knows the inertia this many times better than `fit` does."""
+_TOO_SURE = (
+    "Its interval of the inertia is too narrow for a moment as noisy as this. Use fit, or give the "
+    "displacement and GM."
+)
 _NAMES = {"inertia_kg_m2": "inertia", "c1": "stiffness", "equivalent_damping": "damping"}
 
 
@@ -23,8 +29,9 @@ def held_to(estimate: Estimate, fit: Estimate, hints: Hints) -> Estimate:
     """
     if not estimate.valid:
         return estimate
+    alone = not (hints.decay or anchored(hints))
     if not fit.valid:
-        return estimate if hints.decay or anchored(hints) else replace(estimate, reason=fit.reason)
+        return replace(estimate, reason=fit.reason) if alone else estimate
     found = {name: value.value for name, value in fit.values.items()}
     frequency = found.get("excitation_frequency", math.sqrt(found["c1"]))
     amplitude = estimate.figures["amplitude_rad"]
@@ -38,4 +45,7 @@ def held_to(estimate: Estimate, fit: Estimate, hints: Hints) -> Estimate:
                 "drift, lag or be noisy, which misleads this method more. Use fit."
             )
             return replace(estimate, reason=reason)
+    own, fitted = (answer.values["inertia_kg_m2"] for answer in (estimate, fit))
+    if alone and fitted.sd > max(_SURER * own.sd, _HARMLESS * fitted.value):
+        return replace(estimate, reason=_TOO_SURE)
     return estimate

@@ -8,6 +8,9 @@ import pytest
 from onboard.analysis import analyse
 from onboard.estimate import Hints
 from onboard.methods import harmonic
+from onboard.methods.agreement import held_to
+from onboard.model import Value
+from tests.support.imperfect import noisy_moment, noisy_moment_trial
 from tests.support.inverse import error, forced, noisy, stiffness
 from tests.support.records import HAN
 
@@ -45,3 +48,28 @@ def test_a_moment_in_the_wrong_unit_is_refused(record, hints):
     assert analyse(record, "fit", hints)[0].valid
     (estimate,) = analyse(replace(record, moment=record.moment / 9.81), "fit", hints)
     assert "0.1 times what the configured" in estimate.reason
+
+
+@pytest.mark.parametrize("share", [0.03, 0.1])
+def test_noise_on_the_moment_widens_the_interval_of_the_inertia(share):
+    answers = [noisy_moment_trial("fit", share)(rng) for rng in np.random.default_rng(0).spawn(20)]
+    found = [(e.values["inertia_kg_m2"], true["inertia_kg_m2"]) for e, true in answers if e.valid]
+    assert len(found) >= 4
+    assert sum(not value.low <= true <= value.high for value, true in found) <= 2
+
+
+def test_no_method_may_be_far_surer_of_the_inertia_than_fit(record):
+    fit, own = (analyse(record, method)[0] for method in ("fit", "harmonic"))
+    wide = Value.normal(HAN.inertia_kg_m2, 0.1 * HAN.inertia_kg_m2)
+    doubtful = replace(fit, values={**fit.values, "inertia_kg_m2": wide})
+    assert held_to(own, fit, Hints()).valid
+    assert "too narrow" in held_to(own, doubtful, Hints()).reason
+    assert held_to(own, doubtful, Hints(stiffness_n_m=stiffness(HAN))).valid
+
+
+def test_a_given_gm_settles_what_a_noisy_moment_cannot():
+    record = noisy_moment(HAN, 0.3, np.random.default_rng(0))
+    assert not analyse(record, "fit")[0].valid
+    estimate = analyse(record, "fit", Hints(stiffness_n_m=stiffness(HAN)))[0]
+    assert "the given GM was used" in estimate.note
+    assert error(estimate, "inertia_kg_m2", HAN.inertia_kg_m2) < 0.03

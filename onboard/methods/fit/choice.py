@@ -32,8 +32,8 @@ class Neighbourhood:
 
     def __init__(self, problem: Problem, point: Point, free: Sequence[str]) -> None:
         residual, jacobian = problem.linearise(point, free)
-        columns, self._triangle = linalg.qr(jacobian.T, mode="economic", check_finite=False)
-        basis = np.asarray(columns, dtype=np.float64)
+        factors = linalg.qr(jacobian.T, mode="economic", check_finite=False)
+        basis, self._triangle = (np.asarray(factor, dtype=np.float64) for factor in factors)
         self._point, self._free, self._along = point, list(free), basis.T @ residual
         rest = residual - basis @ self._along
         self.variance = max(float(rest @ rest) / (len(rest) - len(free)), problem.least_variance)
@@ -50,6 +50,10 @@ class Neighbourhood:
             self._noise = self._noise + waves / self.variance
             if evidence > _SURE_WAVES:
                 self._sure_noise = self._noise
+        if "gain" in free:
+            slopes = noise.sensitivity(point, problem.motion(point)[1, 0])
+            pull = noise.pull(rest, self._triangle, [slopes.get(name, 0.0) for name in free])
+            self._noise = self._sure_noise = self._noise + np.outer(pull, pull) / self.variance
         self.inflation = float(np.trace(self._noise)) / len(free)
         """How many times the residual moves the fit more, in variance, than white noise would."""
         self.count = len(rest)

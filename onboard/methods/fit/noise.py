@@ -1,18 +1,22 @@
 """How far a residual can move the fit, when it is not white noise."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
 
 from onboard.record import Array
+from onboard.stream.regime import noise_level
 
 _WIDE, _NARROW = 21, 7
 """Spectral lines that are averaged."""
 _BUMP = 3.3
 """White noise is this far above its mean in one narrow average of 30,000."""
 _KICKS = 16
+_LEAST_DAMPING = 0.01
+"""Beside her frequency."""
 
 
 class Noise(NamedTuple):
@@ -77,6 +81,30 @@ def _is_white(spectrum: Array, taken: Array, variance: float) -> bool:
     scatter = _WIDE * float(np.mean((ratio - 1) ** 2))
     felt = float(taken @ ratio / taken.sum())
     return scatter < 1 + 5 * math.sqrt(2 / groups) and felt < 1.7
+
+
+def sensitivity(point: Mapping[str, float], rate: Array) -> dict[str, float]:
+    """The slopes of the logarithm of her RMS response to noise on the moment.
+
+    Such a ripple on a large roll feels the slope of the damping, not the equivalent damping.
+    """
+    weights = {"b1": 1.0, "b2": 2 * float(np.abs(rate).mean()), "b3": 3 * float(np.mean(rate**2))}
+    damping = sum(weight * point[name] for name, weight in weights.items())
+    damping = max(damping, _LEAST_DAMPING * math.sqrt(abs(point["c1"])))
+    slopes = {name: -weight / (2 * damping) for name, weight in weights.items()}
+    return slopes | {"gain": 1 / point["gain"], "c1": -1 / (2 * point["c1"])}
+
+
+def pull(residual: Array, triangle: Array, slopes: list[float]) -> Array:
+    """The bias along the basis, if all that is not white in the residual is the load cell's noise.
+
+    The model rolls to that noise and the ship does not, so least squares prefers a model that
+    feels it less: a heavier one, or one with more damping.
+    """
+    squares = max(float(residual @ residual) - len(residual) * noise_level(residual) ** 2, 0.0)
+    scale = np.maximum(np.linalg.norm(triangle, axis=0), 1e-150)
+    along = np.linalg.lstsq((triangle / scale).T, slopes / scale, rcond=1e-10)[0]
+    return np.asarray(squares * along)
 
 
 def wander(residual: Array, basis: Array, roll: Array, rate: Array) -> tuple[Array, float]:
