@@ -10,7 +10,9 @@ from drivers.simulated import Forced, Irregular, Regular, Ship, simulate
 from onboard.estimate import Hints
 from onboard.methods.fit import identify
 from onboard.model import Value, natural_period
+from onboard.record import Record
 from tests.support import fitting
+from tests.support.imperfect import NOISE_RAD, rolled, sinusoid
 from tests.support.recordings import ntnu
 from tests.support.records import to_record
 
@@ -140,3 +142,25 @@ def test_the_silverbox_is_identified_and_predicted(data):
     assert hertz == pytest.approx(68.58, rel=0.01)
     assert ratio == pytest.approx(3.98, rel=0.1)
     assert miss < 5e-4
+
+
+def test_a_nonlinear_sensors_third_harmonic_does_not_overrule_the_transient():
+    errors = []
+    for rng in np.random.default_rng(0).spawn(12):
+        time, roll = rolled(SHIP, 60, sinusoid(SHIP, rng))
+        read = roll + 0.1 * roll**3 + rng.normal(0, NOISE_RAD, len(roll))
+        estimate = identify(Record(0.0, time[1], read), "regular", Hints())
+        if estimate.valid:
+            errors.append(abs(estimate.values["c1"].value / SHIP.c1 - 1))
+    assert len(errors) >= 8
+    assert max(errors) < 0.015
+
+
+def test_an_answer_from_the_third_harmonic_alone_says_so():
+    ship = replace(SHIP, c3=SHIP.c1)
+    motion = simulate(ship, 200, 50, Regular(1.5, 0.7 * ship.frequency, 0.7))
+    record = to_record(motion, 0.005).between(100, None)
+    assert "third harmonic" in identify(record, "regular", Hints(known=DAMPING)).note
+    phased = identify(record, "regular", Hints(known=DAMPING, excitation_phase=0.7))
+    assert phased.valid
+    assert "third harmonic" not in (phased.note or "")

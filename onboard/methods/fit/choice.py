@@ -154,7 +154,7 @@ def _worth_keeping(near: Neighbourhood, plan: Plan, close: bool) -> tuple[str, .
                 dropped = [name for name in open_terms if name not in option]
                 if "c5" in option and "c3" in dropped:
                     continue
-                loss = _wald(full, dropped)
+                loss = wald(full, dropped)
                 if close and dropped and loss < _BEYOND_PRICE and family in _FAMILIES[:2]:
                     cost = near.fit([n for n in plan.free if n not in dropped], prior)[1] - least
                     loss = max(loss, cost * min(60 / near.count, 1.0))
@@ -164,7 +164,8 @@ def _worth_keeping(near: Neighbourhood, plan: Plan, close: bool) -> tuple[str, .
     return kept
 
 
-def _wald(full: Coefficients, dropped: Sequence[str]) -> float:
+def wald(full: Coefficients, dropped: Sequence[str]) -> float:
+    """The χ² that it would cost to hold these at zero."""
     if not dropped:
         return 0.0
     index = [list(full.mean).index(name) for name in dropped]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -52,6 +52,8 @@ class Problem:
     period_s: float
     lead: int = 0
     """Samples that are simulated before the record, for the start to die away."""
+    extras: Mapping[str, Array] = field(default_factory=dict)
+    """Signals that the sensor may add to the motion, by the parameter that weighs each."""
 
     @property
     def target(self) -> Array:
@@ -88,12 +90,13 @@ class Problem:
         self, point: Point, free: Sequence[str], count: int | None = None
     ) -> tuple[Array, Array]:
         """The residual, and a row of the model's derivatives for each free parameter."""
-        wanted = [name for name in free if name not in ("offset", "drift")]
+        added = {"offset": np.ones(len(self.progress)), "drift": self.progress, **self.extras}
+        wanted = [name for name in free if name not in added]
         out = self.motion(point, wanted, count)[int(self.on_rate)]
         length = out.shape[1]
         rows = dict(zip(wanted, out[1:], strict=True))
-        rows |= {"offset": np.ones(length), "drift": self.progress[:length]}
-        residual = self.target[:length] - out[0] - point["offset"] - point["drift"] * rows["drift"]
+        rows |= {name: signal[:length] for name, signal in added.items()}
+        residual = self.target[:length] - out[0] - sum(point[name] * rows[name] for name in added)
         return residual, np.array([rows[name] for name in free]).reshape(len(free), length)
 
     def squares(self, point: Point, count: int | None = None) -> float:

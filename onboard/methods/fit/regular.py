@@ -16,6 +16,7 @@ from onboard.estimate import Estimate, Hints
 from onboard.methods.fit.answer import answer, is_sharp, refusal
 from onboard.methods.fit.choice import Fit, choose
 from onboard.methods.fit.drives import Mixture, Sinusoid
+from onboard.methods.fit.overtone import without_a_false_harmonic
 from onboard.methods.fit.periodic import periodic
 from onboard.methods.fit.plan import Plan
 from onboard.methods.fit.problem import Belief, Point, Problem, belief_rows, solve
@@ -42,6 +43,10 @@ _WAVES = "She rolls at the period of the waves, {:.3g} s, which need not be her 
 _NO_DAMPING = "Finding that needs her damping: start a roll decay, or give the damping as known."
 _NO_PHASE = "Finding that needs the phase of the waves' moment: give it, or start a roll decay."
 _UNSTEADY = "The waves are too uneven to find that from. Start a roll decay."
+_DELICATE = (
+    "c1 rests on the roll's third harmonic, so a nonlinear sensor or a harmonic in the waves would "
+    "move it by several per cent. Check it with a roll decay."
+)
 
 
 def fit_regular(record: Record, period_s: float, hints: Hints) -> Estimate:
@@ -58,9 +63,7 @@ def fit_regular(record: Record, period_s: float, hints: Hints) -> Estimate:
     waves = _WAVES.format(period_s)
 
     for part, problem, drive_plan, given in _transients(record, frequency, plan, hints):
-        fit = choose(
-            problem, drive_plan, approach(problem, drive_plan, given, hints.earlier.values())
-        )
+        fit = _fit(problem, drive_plan, given, hints)
         if fit is not None and _explains(fit):
             if ((damped and phased) or _is_hers(fit, frequency)) and _is_unrivalled(fit):
                 return answer(part, "regular", fit, note=note)
@@ -76,7 +79,8 @@ def fit_regular(record: Record, period_s: float, hints: Hints) -> Estimate:
         return answer(steady, "regular", fit, waves + _UNSTEADY)
     if not phased and not (_explains(fit) and _is_unrivalled(fit)):
         return answer(steady, "regular", fit, waves + _NO_PHASE)
-    return answer(steady, "regular", fit, note=note)
+    estimate = answer(steady, "regular", fit, note=note)
+    return estimate if phased or "c1" in hints.known else estimate.noted(_DELICATE)
 
 
 def _with_period(estimate: Estimate, period_s: float) -> Estimate:
@@ -220,4 +224,10 @@ def _steady_fit(record: Record, frequency: float, plan: Plan, hints: Hints) -> F
         lead_s = math.ceil(_SETTLING / max(rate * period_s, 0.03)) * period_s
         plan = plan.without("roll", "rate")
     problem, plan = _sinusoid(record, frequency, plan, hints, lead_s)
-    return choose(problem, plan, approach(problem, plan, given, hints.earlier.values()))
+    return _fit(problem, plan, given, hints)
+
+
+def _fit(problem: Problem, plan: Plan, given: Point, hints: Hints) -> Fit | None:
+    point = approach(problem, plan, given, hints.earlier.values())
+    fit = choose(problem, plan, point)
+    return fit and without_a_false_harmonic(fit)

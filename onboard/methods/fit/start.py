@@ -23,7 +23,8 @@ _NEAR = 0.2
 def first_guess(problem: Problem, plan: Plan, given: Point) -> Point:
     """The equation, low-passed and solved as a regression. `given` sets what is not free."""
     record, frequency = problem.grid.record, 2 * math.pi / problem.period_s
-    point = dict.fromkeys((*TERMS, "drift", *problem.drive.names), 0.0) | {"c1": frequency**2}
+    names = (*TERMS, "drift", *problem.drive.names, *problem.extras)
+    point = dict.fromkeys(names, 0.0) | {"c1": frequency**2}
     point |= {name: value.value for name, value in plan.known.items()} | given
     heel = float(np.median(record.roll))
     point["offset"] = 0.0 if problem.on_rate else heel
