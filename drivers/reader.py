@@ -52,7 +52,7 @@ class SensorReader:
         self._least_patience = _LONGEST_PATIENCE if network_address(settings.port) else 1
         self._patience = self._least_patience
         self._next_open = self._next_read = self._next_poll = self._answer_due = 0.0
-        self._last_byte = self._since = 0.0
+        self._last_byte = self._since = self._awake = 0.0
         self._hints: set[str] = set()
         self._watch()
 
@@ -104,7 +104,7 @@ class SensorReader:
             return
         opening, self._opening = self._opening, None
         self._link = opening.result()
-        self._last_byte = time.monotonic()
+        self._last_byte = self._awake = time.monotonic()
         self._watch()
         if not self._decoder.polled and (start := self._decoder.request()):
             self._link.write(start)
@@ -126,10 +126,10 @@ class SensorReader:
         decoder = self._decoder
         if not decoder.polled:
             _sleep_until(self._next_read, WAIT_S)
-        elif time.monotonic() >= self._answer_due and not self._poll(link):
+        elif self._now() >= self._answer_due and not self._poll(link):
             return []
         data = link.read()
-        now = time.monotonic()
+        now = self._now()
         counted = decoder.frames + decoder.bad_frames
         readings = decoder.feed(data)
         if readings or (decoder.hint and decoder.frames + decoder.bad_frames > counted):
@@ -148,6 +148,16 @@ class SensorReader:
             self.problem = self._pace.problem
             return []
         return readings
+
+    def _now(self) -> float:
+        """The time. A spell in which this process was held up is no silence of the sensor's.
+
+        Opening the port afresh would throw away what it has gathered meanwhile.
+        """
+        now = time.monotonic()
+        self._last_byte += max(now - self._awake - 2 * WAIT_S, 0.0)
+        self._awake = now
+        return now
 
     def _poll(self, link: Link) -> bool:
         """Ask the device if it is time to; otherwise wait for that time."""

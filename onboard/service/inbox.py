@@ -10,7 +10,8 @@ from onboard.events import Batch, Event
 
 MAX_READINGS = 30_000
 MAX_ITEMS = 100_000
-PATIENCE_S = 2.0
+NAP_S, NAPS = 0.005, 400
+"""The wait for room is counted in naps, so that a pause of the whole process does not use it up."""
 
 
 class Findings(NamedTuple):
@@ -35,11 +36,12 @@ class Inbox:
 
     def put_readings(self, batch: Batch) -> None:
         """Queue a batch, or count it as lost if the engine has stalled."""
-        deadline_s = batch.host_s + PATIENCE_S
-        while (full := self._readings > MAX_READINGS) and time.monotonic() < deadline_s:
-            time.sleep(0.005)
+        for _ in range(NAPS):
+            if self._readings <= MAX_READINGS:
+                break
+            time.sleep(NAP_S)
         with self._counting:
-            if full:
+            if self._readings > MAX_READINGS:
                 self.dropped_readings += len(batch.readings)
                 return
             self._readings += len(batch.readings)

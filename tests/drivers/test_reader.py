@@ -9,6 +9,7 @@ import socket
 import threading
 import time
 from contextlib import closing, contextmanager
+from types import SimpleNamespace
 
 import pytest
 import serial
@@ -87,6 +88,17 @@ def test_a_silent_port_is_noticed_and_opened_afresh(tmp_path):
             name.symlink_to(live.address)
             read_until(reader, len)
             assert reader.problem is None
+
+
+@needs_pty
+def test_a_pause_of_this_process_is_no_silence_of_the_sensor(monkeypatch):
+    with closing(open_port("pty")) as port, reading_from(port.address) as reader:
+        port.send(ROLL)
+        read_until(reader, len)
+        later = SimpleNamespace(monotonic=lambda: time.monotonic() + 60, sleep=time.sleep)
+        monkeypatch.setattr("drivers.reader.time", later)
+        assert reader.read() == []
+        assert (reader.connected, reader.problem) == (True, None)
 
 
 @needs_pty
