@@ -16,8 +16,8 @@ def _best(rng, time, roll):
     return identify(time, roll + rng.normal(0, NOISE_RAD, len(roll)), unit="rad")[0]
 
 
-def _in_waves(ship, rng, third=0.0, bend=0.0):
-    time, roll = rolled(ship, 60, sinusoid(ship, rng, third))
+def _in_waves(ship, rng, third=0.0, bend=0.0, ramp=0):
+    time, roll = rolled(ship, 60, sinusoid(ship, rng, third, ramp))
     return _best(rng, time, roll + bend * roll**3), "c1", ship.c1
 
 
@@ -40,6 +40,8 @@ def _with_backlash(ship, rng):
 FAULTS = {
     "Regular waves, and a sensor that reads φ + 0.1 φ³": (_in_waves, {"bend": 0.1}),
     "Regular waves with a third harmonic of 1 %": (_in_waves, {"third": 0.01}),
+    "Ramped waves, and that sensor": (_in_waves, {"bend": 0.1, "ramp": 4}),
+    "Ramped waves with that harmonic": (_in_waves, {"third": 0.01, "ramp": 4}),
     "A decay with dry friction, worth 0.06° of heel": (_with_friction, {}),
     "A decay with 0.1° of backlash": (_with_backlash, {}),
 }

@@ -159,8 +159,9 @@ def test_a_nonlinear_sensors_third_harmonic_does_not_overrule_the_transient():
 def test_an_answer_from_the_third_harmonic_alone_says_so():
     ship = replace(SHIP, c3=SHIP.c1)
     motion = simulate(ship, 200, 50, Regular(1.5, 0.7 * ship.frequency, 0.7))
-    record = to_record(motion, 0.005).between(100, None)
-    assert "third harmonic" in identify(record, "regular", Hints(known=DAMPING)).note
-    phased = identify(record, "regular", Hints(known=DAMPING, excitation_phase=0.7))
-    assert phased.valid
-    assert "third harmonic" not in (phased.note or "")
+    record = to_record(motion, 0.005)
+    steady = identify(record.between(100, None), "regular", Hints(known=DAMPING))
+    from_rest = identify(record, "regular", Hints(known=DAMPING))
+    assert (steady.valid, from_rest.valid) == (True, True)
+    assert "rests on the roll's third harmonic" in steady.note
+    assert "third harmonic" not in from_rest.note

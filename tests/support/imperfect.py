@@ -26,21 +26,22 @@ def rolled(ship, periods, drive=lambda t: 0.0, release=0.0, friction=0.0):
     return time, odeint(slope, (release, 0.0), time, rtol=1e-9, atol=1e-11)[:, 0]
 
 
-def sinusoid(ship, rng, third=0.0):
-    """One near her own frequency, that rolls her 5 to 15°."""
+def sinusoid(ship, rng, third=0.0, ramp=0):
+    """One near her own frequency, that rolls her 5 to 15°. It builds up in `ramp` periods."""
     frequency, phase = ship.frequency * rng.uniform(0.7, 1.4), rng.uniform(0, math.tau)
     damping = ship.equivalent_damping(0.15, frequency)
     size = rng.uniform(0.09, 0.26) * math.hypot(ship.c1 - frequency**2, frequency * damping)
-    return lambda t: size * (np.cos(frequency * t) + third * np.cos(3 * frequency * t + phase))
+
+    def drive(t):
+        height = size * np.minimum(t / (ramp * ship.period_s), 1) if ramp else size
+        return height * (np.cos(frequency * t) + third * np.cos(3 * frequency * t + phase))
+
+    return drive
 
 
 def noisy_moment(ship, share, rng):
     """One frequency, so that only the start tells the inertia. The noise is a share of the RMS."""
-    steady = sinusoid(ship, rng)
-
-    def drive(t):
-        return steady(t) * np.minimum(t / (3 * ship.period_s), 1)
-
+    drive = sinusoid(ship, rng, ramp=3)
     time, roll = rolled(ship, 35, drive)
     moment = ship.inertia_kg_m2 * drive(time)
     moment += rng.normal(0, share * moment.std(), len(moment))

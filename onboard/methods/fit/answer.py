@@ -77,7 +77,7 @@ def answer(
             "and that the sensors' clocks agree."
         )
     left_out = [name for name in TERMS if name in fit.plan.optional and name not in fit.names]
-    notes = " ".join(filter(None, [note, left_out_note(left_out), _contradicted(fit)]))
+    notes = " ".join(filter(None, [note, fit.remark, left_out_note(left_out), _contradicted(fit)]))
     return Estimate(
         "fit",
         regime,

@@ -99,6 +99,8 @@ class Fit:
     """The same, for what stands out of the residual's spectrum."""
     variance: float
     """What a sum of squares is divided by to give a χ²."""
+    remark: str = ""
+    """For the note of its answer."""
 
 
 def choose(problem: Problem, plan: Plan, point: Point) -> Fit | None:

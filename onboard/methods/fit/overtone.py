@@ -12,6 +12,15 @@ from onboard.methods.fit.problem import solve
 
 _PRICE = 14.0
 """The χ² of its two parts that chance passes once in a thousand."""
+_LOOSER, _HARMLESS = 1.5, 0.01
+"""Without the harmonic, c1's standard deviation beside what it was, and beside c1."""
+_FALSE = (
+    "The third harmonic is not the hull's alone, and was not used. Check the sensor's linearity."
+)
+_DELICATE = (
+    "c1 rests on the roll's third harmonic, so a nonlinear sensor or a harmonic in the waves would "
+    "move it by several per cent. Check it with a roll decay."
+)
 
 
 def without_a_false_harmonic(fit: Fit) -> Fit | None:
@@ -22,6 +31,9 @@ def without_a_false_harmonic(fit: Fit) -> Fit | None:
     problem, plan = replace(fit.problem, extras=extras), fit.plan.adding(*extras)
     point = fit.point | dict.fromkeys(extras, 0.0)
     freed = Neighbourhood(problem, point, plan.free).fit(plan.free, plan.prior())[0]
-    if not wald(freed, list(extras)) > _PRICE:
-        return fit
-    return choose(problem, plan, solve(problem, point, plan.free, plan.prior(), tolerance=0.1))
+    if wald(freed, list(extras)) > _PRICE:
+        again = choose(problem, plan, solve(problem, point, plan.free, plan.prior(), tolerance=0.1))
+        return again and replace(again, remark=_FALSE)
+    own, without = (terms.combination({"c1": 1.0}) for terms in (fit.wider, freed))
+    delicate = without.sd > max(_LOOSER * own.sd, _HARMLESS * abs(own.value))
+    return replace(fit, remark=_DELICATE) if delicate else fit

@@ -43,10 +43,6 @@ _WAVES = "She rolls at the period of the waves, {:.3g} s, which need not be her 
 _NO_DAMPING = "Finding that needs her damping: start a roll decay, or give the damping as known."
 _NO_PHASE = "Finding that needs the phase of the waves' moment: give it, or start a roll decay."
 _UNSTEADY = "The waves are too uneven to find that from. Start a roll decay."
-_DELICATE = (
-    "c1 rests on the roll's third harmonic, so a nonlinear sensor or a harmonic in the waves would "
-    "move it by several per cent. Check it with a roll decay."
-)
 
 
 def fit_regular(record: Record, period_s: float, hints: Hints) -> Estimate:
@@ -79,8 +75,7 @@ def fit_regular(record: Record, period_s: float, hints: Hints) -> Estimate:
         return answer(steady, "regular", fit, waves + _UNSTEADY)
     if not phased and not (_explains(fit) and _is_unrivalled(fit)):
         return answer(steady, "regular", fit, waves + _NO_PHASE)
-    estimate = answer(steady, "regular", fit, note=note)
-    return estimate if phased or "c1" in hints.known else estimate.noted(_DELICATE)
+    return answer(steady, "regular", fit, note=note)
 
 
 def _with_period(estimate: Estimate, period_s: float) -> Estimate:
@@ -228,6 +223,5 @@ def _steady_fit(record: Record, frequency: float, plan: Plan, hints: Hints) -> F
 
 
 def _fit(problem: Problem, plan: Plan, given: Point, hints: Hints) -> Fit | None:
-    point = approach(problem, plan, given, hints.earlier.values())
-    fit = choose(problem, plan, point)
+    fit = choose(problem, plan, approach(problem, plan, given, hints.earlier.values()))
     return fit and without_a_false_harmonic(fit)
