@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.table import Row
 from onboard.api import identify
-from tests.support.imperfect import NOISE_RAD, rolled, sinusoid
+from tests.support.imperfect import NOISE_RAD, SAMPLES_PER_PERIOD, rolled, sinusoid
 from tests.support.inverse import any_ship
 
 TRIALS = 40
@@ -21,16 +21,24 @@ def _in_waves(ship, rng, third=0.0, bend=0.0, ramp=0):
     return _best(rng, time, roll + bend * roll**3), "c1", ship.c1
 
 
+def _decay(ship, rng, friction=0.0):
+    """Three periods at rest, one of pushing and one of holding, and then free."""
+    time, free = rolled(ship, 15, release=rng.uniform(0.1, 0.3), friction=friction)
+    push = np.clip(np.arange(5 * SAMPLES_PER_PERIOD) / SAMPLES_PER_PERIOD - 3, 0, 1)
+    roll = np.append(free[0] * np.sin(push * np.pi / 2) ** 2, free)
+    return time[1] * np.arange(len(roll)), roll
+
+
 def _with_friction(ship, rng):
     friction = ship.c1 * math.radians(0.06)
-    best = _best(rng, *rolled(ship, 15, release=rng.uniform(0.1, 0.3), friction=friction))
+    best = _best(rng, *_decay(ship, rng, friction))
     amplitude = best["amplitude_rad"] or math.nan
     dry = 4 * friction / (math.pi * ship.frequency * amplitude)
     return best, "equivalent_damping", ship.equivalent_damping(amplitude) + dry
 
 
 def _with_backlash(ship, rng):
-    time, roll = rolled(ship, 15, release=rng.uniform(0.1, 0.3))
+    time, roll = _decay(ship, rng)
     play = math.radians(0.1) / 2
     for i in range(1, len(roll)):
         roll[i] = min(max(roll[i - 1], roll[i] - play), roll[i] + play)
