@@ -37,11 +37,11 @@ class Inbox:
     def put_readings(self, batch: Batch) -> None:
         """Queue a batch, or count it as lost if the engine has stalled."""
         for _ in range(NAPS):
-            if self._readings <= MAX_READINGS:
+            if not (full := self._readings > MAX_READINGS):
                 break
             time.sleep(NAP_S)
         with self._counting:
-            if self._readings > MAX_READINGS:
+            if full:
                 self.dropped_readings += len(batch.readings)
                 return
             self._readings += len(batch.readings)

@@ -1,5 +1,7 @@
 """A reader in front of a full queue."""
 
+import threading
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import pytest
@@ -29,3 +31,16 @@ def test_it_gives_up_on_a_stalled_engine_and_counts_the_loss(full, monkeypatch):
     monkeypatch.setattr("onboard.service.inbox.NAP_S", 0.0)
     full.put_readings(ONE)
     assert full.dropped_readings == 1
+
+
+def test_room_once_found_is_not_lost_to_another_reader(full):
+    @contextmanager
+    def overtaken():
+        full._counting = threading.Lock()
+        full.put_readings(flood)
+        yield
+
+    flood = full.get(0)
+    full._counting = overtaken()
+    full.put_readings(ONE)
+    assert (full.get(0), full.get(0), full.dropped_readings) == (flood, ONE, 0)
