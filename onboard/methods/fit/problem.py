@@ -72,6 +72,11 @@ class Problem:
         return np.linspace(-0.5, 0.5, len(self.grid.record))
 
     @cached_property
+    def _added(self) -> dict[str, Array]:
+        """All that the sensor adds to the motion, by the parameter that weighs each."""
+        return {"offset": np.ones(len(self.progress)), "drift": self.progress, **self.extras}
+
+    @cached_property
     def least_variance(self) -> float:
         """The smallest variance that a residual is credited with."""
         return float(self.target.var()) * _NOISE_FLOOR**2
@@ -90,7 +95,7 @@ class Problem:
         self, point: Point, free: Sequence[str], count: int | None = None
     ) -> tuple[Array, Array]:
         """The residual, and a row of the model's derivatives for each free parameter."""
-        added = {"offset": np.ones(len(self.progress)), "drift": self.progress, **self.extras}
+        added = self._added
         wanted = [name for name in free if name not in added]
         out = self.motion(point, wanted, count)[int(self.on_rate)]
         length = out.shape[1]
