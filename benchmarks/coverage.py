@@ -32,13 +32,17 @@ def coverage(trial, seed, trials=TRIALS):
     return shares, answered / trials
 
 
-def coverage_row(case, trial, seed, trials=TRIALS):
-    """The row of the accuracy table for one method in one regime."""
+def coverage_row(case, trial, seed, trials=TRIALS, highest=0.99, may_abstain=False):
+    """The row of the accuracy table for one method in one regime.
+
+    Too few answers to give a share are a miss, unless the method `may_abstain`.
+    """
     shares, answered = coverage(trial, seed, trials)
     measured = ", ".join(f"{name} {100 * share:.1f} %" for name, share in shares.items())
+    met = bool(shares) and all(0.9 <= share <= highest for share in shares.values())
     return Row(
         f"{case}, {trials} trials",
-        "95 % intervals cover the truth in 90 to 99 %",
-        f"{measured}; {100 * answered:.0f} % answered",
-        bool(shares) and all(0.9 <= share <= 0.99 for share in shares.values()),
+        f"95 % intervals cover the truth in 90 to {100 * highest:.0f} %",
+        f"{measured or 'too few to tell'}; {100 * answered:.0f} % answered",
+        None if may_abstain and not shares else met,
     )
