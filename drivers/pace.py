@@ -15,7 +15,7 @@ _STEPS_KEPT = 1000
 _REMEDY = "correct the unit of its time column, or 'skip' it if it only counts the lines"
 
 
-class Pace:
+class ClockRateCheck:
     """Judges each few seconds in which the stamps advance. Pauses and restarts do not count."""
 
     def __init__(self) -> None:

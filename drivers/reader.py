@@ -9,7 +9,7 @@ from concurrent.futures import Future, wait
 from drivers.address import network_address
 from drivers.diagnosis import why_silent, why_unreadable
 from drivers.link import WAIT_S, Link, LinkError, open_link
-from drivers.pace import Pace
+from drivers.pace import ClockRateCheck
 from drivers.protocols.base import LineDecoder
 from drivers.protocols.registry import make_decoder
 from drivers.reading import Reading
@@ -43,7 +43,7 @@ class SensorReader:
         self._prompt_rad = prompt_rad
         self._prompt = False
         self._decoder = make_decoder(settings)
-        self._pace = Pace()
+        self._pace = ClockRateCheck()
         self._link: Link | None = None
         self._opening: Future[Link] | None = None
         self._closed = False

@@ -17,12 +17,12 @@ from drivers.channels import si_factor
 from drivers.errors import InputError
 from onboard.config.root import Config
 from onboard.files.configuration import load_config
-from onboard.files.grid import even_record
-from onboard.files.identification import Identification, Request, identify_loaded, identify_path
 from onboard.files.options import Options, parse_columns
 from onboard.files.source import Loaded
 from onboard.files.table import check_angles
+from onboard.identification import Identification, Request, identify_loaded, identify_path
 from onboard.record import Array
+from onboard.signal.grid import even_record
 
 __all__ = ["InputError", "identify", "identify_file"]
 

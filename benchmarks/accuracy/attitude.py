@@ -8,7 +8,7 @@ from drivers.calibration import vertical
 from drivers.channels import ACCEL, DEGREE, GYRO
 from drivers.simulated import Sea, Ship, simulate
 from drivers.simulated.sensors import imu, measure
-from onboard.stream.attitude import Attitude
+from onboard.stream.attitude import AttitudeFilter
 
 RATE_HZ = 50
 SETTLING_S = 30
@@ -18,7 +18,7 @@ def broad_error_deg(path):
     """RMS inclination error while the sensor moves, in a trial of the BROAD data set."""
     trial = loadmat(path)
     z_down = np.array([1.0, -1.0, -1.0])
-    attitude = Attitude(1 / trial["sampling_rate"].item(), 0.0)
+    attitude = AttitudeFilter(1 / trial["sampling_rate"].item(), 0.0)
     roll, _, pitch = attitude.update(trial["imu_gyr"] * z_down, trial["imu_acc"] * z_down)
     found = np.array(list(map(vertical, roll, -pitch)))
     w, x, y, z = trial["opt_quat"].T
@@ -55,7 +55,7 @@ def rows(seed):
         runs = [at_sea(period_s, seed + run) for run in range(5)]
         for height_m, told in ((10.0, "height given"), (0.0, "height not given")):
             errors = np.array(
-                [Attitude(1 / RATE_HZ, height_m).update(g, a)[0] - t[0] for g, a, t in runs]
+                [AttitudeFilter(1 / RATE_HZ, height_m).update(g, a)[0] - t[0] for g, a, t in runs]
             )
             settled, whole = rms_deg(errors[:, SETTLING_S * RATE_HZ :]).max(), rms_deg(errors).max()
             yield Row(

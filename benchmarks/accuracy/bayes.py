@@ -7,8 +7,8 @@ import numpy as np
 from benchmarks.coverage import coverage_row
 from benchmarks.table import Row
 from onboard.methods import bayes
-from tests.support import inverse
-from tests.support.records import HAN
+from testbed import inverse
+from testbed.records import HAN
 
 TABLE_2 = [
     (0.3796, 0.1436),

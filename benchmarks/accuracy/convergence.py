@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.table import Row
 from onboard.files.options import Options
-from onboard.files.verification import Plan, verify_files
+from onboard.tank.verification import VerificationPlan, verify_files
 
 PAPER = {"convergence_ratio": 0.343, "order": 3.090, "correction_factor": 1.918}
 
@@ -29,7 +29,9 @@ def write_histories(folder):
 def rows(seed):
     with tempfile.TemporaryDirectory() as folder:
         studies = {"grid": write_histories(folder)}
-        plan = Plan(studies, {"grid": math.sqrt(2)}, 2.0, 4.0, None, None, None, 0.0, 1.5)
+        plan = VerificationPlan(
+            studies, {"grid": math.sqrt(2)}, 2.0, 4.0, None, None, None, 0.0, 1.5
+        )
         study = verify_files(plan, Options(), Options())["studies"]["grid"]
     # The paper's own norms give P 3.0908 and C 1.9189, which it prints as 3.090 and 1.918.
     met = all(abs(study[key] - value) < 0.0015 for key, value in PAPER.items())

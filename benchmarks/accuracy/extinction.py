@@ -2,7 +2,7 @@
 
 from benchmarks.coverage import coverage_row
 from onboard.methods.extinction import identify
-from tests.support.fitting import trial
+from testbed.fitting import trial
 
 
 def rows(seed):

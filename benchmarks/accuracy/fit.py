@@ -8,13 +8,13 @@ from benchmarks.coverage import coverage_row
 from benchmarks.table import DATA, Row
 from drivers.simulated import simulate
 from onboard.estimate import Hints
+from onboard.methods.common.coefficients import equivalent_damping
 from onboard.methods.fit import identify
-from onboard.methods.terms import equivalent_damping
 from onboard.model import natural_period
-from onboard.stream.regime import find_stretches
-from tests.support import fitting
-from tests.support.recordings import PEER_WINDOWS_S, kvlcc2
-from tests.support.records import JIANG, to_record
+from onboard.regimes.stretches import find_stretches
+from testbed import fitting
+from testbed.recordings import PEER_WINDOWS_S, kvlcc2
+from testbed.records import JIANG, to_record
 
 PEER_RMS_DEG = {21337: 0.0193, 21340: 0.0221}
 PARK_SEEDS, JIANG_SEEDS = 20, 200

@@ -2,7 +2,7 @@
 
 from benchmarks.coverage import coverage_row
 from onboard.methods import harmonic
-from tests.support.inverse import forced_trial
+from testbed.inverse import forced_trial
 
 
 def rows(seed):

@@ -7,9 +7,9 @@ import numpy as np
 from benchmarks.coverage import coverage_row
 from benchmarks.table import Row
 from drivers.simulated import Gusts, Sea, Ship, simulate
-from onboard.analysis import analyse
-from tests.support.rdt import HOU_CASES, estimate_rdt, hou_record, truth_for
-from tests.support.records import to_record
+from onboard.analysis.batch import analyse
+from testbed.rdt import HOU_CASES, estimate_rdt, hou_record, truth_for
+from testbed.records import to_record
 
 SEEDS = 10
 SHORT_WAVES = 200

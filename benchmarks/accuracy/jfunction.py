@@ -4,8 +4,8 @@ import numpy as np
 
 from benchmarks.coverage import coverage_row
 from benchmarks.table import Row
-from tests.support import inverse
-from tests.support.records import to_record
+from testbed import inverse
+from testbed.records import to_record
 
 SEEDS = 10
 

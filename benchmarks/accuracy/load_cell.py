@@ -1,8 +1,8 @@
 """Coverage when the moment has sharp edges, or noise."""
 
 from benchmarks.coverage import coverage_row
-from tests.support.imperfect import noisy_moment_trial
-from tests.support.jumps import edged_trial
+from testbed.imperfect import noisy_moment_trial
+from testbed.jumps import edged_trial
 
 TRIALS = 100
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from benchmarks.table import Row
 from onboard.api import identify
-from tests.support.imperfect import NOISE_RAD, SAMPLES_PER_PERIOD, rolled, sinusoid
-from tests.support.inverse import any_ship
+from testbed.imperfect import NOISE_RAD, SAMPLES_PER_PERIOD, rolled, sinusoid
+from testbed.inverse import any_ship
 
 TRIALS = 40
 

@@ -7,8 +7,8 @@ import numpy as np
 from benchmarks.coverage import coverage_row
 from benchmarks.table import DATA, Row
 from onboard.methods import volterra
-from tests.support import inverse
-from tests.support.records import JIANG
+from testbed import inverse
+from testbed.records import JIANG
 
 SEEDS = 20
 

@@ -16,8 +16,8 @@ from benchmarks.table import Row
 from drivers.simulated import Push, Ship, simulate
 from onboard.events import Batch
 from onboard.outputs.recording import read_events
-from tests.support.brokers import Mosquitto, Subscriber
-from tests.support.daemon import Daemon, Wire, durable, noisy
+from testbed.brokers import Mosquitto, Subscriber
+from testbed.daemon import Daemon, Wire, durable, noisy
 
 RATE_HZ, SPEED = 25, 20
 MODEL = Ship.of(1.6, 0.03, gm_m=0.05, b2=0.2)

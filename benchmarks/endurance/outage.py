@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.table import Row
 from drivers.simulated import Sea, Ship, simulate
-from tests.support.brokers import Mosquitto, Subscriber, retained, wait_until
-from tests.support.daemon import Daemon, Wire, durable, next_status, noisy
+from testbed.brokers import Mosquitto, Subscriber, retained, wait_until
+from testbed.daemon import Daemon, Wire, durable, next_status, noisy
 
 RATE_HZ = 4
 TRAWLER = Ship.of(8.0, 0.03, gm_m=0.8, b2=0.25)

@@ -11,8 +11,8 @@ import psutil
 
 from benchmarks.endurance.outage import ALERTS, RATE_HZ, sea
 from benchmarks.table import Row
-from tests.support.brokers import Subscriber, free_port
-from tests.support.daemon import Daemon, Wire, next_status
+from testbed.brokers import Subscriber, free_port
+from testbed.daemon import Daemon, Wire, next_status
 
 STEPPING = """
 import signal, time

@@ -9,7 +9,7 @@ from benchmarks.sea.records import peak_c1
 from benchmarks.table import Row
 from drivers.simulated import Ship
 from onboard.record import Record
-from tests.support.events import played, raised
+from testbed.events import played, raised
 
 RUNS = 20
 FALL_S = (3600, 7200)

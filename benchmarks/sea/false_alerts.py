@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.table import Row
 from drivers.simulated import Gusts, Sea, Ship, simulate
 from drivers.simulated.sensors import Errors, Sensor
-from tests.support.events import run
+from testbed.events import run
 
 DEGREE = math.radians(1)
 VOYAGES, HOURS = 40, 6

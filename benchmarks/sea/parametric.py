@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.table import Row
 from drivers.simulated import Gusts, Regular, Sea, Ship, simulate
 from drivers.simulated.sensors import Errors, Sensor
-from tests.support.events import raised, run, seconds
+from testbed.events import raised, run, seconds
 
 DEGREE = math.radians(1)
 NOISE = Errors(noise=0.05 * DEGREE)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.table import DATA, Row
-from tests.support.events import played, raised, seconds
+from testbed.events import played, raised, seconds
 
 NATURAL_S = 1.26
 FREEZE_S, WAVE_S = 55.4, 1.238

@@ -18,8 +18,8 @@ from benchmarks.speed import relay
 from benchmarks.table import Row
 from drivers.simulated import Push, Sea, Ship, simulate
 from drivers.simulated.sensors import gyro, load_cell, measure, potentiometer
-from tests.support.brokers import Mosquitto, Subscriber, free_port
-from tests.support.daemon import VESSEL, Daemon, Process, Wire, next_status
+from testbed.brokers import Mosquitto, Subscriber, free_port
+from testbed.daemon import VESSEL, Daemon, Process, Wire, next_status
 
 SCALE = float(os.environ.get("ROLLWATCH_BENCHMARK_SCALE", 1))
 TRAWLER = Ship.of(8.0, 0.03, gm_m=0.8, b2=0.25)

@@ -7,10 +7,10 @@ import time
 from pathlib import Path
 
 from benchmarks.table import Row
-from tests.support.brokers import Mosquitto, free_port
-from tests.support.browser import chromium, visit
-from tests.support.cli import COMMAND
-from tests.support.daemon import VESSEL, Daemon, Process, Wire, swell
+from testbed.brokers import Mosquitto, free_port
+from testbed.browser import chromium, visit
+from testbed.cli import COMMAND
+from testbed.daemon import VESSEL, Daemon, Process, Wire, swell
 
 LIMIT_S = 5.0
 TRIES = 3

@@ -18,7 +18,7 @@ from scipy import integrate, optimize, signal
 from benchmarks.table import DATA, Row
 from onboard.estimate import Hints
 from onboard.methods.fit import identify
-from tests.support.recordings import PEER_WINDOWS_S, kvlcc2
+from testbed.recordings import PEER_WINDOWS_S, kvlcc2
 
 RUN = 21337
 PEER_SCRIPT = """

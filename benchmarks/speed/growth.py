@@ -7,11 +7,11 @@ import numpy as np
 
 from benchmarks.table import Row
 from drivers.simulated import Forced, Sea, Ship, simulate
+from onboard.analysis.estimators.refit import Refit
 from onboard.estimate import Hints
-from onboard.estimators.refit import Refit
 from onboard.methods.registry import METHODS
 from onboard.model import Value
-from tests.support.records import JIANG, PARK_1, PARK_1_WAVES, to_record
+from testbed.records import JIANG, PARK_1, PARK_1_WAVES, to_record
 
 SHIP = Ship.of(10.0, 0.04, gm_m=1.0, b2=0.2)
 

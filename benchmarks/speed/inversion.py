@@ -12,10 +12,10 @@ from onboard.estimate import Hints
 from onboard.methods import bayes, harmonic, jfunction, volterra
 from onboard.methods.bayes.chains import diagnose
 from onboard.methods.bayes.posterior import draw_errors, draw_scales
-from onboard.methods.inversion.banded import Band, Problem, tikhonov, volterra_problem
-from tests.support import inverse
-from tests.support.dense import dense_tikhonov, kernel_matrix
-from tests.support.records import HAN, JIANG, PARK_1, PARK_1_WAVES
+from onboard.methods.inversion.banded import Band, BandedProblem, tikhonov, volterra_problem
+from testbed import inverse
+from testbed.dense import dense_tikhonov, kernel_matrix
+from testbed.records import HAN, JIANG, PARK_1, PARK_1_WAVES
 
 SWEEPS = 50_000
 """As in the paper, which keeps the second half."""
@@ -66,7 +66,7 @@ def one_at_a_time(columns, data, moment, noise, precision, watched, sweeps, seed
 def banded_draws(roll, step_s, rng):
     """The same trace from whole draws of the moment, and the last of them."""
     band = Band.oscillator(len(roll), step_s, HAN.frequency)
-    problem = Problem(band, np.zeros((0, len(roll) - 2)), band.times(roll)).differenced()
+    problem = BandedProblem(band, np.zeros((0, len(roll) - 2)), band.times(roll)).differenced()
     trace = np.zeros((DRAWS, len(WATCHED) + 2))
     for group in draw_scales(problem, DRAWS, rng):
         trace[group.draws, -2] = group.noise

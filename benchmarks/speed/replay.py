@@ -10,8 +10,8 @@ import numpy as np
 
 from benchmarks.table import Row
 from drivers.simulated import Gusts, Sea, Ship, simulate
-from tests.support.cli import COMMAND
-from tests.support.records import to_record
+from testbed.cli import COMMAND
+from testbed.records import to_record
 
 SHIP = Ship.of(12.0, 0.04, gm_m=1.0, b2=0.3)
 LAUNCH = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "

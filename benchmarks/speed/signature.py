@@ -7,8 +7,8 @@ import numpy as np
 from benchmarks.table import Row
 from drivers.simulated import Sea, Ship, simulate
 from onboard.methods.rdt import sums_for
-from tests.support.rdt import afresh
-from tests.support.records import to_record
+from testbed.rdt import afresh
+from testbed.records import to_record
 
 WINDOW_S, PERIOD_S, TARGET = 1800, 10.0, 20
 STEPS = 1900

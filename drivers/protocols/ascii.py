@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from drivers.calibration import Values, by_channel
 from drivers.columns import Column
 from drivers.protocols.base import BadFrame, Encoder, LineDecoder
-from drivers.protocols.favourite import Favourite
 from drivers.protocols.fields import (
     Field,
     columns_in_header,
@@ -15,7 +14,8 @@ from drivers.protocols.fields import (
     split_fields,
     stated_factor,
 )
-from drivers.protocols.layout import Layout
+from drivers.protocols.layout import RowLayout
+from drivers.protocols.source_selector import SourceSelector
 from drivers.reading import Reading
 from drivers.settings import SensorSettings
 
@@ -39,7 +39,7 @@ class AsciiDecoder(LineDecoder):
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings)
         self._scaled = by_channel(settings, "scale")
-        self._labels_in_use = Favourite()
+        self._labels_in_use = SourceSelector()
         self._recent_labels: deque[tuple[bytes, ...]] = deque(maxlen=2 * _MEMORY)
         self._since_named = _PATIENCE
         self._surplus = 0
@@ -50,7 +50,7 @@ class AsciiDecoder(LineDecoder):
         self._lay_out(settings.columns)
 
     def _lay_out(self, entries: list[str]) -> None:
-        self._layout = Layout(entries)
+        self._layout = RowLayout(entries)
         numbered = {match[1].lower() for match in map(_NUMBERED.match, entries) if match}
         self._named = [
             (c, b"" if c.channel in numbered else (c.label or c.channel).lower().encode())
@@ -184,7 +184,7 @@ class AsciiEncoder(Encoder):
 
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings)
-        self._layout = Layout(settings.columns)
+        self._layout = RowLayout(settings.columns)
 
     def _frames(self, raw: Values, reading: Reading) -> bytes:
         numbers = self._layout.numbers(raw, reading.time)

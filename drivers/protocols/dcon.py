@@ -4,7 +4,7 @@ import re
 
 from drivers.calibration import Values
 from drivers.protocols.base import BadFrame, Encoder, LineDecoder
-from drivers.protocols.layout import Layout
+from drivers.protocols.layout import RowLayout
 from drivers.reading import Reading
 from drivers.settings import SensorSettings
 
@@ -26,7 +26,7 @@ class DconDecoder(LineDecoder):
 
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings)
-        self._layout = Layout(settings.columns)
+        self._layout = RowLayout(settings.columns)
         self._checksum = settings.checksum
         self._request = _line(b"#%02X" % settings.address, settings.checksum)
 
@@ -63,7 +63,7 @@ class DconEncoder(Encoder):
 
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings)
-        self._layout = Layout(settings.columns)
+        self._layout = RowLayout(settings.columns)
         self._checksum = settings.checksum
         self._address = b"%02X" % settings.address
         self._pending = b""

@@ -7,7 +7,7 @@ from drivers.columns import parse_columns, width
 from drivers.protocols.counter import DAY_S, Unwrapper
 
 
-class Layout:
+class RowLayout:
     """The columns of one device. Its time column may wrap at a day, or at 16, 24, 31 or 32 bits."""
 
     def __init__(self, entries: Sequence[str]) -> None:

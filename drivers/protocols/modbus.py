@@ -10,7 +10,7 @@ from pymodbus.framer import FramerRTU
 from drivers.address import network_address
 from drivers.calibration import Values
 from drivers.protocols.base import BadFrame, Encoder, PacketDecoder, whole
-from drivers.protocols.layout import Layout
+from drivers.protocols.layout import RowLayout
 from drivers.reading import Reading
 from drivers.settings import SensorSettings
 
@@ -38,7 +38,7 @@ class _Registers:
     """What both ends agree on: which registers are read, what they hold, and the framing."""
 
     def __init__(self, settings: SensorSettings) -> None:
-        self.layout = Layout(settings.columns)
+        self.layout = RowLayout(settings.columns)
         self.code, self.low, self.high = _TYPES[settings.data_type]
         self.row = struct.Struct(f">{self.layout.width}{self.code}")
         self.address = settings.address

@@ -8,8 +8,8 @@ from drivers.calibration import Values
 from drivers.channels import DEGREE, KNOT
 from drivers.protocols.base import NOT_VALID, BadFrame, Encoder
 from drivers.protocols.counter import DAY_S, clock_digits, daily, seconds_of_day
-from drivers.protocols.favourite import Favourite
 from drivers.protocols.sentences import SentenceDecoder, sentence
+from drivers.protocols.source_selector import SourceSelector
 from drivers.protocols.stamps import unix_day
 from drivers.reading import Reading
 from drivers.settings import SensorSettings
@@ -52,8 +52,8 @@ class Nmea0183Decoder(SentenceDecoder):
         self._wanted = settings.sentence
         roll_names = [_xdr_key(settings.xdr_name.encode())] if settings.xdr_name else _XDR_ROLL
         self._xdr = dict.fromkeys(_XDR_PITCH, "pitch") | dict.fromkeys(roll_names, "roll")
-        self._roll_source = Favourite()
-        self._speed_source = Favourite(preferred="water")
+        self._roll_source = SourceSelector()
+        self._speed_source = SourceSelector(preferred="water")
         self._past_midnight = daily()
         self._flagged = {"PSXN": 0, "PHTRO": 0}
         self._now: float | None = None

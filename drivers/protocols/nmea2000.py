@@ -6,8 +6,8 @@ import struct
 from drivers.calibration import Values
 from drivers.protocols.base import Encoder, whole
 from drivers.protocols.counter import clock_digits, daily, seconds_of_day
-from drivers.protocols.favourite import Favourite
 from drivers.protocols.sentences import SentenceDecoder, sentence
+from drivers.protocols.source_selector import SourceSelector
 from drivers.reading import Reading
 from drivers.settings import SensorSettings
 
@@ -29,9 +29,9 @@ class Nmea2000Decoder(SentenceDecoder):
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings)
         self._source = settings.source
-        self._attitude_source = Favourite()
-        self._speed_kind = Favourite(preferred=_WATER_SPEED)
-        self._speed_source = {pgn: Favourite() for pgn in _SPEED_AT}
+        self._attitude_source = SourceSelector()
+        self._speed_kind = SourceSelector(preferred=_WATER_SPEED)
+        self._speed_source = {pgn: SourceSelector() for pgn in _SPEED_AT}
         self._past_midnight = daily()
 
     def _parse(self, line: bytes) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from drivers.channels import STANDARD_GRAVITY as GRAVITY
 from drivers.simulated.ship import Ship
-from drivers.simulated.synthesis import Lines, draw, jonswap
+from drivers.simulated.synthesis import WaveComponents, draw, jonswap
 from drivers.simulated.voyage import Array, Influence, Load, Voyage, evaluate
 
 TOP = 5.0
@@ -40,7 +40,7 @@ class Irregular(Influence):
 
     def load(self, voyage: Voyage, rng: np.random.Generator) -> Load:
         low, high = self.band or (0.0, TOP * (self.peak_frequency or voyage.ship.frequency))
-        lines = Lines(voyage.time[-1], high)
+        lines = WaveComponents(voyage.time[-1], high)
         weight = (lines.frequency >= low).astype(np.float64)
         if self.peak_frequency:
             weight *= jonswap(lines.frequency, self.peak_frequency, self.gamma)
@@ -60,7 +60,7 @@ class Gusts(Influence):
 
     def load(self, voyage: Voyage, rng: np.random.Generator) -> Load:
         ship = voyage.ship
-        lines = Lines(voyage.time[-1], 2 * TOP * ship.frequency)
+        lines = WaveComponents(voyage.time[-1], 2 * TOP * ship.frequency)
         scaled = lines.frequency * (self.time_scale_s or 2 * ship.period_s)
         amplitude = draw((1 + scaled**2) ** (-5 / 6), self.rms_heel * ship.c1, rng)
         return Load(lines.signal(lines.frequency, amplitude, voyage.time))
@@ -125,7 +125,7 @@ class Sea(Influence):
         """Excitation, elevation and pitch at a steady speed and course."""
         peak = 2 * math.pi / self.peak_period_s
         top = TOP * peak
-        lines = Lines(time[-1], min(top + top**2 * abs(speed) / GRAVITY, 2 * top))
+        lines = WaveComponents(time[-1], min(top + top**2 * abs(speed) / GRAVITY, 2 * top))
         frequency = lines.frequency[lines.frequency <= top]
         if speed or self.spread_deg:
             frequency = np.repeat(frequency, DIRECTIONS)

@@ -16,7 +16,7 @@ SAMPLES_PER_CYCLE = 20
 FEWEST_LINES = 256
 
 
-class Lines:
+class WaveComponents:
     """Evenly spaced frequencies from zero to `top`, too close to repeat within `duration_s`."""
 
     def __init__(self, duration_s: float, top: float) -> None:

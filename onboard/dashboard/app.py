@@ -21,9 +21,9 @@ from starlette.types import Message, Receive, Scope, Send
 
 from onboard.dashboard import assets
 from onboard.dashboard.access import Access
-from onboard.dashboard.board import Board
 from onboard.dashboard.feed import Feed
 from onboard.dashboard.runs import curves_csv, estimates_csv
+from onboard.dashboard.state import DashboardState
 from onboard.dashboard.stream import KINDS, Stream
 from onboard.messages.command import Command
 from onboard.methods.registry import METHODS
@@ -36,7 +36,9 @@ COMMAND_BYTES = 1024
 class App:
     """The ASGI application."""
 
-    def __init__(self, board: Board, feed: Feed, access: Access, stopping: threading.Event) -> None:
+    def __init__(
+        self, board: DashboardState, feed: Feed, access: Access, stopping: threading.Event
+    ) -> None:
         self._board = board
         self._feed = feed
         self._access = access

@@ -10,7 +10,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from onboard.config.service import Mqtt
-from onboard.dashboard.board import Board
+from onboard.dashboard.state import DashboardState
 from onboard.messages.base import full_topic
 from onboard.messages.command import Command
 from onboard.outputs.mqtt import make_client
@@ -26,7 +26,7 @@ LINGER_S = 15.0
 class Feed:
     """Fills a board. Motion, the busiest topic, is taken only while a page shows it."""
 
-    def __init__(self, settings: Mqtt, board: Board) -> None:
+    def __init__(self, settings: Mqtt, board: DashboardState) -> None:
         self._board = board
         self._host, self._port = settings.address, settings.port
         self._watched: dict[str, float] = {}

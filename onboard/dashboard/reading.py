@@ -30,7 +30,7 @@ class AnyAlert(Alert):
 _MODELS: dict[str, type[BaseModel]] = PAYLOADS | {"alert": AnyAlert}
 
 
-class Address(NamedTuple):
+class TopicAddress(NamedTuple):
     """A vessel's id, and a topic under it."""
 
     vessel: str
@@ -42,10 +42,10 @@ class Address(NamedTuple):
         return self.topic.partition("/")[0]
 
 
-def read_address(topic: str) -> Address | None:
+def read_address(topic: str) -> TopicAddress | None:
     """None for a topic that the dashboard has no use for."""
     match = _TOPIC.fullmatch(topic)
-    return Address(match["vessel"], match["topic"]) if match else None
+    return TopicAddress(match["vessel"], match["topic"]) if match else None
 
 
 def read_payload(kind: str, data: bytes) -> Payload:

@@ -20,7 +20,7 @@ SUMMARY = ("natural_period_s", "gm_m", "damping_ratio", "max_roll_rad")
 
 
 @dataclass(eq=False)
-class Run:
+class DashboardRun:
     """Each method's latest word on one stretch, as JSON by kind of topic and method."""
 
     number: int
@@ -57,7 +57,7 @@ class Runs:
     """The runs of all vessels. When there are too many, the oldest go, their curves first."""
 
     def __init__(self) -> None:
-        self._runs: list[Run] = []
+        self._runs: list[DashboardRun] = []
         self._numbers = itertools.count(1)
         self._bytes = 0
         self.version = 0
@@ -83,7 +83,7 @@ class Runs:
             self.version += 1
         self._trim()
 
-    def today(self, vessel: str, now_utc_s: float) -> list[Run]:
+    def today(self, vessel: str, now_utc_s: float) -> list[DashboardRun]:
         """A vessel's runs of the last 24 hours, the newest first."""
         runs = [run for run in self._runs if run.vessel == vessel and run.summaries]
         return sorted(
@@ -91,7 +91,7 @@ class Runs:
             key=lambda run: (run.closed, -run.utc_s if run.closed else -run.start_s),
         )
 
-    def _run_of(self, vessel: str, result: Result) -> Run:
+    def _run_of(self, vessel: str, result: Result) -> DashboardRun:
         made_s = utc_s(result)
         own = [run for run in self._runs if run.vessel == vessel]
         for run in own:
@@ -102,7 +102,7 @@ class Runs:
             reachable = not run.closed or made_s <= run.utc_s
             if reachable and run.regime == result.regime and overlap_s > shorter_s / 4:
                 return run
-        run = Run(next(self._numbers), vessel, result.regime, result.start_s, result.end_s)
+        run = DashboardRun(next(self._numbers), vessel, result.regime, result.start_s, result.end_s)
         self._runs.append(run)
         return run
 

@@ -13,8 +13,8 @@ from onboard.config.consumers import Dashboard
 from onboard.config.service import Mqtt
 from onboard.dashboard.access import Access
 from onboard.dashboard.app import App
-from onboard.dashboard.board import Board
 from onboard.dashboard.feed import Feed
+from onboard.dashboard.state import DashboardState
 
 MAX_CONNECTIONS = 200
 
@@ -58,7 +58,7 @@ class DashboardServer:
     def __init__(self, settings: Dashboard, mqtt: Mqtt, vessel_id: str | None) -> None:
         self._settings = settings
         self._mqtt = mqtt
-        self._board = Board(vessel_id, settings.silence_s)
+        self._board = DashboardState(vessel_id, settings.silence_s)
         self._running: tuple[Feed, _QuietServer, threading.Thread] | None = None
 
     @property

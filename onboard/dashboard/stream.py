@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 from pydantic_core import to_json
 
-from onboard.dashboard.board import Board
-from onboard.dashboard.vessel import Vessel
+from onboard.dashboard.state import DashboardState
+from onboard.dashboard.vessel import VesselState
 
 BEAT_S = 1.0
 FLEET = ("status", "stability", "alert")
@@ -28,7 +28,7 @@ def _json(value: object) -> str:
 class Stream:
     """One page's place in the board's changes."""
 
-    def __init__(self, board: Board, view: str, vessel_id: str | None) -> None:
+    def __init__(self, board: DashboardState, view: str, vessel_id: str | None) -> None:
         self._board = board
         self._view = view
         self._vessel_id = vessel_id
@@ -76,7 +76,7 @@ class Stream:
         }
         return f'data: {_json(head)[:-1]},"messages":[{",".join(messages)}]}}\n\n'
 
-    def _news(self, vessel_id: str, vessel: Vessel) -> Iterator[tuple[str, str]]:
+    def _news(self, vessel_id: str, vessel: VesselState) -> Iterator[tuple[str, str]]:
         for topic, held in vessel.topics.items():
             if held.version > self._version and topic.partition("/")[0] in KINDS[self._view]:
                 yield topic, held.text

@@ -49,7 +49,7 @@ class Trail:
         return reversed(list(newer))
 
 
-class Vessel:
+class VesselState:
     """The last message of each topic, recent motion, and the course of the demo's truth."""
 
     def __init__(self, now_s: float) -> None:

@@ -4,12 +4,12 @@ import json
 import math
 
 from drivers.errors import InputError
+from onboard.analysis.work import Finding, NewCondition, Pause, Refill, Work
 from onboard.config.root import Config
 from onboard.engine import state
-from onboard.engine.health import Health
+from onboard.engine.health import FaultMonitor
 from onboard.engine.publish import curve_payload, estimate_payload
 from onboard.estimate import Estimate
-from onboard.estimators.work import Finding, NewCondition, Pause, Refill, Work
 from onboard.events import Batch, Counters, Event, Fault, LinkState, Tick
 from onboard.messages.base import Message, Payload, iso_time
 from onboard.messages.command import Command
@@ -44,7 +44,7 @@ class Engine:
         self._monitor = Monitor(config)
         self._work: list[Work] = []
         self._out: list[Message] = []
-        self._health = Health(self._sampler)
+        self._health = FaultMonitor(self._sampler)
         self._counters: dict[str, int] = {"samples": 0, "skipped_refits": 0}
         self._decay: Estimate | None = None
         self._condition = 0

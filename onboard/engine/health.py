@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from onboard.engine.state import Stamp
 from onboard.events import LinkState
 from onboard.messages.state import SensorHealth, SensorState
-from onboard.stability.board import Cause
+from onboard.stability.alert_states import Cause
 from onboard.stream.sampler import Sampler
-from onboard.stream.sensor import Sensor
+from onboard.stream.sensor import SensorStream
 
 REASONS: dict[SensorState, str] = {
     "waiting": "No readings yet.",
@@ -26,7 +26,7 @@ TOO_FAST = (
 NEVER_SENT = "It has sent no readings. Check its cable, port, baud rate and protocol."
 
 
-class Health:
+class FaultMonitor:
     """Follows the state of each sensor and of each part of the service."""
 
     def __init__(self, sampler: Sampler) -> None:
@@ -111,7 +111,7 @@ class Health:
             "gaps": primary.tracks[primary.lead].gaps if primary and primary.lead else 0,
         }
 
-    def _reason(self, sensor: Sensor, state: SensorState) -> str | None:
+    def _reason(self, sensor: SensorStream, state: SensorState) -> str | None:
         link = self.links.get(sensor.name)
         if state in ("waiting", "silent") and link and link.problem:
             return link.problem.rstrip(".") + "."

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
+from onboard.analysis.sliding import SlidingAnalysis
 from onboard.config.root import Config
 from onboard.engine.core import Engine
-from onboard.estimators.analyst import Analyst
 from onboard.events import Event
 from onboard.messages.base import Message
 
@@ -13,7 +13,7 @@ HEARTBEAT_S = 60.0
 
 def replay(config: Config, events: Iterable[Event]) -> Iterator[Message]:
     """The messages that a live run would publish, with fewer heartbeats."""
-    engine, analyst = Engine(config, HEARTBEAT_S), Analyst(config)
+    engine, analyst = Engine(config, HEARTBEAT_S), SlidingAnalysis(config)
     for event in events:
         yield from engine.handle(event)
         if work := engine.take_work():

@@ -7,9 +7,9 @@ import numpy as np
 from onboard.config.vessel import Vessel
 from onboard.estimate import Estimate
 from onboard.messages.estimates import CurvePayload, EstimatePayload, Result, Verdict
-from onboard.methods.scaling import scaled_values
 from onboard.model import Value, natural_period
 from onboard.record import Array
+from onboard.scaling import scaled_values
 from onboard.stability.gyradius import gyradius, metacentric_height
 from onboard.stability.upright import loll_warning, upright_gm
 

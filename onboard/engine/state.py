@@ -5,10 +5,10 @@ from typing import TypedDict
 
 from onboard.engine.publish import interval, number, series
 from onboard.messages.command import AlertName
-from onboard.messages.state import SEVERITY, Alert, History, Motion, Stability
+from onboard.messages.state import SEVERITY, Alert, History, MotionBatch, Stability
 from onboard.model import natural_period
 from onboard.record import Array, Record
-from onboard.stability.board import Raised
+from onboard.stability.alert_states import Raised
 from onboard.stability.monitor import Monitor
 
 RECENT_PERIODS = 20
@@ -68,10 +68,10 @@ def history(monitor: Monitor, now_s: float, stamp: Stamp) -> History:
     )
 
 
-def motion(record: Record, roll: Array, stamp: Stamp) -> Motion:
+def motion(record: Record, roll: Array, stamp: Stamp) -> MotionBatch:
     """One block, with the angle that the monitor made of it."""
     others = {name: record.signals.get(name) for name in ("roll_rate", "moment", "pitch")}
-    return Motion(
+    return MotionBatch(
         **stamp,
         start_s=round(record.start_s, 6),
         step_s=record.step_s,

@@ -8,10 +8,10 @@ from drivers.channels import ACCEL, GYRO, display_unit, si_factor
 from drivers.errors import InputError
 from onboard.files.dates import is_stamp
 from onboard.files.names import bare_name, factor, is_unit, meaning, stated_unit
-from onboard.files.notices import log
 from onboard.files.numbers import unit_after
-from onboard.files.options import Column, Options
-from onboard.files.sheet import Header, Sheet
+from onboard.files.options import ColumnChoice, Options
+from onboard.files.sheet import ColumnHeader, Sheet
+from onboard.notices import log
 
 MOTION = ("roll", "roll_rate", "gyro_x")
 _LISTED = 20
@@ -62,7 +62,7 @@ def choose_sheet(sheets: Mapping[str, Sheet], options: Options) -> Sheet:
     return sheets[(suited or list(sheets))[0]]
 
 
-def choose_columns(sheet: Sheet, asked: Sequence[Column]) -> dict[str, Pick]:
+def choose_columns(sheet: Sheet, asked: Sequence[ColumnChoice]) -> dict[str, Pick]:
     """The columns that were asked for, and those others that the file names."""
     picks = {column.channel: _asked_for(sheet, column) for column in asked}
     taken = {pick.position for pick in picks.values()}
@@ -91,7 +91,7 @@ def choose_columns(sheet: Sheet, asked: Sequence[Column]) -> dict[str, Pick]:
 
 
 def _on_own_clocks(
-    headers: Sequence[Header], picks: dict[str, Pick], times: list[int]
+    headers: Sequence[ColumnHeader], picks: dict[str, Pick], times: list[int]
 ) -> dict[str, Pick]:
     """Recorders write a time before each channel, or each group of one rate. Roll's is used."""
     clocks = {
@@ -104,7 +104,7 @@ def _on_own_clocks(
     return picks | apart | {"time": _by_name(headers, "time", [lead])}
 
 
-def _named(headers: Sequence[Header], taken: set[int]) -> dict[str, list[int]]:
+def _named(headers: Sequence[ColumnHeader], taken: set[int]) -> dict[str, list[int]]:
     """For each channel, the columns with the plainest name for it. Roll comes first."""
     ranked: dict[str, dict[int, list[int]]] = {channel: {} for channel in MOTION}
     for position, header in enumerate(headers):
@@ -125,11 +125,11 @@ def _named(headers: Sequence[Header], taken: set[int]) -> dict[str, list[int]]:
     return {channel: ranks[min(ranks)] for channel, ranks in ranked.items() if ranks}
 
 
-def _counts_time(header: Header) -> bool:
+def _counts_time(header: ColumnHeader) -> bool:
     return bool(factor("time", _unit(header, "time"))) and not is_stamp(header.example)
 
 
-def _label(headers: Sequence[Header], position: int) -> str:
+def _label(headers: Sequence[ColumnHeader], position: int) -> str:
     """The shortest name that only this column answers to, or else its number."""
     header = headers[position]
     for name in (bare_name(header), header.name):
@@ -138,11 +138,11 @@ def _label(headers: Sequence[Header], position: int) -> str:
     return str(position + 1)
 
 
-def _unit(header: Header, channel: str) -> str:
+def _unit(header: ColumnHeader, channel: str) -> str:
     return stated_unit(header, channel) or unit_after(header.example) or ""
 
 
-def _by_name(headers: Sequence[Header], channel: str, positions: list[int]) -> Pick:
+def _by_name(headers: Sequence[ColumnHeader], channel: str, positions: list[int]) -> Pick:
     position, header = positions[0], headers[positions[0]]
     # One quantity in two units, or a time beside each signal as CFD exports have it.
     units = [_unit(headers[i], channel) for i in positions]
@@ -154,7 +154,7 @@ def _by_name(headers: Sequence[Header], channel: str, positions: list[int]) -> P
     return _pick(channel, position, _label(headers, position), header, units[0])
 
 
-def _pick(channel: str, position: int, label: str, header: Header, unit: str) -> Pick:
+def _pick(channel: str, position: int, label: str, header: ColumnHeader, unit: str) -> Pick:
     if factor(channel, unit):
         return Pick(position, label, unit)
     if channel == "time" and (not unit or is_stamp(header.example) or unit.upper() == "UTC"):
@@ -166,7 +166,7 @@ def _pick(channel: str, position: int, label: str, header: Header, unit: str) ->
     raise InputError(f"the column {header.name or label!r} {fault}; add {options}")
 
 
-def _matches(headers: Sequence[Header], name: str) -> list[int]:
+def _matches(headers: Sequence[ColumnHeader], name: str) -> list[int]:
     name = " ".join(name.split())
     for fold in (str, str.casefold):
         for spell in (lambda header: header.name, bare_name):
@@ -177,7 +177,7 @@ def _matches(headers: Sequence[Header], name: str) -> list[int]:
     return []
 
 
-def _asked_for(sheet: Sheet, column: Column) -> Pick:
+def _asked_for(sheet: Sheet, column: ColumnChoice) -> Pick:
     channel, text = column
     name, colon, unit = text.rpartition(":")
     if not colon or (_matches(sheet.headers, text) and not is_unit(unit)):

@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.protocols.stamps import Stamps
-from onboard.files.notices import log
+from onboard.notices import log
 from onboard.record import Array
 
 _DATE = re.compile(r"\d{1,4}([-/.])(?:\d\d?|[A-Za-z]{3,9})\1\d{1,4}")

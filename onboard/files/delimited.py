@@ -8,9 +8,9 @@ from pathlib import Path
 from statistics import median, mode
 
 from drivers.errors import InputError
-from onboard.files.layout import HEAD_ROWS, Layout, Row, find_layout, is_value, last_rows
+from onboard.files.layout import HEAD_ROWS, Row, TableLayout, find_layout, is_value, last_rows
 from onboard.files.names import is_unit
-from onboard.files.sheet import Block, Header, Sheet, check_width
+from onboard.files.sheet import ColumnHeader, RowBlock, Sheet, check_width
 from onboard.files.text import MAX_LINE_CHARACTERS, read_lines
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -82,7 +82,7 @@ def _merit(lines: Sequence[str], separator: str) -> float:
     return merit if any(separator in line for line in lines) else min(merit, 0.5)
 
 
-def _layout(lines: Sequence[str], separator: str) -> tuple[Layout | None, int]:
+def _layout(lines: Sequence[str], separator: str) -> tuple[TableLayout | None, int]:
     rows = _rows_alone(lines, separator)
     width = mode(map(len, last_rows(rows)))
     layout = find_layout(rows)
@@ -106,15 +106,15 @@ def open_delimited(path: Path, lines: Sequence[str]) -> Sheet | None:
         return None
     skipped = layout.first_row
 
-    def read(wanted: Sequence[int]) -> Iterator[Block]:
+    def read(wanted: Sequence[int]) -> Iterator[RowBlock]:
         return _blocks(path, separator, skipped, width, wanted)
 
     return Sheet(layout.headers, read, decimal=layout.decimal, doubt=layout.doubt)
 
 
 def _mend_commas(
-    lines: Sequence[str], sample: Sequence[str], layout: Layout, width: int
-) -> tuple[Layout | None, int, str]:
+    lines: Sequence[str], sample: Sequence[str], layout: TableLayout, width: int
+) -> tuple[TableLayout | None, int, str]:
     """Rows with more commas than their header: the commas may be decimal marks."""
     if not all(re.fullmatch(r"[-+\d, ]+", line) for line in sample):
         return layout, width, ","
@@ -130,7 +130,7 @@ def _mend_commas(
 
 def _blocks(
     path: Path, separator: str, skipped: int, width: int, wanted: Sequence[int]
-) -> Iterator[Block]:
+) -> Iterator[RowBlock]:
     piece = 0
 
     def lines() -> Iterator[str]:
@@ -151,7 +151,7 @@ def _blocks(
                 numbers.append(number + skipped)
                 kept.append(row)
         if kept:
-            yield Block(numbers, [[row[index] for row in kept] for index in wanted])
+            yield RowBlock(numbers, [[row[index] for row in kept] for index in wanted])
 
 
 def _irregular(row: Row, separator: str, width: int, needed: int) -> Row:
@@ -176,14 +176,14 @@ def open_openfoam(path: Path, lines: Sequence[str]) -> Sheet | None:
         return None
     stated = re.search(r"Angle Units\W+(\w+)", "\n".join(comments))
     angle = stated[1] if stated else ""
-    headers = [Header("Time", "s")]
+    headers = [ColumnHeader("Time", "s")]
     for title in re.split(r"\s*\t\s*|\s{2,}" if "\t" in titles else r"\s+", titles)[1:]:
         is_angle = title.lower() in ("rotation", "orientation")
         is_rate = title.lower() in ("omega", "angular velocity")
         unit = angle if is_angle else f"{angle[:3]}/s" if is_rate and angle else ""
-        headers += [Header(f"{title}.{axis}", unit) for axis in "xyz"]
+        headers += [ColumnHeader(f"{title}.{axis}", unit) for axis in "xyz"]
 
-    def read(wanted: Sequence[int]) -> Iterator[Block]:
+    def read(wanted: Sequence[int]) -> Iterator[RowBlock]:
         count = 0
         for block in read_lines(path):
             split = (line.replace("(", " ").replace(")", " ").split() for line in block)
@@ -194,6 +194,6 @@ def open_openfoam(path: Path, lines: Sequence[str]) -> Sheet | None:
             }
             count += len(block)
             if rows:
-                yield Block(list(rows), [[row[i] for row in rows.values()] for i in wanted])
+                yield RowBlock(list(rows), [[row[i] for row in rows.values()] for i in wanted])
 
     return Sheet(headers, read, decimal=".")

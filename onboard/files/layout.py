@@ -10,7 +10,7 @@ from typing import NamedTuple
 from onboard.files.dates import is_date, is_stamp
 from onboard.files.names import factor, is_unit, meaning
 from onboard.files.numbers import decimal_mark, is_missing, unit_after
-from onboard.files.sheet import Header
+from onboard.files.sheet import ColumnHeader
 
 Row = Sequence[str]
 
@@ -21,10 +21,10 @@ _SAMPLE_CELLS = 4000
 _LABVIEW_UNITS = "Y_Unit_Label"
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     """Where things are in a table."""
 
-    headers: list[Header]
+    headers: list[ColumnHeader]
     first_row: int
     """Index of the first row of data."""
     decimal: str | None
@@ -81,7 +81,7 @@ def _is_units(row: Row) -> bool:
 
 def _suits(names: Row, row: Row) -> bool:
     """Whether a row gives some named channel a unit of its own, whatever else it holds."""
-    pairs = ((meaning(Header(name)), cell) for name, cell in zip(names, row, strict=False))
+    pairs = ((meaning(ColumnHeader(name)), cell) for name, cell in zip(names, row, strict=False))
     return any(found and factor(found.channel, cell) for found, cell in pairs)
 
 
@@ -91,10 +91,10 @@ def _is_names(row: Row, numeric: Sequence[int]) -> bool:
 
 
 def _known(row: Row) -> int:
-    return sum(meaning(Header(cell)) is not None for cell in row)
+    return sum(meaning(ColumnHeader(cell)) is not None for cell in row)
 
 
-def find_layout(rows: Sequence[Row]) -> Layout | None:
+def find_layout(rows: Sequence[Row]) -> TableLayout | None:
     """The layout of a table that starts with these rows; None if they hold no numbers."""
     sample = last_rows(rows)
     counts = Counter(i for row in sample for i, cell in enumerate(row) if is_value(cell))
@@ -130,7 +130,7 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
             names, units = [], []
     data = [row for row in rows[first : first + 50] if row]
     headers = [
-        Header(
+        ColumnHeader(
             _cell(names, index),
             _cell(units, index),
             next((c.strip() for row in data if is_value(c := _cell(row, index))), ""),
@@ -138,7 +138,7 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
         for index in range(max(width, len(names), max(numeric) + 1))
     ]
     decimal = decimal_mark(_cell(row, index) for row in [*data, *sample] for index in numeric)
-    return Layout(headers, first, decimal, None if names else doubt)
+    return TableLayout(headers, first, decimal, None if names else doubt)
 
 
 def _counts_rows(rows: Sequence[Row]) -> bool:

@@ -13,11 +13,11 @@ from drivers.reading import Reading
 from drivers.settings import SensorSettings, settings_for
 from onboard.events import Event, LinkState, Tick
 from onboard.files.choice import MOTION
-from onboard.files.notices import log
 from onboard.files.options import Options
 from onboard.files.pacing import Timed, paced
 from onboard.files.text import SNIFF_BYTES, read_bytes
 from onboard.files.timebase import check_step
+from onboard.notices import log
 
 _HEAD_BYTES = 4 * SNIFF_BYTES
 _HEAD_READINGS = 5000

@@ -8,7 +8,13 @@ import numpy as np
 from scipy import io
 
 from drivers.errors import InputError
-from onboard.files.sheet import Header, Sheet, check_unpacked, damage_reported, sheet_of_arrays
+from onboard.files.sheet import (
+    ColumnHeader,
+    Sheet,
+    check_unpacked,
+    damage_reported,
+    sheet_of_arrays,
+)
 
 _RATES = ("fs", "samplerate", "samplingrate", "samplingfrequency", "sampleratehz", "fsample")
 _STEPS = ("dt", "ts")
@@ -35,7 +41,9 @@ def open_matlab(path: Path, head: bytes) -> Sheet:
             columns |= {f"{name}.{number}": column for number, column in enumerate(tall.T, 1)}
     if not columns:
         raise InputError("it holds no numeric vector; save tables and timetables with writetable")
-    return sheet_of_arrays([Header(name, rate_hz=rate) for name in columns], list(columns.values()))
+    return sheet_of_arrays(
+        [ColumnHeader(name, rate_hz=rate) for name in columns], list(columns.values())
+    )
 
 
 def _numeric(variables: Mapping[str, object]) -> Iterator[tuple[str, np.ndarray]]:

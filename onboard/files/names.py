@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from drivers.channels import CHANNELS, si_factor
 from drivers.errors import InputError
-from onboard.files.sheet import Header
+from onboard.files.sheet import ColumnHeader
 
 _TIME = (
     "time t elapsedtime elapsed physicaltime solutiontime simulationtime simtime relativetime "
@@ -85,18 +85,18 @@ def _readings(name: str) -> Iterator[tuple[str, str]]:
     yield name, ""
 
 
-def bare_name(header: Header) -> str:
+def bare_name(header: ColumnHeader) -> str:
     """The heading without a unit in brackets."""
     match = _BRACKETS.fullmatch(header.name[:200])
     return match[1] if match else header.name
 
 
-def plain_name(header: Header) -> str:
+def plain_name(header: ColumnHeader) -> str:
     """The heading without its unit, however that is joined to it."""
     return next(_readings(header.name))[0]
 
 
-def stated_unit(header: Header, channel: str) -> str:
+def stated_unit(header: ColumnHeader, channel: str) -> str:
     """The unit that the file gives a column, which may be no unit of `channel`; else empty."""
     units = [unit for _, unit in _readings(header.name)] + [header.unit]
     if channel == "time":
@@ -112,10 +112,10 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
-def meaning(header: Header) -> Meaning | None:
+def meaning(header: ColumnHeader) -> Meaning | None:
     """The channel that a heading names, if any.
 
-    >>> meaning(Header("Heel angle (°)")).channel, meaning(Header("Roll", "deg/s")).channel
+    >>> meaning(Header("Heel angle (°)")).channel, meaning(ColumnHeader("Roll", "deg/s")).channel
     ('roll', 'roll_rate')
     """
     for name, unit in _readings(header.name):

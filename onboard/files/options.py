@@ -14,7 +14,7 @@ from drivers.settings import SensorSettings
 _TRIADS = ("gyro", "accel")
 
 
-class Column(NamedTuple):
+class ColumnChoice(NamedTuple):
     """One `--column channel=column:unit`."""
 
     channel: str
@@ -26,7 +26,7 @@ class Column(NamedTuple):
 class Options:
     """How to read a file."""
 
-    columns: Sequence[Column] = ()
+    columns: Sequence[ColumnChoice] = ()
     protocol: str | None = None
     sample_rate_hz: float | None = None
     sheet: str | None = None
@@ -42,13 +42,13 @@ class Options:
             raise InputError(f"--sample-rate {rate:g} is not a rate; give it in Hz, such as 100")
 
 
-def parse_columns(texts: Iterable[str]) -> list[Column]:
+def parse_columns(texts: Iterable[str]) -> list[ColumnChoice]:
     """Read `--column` options. `gyro` and `accel` stand for the three columns of a matrix.
 
     >>> parse_columns(["roll=phi:rad"])
     [Column(channel='roll', text='phi:rad')]
     """
-    columns: list[Column] = []
+    columns: list[ColumnChoice] = []
     for text in texts:
         channel, _, rest = (part.strip() for part in text.partition("="))
         channel = channel.lower()
@@ -57,9 +57,9 @@ def parse_columns(texts: Iterable[str]) -> list[Column]:
         if channel in _TRIADS:
             for number, axis in enumerate("xyz", 1):
                 named = re.sub(r"(:[^:]*)?$", rf".{number}\1", rest, count=1)
-                columns.append(Column(f"{channel}_{axis}", named))
+                columns.append(ColumnChoice(f"{channel}_{axis}", named))
         elif channel in CHANNELS:
-            columns.append(Column(channel, rest))
+            columns.append(ColumnChoice(channel, rest))
         else:
             hint = suggestion(channel, CHANNELS)
             raise InputError(f"--column {text}: {channel!r} is not a channel; {hint}")

@@ -8,14 +8,13 @@ from drivers.errors import InputError
 from onboard.record import Array
 
 MAX_COLUMNS = 16_384
-MAX_SAMPLES = 30_000_000
 """Rows that `identify` holds in memory, gaps included. `replay` streams, and has no limit."""
 MAX_UNPACKED_BYTES = 1_000_000_000
 """Of a workbook or a MATLAB file."""
 BLOCK_ROWS = 8192
 
 
-class Header(NamedTuple):
+class ColumnHeader(NamedTuple):
     """The top of a column."""
 
     name: str
@@ -27,7 +26,7 @@ class Header(NamedTuple):
     """From the file's own metadata."""
 
 
-class Block(NamedTuple):
+class RowBlock(NamedTuple):
     """Consecutive rows of the columns that were asked for."""
 
     lines: Sequence[int]
@@ -37,8 +36,8 @@ class Block(NamedTuple):
 class Sheet(NamedTuple):
     """A table that has been opened but not yet read."""
 
-    headers: list[Header]
-    read: Callable[[Sequence[int]], Iterator[Block]]
+    headers: list[ColumnHeader]
+    read: Callable[[Sequence[int]], Iterator[RowBlock]]
     decimal: str | None = None
     """The decimal mark, where the format or the first rows settle it."""
     doubt: str | None = None
@@ -76,15 +75,6 @@ def check_width(columns: int) -> None:
         )
 
 
-def check_length(samples: float) -> None:
-    """Refuse a record that is too long to hold."""
-    if samples > MAX_SAMPLES:
-        raise InputError(
-            f"it spans more than the limit of {MAX_SAMPLES:,} samples, gaps included; "
-            "split it, or use `rollwatch replay`, which has no limit"
-        )
-
-
 def check_unpacked(size_bytes: float) -> None:
     """Refuse a packed file that would not fit in memory."""
     if size_bytes > MAX_UNPACKED_BYTES:
@@ -94,17 +84,17 @@ def check_unpacked(size_bytes: float) -> None:
         )
 
 
-def sheet_of_arrays(headers: list[Header], arrays: Sequence[Sliceable]) -> Sheet:
+def sheet_of_arrays(headers: list[ColumnHeader], arrays: Sequence[Sliceable]) -> Sheet:
     """A sheet over columns that can be sliced."""
     check_width(len(headers))
 
-    def read(wanted: Sequence[int]) -> Iterator[Block]:
+    def read(wanted: Sequence[int]) -> Iterator[RowBlock]:
         lengths = [len(arrays[index]) for index in wanted]
         if len(set(lengths)) > 1:
             sizes = ", ".join(f"{headers[i].name} has {len(arrays[i]):,}" for i in wanted)
             raise InputError(f"its columns differ in length ({sizes}); export them on one clock")
         for first in range(0, lengths[0], BLOCK_ROWS):
             stop = min(first + BLOCK_ROWS, lengths[0])
-            yield Block(range(first + 1, stop + 1), [arrays[i][first:stop] for i in wanted])
+            yield RowBlock(range(first + 1, stop + 1), [arrays[i][first:stop] for i in wanted])
 
     return Sheet(headers, read)

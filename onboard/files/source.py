@@ -16,7 +16,6 @@ from drivers.settings import SensorSettings
 from onboard.events import Event, Tick
 from onboard.files.choice import names_motion
 from onboard.files.delimited import head_lines, open_delimited, open_openfoam
-from onboard.files.grid import even_record
 from onboard.files.layout import HEAD_ROWS, NO_NAMES
 from onboard.files.logs import Log, find_sensor
 from onboard.files.options import Options
@@ -26,6 +25,7 @@ from onboard.files.table import Channels, Table, joined
 from onboard.files.text import encoding_of, read_head
 from onboard.outputs import recording
 from onboard.record import Record
+from onboard.signal.grid import even_record
 from onboard.stream.sampler import sample_events
 
 _SENTENCE = re.compile(r"[$!][A-Z]{4,6},")

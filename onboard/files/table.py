@@ -13,13 +13,14 @@ from drivers.settings import SensorSettings
 from onboard.files.choice import MOTION, Pick, choose_columns, option
 from onboard.files.dates import Dates, is_date, is_stamp, warn_if_ambiguous
 from onboard.files.names import factor, is_unit
-from onboard.files.notices import log
 from onboard.files.numbers import Numbers, is_missing
 from onboard.files.options import Options
 from onboard.files.series import check_one_series
-from onboard.files.sheet import Block, Sheet, check_length
+from onboard.files.sheet import RowBlock, Sheet
 from onboard.files.timebase import Timebase, check_step, find_timebase
+from onboard.notices import log
 from onboard.record import Array
+from onboard.signal.grid import check_length
 
 Channels = dict[str, Array]
 """Columns of one length by channel, `time` among them. NaN is a missing value."""
@@ -145,7 +146,7 @@ class Table:
                 else readers[channel].read(column)
                 for channel, column in cells.items()
             }
-            yield self._checked(Block(lines, list(cells.values())), values)
+            yield self._checked(RowBlock(lines, list(cells.values())), values)
 
     def _numbers(self, channel: str, pick: Pick) -> Numbers:
         own = factor(channel, pick.unit)
@@ -158,7 +159,7 @@ class Table:
         decimal = (shown or usual) if channel == "roll" else (usual or shown)
         return Numbers(decimal, lambda unit: factor(channel, unit) == own)
 
-    def _checked(self, block: Block, values: Channels) -> Channels:
+    def _checked(self, block: RowBlock, values: Channels) -> Channels:
         """Drop repeated headers, and refuse a column in which many numbers cannot be read."""
         repeated: set[int] = set()
         for (channel, column), cells in zip(values.items(), block.columns, strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 from drivers.errors import InputError
 from onboard.files.choice import choose_sheet
 from onboard.files.options import Options
-from onboard.files.sheet import Block, Header, Sheet, damage_reported, sheet_of_arrays
+from onboard.files.sheet import ColumnHeader, RowBlock, Sheet, damage_reported, sheet_of_arrays
 from onboard.record import Array
 
 
@@ -29,10 +29,10 @@ class _Channel:
         return np.asarray(values, dtype=np.float64)
 
 
-def _header(channel: Any) -> Header:
+def _header(channel: Any) -> ColumnHeader:
     step = channel.properties.get("wf_increment", 1)  # 1 is also what LabVIEW writes for none
     rate = 1 / step if 1e-7 < step < 1e3 and step != 1 else None
-    return Header(channel.name, str(channel.properties.get("unit_string", "")), rate_hz=rate)
+    return ColumnHeader(channel.name, str(channel.properties.get("unit_string", "")), rate_hz=rate)
 
 
 def open_tdms(path: Path, options: Options) -> Sheet:
@@ -47,7 +47,7 @@ def open_tdms(path: Path, options: Options) -> Sheet:
     def group_sheet(name: str, channels: list[Any]) -> Sheet:
         headers = [_header(channel) for channel in channels]
 
-        def read(wanted: Sequence[int]) -> Iterator[Block]:
+        def read(wanted: Sequence[int]) -> Iterator[RowBlock]:
             with damage_reported("a TDMS file"), path.open("rb") as raw, TdmsFile.open(raw) as file:
                 columns = [_Channel(file[name][header.name]) for header in headers]
                 yield from sheet_of_arrays(headers, columns).read(wanted)

@@ -8,7 +8,7 @@ from drivers.errors import InputError
 from drivers.pace import LONGEST_STEP_S
 from onboard.files.choice import Pick, option
 from onboard.files.names import factor
-from onboard.files.notices import log
+from onboard.notices import log
 from onboard.record import Array
 
 _DAY_S = 86_400.0

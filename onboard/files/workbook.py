@@ -15,7 +15,7 @@ from drivers.errors import InputError
 from onboard.files.choice import choose_sheet
 from onboard.files.layout import HEAD_ROWS, find_layout
 from onboard.files.options import Options
-from onboard.files.sheet import BLOCK_ROWS, Block, Sheet, check_unpacked, damage_reported
+from onboard.files.sheet import BLOCK_ROWS, RowBlock, Sheet, check_unpacked, damage_reported
 
 _HEAD_CELLS = 500_000
 
@@ -64,7 +64,7 @@ def _open_page(path: Path, page: Any) -> Sheet | None:
     if not layout:
         return None
 
-    def read(wanted: Sequence[int]) -> Iterator[Block]:
+    def read(wanted: Sequence[int]) -> Iterator[RowBlock]:
         with _book(path) as book:
             numbered = islice(enumerate(_rows(book[title]), 1), layout.first_row, None)
             filled = (
@@ -73,6 +73,6 @@ def _open_page(path: Path, page: Any) -> Sheet | None:
                 if any(value is not None for value in row)
             )
             while rows := dict(islice(filled, BLOCK_ROWS)):
-                yield Block(list(rows), list(zip(*rows.values(), strict=True)))
+                yield RowBlock(list(rows), list(zip(*rows.values(), strict=True)))
 
     return Sheet(layout.headers, read, decimal=layout.decimal, doubt=layout.doubt)

@@ -34,7 +34,7 @@ class Status(Payload):
     backlog: int = described("Messages waiting for the broker", default=0)
 
 
-class Motion(Payload):
+class MotionBatch(Payload, title="Motion"):
     """A batch of evenly spaced samples; null marks a gap."""
 
     start_s: float = described("Time of the first sample, on the sample clock", "s", ...)

@@ -4,11 +4,19 @@ from pydantic import BaseModel
 
 from onboard.messages.command import Command
 from onboard.messages.estimates import CurvePayload, EstimatePayload
-from onboard.messages.state import Alert, History, Motion, SensorHealth, Stability, Status, Truth
+from onboard.messages.state import (
+    Alert,
+    History,
+    MotionBatch,
+    SensorHealth,
+    Stability,
+    Status,
+    Truth,
+)
 
 PAYLOADS: dict[str, type[BaseModel]] = {
     "status": Status,
-    "motion": Motion,
+    "motion": MotionBatch,
     "estimate": EstimatePayload,
     "curve": CurvePayload,
     "stability": Stability,

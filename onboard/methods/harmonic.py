@@ -13,17 +13,17 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from onboard.estimate import Estimate, Hints
-from onboard.methods.inversion.moment import Moment, anchored, told
-from onboard.methods.inversion.polynomial import HEEL, Path, tangents
+from onboard.methods.common.coefficients import Coefficients, regressors
+from onboard.methods.inversion.moment import Moment, anchored, user_constraints
+from onboard.methods.inversion.polynomial import HEEL, SmoothedMotion, tangents
 from onboard.methods.inversion.regression import (
     GAIN,
     Choice,
     Constraints,
-    Regression,
+    TermRegression,
     joined,
 )
 from onboard.methods.inversion.residuals import excess, finest_noise
-from onboard.methods.inversion.tones import steady_frequency
 from onboard.methods.inversion.verdict import (
     Unidentifiable,
     answering,
@@ -31,10 +31,10 @@ from onboard.methods.inversion.verdict import (
     conclude,
     extended,
 )
-from onboard.methods.terms import Coefficients, regressors
 from onboard.model import DAMPING_TERMS, Regime, damping_weights
 from onboard.record import Array, Record
-from onboard.stream.regime import noise_level
+from onboard.signal.period import noise_level
+from onboard.signal.tones import steady_frequency
 
 Spectrum = NDArray[np.complex128]
 
@@ -61,10 +61,10 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     """
     period_s = checked_period(record, _MIN_PERIODS)
     moment = Moment.of(record, period_s)
-    lines = Lines.of(record, period_s, moment)
+    lines = FourierBalance.of(record, period_s, moment)
     constraints, note = anchored(hints), None
     if constraints is None:
-        constraints = told(hints)
+        constraints = user_constraints(hints)
         if not lines.varied:
             if hints.decay is None or "c1" not in hints.decay.values:
                 raise Unidentifiable(_NO_SCALE)
@@ -98,10 +98,10 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
 
 
 @dataclass(frozen=True)
-class Lines:
+class FourierBalance:
     """The terms of the roll equation in the frequency domain."""
 
-    path: Path
+    path: SmoothedMotion
     moment: Array
     taper: Array
     """The taper and its first two derivatives."""
@@ -114,7 +114,7 @@ class Lines:
     @classmethod
     def of(cls, record: Record, period_s: float, moment: Moment) -> Self:
         """Transform a record."""
-        path = Path.first(replace(record, moment=moment.values), period_s, {}, None)
+        path = SmoothedMotion.first(replace(record, moment=moment.values), period_s, {}, None)
         thin = path.record
         assert thin.moment is not None
         count = len(thin)
@@ -191,12 +191,12 @@ class Lines:
             parts = np.hstack([rows[:, used].real, rows[:, used].imag]).T
             root = np.asarray(np.linalg.qr(parts, mode="r"), dtype=np.float64)
             # The noise is judged on all the lines near the roll, by the misfit of a first answer.
-            first = Regression(names, root, level / 2).choose(constraints).coefficients.mean
+            first = TermRegression(names, root, level / 2).choose(constraints).coefficients.mean
             power = np.abs(rows[-1] - np.array([first.get(n, 0.0) for n in names]) @ rows[:-1]) ** 2
             level = max(float(power[judged].sum() / (judged.sum() - 2.5)), least)
             level *= excess(power[near].sum() / level, near.sum() - 1.0)
             scores = level * self._scores(np.asarray(columns * weight * used), spring, drag, gain)
-            choice = Regression(names, root, level / 2, scores).choose(constraints)
+            choice = TermRegression(names, root, level / 2, scores).choose(constraints)
             spring, drag = (float(t.mean()) for t in tangents(choice.coefficients.mean, roll, rate))
             gain = choice.coefficients.mean[GAIN]
         return choice

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize
 
 from onboard.estimate import Curve, Estimate, Hints
-from onboard.methods.inversion.banded import Problem, tikhonov, volterra_problem
+from onboard.methods.inversion.banded import BandedProblem, tikhonov, volterra_problem
 from onboard.methods.inversion.polynomial import slope
 from onboard.methods.inversion.start import Inversion
 from onboard.methods.inversion.verdict import answering, extended
@@ -59,7 +59,7 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     return extended(estimate, note, figures={"regularisation": chi**2}, curves=curves)
 
 
-def reference_chi(problem: Problem, reference: Array) -> float:
+def reference_chi(problem: BandedProblem, reference: Array) -> float:
     """The χ whose solution is nearest to a measured Φ (Eq. 33)."""
 
     def distance(log_slack: float) -> float:

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from onboard.engine.publish import interval
-from onboard.files.campaign import Campaign, Row, Series
 from onboard.report import values
 from onboard.report.terminal import aligned
+from onboard.tank.campaign import Campaign, Row, Series
 
 
 def _number(value: float | None, spec: str) -> str:

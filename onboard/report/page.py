@@ -11,14 +11,14 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from onboard.files.campaign import Campaign
-from onboard.files.identification import Answer, Identification, Request
+from onboard.identification import Answer, Identification, Request
 from onboard.messages.base import iso_time
 from onboard.outputs.tables import csv_text
 from onboard.report import campaign as campaign_tables
 from onboard.report import plots, values
 from onboard.report.export import csv_table
 from onboard.stability.gyradius import gyradius
+from onboard.tank.campaign import Campaign
 from onboard.version import __version__
 
 MOST_STRETCHES = 12

@@ -9,10 +9,10 @@ import numpy as np
 
 from onboard.engine.publish import series
 from onboard.estimate import Curve, Estimate
-from onboard.files.campaign import Campaign, Row, Series
-from onboard.files.identification import Identification, extremes
+from onboard.identification import Identification, extremes
 from onboard.messages.vocabulary import CURVES, Quantity
 from onboard.record import Array
+from onboard.tank.campaign import Campaign, Row, Series
 
 Trace = dict[str, Any]
 
@@ -33,7 +33,7 @@ class Figure(NamedTuple):
     wide: bool = False
 
 
-class Panel(NamedTuple):
+class PlotPanel(NamedTuple):
     """Which curves are drawn together, and what the legend calls each."""
 
     title: str
@@ -47,27 +47,31 @@ class Panel(NamedTuple):
 
 _RESTORING = {"restoring_points": "", "restoring": ""}
 PANELS = (
-    Panel("Measured and re-simulated roll", {"measured": "measured", "simulated": "model"}, True),
-    Panel("Residual: measured less re-simulated", {"residual": ""}, True),
-    Panel(
+    PlotPanel(
+        "Measured and re-simulated roll", {"measured": "measured", "simulated": "model"}, True
+    ),
+    PlotPanel("Residual: measured less re-simulated", {"residual": ""}, True),
+    PlotPanel(
         "Equivalent linear damping",
         {"equivalent_damping": ""},
         every_method=True,
         y_axis={"rangemode": "tozero"},
     ),
-    Panel("Extinction", {"extinction_points": "measured", "extinction": "fitted"}),
-    Panel("Damping moment", {"damping_points": "", "damping": ""}, every_method=True),
-    Panel("Restoring moment", _RESTORING, every_method=True),
-    Panel("Restoring less c1 φ", _RESTORING, every_method=True, less_linear=True),
-    Panel(
+    PlotPanel("Extinction", {"extinction_points": "measured", "extinction": "fitted"}),
+    PlotPanel("Damping moment", {"damping_points": "", "damping": ""}, every_method=True),
+    PlotPanel("Restoring moment", _RESTORING, every_method=True),
+    PlotPanel("Restoring less c1 φ", _RESTORING, every_method=True, less_linear=True),
+    PlotPanel(
         "Spectrum",
         {"spectrum": "measured", "spectrum_model": "fitted", "spectrum_sea": "sea"},
         y_axis={"type": "log"},
     ),
-    Panel("J and its zero crossings", {"j": "J", "j_crossings": "crossings"}),
-    Panel("dJ/dt and its zero crossings", {"j_rate": "dJ/dt", "j_rate_crossings": "crossings"}),
-    Panel("Predicted free decay", {"predicted_decay": "model", "svr_decay": "SVR"}),
-    Panel("Predicted response to waves", {"predicted_response": "model", "svr_response": "SVR"}),
+    PlotPanel("J and its zero crossings", {"j": "J", "j_crossings": "crossings"}),
+    PlotPanel("dJ/dt and its zero crossings", {"j_rate": "dJ/dt", "j_rate_crossings": "crossings"}),
+    PlotPanel("Predicted free decay", {"predicted_decay": "model", "svr_decay": "SVR"}),
+    PlotPanel(
+        "Predicted response to waves", {"predicted_response": "model", "svr_response": "SVR"}
+    ),
 )
 
 
@@ -141,7 +145,7 @@ def _traces(
     yield trace
 
 
-def _panel(panel: Panel, estimates: Sequence[Estimate]) -> Figure | None:
+def _panel(panel: PlotPanel, estimates: Sequence[Estimate]) -> Figure | None:
     holders = [e for e in estimates if not panel.curves.keys().isdisjoint(e.curves)]
     best = estimates[0].values
     if not holders or (panel.less_linear and not ("c1" in best and best.keys() & {"c3", "c5"})):
@@ -183,7 +187,7 @@ def stretch_figures(estimates: Sequence[Estimate]) -> list[Figure]:
     """Every curve of the estimates for one stretch. Those of no panel get a plot each."""
     paneled = {key for panel in PANELS for key in panel.curves}
     others = [
-        Panel(plot.description, {key: ""}) for key, plot in CURVES.items() if key not in paneled
+        PlotPanel(plot.description, {key: ""}) for key, plot in CURVES.items() if key not in paneled
     ]
     return [figure for panel in (*PANELS, *others) if (figure := _panel(panel, estimates))]
 

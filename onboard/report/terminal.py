@@ -6,7 +6,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from onboard.files.identification import Identification
+from onboard.identification import Identification
 from onboard.report import values
 
 _MOST_ROWS = 16

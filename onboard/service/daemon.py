@@ -14,19 +14,19 @@ from onboard.config.root import Config
 from onboard.events import Tick
 from onboard.outputs.consumers import Consumer, Publish
 from onboard.outputs.mqtt import make_client
-from onboard.outputs.recording.format import Header
+from onboard.outputs.recording.format import RecordingHeader
 from onboard.outputs.store.directory import Directory
 from onboard.outputs.store.journal import Journal
-from onboard.service.analysis import Analysis
 from onboard.service.archive import Archive
 from onboard.service.delivery import Delivery
-from onboard.service.health import Health, Part
+from onboard.service.health import Part, ServiceHealth
 from onboard.service.inbox import Inbox
 from onboard.service.loop import Loop, Parts
 from onboard.service.readers import Reader
 from onboard.service.recorder import Recorder
 from onboard.service.servers import BrokerKeeper, DashboardKeeper
 from onboard.service.signals import Stop
+from onboard.service.worker_client import WorkerClient
 
 SWITCH_S = 0.001
 """An alarm passes through three threads, and may wait this long for the interpreter at each."""
@@ -45,7 +45,7 @@ def serve(
     make_client(config.mqtt, "")  # refuses unusable passwords and certificates now
     sys.setswitchinterval(SWITCH_S)
     inbox = Inbox()
-    health = Health(inbox.put)
+    health = ServiceHealth(inbox.put)
     readers = [Reader(each, config.alerts.large_roll_deg, inbox, health) for each in config.sensor]
     first = Tick(time.monotonic(), time.time())
     run = f"{int(first.utc_s * 1000):011x}{secrets.token_hex(3)}"
@@ -63,7 +63,7 @@ def serve(
         delivery = Delivery(config, archive, inbox.put, health)
         if onlooker:
             delivery.consumers.append(onlooker(delivery.publish))
-        analysis = Analysis(config, inbox, health)
+        analysis = WorkerClient(config, inbox, health)
         start(analysis)
         if not config.mqtt.host:
             start(BrokerKeeper(config.mqtt, lambda: delivery.heard_s, health))
@@ -73,7 +73,7 @@ def serve(
         recorder = None
         if config.storage.record:
             recorder = Recorder(
-                directory, Header(vessel=config.vessel.id, run=run, tick=first), health
+                directory, RecordingHeader(vessel=config.vessel.id, run=run, tick=first), health
             )
             start(recorder)
         loop = Loop(config, Parts(inbox, health, readers, analysis, delivery, recorder), stop)

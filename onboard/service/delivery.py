@@ -18,8 +18,8 @@ from onboard.outputs.mqtt.commands import CommandGate
 from onboard.outputs.mqtt.connection import Connection
 from onboard.outputs.mqtt.publisher import Live, Publisher
 from onboard.service.archive import Archive
-from onboard.service.dialler import Dialler
-from onboard.service.health import Health, Part, describe
+from onboard.service.connector import BrokerConnector
+from onboard.service.health import Part, ServiceHealth, describe
 
 MAX_WAITING = 50_000
 MAINTAIN_EVERY_S = 1.0
@@ -39,7 +39,11 @@ class Delivery(Part):
     """Owns the store, the connection and the consumers."""
 
     def __init__(
-        self, config: Config, archive: Archive, obey: Callable[[Command], None], health: Health
+        self,
+        config: Config,
+        archive: Archive,
+        obey: Callable[[Command], None],
+        health: ServiceHealth,
     ) -> None:
         super().__init__("MQTT publisher", health)
         self.consumers = consumers.build(config, self.publish)
@@ -56,7 +60,7 @@ class Delivery(Part):
         self._button.setblocking(False)
         self._gate = CommandGate()
         self._publisher = Publisher(config.vessel.id, archive.outbox)
-        self._dialler = Dialler(
+        self._dialler = BrokerConnector(
             config, lambda: self._offline().model_dump_json(), self._wake, health
         )
         self._connection: Connection | None = None

@@ -15,7 +15,7 @@ LAST_RETRY_S = 30.0
 log = logging.getLogger(__name__)
 
 
-class Health:
+class ServiceHealth:
     """Logs each change, and posts it as a `Fault`. Any thread may report."""
 
     def __init__(self, post: Callable[[Fault], None]) -> None:
@@ -77,7 +77,7 @@ class FailureError(Exception):
 class Part:
     """A thread that calls `run` until it returns, again after each failure."""
 
-    def __init__(self, name: str, health: Health) -> None:
+    def __init__(self, name: str, health: ServiceHealth) -> None:
         self.name = name
         self.health = health
         self.closing = threading.Event()

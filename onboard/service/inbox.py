@@ -5,7 +5,7 @@ import threading
 import time
 from typing import NamedTuple
 
-from onboard.estimators.work import Finding
+from onboard.analysis.work import Finding
 from onboard.events import Batch, Event
 
 MAX_READINGS = 30_000

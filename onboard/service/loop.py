@@ -11,15 +11,15 @@ from onboard.engine.core import Engine
 from onboard.events import Counters, Event, Tick
 from onboard.messages.base import Message
 from onboard.messages.command import Command
-from onboard.service.analysis import Analysis
 from onboard.service.archive import DURABLE
 from onboard.service.delivery import Delivery, Snapshot
-from onboard.service.health import Health, describe
+from onboard.service.health import ServiceHealth, describe
 from onboard.service.inbox import Findings, Inbox
 from onboard.service.readers import Reader
 from onboard.service.recorder import Recorder
 from onboard.service.signals import Stop
 from onboard.service.systemd import Notifier
+from onboard.service.worker_client import WorkerClient
 
 TICK_S = 0.25
 HELD_UP_S = 1.0
@@ -42,9 +42,9 @@ class Parts(NamedTuple):
     """What the loop takes from and gives to."""
 
     inbox: Inbox
-    health: Health
+    health: ServiceHealth
     readers: list[Reader]
-    analysis: Analysis
+    analysis: WorkerClient
     delivery: Delivery
     recorder: Recorder | None
 

@@ -8,7 +8,7 @@ from functools import partial
 from drivers.reader import SensorReader
 from drivers.settings import SensorSettings
 from onboard.events import Batch, LinkState
-from onboard.service.health import Health, Part
+from onboard.service.health import Part, ServiceHealth
 from onboard.service.inbox import Inbox
 
 COUNTS_EVERY_S = 0.25
@@ -20,7 +20,7 @@ class Reader(Part):
     """Stamps what a port gives, and posts it."""
 
     def __init__(
-        self, settings: SensorSettings, large_roll_deg: float, inbox: Inbox, health: Health
+        self, settings: SensorSettings, large_roll_deg: float, inbox: Inbox, health: ServiceHealth
     ) -> None:
         super().__init__(f"reader of {settings.name}", health)
         self.tried = False

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from drivers.errors import InputError
 from onboard.events import Batch, Event
-from onboard.outputs.recording.format import Header
+from onboard.outputs.recording.format import RecordingHeader
 from onboard.outputs.recording.write import RecordingWriter
 from onboard.outputs.store.directory import Directory
 from onboard.outputs.store.journal import storage_problem
-from onboard.service.health import Health, Part
+from onboard.service.health import Part, ServiceHealth
 
 WRITE_EVERY_S = 0.2
 SYNC_EVERY_S = 1.0
@@ -32,7 +32,9 @@ def _readings(events: list[Event]) -> int:
 class Recorder(Part):
     """Takes the engine's events without keeping it waiting."""
 
-    def __init__(self, directory: Directory, header: Header, health: Health) -> None:
+    def __init__(
+        self, directory: Directory, header: RecordingHeader, health: ServiceHealth
+    ) -> None:
         super().__init__("recorder", health)
         self._directory = directory
         self._writer = RecordingWriter(directory.recordings, header, directory.recordings_bytes)

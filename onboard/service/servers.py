@@ -8,7 +8,7 @@ from drivers.errors import InputError
 from onboard.config.root import Config
 from onboard.config.service import Mqtt
 from onboard.outputs.broker import EmbeddedBroker
-from onboard.service.health import FailureError, Health, Part
+from onboard.service.health import FailureError, Part, ServiceHealth
 
 LOOK_EVERY_S = 0.5
 RETRY_S = 5.0
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 class BrokerKeeper(Part):
     """The embedded broker. `heard_s` says when it last confirmed a message."""
 
-    def __init__(self, settings: Mqtt, heard_s: Callable[[], float], health: Health) -> None:
+    def __init__(self, settings: Mqtt, heard_s: Callable[[], float], health: ServiceHealth) -> None:
         super().__init__("embedded broker", health)
         self._broker = EmbeddedBroker(settings)
         self._heard_s = heard_s
@@ -53,7 +53,7 @@ class BrokerKeeper(Part):
 class DashboardKeeper(Part):
     """The dashboard. If it cannot start, the daemon says why, goes on, and tries again."""
 
-    def __init__(self, config: Config, health: Health) -> None:
+    def __init__(self, config: Config, health: ServiceHealth) -> None:
         super().__init__("dashboard", health)
         self._config = config
 

@@ -59,9 +59,9 @@ def main() -> None:
         threading.Thread(target=job, daemon=True).start()
     config = requests.get()
 
-    from onboard.estimators.analyst import Analyst
+    from onboard.analysis.sliding import SlidingAnalysis
 
-    analyst = Analyst(config)
+    analyst = SlidingAnalysis(config)
     analyst.warm_up()
     findings: list[Any] = []
     while True:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from onboard.estimate import Estimate
 from onboard.model import DAMPING_TERMS, damping_weights
-from onboard.stability.board import Cause
+from onboard.stability.alert_states import Cause
 
 KEPT = 48
 LIKE_AMPLITUDE = 1.4

@@ -1,7 +1,7 @@
 """The `low_gm`, `gm_drop` and `no_estimate` alerts."""
 
 from onboard.model import Value
-from onboard.stability.board import Cause
+from onboard.stability.alert_states import Cause
 
 MARGIN = 1.1
 """To ease `low_gm` by a step, GM has to clear the limit by this factor."""

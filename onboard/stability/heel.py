@@ -3,7 +3,7 @@
 import math
 from statistics import median
 
-from onboard.stability.board import Cause
+from onboard.stability.alert_states import Cause
 from onboard.stability.rolling import Cycle
 
 CYCLES = 30

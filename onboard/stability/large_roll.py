@@ -2,7 +2,7 @@
 
 import math
 
-from onboard.stability.board import Cause
+from onboard.stability.alert_states import Cause
 
 RELEASE = 0.8
 QUIET_PERIODS = 5

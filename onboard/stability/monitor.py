@@ -10,7 +10,7 @@ from onboard.messages.state import SEVERITY
 from onboard.model import Regime, Value, natural_period
 from onboard.record import Array
 from onboard.stability import gm_alerts, resonance
-from onboard.stability.board import Board, Cause
+from onboard.stability.alert_states import AlertStates, Cause
 from onboard.stability.damping import DampingLoss
 from onboard.stability.gyradius import gm_limit, gyradius, metacentric_height
 from onboard.stability.heel import CYCLES, judge_list, lasting_heel
@@ -36,7 +36,7 @@ class Monitor:
     """
 
     def __init__(self, config: Config) -> None:
-        self.board = Board()
+        self.board = AlertStates()
         self.tracker = Tracker()
         self.trend = Trend()
         self.rolling = Rolling()

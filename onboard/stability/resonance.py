@@ -7,7 +7,7 @@ from statistics import mean, median
 import numpy as np
 
 from onboard.record import Record
-from onboard.stability.board import Cause
+from onboard.stability.alert_states import Cause
 from onboard.stability.rolling import Rolling
 
 NEAR = 0.15

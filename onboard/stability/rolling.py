@@ -8,7 +8,7 @@ import numpy as np
 
 from onboard.record import Array
 from onboard.stream.fusion import Block
-from onboard.stream.swings import Swings
+from onboard.stream.swings import SwingTracker
 
 CYCLES = 120
 LEAK_PERIODS = 2.0
@@ -31,7 +31,7 @@ class Rolling:
     """Heel, peaks and swings from the blocks, at a fixed cost a sample."""
 
     def __init__(self) -> None:
-        self.swings = Swings()
+        self.swings = SwingTracker()
         self.cycles: deque[Cycle] = deque(maxlen=CYCLES)
         self.absolute = True
         """False when the angle is integrated from a rate, and so says nothing of the heel."""

@@ -12,7 +12,13 @@ from typing import Any, NamedTuple
 
 from onboard.estimate import Curve, Estimate
 from onboard.model import Value
-from onboard.stability.fix import LIFE_PERIODS, Fix, chance_under, joined, part_under
+from onboard.stability.observation import (
+    LIFE_PERIODS,
+    StiffnessObservation,
+    chance_under,
+    joined,
+    part_under,
+)
 
 FALL, RISE = (2, 40.0), (3, 100.0)
 """A jump is believed after so many estimates, or once the value is so many periods old."""
@@ -48,9 +54,9 @@ class Tracker:
 
     def reset(self) -> None:
         """Forget everything, as for a new loading condition."""
-        self._fixes: list[Fix] = []
-        self._doubted: list[Fix] = []
-        self._suspected: list[Fix] = []
+        self._fixes: list[StiffnessObservation] = []
+        self._doubted: list[StiffnessObservation] = []
+        self._suspected: list[StiffnessObservation] = []
         """At most one: where a posterior that is too wide to use puts c1."""
         self._refusal: Estimate | None = None
 
@@ -64,7 +70,7 @@ class Tracker:
                 self._carry(estimate, posterior)
         elif c1 is not None and all(map(math.isfinite, c1)) and c1.value > 0:
             self._refusal = None
-            self._admit(Fix.of(estimate, c1))
+            self._admit(StiffnessObservation.of(estimate, c1))
 
     def get(self, now_s: float) -> Tracked | None:
         """The value at `now_s`, or None if there is none or it has expired."""
@@ -95,7 +101,7 @@ class Tracker:
         """Take up a `state` that was saved `downtime_s` before `now_s`."""
         saved_s = now_s - max(downtime_s, 0.0)
         self._fixes, self._doubted, self._suspected = (
-            [Fix(*row).shifted(saved_s) for row in state[name]]
+            [StiffnessObservation(*row).shifted(saved_s) for row in state[name]]
             for name in ("fixes", "doubted", "suspected")
         )
 
@@ -109,17 +115,17 @@ class Tracker:
             return
         c1 = part_under(posterior, ceiling, 0.05)
         if c1.high < CARRIED_WIDTH * c1.low:
-            self._admit(Fix.of(estimate, c1))
+            self._admit(StiffnessObservation.of(estimate, c1))
             return
         held, whole = self._fixes[-1].c1(estimate.end_s), part_under(posterior, math.inf, 0.025)
         under = chance_under(posterior, held.low)
         follows = held.high > VAGUE_WIDTH * held.low and whole.value < held.value
         if (under > REFUTED or follows) and whole.high < WIDEST * whole.low:
-            self._fixes, self._doubted = [Fix.of(estimate, whole)], []
+            self._fixes, self._doubted = [StiffnessObservation.of(estimate, whole)], []
         elif under > SUSPICION:
-            self._suspected = [Fix.of(estimate, c1)]
+            self._suspected = [StiffnessObservation.of(estimate, c1)]
 
-    def _admit(self, fix: Fix) -> None:
+    def _admit(self, fix: StiffnessObservation) -> None:
         if any(map(fix.yields_to, self._fixes[-1:] + self._doubted[-1:] + self._suspected)):
             return
         self._suspected = []

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from onboard.stream.clock import Clock
-from onboard.stream.track import Track
+from onboard.stream.track import ChannelTrack
 
 OVERLAP_S = 30.0
 """In a fast rig, clocks whose stamps come this close to overlapping are one clock."""
@@ -16,7 +16,7 @@ class Alignment:
     Another clock is tied to it through their arrivals, unless their stamps are from one clock.
     """
 
-    def __init__(self, leader: Track, delay_s: float) -> None:
+    def __init__(self, leader: ChannelTrack, delay_s: float) -> None:
         assert leader.timing is not None
         assert leader.first_s is not None
         self._leader = leader
@@ -26,14 +26,14 @@ class Alignment:
         self._host = Clock()
         self._master = leader.timing.clock or self._host
         self._shared: set[Clock] = set()
-        self._firsts: dict[Track, float] = {}
+        self._firsts: dict[ChannelTrack, float] = {}
 
     def newest_s(self, host_s: float) -> float:
         """About where the leader's newest readings lie on the sample clock."""
         return (host_s if self._master is self._host else self._master.latest) - self._origin_s
 
     def converter(
-        self, track: Track, delay_s: float, ended: bool
+        self, track: ChannelTrack, delay_s: float, ended: bool
     ) -> Callable[[float], float] | None:
         """From a track's own clock to the sample clock; None until the two can be related."""
         assert track.timing is not None

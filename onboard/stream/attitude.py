@@ -35,7 +35,7 @@ def _fit_bias(gyro: Array, accel: Array, step_s: float) -> tuple[float, Array]:
     return float((misfit + _LEAST_MISFIT) / weight), bias
 
 
-class Attitude:
+class AttitudeFilter:
     """VQF, tuned for slow roll, with the acceleration due to the sensor's height taken out.
 
     `height_m` is only a start: the height is refined from the data (see `Lever`). Early on the

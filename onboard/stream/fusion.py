@@ -7,7 +7,7 @@ import numpy as np
 
 from onboard.record import Array, Record
 from onboard.stream.crosscheck import CrossCheck
-from onboard.stream.sensor import MOTION, Sensor
+from onboard.stream.sensor import MOTION, SensorStream
 
 PROVEN_SAMPLES = 1 << 15
 """A sensor that has failed takes its place back after this long without a fault."""
@@ -29,13 +29,13 @@ class Fusion:
     """Takes roll from the first sensor that works, and checks the others against it."""
 
     def __init__(self) -> None:
-        self.primary: Sensor | None = None
+        self.primary: SensorStream | None = None
         self._failed_at: dict[str, int] = {}
         self._frozen: set[str] = set()
         self._checks: dict[tuple[str, str], CrossCheck] = {}
 
     def block(
-        self, sensors: list[Sensor], index: int, grid: Array, step_s: float, host_s: float
+        self, sensors: list[SensorStream], index: int, grid: Array, step_s: float, host_s: float
     ) -> Block:
         """Sample every sensor on `grid`, and join their signals."""
         signals = {sensor.name: sensor.sample(grid, step_s) for sensor in sensors}
@@ -69,9 +69,9 @@ class Fusion:
         return Block(index, record, void_from_s, before is not None and primary is not before)
 
     def _choose(
-        self, sensors: list[Sensor], present: dict[str, set[str]], index: int, host_s: float
-    ) -> Sensor | None:
-        def merit(sensor: Sensor) -> tuple[bool, ...]:
+        self, sensors: list[SensorStream], present: dict[str, set[str]], index: int, host_s: float
+    ) -> SensorStream | None:
+        def merit(sensor: SensorStream) -> tuple[bool, ...]:
             state = sensor.state(host_s)
             # A short dropout does not cost the sensor in use its place.
             alive = bool(present[sensor.name]) or (
@@ -94,8 +94,8 @@ class Fusion:
 
     def _cross_check(
         self,
-        primary: Sensor,
-        sensors: list[Sensor],
+        primary: SensorStream,
+        sensors: list[SensorStream],
         signals: dict[str, dict[str, Array]],
         step_s: float,
     ) -> None:

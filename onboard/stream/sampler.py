@@ -11,8 +11,8 @@ from onboard.events import Batch, Event, Tick
 from onboard.record import SIGNALS, Record
 from onboard.stream.alignment import Alignment
 from onboard.stream.fusion import Block, Fusion
-from onboard.stream.sensor import MOTION, Sensor
-from onboard.stream.track import Track
+from onboard.stream.sensor import MOTION, SensorStream
+from onboard.stream.track import ChannelTrack
 
 PATIENCE_S = 4.0
 """How long, on the host's clock, the grid waits for a sensor that is behind the others."""
@@ -29,7 +29,7 @@ class Sampler:
     """
 
     def __init__(self, settings: Sequence[SensorSettings], max_rate_hz: float = math.inf) -> None:
-        self.sensors: dict[str, Sensor] = {}
+        self.sensors: dict[str, SensorStream] = {}
         self.fusion = Fusion()
         self.step_s: float | None = None
         self.index = 0
@@ -41,12 +41,12 @@ class Sampler:
         self._fresh = 0
         self._waiting_since: float | None = None
 
-    def sensor(self, name: str, host_s: float) -> Sensor:
+    def sensor(self, name: str, host_s: float) -> SensorStream:
         """The sensor of this name. The configured ones come first, in their order."""
         if name not in self.sensors:
             for key in (*self._settings, name):
                 if key not in self.sensors:
-                    self.sensors[key] = Sensor(key, self._settings.get(key), host_s)
+                    self.sensors[key] = SensorStream(key, self._settings.get(key), host_s)
         return self.sensors[name]
 
     def feed(self, batch: Batch) -> list[Block]:
@@ -162,7 +162,7 @@ class Sampler:
         return host_s - self._waiting_since < PATIENCE_S + longer_s
 
 
-def _motion(sensor: Sensor) -> list[Track]:
+def _motion(sensor: SensorStream) -> list[ChannelTrack]:
     return [sensor.tracks[name] for name in MOTION if name in sensor.tracks]
 
 

@@ -10,12 +10,12 @@ from onboard.messages.state import SensorState
 from onboard.record import Array
 from onboard.stream.clock import Clock
 from onboard.stream.timing import DEVICE, LOGGER
-from onboard.stream.track import SILENT_S, STARTING_S, Track
+from onboard.stream.track import SILENT_S, STARTING_S, ChannelTrack
 from onboard.stream.watch import Watch
 
 if TYPE_CHECKING:
     from drivers.settings import SensorSettings
-    from onboard.stream.attitude import Attitude
+    from onboard.stream.attitude import AttitudeFilter
 
 IMU = ("gyro_x", "gyro_y", "gyro_z", "accel_x", "accel_y", "accel_z")
 MOTION = ("roll", "roll_rate", "gyro_x")
@@ -30,13 +30,13 @@ CLIPPED_S = 30.0
 """Out of range for less than this, it may only be missing a peak."""
 
 
-class Sensor:
+class SensorStream:
     """Takes a sensor's readings, and gives its signals on the grid."""
 
     def __init__(self, name: str, settings: "SensorSettings | None", host_s: float) -> None:
         self.name = name
         self.delay_s = settings.delay_s if settings else 0.0
-        self.tracks: dict[str, Track] = {}
+        self.tracks: dict[str, ChannelTrack] = {}
         self.clocks = {DEVICE: Clock(), LOGGER: Clock(repeats=True)}
         self.channels: set[str] = set()
         self.speed: float | None = None
@@ -48,7 +48,7 @@ class Sensor:
         self.watches: dict[str, Watch] = {}
         self._rate_hz = settings.sample_rate_hz if settings else None
         self._height_m = settings.height_m if settings else 0.0
-        self._attitude: Attitude | None = None
+        self._attitude: AttitudeFilter | None = None
         self._started_s = self._heard_s = self._resumed_s = host_s
         self._saturation = 0
         self._impossible = 0
@@ -137,9 +137,9 @@ class Sensor:
         }
         if raw_imu:
             if self._attitude is None:
-                from onboard.stream.attitude import Attitude
+                from onboard.stream.attitude import AttitudeFilter
 
-                self._attitude = Attitude(step_s, self._height_m)
+                self._attitude = AttitudeFilter(step_s, self._height_m)
             imu = np.column_stack([sampled[name][0] for name in IMU])
             gap = np.any([sampled[name][1] for name in IMU], axis=0)
             if gap.all():  # a dropout this long restarts the filter; a shorter one is interpolated
@@ -157,13 +157,15 @@ class Sensor:
             if len(self._impossible_values) <= ERROR_CODES:
                 self._impossible_values.add(value)
 
-    def _open(self, name: str, value: float, host_s: float) -> Track | None:
+    def _open(self, name: str, value: float, host_s: float) -> ChannelTrack | None:
         self.channels.add(name)
         if name == "speed":
             self.speed = value
         if name not in SAMPLED:
             return None
-        track = self.tracks[name] = Track(self.clocks, self._rate_hz, LIMITS.get(name, 1e100))
+        track = self.tracks[name] = ChannelTrack(
+            self.clocks, self._rate_hz, LIMITS.get(name, 1e100)
+        )
         track.heard_s = host_s
         return track
 

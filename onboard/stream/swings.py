@@ -11,7 +11,7 @@ SHARE = 0.25
 """A turn needs a retreat of so many noise levels and steps, and this share of the last swing."""
 
 
-class Swings:
+class SwingTracker:
     """Peaks and troughs, with a hysteresis that follows the signal. O(1) a sample."""
 
     def __init__(self) -> None:

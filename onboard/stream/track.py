@@ -19,7 +19,7 @@ MOST_WAITING = 1 << 19
 STEPS_REVIEWED = 256
 
 
-class Track:
+class ChannelTrack:
     """Times a channel's values, removes its spikes, and holds them until the grid has passed."""
 
     def __init__(self, clocks: dict[int, Clock], rate_hz: float | None, limit: float) -> None:

@@ -6,7 +6,7 @@ from statistics import median
 import numpy as np
 
 from onboard.record import Record
-from onboard.stream.swings import Swings
+from onboard.stream.swings import SwingTracker
 
 LIVELY_QUANTA = 8
 LIVELY = 0.005
@@ -29,7 +29,7 @@ class Watch:
 
     def __init__(self, can_stop: bool = False) -> None:
         """`can_stop`: a signal, such as a moment, that may be switched off or held on purpose."""
-        self.swings = Swings()
+        self.swings = SwingTracker()
         self.frozen_since_s: float | None = None
         self.held_since_s = 0.0
         self.clipped_until_s = -math.inf

@@ -5,7 +5,7 @@ import pytest
 
 from drivers.errors import InputError
 from onboard.files.configuration import load_config
-from tests.support.cli import rollwatch
+from testbed.cli import rollwatch
 
 SENSOR = '[[sensor]]\nname = "Gérard"\nport = "COM3"\ncolumns = ["roll:deg"]\n'
 GOOD = f'[vessel]\nid = "demo"\nroll_gyradius_m = 4.9\n{SENSOR}'

@@ -2,8 +2,8 @@ import pytest
 from playwright.sync_api import expect
 
 from onboard.dashboard.access import TOKEN_VARIABLE
-from tests.support.brokers import PATIENCE_S, embedded_broker
-from tests.support.browser import chromium
+from testbed.brokers import PATIENCE_S, embedded_broker
+from testbed.browser import chromium
 
 expect.set_options(timeout=1000 * PATIENCE_S)
 

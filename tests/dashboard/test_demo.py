@@ -6,11 +6,11 @@ import signal
 from playwright.sync_api import expect
 
 from onboard.config.service import Mqtt
-from tests.support.brokers import Subscriber, free_port, wait_until
-from tests.support.browser import visit
-from tests.support.cli import COMMAND
-from tests.support.daemon import Process
-from tests.support.displays import serving
+from testbed.brokers import Subscriber, free_port, wait_until
+from testbed.browser import visit
+from testbed.cli import COMMAND
+from testbed.daemon import Process
+from testbed.displays import serving
 
 POINTS = """([selector, name]) => {
     const traces = document.querySelector(`${selector} .js-plotly-plot`)?.data ?? [];

@@ -8,9 +8,9 @@ import pytest
 from playwright.sync_api import expect
 
 from onboard.messages.base import iso_time
-from tests.support.brokers import Mosquitto
-from tests.support.browser import PHONE, visit
-from tests.support.displays import ScriptedVessel, serving
+from testbed.brokers import Mosquitto
+from testbed.browser import PHONE, visit
+from testbed.displays import ScriptedVessel, serving
 
 MARKUP = '<a href="x">a</a><img src=x onerror="alert(1)">'
 COUNT_TONES = """() => {

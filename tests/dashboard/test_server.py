@@ -19,9 +19,9 @@ from onboard.config.service import Mqtt
 from onboard.dashboard import app, feed
 from onboard.dashboard import server as web
 from onboard.dashboard.access import TOKEN_VARIABLE, Access
-from tests.support.brokers import Mosquitto, free_port, listens, wait_until
-from tests.support.cli import COMMAND, rollwatch
-from tests.support.displays import ScriptedVessel, serving
+from testbed.brokers import Mosquitto, free_port, listens, wait_until
+from testbed.cli import COMMAND, rollwatch
+from testbed.displays import ScriptedVessel, serving
 
 TOKEN = "correct-horse-battery"
 ACKNOWLEDGE = {"command": "acknowledge", "alert": "low_gm"}

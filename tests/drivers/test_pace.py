@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from drivers.pace import Pace
+from drivers.pace import ClockRateCheck
 from drivers.reading import Reading
 
 HOST = 100 + np.arange(1000) / 50
 
 
 def verdicts(stamps, hosts=HOST):
-    pace, said = Pace(), set()
+    pace, said = ClockRateCheck(), set()
     for stamp, host in zip(stamps, hosts, strict=True):
         pace.observe([Reading({"roll": 0.0}, stamp)], host)
         said |= {kind for kind in ("problem", "remark") if getattr(pace, kind)}

@@ -20,8 +20,8 @@ from drivers.reader import SensorReader
 from drivers.reading import Reading
 from drivers.settings import settings_for
 from drivers.simulated.ports import open_port
-from tests.support.brokers import free_port, listens, wait_until
-from tests.support.wire import channel, device, read_until, rolls_deg
+from testbed.brokers import free_port, listens, wait_until
+from testbed.wire import channel, device, read_until, rolls_deg
 
 ROLL = sentence(b"PRDID,0.00,5.00,0.00")
 needs_pty = pytest.mark.skipif(os.name != "posix", reason="needs pseudo-terminals")

@@ -14,7 +14,7 @@ from drivers.calibration import Calibration
 from drivers.channels import ACCEL, CHANNELS, DEGREE, GYRO, display_unit, si_factor
 from drivers.errors import InputError
 from drivers.settings import Axis, SensorSettings, settings_for
-from tests.support.wire import decoded
+from testbed.wire import decoded
 
 
 @pytest.mark.parametrize(

@@ -9,17 +9,17 @@ import pytest
 from drivers.reading import Reading
 from drivers.simulated import Push, Regular, Ship, simulate
 from drivers.simulated.sensors import gyro, measure, potentiometer
+from onboard.analysis.runner import after_decay
+from onboard.analysis.sliding import SlidingAnalysis
+from onboard.analysis.work import Pause
 from onboard.engine.core import Engine
 from onboard.engine.offline import replay
 from onboard.estimate import Estimate, Hints
-from onboard.estimators.analyst import Analyst
-from onboard.estimators.panel import after_decay
-from onboard.estimators.work import Pause
 from onboard.events import Batch, Tick
 from onboard.messages.topics import PAYLOADS
 from onboard.model import Value
-from tests.support.cli import rollwatch
-from tests.support.events import by_topic, config, events, raised, run
+from testbed.cli import rollwatch
+from testbed.events import by_topic, config, events, raised, run
 
 MODEL = Ship.of(1.6, 0.02, gm_m=0.05, b2=0.2)
 SENSOR = potentiometer(50)
@@ -87,7 +87,7 @@ def test_a_hurried_analyst_skips_sliding_refits_but_no_final_one(motion):
         engine.handle(event)
     engine.finish()
     work = engine.take_work()
-    patient, hurried = (Analyst(settings).work(work, hurry) for hurry in (False, True))
+    patient, hurried = (SlidingAnalysis(settings).work(work, hurry) for hurry in (False, True))
     assert sum(finding.skipped for finding in hurried) > 0
 
     def finals(findings):
@@ -106,12 +106,12 @@ def test_a_hurried_analyst_skips_sliding_refits_but_no_final_one(motion):
 
 def test_a_new_analyst_carries_on_without_repeating_a_result(motion):
     settings = config(methods=QUICK)
-    engine, analyst = Engine(settings), Analyst(settings)
+    engine, analyst = Engine(settings), SlidingAnalysis(settings)
     later = []
     for event in events(motion, [SENSOR], read_s=0.5):
         engine.handle(event)
         restart = isinstance(event, Tick) and event.host_s == 110
-        analyst = Analyst(settings) if restart else analyst
+        analyst = SlidingAnalysis(settings) if restart else analyst
         messages = engine.accept(
             analyst.work(engine.recent_work() if restart else engine.take_work())
         )

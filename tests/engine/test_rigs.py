@@ -11,7 +11,7 @@ from drivers.reading import Reading
 from onboard.engine.offline import replay
 from onboard.events import Batch, Tick
 from onboard.stream.sampler import sample_events
-from tests.support.events import UTC_S, by_topic, config, raised, seconds, settings
+from testbed.events import UTC_S, by_topic, config, raised, seconds, settings
 
 TIMES = np.arange(3000) / 50
 

@@ -6,11 +6,11 @@ import pytest
 
 from drivers.simulated import Push, Sea, Ship, simulate
 from drivers.simulated.sensors import Errors, Sensor, gyro, imu, load_cell, potentiometer
-from onboard.analysis import analyse
+from onboard.analysis.batch import analyse
 from onboard.engine.offline import replay
 from onboard.events import Batch, LinkState, Tick
 from onboard.record import Record
-from tests.support.events import by_topic, config, events, played, raised, run, seconds
+from testbed.events import by_topic, config, events, played, raised, run, seconds
 
 SHIP = Ship.of(8.0, 0.04, gm_m=1.0)
 MODEL = Ship.of(1.6, 0.03, gm_m=0.05, b2=0.2)

@@ -15,9 +15,9 @@ from drivers.reading import Reading
 from drivers.settings import SensorSettings, settings_for
 from onboard.files.options import Options
 from onboard.files.source import play
-from onboard.outputs.recording.format import Header
+from onboard.outputs.recording.format import RecordingHeader
 from onboard.outputs.recording.write import RecordingWriter
-from tests.support.tables import ROLL_DEG, TIME, assert_is_the_decay, load, rows, write
+from testbed.tables import ROLL_DEG, TIME, assert_is_the_decay, load, rows, write
 
 
 def workbook(path, **sheets):
@@ -152,7 +152,7 @@ def test_a_recording(tmp_path):
     events = list(next(play(write(tmp_path, "t [s],roll [deg]\n" + rows()), Options()).runs))
     folder = tmp_path / "recordings"
     folder.mkdir()
-    writer = RecordingWriter(folder, Header(vessel="a", run="1", tick=events[0]), 10**8)
+    writer = RecordingWriter(folder, RecordingHeader(vessel="a", run="1", tick=events[0]), 10**8)
     writer.append(events[1:])
     writer.close()
     assert_follows_the_decay(load(folder).record)

@@ -9,7 +9,7 @@ from drivers.errors import InputError
 from onboard.events import Batch, LinkState, Tick
 from onboard.files.options import Options
 from onboard.files.source import play
-from tests.support.tables import ROLL_DEG, TIME, rows, write
+from testbed.tables import ROLL_DEG, TIME, rows, write
 
 HEADER = "time [s],roll [deg]\n"
 

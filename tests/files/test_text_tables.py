@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from drivers.errors import InputError
 from drivers.settings import SensorSettings
 from onboard.files.text import read_text
-from tests.support.tables import ROLL_DEG, TIME, assert_is_the_decay, load, rows, write
+from testbed.tables import ROLL_DEG, TIME, assert_is_the_decay, load, rows, write
 
 HEADER = "time [s],roll [deg]\n"
 PLAIN = HEADER + rows()

@@ -14,9 +14,9 @@ import pytest
 
 from drivers.simulated.scenarios import find_scenario
 from onboard.messages.topics import PAYLOADS
-from tests.support.brokers import Mosquitto, Subscriber, free_port, retained
-from tests.support.cli import rollwatch
-from tests.support.daemon import Daemon, Wire, durable, next_status
+from testbed.brokers import Mosquitto, Subscriber, free_port, retained
+from testbed.cli import rollwatch
+from testbed.daemon import Daemon, Wire, durable, next_status
 
 TOUR = find_scenario("tour")
 TOLERANCES = {

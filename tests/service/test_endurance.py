@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.endurance import kills, outage, week
-from tests.support.daemon import QUICK
+from testbed.daemon import QUICK
 
 AT_SEA = {"methods": ["rdt"]}
 

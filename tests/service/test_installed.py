@@ -13,9 +13,9 @@ from pathlib import Path
 import pytest
 
 from onboard.config.service import Mqtt
-from tests.support.brokers import Subscriber, free_port
-from tests.support.cli import COMMAND, rollwatch
-from tests.support.daemon import Process
+from testbed.brokers import Subscriber, free_port
+from testbed.cli import COMMAND, rollwatch
+from testbed.daemon import Process
 
 CHECKOUT = Path(__file__).parents[2]
 PIP = [sys.executable, "-m", "pip", "--quiet"]

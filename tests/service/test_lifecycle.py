@@ -8,9 +8,9 @@ import pytest
 
 from drivers.simulated import Push, Ship, simulate
 from onboard.outputs.recording import read_runs
-from tests.support.brokers import Mosquitto, Subscriber, retained
-from tests.support.cli import rollwatch
-from tests.support.daemon import (
+from testbed.brokers import Mosquitto, Subscriber, retained
+from testbed.cli import rollwatch
+from testbed.daemon import (
     COMMAND_TOPIC,
     QUICK,
     VESSEL,

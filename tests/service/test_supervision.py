@@ -15,9 +15,9 @@ import pytest
 
 from drivers.simulated import Push, Ship, simulate
 from onboard.outputs.mqtt.commands import BURST
-from tests.support.brokers import Subscriber, free_port, retained, wait_until
-from tests.support.cli import rollwatch
-from tests.support.daemon import COMMAND_TOPIC, QUICK, Daemon, Wire, next_status, noisy, swell
+from testbed.brokers import Subscriber, free_port, retained, wait_until
+from testbed.cli import rollwatch
+from testbed.daemon import COMMAND_TOPIC, QUICK, Daemon, Wire, next_status, noisy, swell
 
 FRAIL = """
 from drivers.reader import SensorReader

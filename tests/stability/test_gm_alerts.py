@@ -4,15 +4,15 @@ import math
 import pytest
 
 from drivers.simulated import Ship
+from onboard.analysis.work import Finding
 from onboard.config.vessel import Vessel
 from onboard.engine.core import Engine
 from onboard.estimate import Estimate
-from onboard.estimators.work import Finding
 from onboard.events import Fault, Tick
 from onboard.messages.command import Command
 from onboard.model import GRAVITY, Value
 from onboard.stability.gyradius import gyradius, metacentric_height
-from tests.support.events import UTC_S, config
+from testbed.events import UTC_S, config
 
 SHIP = Ship.of(10.0, 0.05, gm_m=1.0)
 

@@ -10,7 +10,7 @@ from onboard.engine.core import Engine
 from onboard.engine.offline import replay
 from onboard.events import Batch, Tick
 from onboard.messages.command import Command
-from tests.support.events import UTC_S, by_topic, config, played, raised, run, seconds
+from testbed.events import UTC_S, by_topic, config, played, raised, run, seconds
 
 SHIP = Ship.of(8.0, 0.03, gm_m=1.0, b2=0.2)
 ANGLE = [potentiometer(5)]

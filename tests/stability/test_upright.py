@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from drivers.reading import Reading
+from onboard.analysis.sliding import SlidingAnalysis
 from onboard.engine.core import Engine
 from onboard.engine.offline import replay
-from onboard.estimators.analyst import Analyst
 from onboard.events import Batch, Tick
 from onboard.model import GRAVITY
-from tests.support.events import UTC_S, by_topic, config, raised, seconds
+from testbed.events import UTC_S, by_topic, config, raised, seconds
 
 GYRADIUS_M, BM_M, STEP_S = 4.0, 4.0, 0.05
 SETTINGS = config(methods=["spectral"], vessel={"roll_gyradius_m": GYRADIUS_M, "min_gm_m": 0.3})
@@ -62,7 +62,7 @@ def test_with_a_list_the_interval_holds_the_upright_gm():
 
 
 def test_a_restart_does_not_forget_the_loll():
-    engine, analyst = Engine(SETTINGS), Analyst(SETTINGS)
+    engine, analyst = Engine(SETTINGS), SlidingAnalysis(SETTINGS)
     for event in voyage([(0, -0.2)], end_s=900):
         engine.handle(event)
         engine.accept(analyst.work(engine.take_work()))

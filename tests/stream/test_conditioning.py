@@ -7,9 +7,9 @@ from drivers.reading import Reading
 from drivers.simulated import Sea, Ship, simulate
 from onboard.events import Batch
 from onboard.record import Record
-from onboard.stream.decimate import decimate
+from onboard.signal.decimate import decimate
+from onboard.signal.gaps import bridged_s, unbroken
 from onboard.stream.fusion import Block
-from onboard.stream.gaps import bridged_s, unbroken
 from onboard.stream.ring import Ring
 from onboard.stream.sampler import Sampler, sample_events
 

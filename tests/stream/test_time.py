@@ -6,11 +6,11 @@ import pytest
 from drivers.reading import Reading
 from drivers.simulated import Forced, Ship, simulate
 from drivers.simulated.sensors import Errors, Sensor
-from onboard.analysis import analyse
+from onboard.analysis.batch import analyse
 from onboard.estimate import Hints
 from onboard.events import Batch, Tick
 from onboard.stream.sampler import sample_events
-from tests.support.events import events, settings
+from testbed.events import events, settings
 
 MODEL = Ship.of(1.6, 0.04, gm_m=0.05, inertia_kg_m2=2.6)
 

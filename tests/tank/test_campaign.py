@@ -12,18 +12,18 @@ import pytest
 
 from drivers.errors import InputError
 from drivers.simulated import Forced, simulate
-from onboard.files.campaign import run_campaign
-from onboard.files.identification import Request
-from onboard.files.manifest import Run, list_runs, read_manifest
 from onboard.files.options import Options
-from onboard.files.workers import Workers
-from onboard.methods.campaign import fit_speed_law
+from onboard.identification import Request
 from onboard.model import GRAVITY, Value
 from onboard.report.campaign import campaign_lines
 from onboard.report.export import export_csv
-from tests.support.cli import rollwatch
-from tests.support.records import HAN, to_record
-from tests.support.tables import save_record, write
+from onboard.tank.campaign import run_campaign
+from onboard.tank.manifest import ManifestRun, list_runs, read_manifest
+from onboard.tank.speed_law import fit_speed_law
+from onboard.tank.workers import Workers
+from testbed.cli import rollwatch
+from testbed.records import HAN, to_record
+from testbed.tables import save_record, write
 
 FROUDE = [0.0, 0.1, 0.2, 0.3, 0.4]
 LENGTH_M = 2.0
@@ -96,7 +96,7 @@ def test_runs_in_parallel_and_a_bad_file_loses_nothing(tmp_path):
 
 def test_speed_comes_from_its_channel_and_every_decay_gets_the_same_terms(tmp_path):
     paths = [decay(tmp_path, f, 0.3 if f else 0.04, speed=0.001) for f in FROUDE[:4]]
-    done = campaign([Run(path) for path in paths])
+    done = campaign([ManifestRun(path) for path in paths])
     assert [row["froude_number"] for row in done.rows] == pytest.approx(FROUDE[:4], abs=1e-3)
     assert all(row["b3"] is not None for row in done.rows)
     assert len(done.series[0].rows) == 4
@@ -113,7 +113,9 @@ def test_forced_runs_get_a_law_for_each_frequency(tmp_path):
             record = to_record(
                 simulate(replace(ship(froude), b3=0), 40, 40, moment), 0.02, moment=0.005
             )
-            runs.append(Run(save_record(tmp_path / f"{len(runs)}.csv", record), speed(froude)))
+            runs.append(
+                ManifestRun(save_record(tmp_path / f"{len(runs)}.csv", record), speed(froude))
+            )
     done = campaign(runs)
     assert len(done.series) == 2
     for series in done.series:
@@ -122,8 +124,8 @@ def test_forced_runs_get_a_law_for_each_frequency(tmp_path):
 
 def test_a_missing_law_says_what_it_needs(tmp_path):
     path = decay(tmp_path, 0.1)
-    assert "--speed" in campaign([Run(path)]).notes[0]
-    assert "--length" in campaign([Run(path, 1.0)], None).notes[0]
+    assert "--speed" in campaign([ManifestRun(path)]).notes[0]
+    assert "--length" in campaign([ManifestRun(path, 1.0)], None).notes[0]
 
 
 def test_a_worker_that_dies_costs_only_its_own_job():
@@ -154,7 +156,7 @@ def test_a_run_logs_other_columns_are_not_taken_for_the_manifests(tmp_path):
 def test_results_saved_among_the_runs_are_no_run(tmp_path):
     run = write(tmp_path, "time [s],roll [deg]\n0,1\n")
     export_csv(tmp_path / "results.csv", [{"source": "run.csv", "method": "fit"}])
-    assert list_runs([tmp_path], ["1"]) == [Run(run, 1.0)]
+    assert list_runs([tmp_path], ["1"]) == [ManifestRun(run, 1.0)]
 
 
 def test_manifests(tmp_path):

@@ -6,10 +6,10 @@ import pytest
 from benchmarks.accuracy.convergence import PAPER, write_histories
 from drivers.errors import InputError
 from onboard.files.options import Options
-from onboard.files.verification import Plan, verify_files
 from onboard.report.terminal import verification_lines
-from tests.support.cli import rollwatch
-from tests.support.tables import decay_deg, rows, write
+from onboard.tank.verification import VerificationPlan, verify_files
+from testbed.cli import rollwatch
+from testbed.tables import decay_deg, rows, write
 
 
 def history(folder, step_s, error_deg=0.0, held_s=0.0, end_s=14.0):
@@ -22,7 +22,7 @@ def history(folder, step_s, error_deg=0.0, held_s=0.0, end_s=14.0):
 
 def verify(studies, measured=None, shift_s=0.0, data_percent=1.5):
     ratios = dict.fromkeys(studies, 2.0)
-    plan = Plan(studies, ratios, 2.0, 5.0, None, None, measured, shift_s, data_percent)
+    plan = VerificationPlan(studies, ratios, 2.0, 5.0, None, None, measured, shift_s, data_percent)
     return verify_files(plan, Options(), Options())
 
 

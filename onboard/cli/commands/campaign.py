@@ -52,10 +52,10 @@ def campaign(
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    from onboard.files.campaign import run_campaign
-    from onboard.files.identification import Request
-    from onboard.files.manifest import list_runs, read_manifest
+    from onboard.identification import Request
     from onboard.report.campaign import campaign_json, campaign_lines
+    from onboard.tank.campaign import run_campaign
+    from onboard.tank.manifest import list_runs, read_manifest
 
     if not files and not manifest:
         raise InputError("name the runs' files, or list them in --manifest")

@@ -45,7 +45,7 @@ def identify(
 
     Exit codes: 0 done; 2 bad input; 3 read, but nothing could be identified.
     """
-    from onboard.files.identification import Request, identify_path
+    from onboard.identification import Request, identify_path
     from onboard.report.terminal import identification_lines
 
     shared.check_outputs([report, csv], [*files, config])

@@ -23,9 +23,9 @@ def replay(
     """Run a file through the engine, and print each message as a line of JSON."""
     from onboard.engine import offline
     from onboard.files.configuration import load_config
-    from onboard.files.notices import about
     from onboard.files.source import play
     from onboard.messages.base import full_topic
+    from onboard.notices import about
 
     settings = load_config(config)
     options = shared.reading_options(settings, column, protocol, sample_rate, sheet)

@@ -50,8 +50,8 @@ def verify(
 
     Exit codes: 0 done; 2 bad input; 3 the histories do not converge monotonically.
     """
-    from onboard.files.verification import Plan, verify_files
     from onboard.report.terminal import verification_lines
+    from onboard.tank.verification import VerificationPlan, verify_files
 
     ratios = {"grid": ratio, "time_step": ratio if time_step_ratio is None else time_step_ratio}
     for name, value, low, high in (
@@ -67,7 +67,7 @@ def verify(
         if not low <= value <= high:
             raise InputError(f"{name} is {value:g}; it must be from {low:g} to {high:g}")
     studies = {"grid": (fine, medium, coarse)} | ({"time_step": time_step} if time_step else {})
-    plan = Plan(
+    plan = VerificationPlan(
         studies, ratios, order, periods, start, end, measured, measured_shift, data_uncertainty
     )
     result = verify_files(

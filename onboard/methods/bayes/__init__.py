@@ -14,12 +14,12 @@ from scipy.interpolate import CubicSpline
 from onboard.estimate import Curve, Estimate, Hints
 from onboard.methods.bayes.chains import diagnose
 from onboard.methods.bayes.posterior import draw_errors, draw_scales
-from onboard.methods.inversion.banded import Band, Problem
-from onboard.methods.inversion.polynomial import HEEL, Fit, regress
+from onboard.methods.common.coefficients import Coefficients, regressors
+from onboard.methods.inversion.banded import Band, BandedProblem
+from onboard.methods.inversion.polynomial import HEEL, PolynomialFit, regress
 from onboard.methods.inversion.regression import joined, subset
 from onboard.methods.inversion.start import Inversion
 from onboard.methods.inversion.verdict import answering, extended
-from onboard.methods.terms import Coefficients, regressors
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS, Z95, Regime, Value, damping_weights
 from onboard.record import Array, Record
 
@@ -73,7 +73,7 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     )
 
 
-def _draw_terms(fit: Fit, rng: np.random.Generator) -> _Draws:
+def _draw_terms(fit: PolynomialFit, rng: np.random.Generator) -> _Draws:
     """The chosen coefficients and both scales. The heel is the random walk's free level."""
     choice = fit.choice
     free = tuple(name for name in choice.free if name != HEEL)
@@ -113,7 +113,9 @@ def _draw_terms(fit: Fit, rng: np.random.Generator) -> _Draws:
     )
 
 
-def _sample_noise(record: Record, fit: Fit, noise: Array, rng: np.random.Generator) -> Array:
+def _sample_noise(
+    record: Record, fit: PolynomialFit, noise: Array, rng: np.random.Generator
+) -> Array:
     """The noise on the original samples: that of the block means, and the scatter about them."""
     thin, block = fit.path.record, fit.path.block
     if block == 1:
@@ -135,7 +137,7 @@ def _damping_history(inversion: Inversion, rng: np.random.Generator) -> Curve:
     known = inversion.forcing - path.weighed(restoring - path.frequency**2 * roll)
     band = Band.oscillator(len(roll), path.record.step_s, path.frequency)
     raw = band.times(path.record.roll - path.heel) - known
-    problem = Problem(band, np.zeros((0, len(raw))), raw, path.filtered_noise).differenced()
+    problem = BandedProblem(band, np.zeros((0, len(raw))), raw, path.filtered_noise).differenced()
     total, squares = np.zeros(len(raw)), np.zeros(len(raw))
     for group in draw_scales(problem, _HISTORY_DRAWS, rng):
         for _, errors in draw_errors(problem, group, rng):

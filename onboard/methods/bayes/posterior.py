@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onboard.methods.inversion.banded import Problem, Whitened
+from onboard.methods.inversion.banded import BandedProblem, Whitened
 from onboard.record import Array
 
 _CELLS = 25
@@ -30,7 +30,7 @@ class Group(NamedTuple):
     noise: Array
 
 
-def draw_scales(problem: Problem, count: int, rng: np.random.Generator) -> Iterator[Group]:
+def draw_scales(problem: BandedProblem, count: int, rng: np.random.Generator) -> Iterator[Group]:
     """The slack and the noise, under priors that are flat in their logarithms."""
     grid = problem.log_slacks(1.0)
     for refinements_left in reversed(range(4)):
@@ -51,7 +51,7 @@ def draw_scales(problem: Problem, count: int, rng: np.random.Generator) -> Itera
 
 
 def draw_errors(
-    problem: Problem, group: Group, rng: np.random.Generator
+    problem: BandedProblem, group: Group, rng: np.random.Generator
 ) -> Iterator[tuple[slice, Array]]:
     """The noise on every angle, a row for each draw of the group, in batches of bounded size.
 

@@ -13,15 +13,15 @@ import numpy as np
 from scipy import linalg
 
 from onboard.estimate import Curve, Estimate, Hints
-from onboard.methods import terms
+from onboard.methods.common import coefficients as terms
+from onboard.methods.common.coefficients import Coefficients
+from onboard.methods.common.record_checks import misfit, objection
+from onboard.methods.common.simulation import resimulate
 from onboard.methods.extinction.peaks import Peaks, peak_times, read_peaks
-from onboard.methods.extinction.regression import Regression
-from onboard.methods.quality import misfit, objection
-from onboard.methods.resimulate import resimulate
-from onboard.methods.terms import Coefficients
+from onboard.methods.extinction.regression import PeakRegression
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS, TERMS, Regime, Value, damping_weights
 from onboard.record import Array, Record
-from onboard.stream.regime import dominant_period
+from onboard.signal.period import dominant_period
 
 _MIN_PEAKS = 4
 _MAX_MISFIT = 0.2
@@ -132,7 +132,7 @@ def _models(balances: Sequence[_Balance], hints: Hints) -> tuple[Coefficients, C
     chosen, wider = [known], [known]
     for balance, options in zip(balances, _OPTIONS, strict=True):
         columns = {name: c for name, c in balance.columns.items() if name not in known.mean}
-        regression = Regression(
+        regression = PeakRegression(
             balance.less(known.mean), balance.errors, columns, balance.zigzag, balance.usual
         )
         if hints.terms is None:
@@ -158,7 +158,7 @@ def _curve(peaks: Peaks, damping: Sequence[str]) -> tuple[dict[str, Value], dict
     size, drop = (peaks.size[1:] + peaks.size[:-1]) / 2, -np.diff(peaks.size)
     powers = {_CURVE_TERMS[name]: DAMPING_TERMS.index(name) + 1 for name in damping}
     columns = {name: size**power for name, power in powers.items()}
-    fitted = Regression(drop, peaks.error, columns, np.ones(len(size)), {}).fit(list(powers))[0]
+    fitted = PeakRegression(drop, peaks.error, columns, np.ones(len(size)), {}).fit(list(powers))[0]
     span = np.linspace(size.min(), size.max(), 41)
     line = fitted.band(span, {name: span**power for name, power in powers.items()})
     return fitted.values(0.0), {"extinction": line, "extinction_points": Curve(size, drop)}

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onboard.methods.resimulate import Grid
+from onboard.methods.common.simulation import Grid
 from onboard.record import Array, Record
-from onboard.stream.regime import find_swings, noise_level, thinned
+from onboard.signal.period import noise_level
+from onboard.signal.swings import find_swings, thinned
 
 _MIN_SIGNAL_TO_NOISE = 8.0
 _MAX_PEAKS = 200

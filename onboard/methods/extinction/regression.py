@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import linalg, special
 
-from onboard.methods.terms import Coefficients
+from onboard.methods.common.coefficients import Coefficients
 from onboard.model import Z95
 from onboard.record import Array
 
@@ -16,7 +16,7 @@ _CHANCE = 0.003
 """That a term which is not there is kept."""
 
 
-class Regression:
+class PeakRegression:
     """`values` on named columns, where value k has the error of peak k less that of peak k + 1.
 
     Waves and the like add a scatter of each value's own, whose share is found by restricted

@@ -8,14 +8,14 @@ Ljung, System Identification: Theory for the User (1999).
 import numpy as np
 
 from onboard.estimate import Estimate, Hints
+from onboard.methods.common.record_checks import objection
 from onboard.methods.fit.answer import refusal
 from onboard.methods.fit.decay import fit_decay
 from onboard.methods.fit.forced import fit_forced
 from onboard.methods.fit.regular import fit_regular
-from onboard.methods.quality import objection
 from onboard.model import Regime
 from onboard.record import Record
-from onboard.stream.regime import dominant_period
+from onboard.signal.period import dominant_period
 
 _FITS = {"decay": (fit_decay, 1.5), "forced": (fit_forced, 3.0), "regular": (fit_regular, 3.0)}
 """Each with the periods that it needs."""

@@ -6,16 +6,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from onboard.estimate import Estimate
-from onboard.methods.fit.choice import Fit
-from onboard.methods.quality import false_harmonics, loose_inertia
-from onboard.methods.resimulate import compare
-from onboard.methods.terms import (
+from onboard.methods.common.coefficients import (
     Coefficients,
     allowing_for,
     largest_roll,
     left_out_note,
     reference_amplitude,
 )
+from onboard.methods.common.record_checks import false_harmonics, loose_inertia
+from onboard.methods.common.simulation import compare
+from onboard.methods.fit.model_choice import SimulationFit
 from onboard.model import DAMPING_TERMS, TERMS, Regime, Value, damping_weights
 from onboard.record import Record
 
@@ -29,7 +29,7 @@ def refusal(record: Record, regime: Regime, reason: str) -> Estimate:
     return Estimate("fit", regime, record.start_s, record.end_s, reason)
 
 
-def is_sharp(fit: Fit) -> bool:
+def is_sharp(fit: SimulationFit) -> bool:
     """Whether the natural period is known well enough to be worth publishing."""
     c1 = fit.point["c1"]
     wider = fit.wider.combination({"c1": 1.0}) if "c1" in fit.names else Value(c1, c1, c1)
@@ -39,7 +39,7 @@ def is_sharp(fit: Fit) -> bool:
 def answer(
     record: Record,
     regime: Regime,
-    fit: Fit,
+    fit: SimulationFit,
     reason: str | None = None,
     note: str = "",
     tone: Value | None = None,
@@ -92,7 +92,7 @@ def answer(
     )
 
 
-def _published(fit: Fit, fitted: Coefficients, amplitude: float) -> Coefficients:
+def _published(fit: SimulationFit, fitted: Coefficients, amplitude: float) -> Coefficients:
     """The parameters, carried to the published quantities to the first order."""
     p = fit.point | dict(fitted.mean)
     quantities: dict[str, tuple[float, Mapping[str, float]]] = {
@@ -123,7 +123,7 @@ def _published(fit: Fit, fitted: Coefficients, amplitude: float) -> Coefficients
     return Coefficients(mean, rows @ fitted.covariance @ rows.T)
 
 
-def _contradicted(fit: Fit) -> str:
+def _contradicted(fit: SimulationFit) -> str:
     names = [
         name
         for name, given in fit.plan.known.items()

@@ -1,13 +1,13 @@
 """The fit of a free decay."""
 
 from onboard.estimate import Estimate, Hints
+from onboard.methods.common.simulation import Grid
 from onboard.methods.fit.answer import answer, refusal
-from onboard.methods.fit.choice import choose
 from onboard.methods.fit.drives import Mixture
-from onboard.methods.fit.plan import Plan
-from onboard.methods.fit.problem import Problem
+from onboard.methods.fit.model_choice import choose
+from onboard.methods.fit.plan import ParameterPlan
+from onboard.methods.fit.problem import SimulationProblem
 from onboard.methods.fit.start import approach
-from onboard.methods.resimulate import Grid
 from onboard.record import Record
 
 _MAX_MISFIT = 0.15
@@ -20,8 +20,8 @@ _NOT_FREE = (
 def fit_decay(record: Record, period_s: float, hints: Hints) -> Estimate:
     """The terms, from a record that starts at the release or after it."""
     problem, plan = (
-        Problem(Grid.of(record, period_s), Mixture(), period_s),
-        Plan.of(hints, period_s),
+        SimulationProblem(Grid.of(record, period_s), Mixture(), period_s),
+        ParameterPlan.of(hints, period_s),
     )
     fit = choose(problem, plan, approach(problem, plan, {}, hints.earlier.values()))
     if fit is None:

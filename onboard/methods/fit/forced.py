@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from onboard.estimate import Estimate, Hints
+from onboard.methods.common.simulation import Grid, band_limited
 from onboard.methods.fit.answer import answer, is_sharp, refusal
-from onboard.methods.fit.choice import Fit, choose
 from onboard.methods.fit.drives import Moment
+from onboard.methods.fit.model_choice import SimulationFit, choose
 from onboard.methods.fit.periodic import periodic
-from onboard.methods.fit.plan import Plan
-from onboard.methods.fit.problem import Belief, Problem
+from onboard.methods.fit.plan import ParameterPlan
+from onboard.methods.fit.problem import Prior, SimulationProblem
 from onboard.methods.fit.start import approach, first_guess
-from onboard.methods.inversion.tones import steady_frequency
-from onboard.methods.resimulate import Grid, band_limited
 from onboard.model import natural_period
 from onboard.record import Record
+from onboard.signal.tones import steady_frequency
 
 _MAX_MISFIT = 0.3
 _STEADY = 0.01
@@ -75,7 +75,7 @@ def fit_forced(record: Record, period_s: float, hints: Hints) -> Estimate:
     return answer(record, "forced", fit, note=note.strip(), tone=tone)
 
 
-def _clash(fit: Fit, hints: Hints) -> str | None:
+def _clash(fit: SimulationFit, hints: Hints) -> str | None:
     """Why the moment cannot be believed, if it makes her another size than the configured one."""
     inertia = 1 / abs(fit.point["gain"])
     for name, found, given in (
@@ -90,25 +90,28 @@ def _clash(fit: Fit, hints: Hints) -> str | None:
     return None
 
 
-def _problem(record: Record, period_s: float) -> Problem:
+def _problem(record: Record, period_s: float) -> SimulationProblem:
     assert record.moment is not None
     grid = Grid.of(record, period_s)
     moment = band_limited(record, record.moment - record.moment.mean(), period_s)
     time = grid.half_steps
-    return Problem(grid, Moment(moment(time), moment(time, 1), moment(time, 2)), period_s)
+    return SimulationProblem(grid, Moment(moment(time), moment(time, 1), moment(time, 2)), period_s)
 
 
-def _plan(hints: Hints, period_s: float) -> Plan:
-    plan = Plan.of(hints, period_s)
+def _plan(hints: Hints, period_s: float) -> ParameterPlan:
+    plan = ParameterPlan.of(hints, period_s)
     stiffness = (2 * math.pi / period_s) ** 2
-    plan = plan.adding("gain", "bias", beliefs=[Belief({"bias": 1.0}, 0.0, _HEEL_SD * stiffness)])
+    plan = plan.adding("gain", "bias", beliefs=[Prior({"bias": 1.0}, 0.0, _HEEL_SD * stiffness)])
     usual = {**plan.usual, "delay": period_s / 30}
     return replace(plan, optional=(*plan.optional, "delay"), usual=usual)
 
 
 def _fit(
-    record: Record, problem: Problem, hints: Hints, adapt: Callable[[Plan], Plan]
-) -> Fit | None:
+    record: Record,
+    problem: SimulationProblem,
+    hints: Hints,
+    adapt: Callable[[ParameterPlan], ParameterPlan],
+) -> SimulationFit | None:
     plan = adapt(_plan(hints, problem.period_s))
     own_s = natural_period(first_guess(problem, plan, {})["c1"])
     # Forcing far below her own frequency must not set the steps.
@@ -124,11 +127,11 @@ def _one_frequency(record: Record) -> bool:
     return periodic(record, record.moment).fundamental > 0.9
 
 
-def _anchor(hints: Hints, problem: Problem) -> tuple[Belief, str] | None:
+def _anchor(hints: Hints, problem: SimulationProblem) -> tuple[Prior, str] | None:
     """One more fact that parts the inertia from the stiffness, and where it comes from."""
     if hints.decay is not None and "c1" in hints.decay.values:
         c1 = hints.decay.values["c1"]
-        return Belief({"c1": 1.0}, c1.value, max(c1.sd, 1e-6 * c1.value)), "the latest decay"
+        return Prior({"c1": 1.0}, c1.value, max(c1.sd, 1e-6 * c1.value)), "the latest decay"
     record = problem.grid.record
     assert record.moment is not None
     # Whichever way the load cell is wired, the moment does work on her.
@@ -136,8 +139,8 @@ def _anchor(hints: Hints, problem: Problem) -> tuple[Belief, str] | None:
     if hints.stiffness_n_m:
         weights = {"c1": 1.0, "gain": -sign * hints.stiffness_n_m}
         sd = _GIVEN_SD * (2 * math.pi / problem.period_s) ** 2
-        return Belief(weights, 0.0, sd), "the given GM"
+        return Prior(weights, 0.0, sd), "the given GM"
     if hints.inertia_kg_m2:
         gain = 1 / hints.inertia_kg_m2
-        return Belief({"gain": sign}, gain, _GIVEN_SD * gain), "the given inertia"
+        return Prior({"gain": sign}, gain, _GIVEN_SD * gain), "the given inertia"
     return None

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from onboard.record import Array
-from onboard.stream.regime import noise_level
+from onboard.signal.period import noise_level
 
 _WIDE, _NARROW = 21, 7
 """Spectral lines that are averaged."""

@@ -6,22 +6,22 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from onboard.estimate import Hints
-from onboard.methods.fit.problem import Belief
-from onboard.methods.terms import usual_sizes
+from onboard.methods.common.coefficients import usual_sizes
+from onboard.methods.fit.problem import Prior
 from onboard.model import TERMS, Value
 
 _LOOSER = 100.0
 
 
 @dataclass(frozen=True)
-class Plan:
+class ParameterPlan:
     """The part that each parameter plays. One that is not named keeps its starting value."""
 
     fitted: tuple[str, ...]
     optional: tuple[str, ...]
     """Fitted too, but kept only if the data show them."""
     known: Mapping[str, Value]
-    beliefs: tuple[Belief, ...]
+    beliefs: tuple[Prior, ...]
     usual: Mapping[str, float]
 
     @classmethod
@@ -32,7 +32,7 @@ class Plan:
         wanted = {"c1", *(("b1",) if hints.terms is None else hints.terms)}
         fitted = [n for n in TERMS if n in uncertain or (n in wanted and n not in known)]
         optional = [n for n in TERMS if hints.terms is None and n not in wanted and n not in known]
-        beliefs = [Belief({name: 1.0}, value.value, value.sd) for name, value in uncertain.items()]
+        beliefs = [Prior({name: 1.0}, value.value, value.sd) for name, value in uncertain.items()]
         usual = usual_sizes(2 * math.pi / period_s)
         return cls(
             (*fitted, "roll", "rate", "offset"), (*optional, "drift"), known, tuple(beliefs), usual
@@ -43,7 +43,7 @@ class Plan:
         """Every parameter that may move."""
         return self.fitted + self.optional
 
-    def adding(self, *names: str, beliefs: Collection[Belief] = ()) -> Self:
+    def adding(self, *names: str, beliefs: Collection[Prior] = ()) -> Self:
         """With more parameters fitted, or more known."""
         return replace(self, fitted=self.fitted + names, beliefs=(*self.beliefs, *beliefs))
 
@@ -55,10 +55,10 @@ class Plan:
             optional=tuple(name for name in self.optional if name not in names),
         )
 
-    def prior(self, shown: Collection[str] = ()) -> list[Belief]:
+    def prior(self, shown: Collection[str] = ()) -> list[Prior]:
         """The beliefs, and the usual sizes, which barely restrain a term that the data show."""
         sizes = [
-            Belief({name: 1.0}, 0.0, size * (_LOOSER if name in shown else 1.0))
+            Prior({name: 1.0}, 0.0, size * (_LOOSER if name in shown else 1.0))
             for name, size in self.usual.items()
             if name in self.free
         ]

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from onboard.methods.common.simulation import Grid
 from onboard.methods.fit.drives import Drive
-from onboard.methods.resimulate import Grid
 from onboard.model import TERMS
 from onboard.record import Array
 
@@ -21,7 +21,7 @@ _NOISE_FLOOR = 2e-4
 _MAX_ITERATIONS = 40
 
 
-class Belief(NamedTuple):
+class Prior(NamedTuple):
     """A weighted sum of parameters, known beforehand to within a standard deviation."""
 
     weights: Mapping[str, float]
@@ -29,9 +29,7 @@ class Belief(NamedTuple):
     sd: float
 
 
-def belief_rows(
-    beliefs: Sequence[Belief], point: Point, free: Sequence[str]
-) -> tuple[Array, Array]:
+def prior_rows(beliefs: Sequence[Prior], point: Point, free: Sequence[str]) -> tuple[Array, Array]:
     """Beliefs as more rows of a least-squares step from `point`: the matrix and the residual."""
     rows, misses = np.zeros((len(beliefs), len(free))), np.zeros(len(beliefs))
     for i, (weights, miss, sd) in enumerate(beliefs):
@@ -44,7 +42,7 @@ def belief_rows(
 
 
 @dataclass(frozen=True)
-class Problem:
+class SimulationProblem:
     """A record, and the excitation that the model gets."""
 
     grid: Grid
@@ -112,10 +110,10 @@ class Problem:
 
 
 def solve(
-    problem: Problem,
+    problem: SimulationProblem,
     point: Point,
     free: Sequence[str],
-    beliefs: Sequence[Belief],
+    beliefs: Sequence[Prior],
     count: int | None = None,
     tolerance: float = 1e-5,
 ) -> Point:
@@ -127,7 +125,7 @@ def solve(
         if not (math.isfinite(squares) and np.isfinite(curvature).all()):
             break
         variance = max(squares / len(residual), problem.least_variance)
-        rows, misses = belief_rows(beliefs, point, free)
+        rows, misses = prior_rows(beliefs, point, free)
         curvature = curvature / variance + rows.T @ rows
         slope = jacobian @ residual / variance + rows.T @ misses
         scale = 1 / np.sqrt(np.maximum(np.diag(curvature), 1e-300))

@@ -13,20 +13,21 @@ from itertools import pairwise
 import numpy as np
 
 from onboard.estimate import Estimate, Hints
+from onboard.methods.common.coefficients import Coefficients, equivalent_damping, largest_roll
+from onboard.methods.common.record_checks import has_burst
+from onboard.methods.common.simulation import Grid, band_limited
 from onboard.methods.fit.answer import answer, is_sharp, refusal
-from onboard.methods.fit.choice import Fit, choose
 from onboard.methods.fit.drives import Mixture, Sinusoid
+from onboard.methods.fit.model_choice import SimulationFit, choose
 from onboard.methods.fit.overtone import without_a_false_harmonic
 from onboard.methods.fit.periodic import periodic
-from onboard.methods.fit.plan import Plan
-from onboard.methods.fit.problem import Belief, Point, Problem, belief_rows, solve
+from onboard.methods.fit.plan import ParameterPlan
+from onboard.methods.fit.problem import Point, Prior, SimulationProblem, prior_rows, solve
 from onboard.methods.fit.start import approach, first_guess
-from onboard.methods.quality import has_burst
-from onboard.methods.resimulate import Grid, band_limited
-from onboard.methods.terms import Coefficients, equivalent_damping, largest_roll
 from onboard.model import DAMPING_TERMS
 from onboard.record import Record
-from onboard.stream.regime import noise_level, runs
+from onboard.signal.period import noise_level
+from onboard.signal.swings import runs
 
 _MAX_PERIODS = 80
 _MIN_PERIODS = 3
@@ -53,7 +54,7 @@ def fit_regular(record: Record, period_s: float, hints: Hints) -> Estimate:
     if not 0.5 < frequency * period_s / (2 * math.pi) < 2:
         return refusal(record, "regular", _WAVES.format(period_s) + _UNSTEADY)
     period_s = 2 * math.pi / frequency
-    plan, note = _with_damping(Plan.of(hints, period_s), hints, largest_roll(late))
+    plan, note = _with_damping(ParameterPlan.of(hints, period_s), hints, largest_roll(late))
     damped = "b1" in plan.known or bool(note)
     phased = hints.excitation_phase is not None
     waves = _WAVES.format(period_s)
@@ -82,7 +83,7 @@ def _with_period(estimate: Estimate, period_s: float) -> Estimate:
     return replace(estimate, figures={"observed_period_s": period_s})
 
 
-def _with_damping(plan: Plan, hints: Hints, amplitude: float) -> tuple[Plan, str]:
+def _with_damping(plan: ParameterPlan, hints: Hints, amplitude: float) -> tuple[ParameterPlan, str]:
     """A given b1 closes the damping. Failing that, a decay that reached this amplitude gives it."""
     if "b1" in plan.known:
         return plan.without(*(name for name in plan.optional if name in DAMPING_TERMS)), ""
@@ -95,7 +96,7 @@ def _with_damping(plan: Plan, hints: Hints, amplitude: float) -> tuple[Plan, str
     names, mean = list(damping.mean), np.array(list(damping.mean.values()))
     variances, directions = np.linalg.eigh(damping.covariance)
     beliefs = [
-        Belief(dict(zip(names, row, strict=True)), row @ mean, math.sqrt(max(variance, 1e-18)))
+        Prior(dict(zip(names, row, strict=True)), row @ mean, math.sqrt(max(variance, 1e-18)))
         for variance, row in zip(variances, directions.T, strict=True)
     ]
     plan = replace(
@@ -106,8 +107,8 @@ def _with_damping(plan: Plan, hints: Hints, amplitude: float) -> tuple[Plan, str
 
 
 def _sinusoid(
-    record: Record, frequency: float, plan: Plan, hints: Hints, lead_s: float = 0.0
-) -> tuple[Problem, Plan]:
+    record: Record, frequency: float, plan: ParameterPlan, hints: Hints, lead_s: float = 0.0
+) -> tuple[SimulationProblem, ParameterPlan]:
     period_s = 2 * math.pi / frequency
     grid = Grid.of(record, period_s)
     lead = round(lead_s / grid.record.step_s)
@@ -118,12 +119,12 @@ def _sinusoid(
         drive, plan = Sinusoid(time, 0.0), plan.adding("sine")
     else:
         drive = Sinusoid(time + grid.record.start_s, hints.excitation_phase)
-    return Problem(grid, drive, period_s, lead), plan.adding("cosine", "frequency")
+    return SimulationProblem(grid, drive, period_s, lead), plan.adding("cosine", "frequency")
 
 
 def _transients(
-    record: Record, frequency: float, plan: Plan, hints: Hints
-) -> Iterator[tuple[Record, Problem, Plan, Point]]:
+    record: Record, frequency: float, plan: ParameterPlan, hints: Hints
+) -> Iterator[tuple[Record, SimulationProblem, ParameterPlan, Point]]:
     """Parts of the record that hold a transient, each with an excitation that might explain it."""
     period_s = 2 * math.pi / frequency
     for skip in _SKIPS:
@@ -140,10 +141,10 @@ def _transients(
             # A probe is seldom abreast of the ship, so it gives the envelope but not the phase.
             wave = band_limited(part, part.wave - part.wave.mean(), period_s)
             drive = Mixture(("level", "slope"), (wave(grid.half_steps), wave(grid.half_steps, 1)))
-            yield part, Problem(grid, drive, period_s), plan.adding(*drive.names), {}
+            yield part, SimulationProblem(grid, drive, period_s), plan.adding(*drive.names), {}
 
 
-def _explains(fit: Fit) -> bool:
+def _explains(fit: SimulationFit) -> bool:
     problem = fit.problem
     samples = problem.period_s / problem.grid.record.step_s
     return (
@@ -153,7 +154,7 @@ def _explains(fit: Fit) -> bool:
     )
 
 
-def _is_hers(fit: Fit, frequency: float) -> bool:
+def _is_hers(fit: SimulationFit, frequency: float) -> bool:
     """Whether a transient beats against the waves or is seen whole, as a ramp's end is not."""
     roll = np.abs(fit.problem.motion(fit.point)[0, 0])
     natural = math.sqrt(max(fit.point["c1"], 0.0))
@@ -168,7 +169,7 @@ def _is_hers(fit: Fit, frequency: float) -> bool:
     )
 
 
-def _is_unrivalled(fit: Fit) -> bool:
+def _is_unrivalled(fit: SimulationFit) -> bool:
     """Whether quite different natural periods fit clearly worse, which no local interval shows."""
     if not is_sharp(fit):
         return False
@@ -188,8 +189,8 @@ def _is_unrivalled(fit: Fit) -> bool:
     return True
 
 
-def _chi2(fit: Fit, point: Point) -> float:
-    misses = belief_rows(fit.plan.prior(), point, ())[1]
+def _chi2(fit: SimulationFit, point: Point) -> float:
+    misses = prior_rows(fit.plan.prior(), point, ())[1]
     return fit.problem.squares(point) / fit.variance + float(misses @ misses)
 
 
@@ -208,7 +209,9 @@ def _steady_part(record: Record, period_s: float) -> Record | None:
     return record.between(*(thin.start_s + thin.step_s * (edges[[stop, first]] - 0.5)))
 
 
-def _steady_fit(record: Record, frequency: float, plan: Plan, hints: Hints) -> Fit | None:
+def _steady_fit(
+    record: Record, frequency: float, plan: ParameterPlan, hints: Hints
+) -> SimulationFit | None:
     """With no phase, the model starts so early that no transient is left to mimic a ramp's end."""
     thin = Grid.of(record, 2 * math.pi / frequency).record
     frequency = periodic(thin, thin.roll).frequency
@@ -222,6 +225,8 @@ def _steady_fit(record: Record, frequency: float, plan: Plan, hints: Hints) -> F
     return _fit(problem, plan, given, hints)
 
 
-def _fit(problem: Problem, plan: Plan, given: Point, hints: Hints) -> Fit | None:
+def _fit(
+    problem: SimulationProblem, plan: ParameterPlan, given: Point, hints: Hints
+) -> SimulationFit | None:
     fit = choose(problem, plan, approach(problem, plan, given, hints.earlier.values()))
     return fit and without_a_false_harmonic(fit)

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import ndimage
 
 from onboard.estimate import Estimate
+from onboard.methods.common.coefficients import regressors
 from onboard.methods.fit.drives import NONLINEAR
-from onboard.methods.fit.plan import Plan
-from onboard.methods.fit.problem import Belief, Point, Problem, belief_rows, solve
-from onboard.methods.terms import regressors
+from onboard.methods.fit.plan import ParameterPlan
+from onboard.methods.fit.problem import Point, Prior, SimulationProblem, prior_rows, solve
 from onboard.model import TERMS
 from onboard.record import Array
 
@@ -20,7 +20,7 @@ _NEAR = 0.2
 """A start whose relative error is smaller than this is taken without trying others."""
 
 
-def first_guess(problem: Problem, plan: Plan, given: Point) -> Point:
+def first_guess(problem: SimulationProblem, plan: ParameterPlan, given: Point) -> Point:
     """The equation, low-passed and solved as a regression. `given` sets what is not free."""
     record, frequency = problem.grid.record, 2 * math.pi / problem.period_s
     names = (*TERMS, "drift", *problem.drive.names, *problem.extras)
@@ -52,8 +52,8 @@ def first_guess(problem: Problem, plan: Plan, given: Point) -> Point:
 
     free = [name for name in plan.free if name in columns]
     design = np.column_stack([*(columns[name] for name in free), np.ones(len(roll))])[edge:-edge]
-    beliefs = [*plan.prior(), Belief({"c1": 1.0}, point["c1"], 10 * point["c1"])]
-    rows, misses = belief_rows(beliefs, point, free)
+    beliefs = [*plan.prior(), Prior({"c1": 1.0}, point["c1"], 10 * point["c1"])]
+    rows, misses = prior_rows(beliefs, point, free)
     # The regression is trusted to 0.3 %, however long the record.
     error = 0.003 * float(np.linalg.norm(acceleration[edge:-edge]))
     design = np.vstack([design / error, np.pad(rows, ((0, 0), (0, 1)))])
@@ -62,7 +62,9 @@ def first_guess(problem: Problem, plan: Plan, given: Point) -> Point:
     return point | {name: point[name] + float(s) for name, s in zip(free, step, strict=False)}
 
 
-def approach(problem: Problem, plan: Plan, given: Point, earlier: Iterable[Estimate] = ()) -> Point:
+def approach(
+    problem: SimulationProblem, plan: ParameterPlan, given: Point, earlier: Iterable[Estimate] = ()
+) -> Point:
     """The best fit with every free term, from the first start that is near enough.
 
     The first few periods are fitted first, and then more and more: an error in the frequency
@@ -80,7 +82,7 @@ def approach(problem: Problem, plan: Plan, given: Point, earlier: Iterable[Estim
             break
     while 2 * count < total:
         # What the rest of the record says of the parameters is not forgotten meanwhile.
-        held = [Belief({"c1": 1.0}, point["c1"], 0.02 * abs(point["c1"]) + 1e-300)]
+        held = [Prior({"c1": 1.0}, point["c1"], 0.02 * abs(point["c1"]) + 1e-300)]
         free = [name for name in plan.free if name not in NONLINEAR]
         nearer = solve(problem, point, free, [*plan.prior(), *held], count, tolerance=3.0)
         count *= _GROWTH
@@ -90,7 +92,7 @@ def approach(problem: Problem, plan: Plan, given: Point, earlier: Iterable[Estim
 
 
 def _starts(
-    problem: Problem, plan: Plan, given: Point, earlier: Iterable[Estimate]
+    problem: SimulationProblem, plan: ParameterPlan, given: Point, earlier: Iterable[Estimate]
 ) -> Iterator[Point]:
     """Other methods' answers, then a regression, then one with the linear terms alone."""
     for estimate in earlier:

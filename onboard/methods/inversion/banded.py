@@ -109,7 +109,7 @@ class Whitened(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class BandedProblem:
     """target = θ · columns + B n + δ, where n and δ are white and sd(δ) = slack × sd(n).
 
     The slack is 1/χ in Tikhonov's terms, and 1/(σ√λ) in Han's.
@@ -161,13 +161,13 @@ class Problem:
 
 def volterra_problem(
     roll: Array, step_s: float, frequency: float, known: Array | float = 0.0
-) -> Problem:
+) -> BandedProblem:
     """Φ = φ″ + ω²φ − `known` as the unknown, with a free heel and a free initial state."""
     band = Band.oscillator(len(roll), step_s, frequency)
-    return Problem(band, np.ones((1, len(roll) - 2)), band.times(roll) - known)
+    return BandedProblem(band, np.ones((1, len(roll) - 2)), band.times(roll) - known)
 
 
-def tikhonov(problem: Problem, chi: float) -> tuple[Array, Array]:
+def tikhonov(problem: BandedProblem, chi: float) -> tuple[Array, Array]:
     """The noise on the angles, and the Φ that minimises ‖LΦ − η‖² + χ²‖Φ‖² (Jiang's Eq. 32)."""
     whitened = problem.whiten(1 / chi)
     weights = whitened.solve(problem.target - whitened.coefficients[0])

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from onboard.estimate import Hints
+from onboard.methods.common.coefficients import Coefficients
+from onboard.methods.common.simulation import Excitation, band_limited
 from onboard.methods.inversion.regression import GAIN, Constraints
 from onboard.methods.inversion.verdict import Unidentifiable
-from onboard.methods.resimulate import Excitation, band_limited
-from onboard.methods.terms import Coefficients
 from onboard.model import Value
 from onboard.record import Array, Record
 
@@ -47,7 +47,7 @@ class Moment:
         return lambda time: gain * self.excitation(time)
 
 
-def told(hints: Hints) -> Constraints:
+def user_constraints(hints: Hints) -> Constraints:
     """The terms that the user chose or gave."""
     return Constraints(Coefficients.independent(hints.known), hints.terms)
 
@@ -60,7 +60,7 @@ def with_inertia(constraints: Constraints, inertia: Value) -> Constraints:
 
 def anchored(hints: Hints) -> Constraints | None:
     """The constraints, if the user's own figures fix the inertia at a single frequency."""
-    constraints = told(hints)
+    constraints = user_constraints(hints)
     if "c1" in hints.known:
         return constraints
     if hints.stiffness_n_m is not None:

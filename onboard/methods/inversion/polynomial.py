@@ -14,13 +14,19 @@ from typing import Protocol, Self
 import numpy as np
 from scipy import signal
 
-from onboard.methods.inversion.banded import Band, Problem, Whitened, tikhonov, volterra_problem
-from onboard.methods.inversion.regression import Choice, Constraints, Regression
+from onboard.methods.common.coefficients import regressors
+from onboard.methods.inversion.banded import (
+    Band,
+    BandedProblem,
+    Whitened,
+    tikhonov,
+    volterra_problem,
+)
+from onboard.methods.inversion.regression import Choice, Constraints, TermRegression
 from onboard.methods.inversion.residuals import filtered_noise, finest_noise, variance_near_roll
-from onboard.methods.terms import regressors
 from onboard.model import TERMS
 from onboard.record import Array, Record
-from onboard.stream.regime import block_means
+from onboard.signal.period import block_means
 
 HEEL = "heel_rad"
 
@@ -65,7 +71,7 @@ def _overtones(roll: Array, scaled_rate: Array) -> dict[str, Array]:
 
 
 @dataclass(frozen=True)
-class Path:
+class SmoothedMotion:
     """A smooth motion through a thinned record, and the model to linearise about."""
 
     record: Record
@@ -112,7 +118,7 @@ class Path:
         middle = 2 * math.cos(self.frequency * self.record.step_s)
         return moment[1:-1] + (moment[2:] + moment[:-2] - middle * moment[1:-1]) / 12
 
-    def linearised(self) -> tuple[tuple[str, ...], Problem]:
+    def linearised(self) -> tuple[tuple[str, ...], BandedProblem]:
         """The names of the columns, and the problem for them. The heel's is for a change in it."""
         step_s, frequency = self.record.step_s, self.frequency
         roll, rate = self.motion()
@@ -131,7 +137,7 @@ class Path:
         band = Band(free.rows + np.array([-drag, spring[1:-1] - frequency**2, drag]))
         target = inertia + band.times(self.record.roll - self.smooth)
         least_noise = max(finest_noise(roll, self.samples_per_period), self.filtered_noise)
-        return tuple(moments), Problem(band, -columns, target, least_noise)
+        return tuple(moments), BandedProblem(band, -columns, target, least_noise)
 
     def blurred(self, values: Array, sign: float) -> Array:
         """With the blur of the block means added (`sign` 1) or taken out (-1)."""
@@ -143,20 +149,20 @@ class Path:
 
 
 @dataclass(frozen=True)
-class Fit:
+class PolynomialFit:
     """The polynomials, with the last linear problem that gave them."""
 
-    path: Path
+    path: SmoothedMotion
     names: tuple[str, ...]
-    problem: Problem
+    problem: BandedProblem
     slack: float
-    regression: Regression
+    regression: TermRegression
     choice: Choice
     noise: float
     """The standard deviation of the white noise on a block mean."""
 
 
-def fit_polynomials(path: Path, constraints: Constraints) -> Fit:
+def fit_polynomials(path: SmoothedMotion, constraints: Constraints) -> PolynomialFit:
     """Refine the path and choose the terms, until neither changes."""
     for step in range(_MAX_STEPS):
         names, problem = path.linearised()
@@ -187,9 +193,13 @@ def fit_polynomials(path: Path, constraints: Constraints) -> Fit:
         settled = abs(path.terms["c1"] - before.terms["c1"]) < 1e-3 * abs(path.terms["c1"])
         if step >= _NOISE_STEPS and settled and moved < 1.0:
             break
-    return Fit(path, names, problem, slack, regression, choice, math.sqrt(whitened.variance))
+    return PolynomialFit(
+        path, names, problem, slack, regression, choice, math.sqrt(whitened.variance)
+    )
 
 
-def regress(path: Path, names: tuple[str, ...], whitened: Whitened) -> Regression:
+def regress(path: SmoothedMotion, names: tuple[str, ...], whitened: Whitened) -> TermRegression:
     """The regression, with the variance that its residual has where the terms act."""
-    return Regression(names, whitened.root, variance_near_roll(whitened, path.samples_per_period))
+    return TermRegression(
+        names, whitened.root, variance_near_roll(whitened, path.samples_per_period)
+    )

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import linalg
 
-from onboard.methods.terms import Coefficients
+from onboard.methods.common.coefficients import Coefficients
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS, TERMS, Value
 from onboard.record import Array
 
@@ -106,7 +106,7 @@ class Choice(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Regression:
+class TermRegression:
     """Independent equations θ · columns = target, reduced to the triangle of their QR form."""
 
     names: tuple[str, ...]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import fft, special
 
-from onboard.methods.inversion.banded import Problem, Whitened
+from onboard.methods.inversion.banded import BandedProblem, Whitened
 from onboard.model import Z95
 from onboard.record import Array
 
@@ -47,7 +47,7 @@ def variance_near_roll(whitened: Whitened, samples_per_period: float) -> float:
     return whitened.variance * max(excess(power[b].sum(), lines[b].sum()) for b in bands)
 
 
-def filtered_noise(problem: Problem, whitened: Whitened, samples_per_period: float) -> float:
+def filtered_noise(problem: BandedProblem, whitened: Whitened, samples_per_period: float) -> float:
     """The white noise that matches the noise a little above the roll; 0 if the noise is white.
 
     A sensor's own low-pass filter leaves the highest frequencies too quiet to judge the noise by.

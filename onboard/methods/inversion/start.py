@@ -6,11 +6,16 @@ from typing import Self
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods import harmonic
-from onboard.methods.inversion.moment import Moment, anchored, told, with_inertia
-from onboard.methods.inversion.polynomial import HEEL, Fit, Path, fit_polynomials
+from onboard.methods.common.coefficients import Coefficients
+from onboard.methods.inversion.moment import Moment, anchored, user_constraints, with_inertia
+from onboard.methods.inversion.polynomial import (
+    HEEL,
+    PolynomialFit,
+    SmoothedMotion,
+    fit_polynomials,
+)
 from onboard.methods.inversion.regression import GAIN
 from onboard.methods.inversion.verdict import Unidentifiable, checked_period, conclude, extended
-from onboard.methods.terms import Coefficients
 from onboard.model import TERMS, Regime, Value, natural_period
 from onboard.record import Array, Record
 
@@ -24,7 +29,7 @@ class Inversion:
     record: Record
     regime: Regime
     hints: Hints
-    fit: Fit
+    fit: PolynomialFit
     period_s: float
     moment: Moment | None = None
     frequency: Value | None = None
@@ -35,8 +40,12 @@ class Inversion:
         """Raises `Unidentifiable` if the record cannot be used."""
         period_s = checked_period(record, _MIN_PERIODS)
         if regime == "decay":
-            path = Path.first(record, period_s, {"c1": (2 * math.pi / period_s) ** 2}, None)
-            return cls(record, regime, hints, fit_polynomials(path, told(hints)), period_s)
+            path = SmoothedMotion.first(
+                record, period_s, {"c1": (2 * math.pi / period_s) ** 2}, None
+            )
+            return cls(
+                record, regime, hints, fit_polynomials(path, user_constraints(hints)), period_s
+            )
 
         first = hints.earlier.get("harmonic") or harmonic.identify(record, regime, hints)
         constraints = anchored(hints)
@@ -44,14 +53,14 @@ class Inversion:
             raise Unidentifiable(first.reason)
         steady = first.values.get("excitation_frequency")
         if constraints is None:
-            constraints = told(hints)
+            constraints = user_constraints(hints)
             if steady and hints.decay:
                 constraints = with_inertia(constraints, first.values["inertia_kg_m2"])
         constraints = replace(constraints, steady=steady is not None and "c5" not in first.values)
         terms = {name: first.values[name].value for name in TERMS if name in first.values}
         shortest_s = min(period_s, natural_period(terms["c1"]))
         moment = Moment.of(record, shortest_s)
-        fit = fit_polynomials(Path.first(record, period_s, terms, moment), constraints)
+        fit = fit_polynomials(SmoothedMotion.first(record, period_s, terms, moment), constraints)
         return cls(record, regime, hints, fit, period_s, moment, steady)
 
     @property

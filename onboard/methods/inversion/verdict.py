@@ -8,17 +8,17 @@ from functools import wraps
 import numpy as np
 
 from onboard.estimate import Estimate, Hints
-from onboard.methods.inversion.regression import GAIN, Quintic, subset
-from onboard.methods.quality import false_harmonics, objection, too_loose
-from onboard.methods.registry import METHODS
-from onboard.methods.resimulate import Excitation, resimulate
-from onboard.methods.terms import (
+from onboard.methods.common.coefficients import (
     Coefficients,
     allowing_for,
     largest_roll,
     left_out_note,
     reference_amplitude,
 )
+from onboard.methods.common.record_checks import false_harmonics, objection, too_loose
+from onboard.methods.common.simulation import Excitation, resimulate
+from onboard.methods.inversion.regression import GAIN, Quintic, subset
+from onboard.methods.registry import METHODS
 from onboard.model import (
     DAMPING_TERMS,
     TERMS,
@@ -28,7 +28,7 @@ from onboard.model import (
     natural_period,
 )
 from onboard.record import Record
-from onboard.stream.regime import dominant_period, noise_level
+from onboard.signal.period import dominant_period, noise_level
 
 Identify = Callable[[Record, Regime, Hints], Estimate]
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from onboard.estimate import Curve, Estimate, Hints
 from onboard.methods import fit as simulation
+from onboard.methods.common.coefficients import Coefficients, largest_roll
 from onboard.methods.inversion.polynomial import HEEL
 from onboard.methods.inversion.regression import Constraints, joined, subset
 from onboard.methods.inversion.verdict import (
@@ -23,9 +24,8 @@ from onboard.methods.inversion.verdict import (
 )
 from onboard.methods.jfunction.balance import balance
 from onboard.methods.jfunction.drive import AMPLITUDE, FREQUENCY
-from onboard.methods.jfunction.track import Track
+from onboard.methods.jfunction.track import FilteredWindow
 from onboard.methods.jfunction.waves import FITTED, Unsteady, find_excitation, is_unsteady
-from onboard.methods.terms import Coefficients, largest_roll
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS, Regime
 from onboard.record import Array, Record
 
@@ -44,17 +44,17 @@ _NOT_CONFIRMED = "The waves or the noise are too uneven for the crossings of J. 
 
 def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     """γ, ω and the restoring terms, given the damping. The cost is O(n)."""
-    track = Track()
+    track = FilteredWindow()
     track.move(record)
     return from_track(track, record, regime, hints)
 
 
-def from_track(track: Track, record: Record, regime: Regime, hints: Hints) -> Estimate:
+def from_track(track: FilteredWindow, record: Record, regime: Regime, hints: Hints) -> Estimate:
     """The answer for the record that `track` was last moved to."""
     return answering("jfunction")(partial(_identify, track))(record, regime, hints)
 
 
-def _identify(track: Track, record: Record, regime: Regime, hints: Hints) -> Estimate:
+def _identify(track: FilteredWindow, record: Record, regime: Regime, hints: Hints) -> Estimate:
     """The answer. If there is none, J is still drawn wherever the damping is known."""
     period_s = checked_period(record, _MIN_PERIODS)
     damping = _damping(record, hints).mean
@@ -71,7 +71,9 @@ def _identify(track: Track, record: Record, regime: Regime, hints: Hints) -> Est
     return _confirmed(estimate, record, hints) if delicate else estimate
 
 
-def _from_best_part(track: Track, record: Record, period_s: float, hints: Hints) -> Estimate:
+def _from_best_part(
+    track: FilteredWindow, record: Record, period_s: float, hints: Hints
+) -> Estimate:
     """From the whole record or, if the waves build up or die away in it, from its steady part."""
     periods = (record.end_s - record.start_s) / period_s
     cuts = [(ramp, 0.0) for ramp in _RAMPS] + [(periods / 4, periods / 4)]
@@ -82,7 +84,7 @@ def _from_best_part(track: Track, record: Record, period_s: float, hints: Hints)
         last = unsteady
     for early, late in cuts:
         part = record.between(record.start_s + early * period_s, record.end_s - late * period_s)
-        track = Track()
+        track = FilteredWindow()
         track.move(part)
         try:
             estimate = _from_steady_waves(track, part, period_s, hints)
@@ -94,7 +96,9 @@ def _from_best_part(track: Track, record: Record, period_s: float, hints: Hints)
     return extended(last.estimate, _UNEVEN)
 
 
-def _from_steady_waves(track: Track, record: Record, period_s: float, hints: Hints) -> Estimate:
+def _from_steady_waves(
+    track: FilteredWindow, record: Record, period_s: float, hints: Hints
+) -> Estimate:
     damping = _damping(record, hints)
     absent = tuple(name for name in DAMPING_TERMS if name not in damping.mean)
     damping = joined(
@@ -179,7 +183,7 @@ def _extrapolated(decay: Estimate, roll: float) -> Coefficients:
     return Coefficients(damping.mean, damping.covariance + np.diag(doubt**2))
 
 
-def _curves(track: Track, crossings: Array, weights: Array) -> dict[str, Curve]:
+def _curves(track: FilteredWindow, crossings: Array, weights: Array) -> dict[str, Curve]:
     time, curves = track.time, {}
     for kind, name in enumerate(("j", "j_rate")):
         places = crossings[crossings[:, 0] == kind, 1:3].sum(axis=1)

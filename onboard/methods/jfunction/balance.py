@@ -5,17 +5,17 @@ import math
 import numpy as np
 from scipy import linalg, signal
 
+from onboard.methods.common.coefficients import Coefficients
 from onboard.methods.inversion.polynomial import HEEL, slope, tangents
-from onboard.methods.inversion.regression import Constraints, Regression, subset
+from onboard.methods.inversion.regression import Constraints, TermRegression, subset
 from onboard.methods.jfunction.drive import AMPLITUDE, DRIFT, FREQUENCY, SINE
-from onboard.methods.jfunction.track import Track
+from onboard.methods.jfunction.track import FilteredWindow
 from onboard.methods.jfunction.waves import Excitation
-from onboard.methods.terms import Coefficients
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS
 from onboard.record import Array
 
 
-def balance(track: Track, crossings: Array, excitation: Excitation) -> Coefficients:
+def balance(track: FilteredWindow, crossings: Array, excitation: Excitation) -> Coefficients:
     """Solve the equations by least squares, weighted by their covariance.
 
     Where J = 0, c1 φ + c3 φ³ = γ cos(ωt + θ), and where dJ/dt = 0 the derivatives balance (Eqs. 7
@@ -42,11 +42,11 @@ def balance(track: Track, crossings: Array, excitation: Excitation) -> Coefficie
     factor = np.linalg.cholesky(noise + leaning @ given.covariance @ leaning.T)
     root = linalg.solve_triangular(factor, equations, lower=True)
     tests = linalg.solve_triangular(factor.T, root[:, :-1])
-    regression = Regression(tuple(columns), root, 1.0, tests.T @ noise @ tests)
+    regression = TermRegression(tuple(columns), root, 1.0, tests.T @ noise @ tests)
     return regression.solve(free, Constraints(given))[0]
 
 
-def _columns(track: Track, excitation: Excitation) -> dict[str, Array]:
+def _columns(track: FilteredWindow, excitation: Excitation) -> dict[str, Array]:
     """What each parameter multiplies, filtered, as [sample, the value or its derivative]."""
     rows, waves, path = track.rows, excitation.waves, excitation.fit.path
     columns = {name: rows[..., 1 + i] for i, name in enumerate(DAMPING_TERMS)}
@@ -80,7 +80,7 @@ def _columns(track: Track, excitation: Excitation) -> dict[str, Array]:
     }
 
 
-def _weights(track: Track, crossings: Array, excitation: Excitation) -> Array:
+def _weights(track: FilteredWindow, crossings: Array, excitation: Excitation) -> Array:
     """Each equation as [equation, on the balance or on its derivative, sample]."""
     path, count = excitation.fit.path, len(track.rows)
     roll, rate = (np.interp(track.time, path.record.time, values) for values in path.motion())
@@ -97,7 +97,7 @@ def _weights(track: Track, crossings: Array, excitation: Excitation) -> Array:
     return weights
 
 
-def _covariance(track: Track, weights: Array, excitation: Excitation) -> Array:
+def _covariance(track: FilteredWindow, weights: Array, excitation: Excitation) -> Array:
     """Of the equations' errors, from the noise on the angle and the moment that the model lacks."""
     fit, scale = excitation.fit, track.scale
     step_s, taps = scale.block * scale.step_s, scale.gaussian()

@@ -14,7 +14,7 @@ from numpy.polynomial import hermite_e
 
 from drivers.jit import jit
 from onboard.record import Array, Record
-from onboard.stream.regime import block_means, dominant_period
+from onboard.signal.period import block_means, dominant_period
 
 _SAMPLES_PER_PERIOD = 56
 _WIDTH_PERIODS = 0.07
@@ -120,7 +120,7 @@ def _scan(rows: Array, weights: Array, hold: int, first: int) -> Array:
     return found[:count]
 
 
-class Track:
+class FilteredWindow:
     """The filtered terms of a window. Moving it costs O(new samples) in the filters."""
 
     def __init__(self) -> None:

@@ -8,15 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from onboard.estimate import Estimate, Hints
-from onboard.methods.inversion.polynomial import Fit, Path, fit_polynomials, tangents
-from onboard.methods.inversion.regression import Constraints, Regression
-from onboard.methods.inversion.tones import Tone, fit_tone
+from onboard.methods.common.coefficients import Coefficients
+from onboard.methods.inversion.polynomial import (
+    PolynomialFit,
+    SmoothedMotion,
+    fit_polynomials,
+    tangents,
+)
+from onboard.methods.inversion.regression import Constraints, TermRegression
 from onboard.methods.inversion.verdict import Unidentifiable
 from onboard.methods.jfunction.drive import AMPLITUDE, FREQUENCY, SINE, Waves
-from onboard.methods.terms import Coefficients
 from onboard.model import DAMPING_TERMS
 from onboard.record import Array, Record
-from onboard.stream.regime import dominant_period, noise_level
+from onboard.signal.period import dominant_period, noise_level
+from onboard.signal.tones import Tone, fit_tone
 
 _FAR, _NEAR = (0.3, 2.5), (0.7, 1.4)
 """Factors on c1 that the record must rule out before a fitted phase is believed."""
@@ -57,7 +62,7 @@ class Excitation(NamedTuple):
     """The waves, with the fit that found them."""
 
     waves: Waves
-    fit: Fit
+    fit: PolynomialFit
     note: str
 
     def sd(self, name: str) -> float:
@@ -134,13 +139,13 @@ def _without_phase(roll: str, hints: Hints) -> str:
     )
 
 
-def _first_path(record: Record, period_s: float, constraints: Constraints) -> Path:
+def _first_path(record: Record, period_s: float, constraints: Constraints) -> SmoothedMotion:
     """As if she were at resonance. The later half of the record has the least transient."""
     late = record.cut(len(record) // 2)
     if late.end_s - late.start_s > 4 * period_s:
         period_s = dominant_period(late) or period_s
     damping = {name: constraints.given.mean[name] for name in DAMPING_TERMS}
-    path = Path.first(record, period_s, damping, None)
+    path = SmoothedMotion.first(record, period_s, damping, None)
     thin = path.record.cut(len(path.record) // 2)
     roll = fit_tone(thin.roll, thin.time, period_s)
     drag = float(tangents(damping, *path.motion())[1].mean())
@@ -155,13 +160,13 @@ def _first_path(record: Record, period_s: float, constraints: Constraints) -> Pa
     return replace(path, terms=damping | {"c1": roll.frequency**2}, drive=waves)
 
 
-def _fitted(start: Path, constraints: Constraints, note: str) -> Excitation:
+def _fitted(start: SmoothedMotion, constraints: Constraints, note: str) -> Excitation:
     fit = fit_polynomials(start, constraints)
     assert isinstance(fit.path.drive, Waves)
     return Excitation(fit.path.drive, fit, note)
 
 
-def _held(start: Path, constraints: Constraints, tone: Tone, note: str) -> Excitation:
+def _held(start: SmoothedMotion, constraints: Constraints, tone: Tone, note: str) -> Excitation:
     """With the tone's phase, and its frequency unless that is infinitely uncertain."""
     assert isinstance(start.drive, Waves)
     amplitude = start.drive.amplitude
@@ -187,7 +192,7 @@ def _turn(angle: float) -> float:
     return math.remainder(angle, 2 * math.pi)
 
 
-def is_unsteady(fit: Fit) -> bool:
+def is_unsteady(fit: PolynomialFit) -> bool:
     """Whether the roll departs clearly from what waves of one height and period would cause."""
     rigid = math.exp(fit.problem.log_slacks(1.0)[0])
     exact, slack = fit.problem.whiten(rigid), fit.problem.whiten(fit.slack)
@@ -211,7 +216,7 @@ def _rules_out(free: Excitation, factors: tuple[float, ...]) -> bool:
     def chi_square(factor: float) -> float:
         c1 = factor * path.terms["c1"]
         names, problem = replace(path, terms={**path.terms, "c1": c1}).linearised()
-        regression = Regression(names, problem.whiten(fit.slack).root, fit.regression.variance)
+        regression = TermRegression(names, problem.whiten(fit.slack).root, fit.regression.variance)
         terms = dict(fit.choice.constraints.given.mean) | {"c1": c1}
         if "c3" in fit.choice.hidden:
             del terms["c3"]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from onboard.methods.rdt.lines import NONLINEAR, Complex, Lines, smooth
+from onboard.methods.rdt.lines import NONLINEAR, Complex, SpectralLines, smooth
 from onboard.model import Value
 from onboard.record import Array
 
@@ -56,7 +56,9 @@ class _Fit(NamedTuple):
     residual: Complex
 
 
-def fit_harmonics(lines: Lines, start: Array, terms: tuple[str, ...] | None) -> Harmonics | None:
+def fit_harmonics(
+    lines: SpectralLines, start: Array, terms: tuple[str, ...] | None
+) -> Harmonics | None:
     """Weighted Gauss-Newton from a rough b and c, in O(lines). None if noise or waves hide N.
 
     `terms` limits the nonlinear terms that are tried, and takes them all if any is seen.
@@ -121,7 +123,7 @@ def _form_known(names: tuple[str, ...], fits: Mapping[tuple[str, ...], _Fit]) ->
     return rival == names or rival not in fits or fits[rival].cost - fits[names].cost > CLEAR
 
 
-def _fit(lines: Lines, weight: Array, names: tuple[str, ...], start: Array) -> _Fit:
+def _fit(lines: SpectralLines, weight: Array, names: tuple[str, ...], start: Array) -> _Fit:
     """Least squares, with b and c held loosely to `start` in case nothing fixes them.
 
     The last parameter is a cubic error of the sensor, which makes harmonics of its own.

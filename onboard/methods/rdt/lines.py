@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from onboard.methods.terms import regressors
+from onboard.methods.common.coefficients import regressors
 from onboard.record import Array, Record
-from onboard.stream.decimate import decimate
+from onboard.signal.decimate import decimate
 
 Complex = NDArray[np.complex128]
 
@@ -22,7 +22,7 @@ TAPER_LOSS = 1.05
 """What that adds to a variance."""
 
 
-class Lines(NamedTuple):
+class SpectralLines(NamedTuple):
     """Fourier transforms of the tapered terms, scaled so that their squares are densities."""
 
     frequency: Array
@@ -35,17 +35,19 @@ class Lines(NamedTuple):
     """That part: what each of them adds, on average, to b1 (first row) and to c1 (second)."""
     rms: float
 
-    def within(self, kept: NDArray[np.bool_] | slice) -> "Lines":
+    def within(self, kept: NDArray[np.bool_] | slice) -> "SpectralLines":
         """Some of the lines."""
         motion = self.roll[kept], self.rate[kept], self.acceleration[kept]
-        return Lines(self.frequency[kept], *motion, self.nonlinear[:, kept], self.slopes, self.rms)
+        return SpectralLines(
+            self.frequency[kept], *motion, self.nonlinear[:, kept], self.slopes, self.rms
+        )
 
     def stiffness(self, damping: float, restoring: float) -> Complex:
         """The moment that a unit of roll takes, for a linear ship."""
         return restoring - self.frequency**2 + 1j * damping * self.frequency
 
 
-def transform(record: Record, period_s: float) -> Lines:
+def transform(record: Record, period_s: float) -> SpectralLines:
     """From one sensor, the quieter at the third harmonic, so a delay between two does no harm."""
     thinned = decimate(record, period_s, 2 * TOP / 0.6)
     centre = 2 * np.pi / period_s
@@ -72,7 +74,7 @@ def transform(record: Record, period_s: float) -> Lines:
     rows = fft.rfft(np.vstack([roll, rate, acceleration, nonlinear]) * (scale * taper))
     rows = rows[:, : len(frequency[::2])]
     rms = float(np.sqrt(weight @ square))
-    return Lines(frequency[::2], rows[0], rows[1], rows[2], rows[3:], slopes, rms)
+    return SpectralLines(frequency[::2], rows[0], rows[1], rows[2], rows[3:], slopes, rms)
 
 
 def smooth(values: Array, width: int) -> Array:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from onboard.estimate import Curve
-from onboard.methods.resimulate import simulate
-from onboard.methods.terms import Coefficients, regressors
+from onboard.methods.common.coefficients import Coefficients, regressors
+from onboard.methods.common.simulation import simulate
 from onboard.model import Z95, natural_period
 from onboard.record import Array
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onboard.methods.rdt.lines import TAPER_LOSS, Complex, Lines, smooth
+from onboard.methods.rdt.lines import TAPER_LOSS, Complex, SpectralLines, smooth
 from onboard.record import Array
 
 BAND = 0.5, 1.9
@@ -69,7 +69,9 @@ _HUMP = _Shape(
 )
 
 
-def fit_resonance(lines: Lines, moment: Complex, start: Array, prior: Normal) -> Normal | None:
+def fit_resonance(
+    lines: SpectralLines, moment: Complex, start: Array, prior: Normal
+) -> Normal | None:
     """b and c, given the nonlinear `moment` at each line, in O(lines). None without a band."""
     inert = lines.acceleration + moment
     band = _band(lines, inert + start[0] * lines.rate + start[1] * lines.roll, start[1] ** 0.5)
@@ -93,7 +95,7 @@ def fit_resonance(lines: Lines, moment: Complex, start: Array, prior: Normal) ->
     return Normal(mean, covariance + np.diag(error**2))
 
 
-def _band(lines: Lines, excitation: Complex, centre: float) -> slice:
+def _band(lines: SpectralLines, excitation: Complex, centre: float) -> slice:
     """The lines about `centre`, as far as a sharp edge of the excitation on either side."""
     low, middle, high = np.searchsorted(lines.frequency, np.array([BAND[0], 1, BAND[1]]) * centre)
     power, run = abs(excitation[low:high]) ** 2, max(middle // 25, 8)
@@ -120,7 +122,7 @@ class _Mode(NamedTuple):
 class _Problem:
     """The posterior of log b, log c and a shape's parameters."""
 
-    def __init__(self, lines: Lines, inert: Complex, start: Array, prior: Normal) -> None:
+    def __init__(self, lines: SpectralLines, inert: Complex, start: Array, prior: Normal) -> None:
         self._lines, self._start = lines, start
         self._log_frequency = np.log(lines.frequency / start[1] ** 0.5)
         terms = np.array([inert, lines.rate, lines.roll])

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from onboard.methods.common.coefficients import Coefficients
 from onboard.methods.rdt.harmonics import Harmonics
 from onboard.methods.rdt.lines import NONLINEAR
 from onboard.methods.rdt.resonance import Normal
-from onboard.methods.terms import Coefficients
 from onboard.model import Value
 from onboard.record import Array
 

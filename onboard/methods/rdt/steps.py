@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from onboard.estimate import Curve, Estimate, Hints
-from onboard.methods.quality import objection
+from onboard.methods.common.coefficients import Coefficients, largest_roll
+from onboard.methods.common.record_checks import objection
 from onboard.methods.rdt import evidence, predict, svr
 from onboard.methods.rdt.harmonics import Harmonics, fit_harmonics
-from onboard.methods.rdt.lines import NONLINEAR, Lines, transform
+from onboard.methods.rdt.lines import NONLINEAR, SpectralLines, transform
 from onboard.methods.rdt.resonance import Normal, fit_resonance
 from onboard.methods.rdt.separate import separate
 from onboard.methods.rdt.sums import Functions, RunningSums
-from onboard.methods.terms import Coefficients, largest_roll
 from onboard.model import Regime, natural_period
 from onboard.record import Array, Record
-from onboard.stream.regime import dominant_period
+from onboard.signal.period import dominant_period
 
 MIN_PERIODS = 60
 LAG_PERIODS = 2.0
@@ -94,7 +94,7 @@ def answer(
     )
 
 
-def _terms(lines: Lines, apparent: Array, hints: Hints) -> Coefficients | str:
+def _terms(lines: SpectralLines, apparent: Array, hints: Hints) -> Coefficients | str:
     """The coefficients, or why there are none."""
     spectral = hints.earlier.get("spectral")
     spectral = spectral if spectral and spectral.valid else None
@@ -120,7 +120,7 @@ def _terms(lines: Lines, apparent: Array, hints: Hints) -> Coefficients | str:
     return terms
 
 
-def _linear(lines: Lines, start: Array, harmonics: Harmonics | None) -> Normal | None:
+def _linear(lines: SpectralLines, start: Array, harmonics: Harmonics | None) -> Normal | None:
     """The equivalent linear terms, from the resonance and the harmonics together."""
     if harmonics is None:
         vague = Normal(start, np.diag([start[1], start[1] ** 2]))

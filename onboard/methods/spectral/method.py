@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from onboard.estimate import Curve, Estimate, Hints
-from onboard.methods.quality import objection
+from onboard.methods.common.record_checks import objection
 from onboard.methods.spectral import bands, curves, verdict
 from onboard.methods.spectral.posterior import Posterior
 from onboard.model import Regime, Value
 from onboard.record import Array, Record
-from onboard.stream.decimate import decimate
+from onboard.signal.decimate import decimate
 
 MIN_PERIODS, MAX_PERIODS = 30, 600
 """Observed periods that it needs, and the most that it uses."""

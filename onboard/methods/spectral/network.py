@@ -2,7 +2,7 @@
 
 The network slides along log frequency, so it has no scale of its own. It was fitted to the log
 probability of the truth on simulated records, whose optimum is the Bayesian posterior under the
-simulated family of seas (Papamakarios and Murray, 2016). `benchmarks.sea.training` makes
+simulated family of seas (Papamakarios and Murray, 2016). `training` makes
 `weights.npz`, which holds plain arrays.
 """
 

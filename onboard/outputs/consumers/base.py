@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from onboard.messages.base import Message
-from onboard.messages.state import Motion, Series, Stability
+from onboard.messages.state import MotionBatch, Series, Stability
 
 Publish = Callable[[str, str, bool], object]
 """Takes a whole topic, a payload, and whether to retain it."""
@@ -42,7 +42,7 @@ def finite(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
-def newest_attitude(motion: Motion) -> Attitude | None:
+def newest_attitude(motion: MotionBatch) -> Attitude | None:
     """The last sample of a batch, unless it falls in a gap."""
 
     def last(series: Series | None) -> float | None:

@@ -6,7 +6,7 @@ import time
 from drivers.protocols.sentences import sentence
 from onboard.config.consumers import NmeaOut
 from onboard.messages.base import Message
-from onboard.messages.state import Motion, Stability, Status
+from onboard.messages.state import MotionBatch, Stability, Status
 from onboard.outputs.consumers.base import Attitude, Consumer, finite, is_current, newest_attitude
 from onboard.outputs.consumers.outlet import Outlet
 
@@ -37,7 +37,7 @@ class Sentences(Consumer):
 
     def send(self, message: Message) -> None:
         match message.payload:
-            case Motion() as motion:
+            case MotionBatch() as motion:
                 self._attitude, self._attitude_at = newest_attitude(motion), time.monotonic()
                 if self._attitude and self._attitude_at - self._xdr_at >= XDR_STEP_S:
                     self._xdr_at = self._attitude_at

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from onboard.config.consumers import SignalK
 from onboard.messages.base import Message
-from onboard.messages.state import Alert, Motion, Stability, Status
+from onboard.messages.state import Alert, MotionBatch, Stability, Status
 from onboard.outputs.consumers.base import Consumer, finite, is_current, newest_attitude
 from onboard.outputs.consumers.outlet import Outlet
 
@@ -59,7 +59,7 @@ class Deltas(Consumer):
     def send(self, message: Message) -> None:
         self._time = message.payload.time
         match message.payload:
-            case Motion() as motion if self._sends_attitude:
+            case MotionBatch() as motion if self._sends_attitude:
                 if attitude := newest_attitude(motion):
                     known = {k: v for k, v in attitude._asdict().items() if v is not None}
                     self._write("values", {"navigation.attitude": known})

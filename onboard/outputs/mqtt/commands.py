@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from pydantic_core import from_json
 
 from onboard.messages.command import Command
-from onboard.outputs.mqtt.allowance import Allowance
+from onboard.outputs.mqtt.token_bucket import TokenBucket
 
 MAX_BYTES = 1024
 PER_S = 2.0
@@ -56,8 +56,8 @@ class CommandGate:
 
     def __init__(self) -> None:
         self.refused = 0
-        self._commands = Allowance(PER_S, BURST)
-        self._complaints = Allowance(0.1, 5)
+        self._commands = TokenBucket(PER_S, BURST)
+        self._complaints = TokenBucket(0.1, 5)
 
     def admit(self, payload: bytes, retained: bool) -> Command | None:
         """The command, if it is to be obeyed."""

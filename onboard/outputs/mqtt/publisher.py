@@ -6,8 +6,8 @@ from collections import deque
 from typing import NamedTuple
 
 from onboard.messages.base import full_topic
-from onboard.outputs.mqtt.allowance import Allowance
 from onboard.outputs.mqtt.connection import Connection
+from onboard.outputs.mqtt.token_bucket import TokenBucket
 from onboard.outputs.store.outbox import Outbox
 
 MAX_QUEUED = 10_000
@@ -41,7 +41,7 @@ class Publisher:
         self._connection: Connection | None = None
         self._retained: dict[str, Live] = {}
         self._queue: deque[tuple[float, Live]] = deque()
-        self._pace = Allowance(BACKLOG_PER_S, BACKLOG_PER_S // 5)
+        self._pace = TokenBucket(BACKLOG_PER_S, BACKLOG_PER_S // 5)
 
     @property
     def idle(self) -> bool:

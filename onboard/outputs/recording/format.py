@@ -31,7 +31,7 @@ _KINDS: dict[str, TypeAdapter[Any]] = {}
 log = logging.getLogger(__name__)
 
 
-class Header(BaseModel):
+class RecordingHeader(BaseModel):
     """What a file needs to be read on its own."""
 
     model_config = ConfigDict(allow_inf_nan=False)
@@ -45,7 +45,7 @@ class Header(BaseModel):
     """The last tick before the file's events."""
 
 
-def pack_header(header: Header) -> bytes:
+def pack_header(header: RecordingHeader) -> bytes:
     """The first member of a file."""
     return zlib.compress(header.model_dump_json().encode() + b"\n", wbits=_GZIP)
 
@@ -67,7 +67,7 @@ def raw_header(path: Path) -> dict[str, Any] | None:
     return header if isinstance(header, dict) and header.get("format") == NAME else None
 
 
-def read_header(path: Path) -> Header | None:
+def read_header(path: Path) -> RecordingHeader | None:
     """The header, or None if there is none. A newer version is refused."""
     header = raw_header(path)
     if header is None:
@@ -78,7 +78,7 @@ def read_header(path: Path) -> Header | None:
             f"version {VERSION}; upgrade rollwatch"
         )
     try:
-        return Header.model_validate(header)
+        return RecordingHeader.model_validate(header)
     except ValueError:
         return None
 

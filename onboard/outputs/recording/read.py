@@ -11,7 +11,7 @@ from onboard.events import Batch, Event, Tick
 from onboard.outputs.recording.format import (
     FOLDER,
     SUFFIX,
-    Header,
+    RecordingHeader,
     raw_header,
     read_header,
     unpack_events,
@@ -61,7 +61,7 @@ def read_runs(
     return (_run(list(files)) for _, files in runs)
 
 
-def _run(files: list[tuple[Header, Path]]) -> Iterator[Event]:
+def _run(files: list[tuple[RecordingHeader, Path]]) -> Iterator[Event]:
     yield files[0][0].tick
     for _, file in files:
         try:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from onboard.events import Event, Tick
 from onboard.outputs.flush import Flusher
-from onboard.outputs.recording.format import SUFFIX, Header, pack_events, pack_header
+from onboard.outputs.recording.format import SUFFIX, RecordingHeader, pack_events, pack_header
 from onboard.outputs.recording.read import recording_files
 
 MAX_FILE_BYTES = 32 << 20
@@ -20,7 +20,7 @@ MAX_FILE_S = 6 * 3600.0
 class RecordingWriter:
     """The files of one run. After an `OSError`, the next `append` tries again."""
 
-    def __init__(self, folder: Path, header: Header, max_bytes: int) -> None:
+    def __init__(self, folder: Path, header: RecordingHeader, max_bytes: int) -> None:
         self._folder = folder
         self._header = header
         self._max_bytes = max_bytes

@@ -1,1 +1,0 @@
-"""Makes the weights of the `spectral` method: `python -m benchmarks.sea.training`."""

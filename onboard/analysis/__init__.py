@@ -1,0 +1,1 @@
+"""Runs the methods on a whole record (`batch`) or on sliding windows (`sliding`)."""

@@ -1,0 +1,108 @@
+"""Identification from a whole record: every stretch, by every method that suits it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from onboard.analysis.estimators.refit import Refit
+from onboard.analysis.runner import MethodRunner, after_decay, hints_from
+from onboard.analysis.schedule import REFIT_TIMINGS
+from onboard.estimate import Estimate, Hints
+from onboard.methods.common.record_checks import objection
+from onboard.methods.registry import METHODS
+from onboard.model import Regime
+from onboard.record import Record
+from onboard.regimes.reclassify import reclassify_by_fit
+from onboard.regimes.stretches import Stretch, find_stretches
+from onboard.signal.gaps import bridged_s, unbroken
+from onboard.signal.spikes import without_spikes
+from onboard.stream.watch import without_freezes
+
+__all__ = ["analyse", "hints_from"]
+
+NO_HINTS = Hints()
+FEWEST_PERIODS = 3
+DESCRIBED: dict[Regime, str] = {
+    "calm": "too still to identify",
+    "decay": "a free decay",
+    "regular": "roll in regular waves",
+    "irregular": "roll in an irregular sea",
+    "forced": "forced roll with a measured moment",
+}
+
+
+def analyse(record: Record, method: str = "auto", hints: Hints = NO_HINTS) -> list[Estimate]:
+    """The estimates, the most trustworthy first. If there is none, an invalid one says why."""
+    panel = MethodRunner(None if method == "auto" else [method], Refit)
+    record, frozen_s = without_freezes(record)
+    record, spikes = without_spikes(record)
+    with np.errstate(all="ignore"):
+        found = [
+            (piece, stretch)
+            for piece in unbroken(record)
+            for stretch in reclassify_by_fit(piece, find_stretches(piece), method, hints)
+        ]
+    # Scraps between the runs are passed over, unless they are all that there is.
+    chosen = [(piece, s) for piece, s in found if _worth_reporting(s)] or found
+    decays = MethodRunner(["fit"], Refit) if method in ("jfunction", "fit", "harmonic") else None
+    estimates: list[Estimate] = []
+    for piece, stretch in chosen:
+        part = piece.between(stretch.start_s, stretch.end_s)
+        answers = panel.run(part, stretch.regime, hints, bridged_s(record, part))
+        estimates += answers
+        if stretch.regime == "decay":
+            answers = answers or (decays.run(part, "decay", hints) if decays else [])
+            hints = after_decay(hints, answers)
+    estimates = sorted(estimates, key=lambda e: _trust(e, hints)) or [
+        _nothing(record, method, found)
+    ]
+    if frozen_s is not None:
+        warning = f"The sensor froze at {frozen_s:.1f} s; its frozen readings were left out."
+        estimates = [_warned(estimate, warning) for estimate in estimates]
+    if spikes:
+        estimates = [_warned(e, f"Wild readings left out: {spikes}.") for e in estimates]
+    return estimates
+
+
+def _warned(estimate: Estimate, warning: str) -> Estimate:
+    if estimate.valid:
+        return estimate.noted(warning)
+    return replace(estimate, reason=f"{estimate.reason} {warning}")
+
+
+def _worth_reporting(stretch: Stretch) -> bool:
+    pace = REFIT_TIMINGS.get(stretch.regime)
+    if pace is None or stretch.period_s is None:
+        return False
+    return stretch.end_s - stretch.start_s >= pace.shortest * stretch.period_s
+
+
+def _trust(estimate: Estimate, hints: Hints) -> tuple[bool, bool, float, float]:
+    """A controlled test comes before the sea, then the better method, then the longer stretch."""
+    length = estimate.end_s - estimate.start_s
+    rank: float = METHODS[estimate.method].rank
+    if not estimate.valid:
+        return True, False, -round(length), rank
+    if estimate.method == "rdt" and estimate.values.keys() & {"b2", "b3"} - hints.known.keys():
+        # Harmonics clear enough to part the damping say more than any model of the sea.
+        rank = METHODS["spectral"].rank - 0.5
+    return False, estimate.regime not in ("decay", "forced"), rank, -length
+
+
+def _nothing(record: Record, method: str, found: list[tuple[Record, Stretch]]) -> Estimate:
+    if not found:
+        samples = max(np.isfinite(values).sum() for values in record.signals.values())
+        short = f"The record is too short: it has {samples} samples, and no unbroken run of them."
+        return Estimate(method, "calm", record.start_s, record.end_s, short)
+    piece, longest = max(found, key=lambda f: (f[1].regime != "calm", f[1].end_s - f[1].start_s))
+    regime = longest.regime
+    if regime == "calm":
+        reason = "The record is too still or too short: no roll stands out from the noise."
+    elif fault := objection(piece.between(longest.start_s, longest.end_s), FEWEST_PERIODS):
+        # A clipped or very short record has no regime that could be trusted.
+        reason = fault
+    else:
+        needs = " or ".join(DESCRIBED[regime] for regime in METHODS[method].regimes)
+        suited = ", ".join(name for name, other in METHODS.items() if regime in other.regimes)
+        reason = f"{method} needs {needs}, but this is {DESCRIBED[regime]}. Use {suited}."
+    return Estimate(method, regime, record.start_s, record.end_s, reason)

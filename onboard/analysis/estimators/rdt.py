@@ -1,0 +1,30 @@
+"""Hou's method on a sliding window."""
+
+from onboard.estimate import Estimate, Hints
+from onboard.methods.rdt import RunningSums, answer, sums_for
+from onboard.model import Regime
+from onboard.record import Record
+from onboard.signal.period import dominant_period
+
+
+class RandomDecrement:
+    """Keeps the signatures and correlations as running sums, and identifies from them when asked.
+
+    The sums add the newest samples and retire the oldest. See `onboard.methods.rdt`.
+    """
+
+    def __init__(self) -> None:
+        self._window: Record | None = None
+        self._period_s: float | None = None
+        self._sums: RunningSums | None = None
+
+    def update(self, window: Record) -> None:
+        """Move to `window`."""
+        self._window, self._period_s = window, dominant_period(window)
+        self._sums = sums_for(window, self._period_s, self._sums)
+
+    def estimate(self, regime: Regime, hints: Hints) -> Estimate | None:
+        """The answer for the current window."""
+        if self._window is None:
+            return None
+        return answer(self._window, self._period_s, self._sums, regime, hints)

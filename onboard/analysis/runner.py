@@ -1,0 +1,153 @@
+"""Runs the methods on one stretch, each shielded from the failure of another."""
+
+import logging
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from onboard.analysis.cross_check import check_against_fit
+from onboard.analysis.estimators.base import Estimator
+from onboard.config.root import Config
+from onboard.estimate import Estimate, Hints
+from onboard.messages.vocabulary import CURVES, FIGURES, VALUES
+from onboard.methods.registry import METHODS, check_methods
+from onboard.model import DAMPING_TERMS, GRAVITY, Regime, Value
+from onboard.record import Record
+
+log = logging.getLogger(__name__)
+
+MOST_BRIDGED = 0.2
+SMALLER, UNCHANGED = 0.6, 0.02
+HEELED_RAD = math.radians(5)
+HEEL_PARTS = 5
+
+
+def hints_from(config: Config | None) -> Hints:
+    """What the configuration tells the methods."""
+    if config is None:
+        return Hints()
+    vessel, spread = config.vessel, config.known.tolerance
+    known = {
+        term: Value(value, value - spread * abs(value), value + spread * abs(value))
+        for term in DAMPING_TERMS
+        if (value := getattr(config.known, term)) is not None
+    }
+    mass, gm = vessel.displacement_kg, vessel.gm_m
+    return Hints(
+        known=known,
+        inertia_kg_m2=vessel.inertia_kg_m2,
+        stiffness_n_m=mass * GRAVITY * gm if mass and gm else None,
+        period_range_s=vessel.period_range_s,
+        tikhonov_reference=config.analysis.tikhonov_reference,
+    )
+
+
+def after_decay(hints: Hints, estimates: list[Estimate]) -> Hints:
+    """The hints once a decay has ended, given its estimates with the most trustworthy first.
+
+    A small decay says little about large roll, so it replaces a larger one only if she has changed.
+    """
+    if not estimates or not estimates[0].valid:
+        return hints
+    old, new = hints.decay, estimates[0]
+    if old and "c1" in old.values and "c1" in new.values:
+        smaller = new.figures.get("max_roll_rad", 0) < SMALLER * old.figures.get("max_roll_rad", 0)
+        if smaller and abs(new.values["c1"].value / old.values["c1"].value - 1) < UNCHANGED:
+            return hints
+    return replace(hints, decay=new)
+
+
+def by_trust(estimates: Iterable[Estimate]) -> list[Estimate]:
+    """Valid answers first, and among them the better method."""
+    return sorted(estimates, key=lambda e: (not e.valid, METHODS[e.method].rank))
+
+
+def _with_heel(estimate: Estimate, stretch: Record) -> Estimate:
+    """An estimate at sea, with the heel that she ended at if that is enough to change c1."""
+    part = stretch.between(estimate.start_s, estimate.end_s)
+    if part.integrated or len(part) < 2 * HEEL_PARTS:
+        return estimate
+    means = [float(roll.mean()) for roll in np.array_split(part.roll[len(part) // 2 :], HEEL_PARTS)]
+    heel = Value(float(np.median(means)), min(means), max(means))
+    if abs(heel.value) < HEELED_RAD:
+        return estimate
+    heeled = replace(estimate, values={**estimate.values, "heel_rad": heel})
+    return heeled.noted("She is heeled, and may be less stiff upright.")
+
+
+def _check_names(estimate: Estimate) -> None:
+    for given, known in (
+        (estimate.values, VALUES),
+        (estimate.figures, FIGURES),
+        (estimate.curves, CURVES),
+    ):
+        if unknown := given.keys() - known.keys():
+            raise KeyError(f"{sorted(unknown)} must be added to the vocabulary")
+
+
+class MethodRunner:
+    """The wanted methods, and those that they need."""
+
+    def __init__(self, wanted: Iterable[str] | None, make: Callable[[str], Estimator]) -> None:
+        self.wanted = list(METHODS if wanted is None else wanted)
+        check_methods(self.wanted)
+        self.problems: dict[str, str | None] = {}
+        """For each method of the last run: how it failed, or None."""
+        self._make = make
+        self._estimators: dict[str, Estimator] = {}
+
+    def run(
+        self, stretch: Record, regime: Regime, hints: Hints, bridged_s: float = 0.0
+    ) -> list[Estimate]:
+        """The estimates of the wanted methods that suit the regime, the most trustworthy first."""
+        wanted = [name for name in self.wanted if regime in METHODS[name].regimes]
+        judged = [name for name in wanted if name != "fit" and regime == "forced"]
+        asked = [*wanted, "fit"] if judged else wanted
+        needed = {need for name in asked for need in METHODS[name].needs}.union(asked)
+        facts = {"bridged_s": bridged_s}
+        if stretch.speed is not None:
+            facts["speed_m_s"] = float(np.mean(stretch.speed))
+        share = bridged_s / max(stretch.end_s - stretch.start_s, stretch.step_s)
+        earlier: dict[str, Estimate] = {}
+        self.problems = {}
+        for name, method in METHODS.items():
+            if name not in needed or regime not in method.regimes:
+                continue
+            if share > MOST_BRIDGED:
+                reason = f"{share:.0%} of the readings are missing. Check the sensor's cable."
+                estimate = Estimate(name, regime, stretch.start_s, stretch.end_s, reason)
+            else:
+                estimate = self._ask(name, stretch, regime, replace(hints, earlier=dict(earlier)))
+            if regime == "irregular" and estimate.valid:
+                estimate = _with_heel(estimate, stretch)
+            earlier[name] = replace(estimate, figures={**facts, **estimate.figures})
+        earlier |= {
+            name: check_against_fit(earlier[name], earlier["fit"], hints) for name in judged
+        }
+        return by_trust(earlier[name] for name in wanted)
+
+    def _ask(self, name: str, stretch: Record, regime: Regime, hints: Hints) -> Estimate:
+        try:
+            if name not in self._estimators:
+                self._estimators[name] = self._make(name)
+            self._estimators[name].update(stretch)
+            with np.errstate(all="ignore"):
+                estimate = self._estimators[name].estimate(regime, hints)
+            if estimate:
+                _check_names(estimate)
+        except Exception as error:
+            log.debug("%s failed", name, exc_info=True)
+            self._estimators.pop(name, None)
+            self.problems[name] = f"{type(error).__name__}: {error}"
+            reason = f"The method failed on this stretch ({self.problems[name]}). Use another."
+            return Estimate(name, regime, stretch.start_s, stretch.end_s, reason)
+        self.problems[name] = None
+        if estimate is None:
+            return Estimate(name, regime, stretch.start_s, stretch.end_s, "Too little data so far.")
+        if estimate.valid and not all(
+            math.isfinite(x) for v in estimate.values.values() for x in v
+        ):
+            return replace(estimate, reason="The data do not determine the coefficients.")
+        return estimate

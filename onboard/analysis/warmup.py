@@ -1,0 +1,36 @@
+"""Exercises every method once, so that no real run waits for the compiler."""
+
+import numpy as np
+
+from onboard.analysis.estimators.refit import make_estimator
+from onboard.analysis.runner import MethodRunner
+from onboard.estimate import Hints
+from onboard.model import Regime, Value
+from onboard.record import Record
+from onboard.regimes.stretches import find_stretches
+
+DAMPING = 0.08
+STEP_S = 0.2
+
+
+def warm_up(methods: list[str]) -> None:
+    """Run `methods` on the exact motions of a linear ship with c1 = 1 and unit inertia."""
+    random = np.random.default_rng(0)
+    time = STEP_S * np.arange(500, dtype=np.float64)
+    frequency = 2 * np.pi * np.fft.rfftfreq(4096, STEP_S)
+    waves = random.normal(size=len(frequency)) * np.exp(2j * np.pi * random.random(len(frequency)))
+    sea = np.fft.irfft(waves * (frequency < 2) / (1 - frequency**2 + 1j * DAMPING * frequency))
+    moment = 0.03 * np.exp(0.8j * time)
+    steady = (moment / (1 - 0.8**2 + 0.8j * DAMPING)).real
+    motions: dict[Regime, Record] = {
+        "decay": Record(0.0, STEP_S, 0.2 * np.exp(-DAMPING / 2 * time) * np.cos(time)),
+        "regular": Record(0.0, STEP_S, steady),
+        "forced": Record(0.0, STEP_S, steady, moment=moment.real.copy()),
+        "irregular": Record(0.0, STEP_S, 0.05 * sea / sea.std()),
+    }
+    panel = MethodRunner(methods, make_estimator)
+    for regime, exact in motions.items():
+        record = exact.apply(lambda values: values + random.normal(0, 2e-4, len(values)))
+        known = {"b1": Value(DAMPING, DAMPING, DAMPING)} if regime == "regular" else {}
+        find_stretches(record)
+        panel.run(record, regime, Hints(known=known, stiffness_n_m=1.0))

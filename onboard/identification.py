@@ -1,0 +1,177 @@
+"""From a file or a record to published estimates: the path that commands and notebooks share."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from drivers.channels import suggestion
+from drivers.errors import InputError
+from onboard.analysis.batch import analyse, hints_from
+from onboard.config.root import Config
+from onboard.config.vessel import Vessel
+from onboard.engine.publish import estimate_payload
+from onboard.estimate import Curve, Estimate, Hints
+from onboard.files.options import Options
+from onboard.files.source import Loaded, load_record
+from onboard.messages.base import iso_time
+from onboard.methods.registry import METHODS
+from onboard.model import TERMS, Value
+from onboard.notices import about, log, shown
+from onboard.record import Record
+
+_OVERVIEW_POINTS = 4000
+_USUAL_PERIODS_S = (0.2, 90.0)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to identify, and what is known beforehand."""
+
+    config: Config | None = None
+    method: str = "auto"
+    terms: Sequence[str] | None = None
+    known: Mapping[str, float] = field(default_factory=dict)
+    excitation_phase: float | None = None
+    start_s: float | None = None
+    end_s: float | None = None
+    tikhonov_reference: bool = False
+
+    def __post_init__(self) -> None:
+        if self.method not in ("auto", *METHODS):
+            hint = suggestion(self.method, ["auto", *METHODS])
+            raise InputError(f"there is no method {self.method!r}; {hint}")
+        for term in (*(self.terms or ()), *self.known):
+            if term not in TERMS:
+                raise InputError(f"there is no term {term!r}; use {', '.join(TERMS)}")
+        if self.terms is not None and "c1" not in (*self.terms, *self.known):
+            raise InputError("the terms must include c1, the linear restoring, as in b1,b2,c1")
+        numbers = {"the start": self.start_s, "the end": self.end_s, **self.known}
+        for name, number in (numbers | {"the excitation phase": self.excitation_phase}).items():
+            if number is not None and not abs(number) < 1e15:
+                raise InputError(f"{name} is {number}; give a finite number of a usual size")
+        if self.known.get("c1", 1.0) <= 0:
+            raise InputError("a known c1 must be positive: it is the natural frequency squared")
+        if self.start_s is not None and self.end_s is not None and self.start_s >= self.end_s:
+            raise InputError(f"the start, {self.start_s:g} s, must come before the end")
+
+    @property
+    def vessel(self) -> Vessel | None:
+        """The vessel's particulars, if there is a configuration."""
+        return self.config.vessel if self.config else None
+
+    @property
+    def hints(self) -> Hints:
+        """The configuration's hints, with the request's own on top."""
+        hints = hints_from(self.config)
+        known = {name: Value(value, value, value) for name, value in self.known.items()}
+        terms = self.terms and tuple(term for term in TERMS if term in self.terms)
+        return replace(
+            hints,
+            terms=tuple(terms) if terms else hints.terms,
+            known={**hints.known, **known},
+            excitation_phase=self.excitation_phase,
+            tikhonov_reference=self.tikhonov_reference or hints.tikhonov_reference,
+        )
+
+
+class Answer(NamedTuple):
+    """An estimate, and its `estimate/<method>` payload."""
+
+    estimate: Estimate
+    payload: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Identification:
+    """All that was made of one file."""
+
+    source: str
+    description: str
+    answers: list[Answer]
+    """The most trustworthy first; never empty."""
+    overview: Curve
+    """The whole record's roll, thinned to its extremes."""
+    samples: int
+    step_s: float
+    utc_s: float | None
+    warnings: Sequence[str] = ()
+
+    @property
+    def stretches(self) -> list[list[Answer]]:
+        """The answers by the stretch that they are for, the most trustworthy first in both."""
+        groups: list[list[Answer]] = []
+        for answer in self.answers:
+            own = next((g for g in groups if _overlap(g[0].estimate, answer.estimate)), None)
+            if own is None:
+                groups.append([answer])
+            else:
+                own.append(answer)
+        return groups
+
+
+def _overlap(one: Estimate, other: Estimate) -> bool:
+    shared = min(one.end_s, other.end_s) - max(one.start_s, other.start_s)
+    shorter = min(one.end_s - one.start_s, other.end_s - other.start_s)
+    return one.regime == other.regime and shared >= shorter / 2
+
+
+def identify_path(path: Path, options: Options, request: Request) -> Identification:
+    """Read a file and identify it."""
+    with about(path) as warnings:
+        found = identify_loaded(load_record(path, options), request, shown(path))
+        period_s = found.answers[0].payload["natural_period_s"]
+        if period_s and not _USUAL_PERIODS_S[0] < period_s < _USUAL_PERIODS_S[1]:
+            log.warning(
+                "no ship or model rolls with a period of %.3g s; check the unit of the time, "
+                "or --sample-rate",
+                period_s,
+            )
+    return replace(found, warnings=warnings)
+
+
+def window(record: Record, start_s: float | None, end_s: float | None) -> Record:
+    """The part of a record that was asked for, which must not be empty."""
+    part = record.between(start_s, end_s)
+    if len(record) and not len(part):
+        raise InputError(
+            f"its time runs from {record.start_s:g} to {record.end_s:g} s; "
+            "choose a start and an end within that"
+        )
+    return part
+
+
+def identify_loaded(loaded: Loaded, request: Request, source: str | None) -> Identification:
+    """Identify a record."""
+    record, description, utc_s = loaded
+    answers = []
+    for estimate in analyse(
+        window(record, request.start_s, request.end_s), request.method, request.hints
+    ):
+        time = iso_time(min(max((utc_s or 0.0) + estimate.end_s, 0.0), 32e9))
+        payload = estimate_payload(estimate, request.vessel, time, estimate.end_s).model_dump()
+        finite = {
+            key: None if isinstance(value, float) and not math.isfinite(value) else value
+            for key, value in payload.items()
+        }
+        answers.append(Answer(estimate, finite | {"source": source}))
+    overview = extremes(Curve(record.time, record.roll), _OVERVIEW_POINTS)
+    return Identification(
+        source or "", description, answers, overview, len(record), record.step_s, utc_s
+    )
+
+
+def extremes(curve: Curve, points: int) -> Curve:
+    """A long curve thinned to about `points`: the lowest and the highest of each few."""
+    size = math.ceil(2 * len(curve.x) / points)
+    if size <= 2:
+        return curve
+    padded = np.pad(curve.y, (0, -len(curve.y) % size), mode="edge").reshape(-1, size)
+    missing, starts = np.isnan(padded), size * np.arange(len(padded))
+    lowest = np.where(missing, np.inf, padded).argmin(axis=1)
+    highest = np.where(missing, -np.inf, padded).argmax(axis=1)
+    kept = np.unique(np.r_[0, starts + lowest, starts + highest, len(curve.x) - 1])
+    return Curve(*(None if part is None else part[kept] for part in curve))  # type: ignore[arg-type]

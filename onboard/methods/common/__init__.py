@@ -1,0 +1,1 @@
+"""What the methods share: checks, term selection, priors, excitation and simulation."""

@@ -1,0 +1,1 @@
+"""Towing-tank work on several runs: campaigns, speed laws and convergence studies."""

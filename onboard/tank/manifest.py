@@ -1,0 +1,130 @@
+"""The list of a campaign's runs."""
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from drivers.channels import si_factor
+from drivers.errors import InputError
+from onboard.files.names import plain_name, stated_unit
+from onboard.files.numbers import Numbers, is_missing, unit_after
+from onboard.files.sheet import ColumnHeader
+from onboard.files.text import is_results, read_head, read_text
+from onboard.notices import about
+
+_LIMIT_BYTES = 1_000_000
+_KEYS = {
+    "file": "(data|run)?(file|path)(name|path)?",
+    "speed": "(carriage|forward|model|ship|tow|towing)?(speed|velocity)|[vu]m?",
+    "start": "start(time)?",
+    "end": "end(time)?",
+}
+"""Whole names, without spaces or unit: a run log's `Start angle` and `File no` are neither."""
+_RUN_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".lvm", ".xlsx", ".mat", ".tdms", ".log")
+
+
+class ManifestRun(NamedTuple):
+    """One file, or one part of a file."""
+
+    path: Path
+    speed_m_s: float | None = None
+    start_s: float | None = None
+    end_s: float | None = None
+
+
+def _quantity(text: str, channel: str, unit: str) -> float | None:
+    """A number, in the unit that follows it or else in `unit`."""
+    if is_missing(text):
+        return None
+    own = unit_after(text)
+    decimal = "," if "," in text else "."
+    value = float(Numbers(decimal, lambda _: True).read([text])[0])
+    if own is None or not math.isfinite(value):
+        raise InputError(f"{text!r} is not a number")
+    if not (own or unit):
+        raise InputError(f"the speed {text} has no unit; head its column speed [m/s] or speed [kn]")
+    return value * si_factor(channel, own or unit)
+
+
+def list_runs(paths: Sequence[Path], speeds: Sequence[str]) -> list[ManifestRun]:
+    """The files, and the tables in the folders, with one speed for all or one for each."""
+    files: list[Path] = []
+    for path in paths:
+        inside = sorted(path.iterdir(), key=_natural) if path.is_dir() else []
+        tables = [p for p in inside if p.suffix.lower() in _RUN_SUFFIXES and p.name[0] not in ".~"]
+        files += [p for p in tables if not (p.is_file() and is_results(read_head(p)))] or [path]
+    texts = [text for entry in speeds for text in entry.split(",")]
+    if len(texts) not in (0, 1, len(files)):
+        raise InputError(
+            f"--speed gives {len(texts)} speeds for {len(files)} files; give one for all or one "
+            "for each, with decimal points"
+        )
+    # In 0,5,10kn the unit is meant for all.
+    unit = (unit_after(texts[-1]) if texts else None) or "m/s"
+    try:
+        values = [_quantity(text, "speed", unit) for text in texts] or [None]
+    except InputError as error:
+        raise InputError(f"--speed: {error}") from None
+    return [ManifestRun(file, values[index % len(values)]) for index, file in enumerate(files)]
+
+
+def _natural(path: Path) -> list[str]:
+    return [
+        part.rjust(20, "0") if part.isdecimal() else part for part in re.split(r"(\d+)", path.name)
+    ]
+
+
+def read_manifest(path: Path) -> list[ManifestRun]:
+    """A table with a column `file`, and optionally `speed [unit]`, `start` and `end`."""
+    with about(path):
+        lines = read_text(path, _LIMIT_BYTES).split("\n")
+        for first, line in enumerate(lines):
+            separator = max(",;\t", key=line.count)
+            headers = [ColumnHeader(cell.strip(' "')) for cell in line.split(separator)]
+            if "file" in (places := _places(headers)):
+                try:
+                    rows = list(csv.reader(lines[first + 1 :], delimiter=separator))
+                except csv.Error as error:
+                    raise InputError(f"it cannot be read as CSV: {error}") from None
+                return _runs(path.parent, headers, places, dict(enumerate(rows, first + 2)))
+        raise InputError("it has no header with a column `file`; start with: file,speed [m/s]")
+
+
+def _places(headers: Sequence[ColumnHeader]) -> dict[str, int]:
+    names = [re.sub(r"[\W_]", "", plain_name(header).lower()) for header in headers]
+    places = {key: [i for i, n in enumerate(names) if re.fullmatch(_KEYS[key], n)] for key in _KEYS}
+    return {key: found[0] for key, found in places.items() if found}
+
+
+def _runs(
+    folder: Path,
+    headers: Sequence[ColumnHeader],
+    places: dict[str, int],
+    rows: dict[int, list[str]],
+) -> list[ManifestRun]:
+    runs = []
+    for number, row in rows.items():
+        cells = {key: row[i].strip() if i < len(row) else "" for key, i in places.items()}
+        if not cells["file"] or cells["file"].startswith("#"):
+            continue
+        numbers: dict[str, float | None] = {}
+        try:
+            if any(row[len(headers) :]):
+                raise InputError("it has more cells than the header; use decimal points")
+            for key in cells.keys() - {"file"}:
+                channel = "speed" if key == "speed" else "time"
+                unit = stated_unit(headers[places[key]], channel)
+                usual = "" if key == "speed" else "s"
+                numbers[key] = _quantity(cells[key], channel, unit or usual)
+        except InputError as error:
+            raise InputError(f"line {number}: {error}") from None
+        file = folder / cells["file"].replace("\\", "/")
+        runs.append(
+            ManifestRun(file, numbers.get("speed"), numbers.get("start"), numbers.get("end"))
+        )
+    if not runs:
+        raise InputError("it lists no run; put one file on each line below the header")
+    return runs

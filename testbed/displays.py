@@ -1,0 +1,91 @@
+"""Messages for displays to show, and a scripted vessel that sends them."""
+
+import contextlib
+import socket
+import threading
+import time
+
+from onboard.config.consumers import Dashboard
+from onboard.dashboard.server import DashboardServer
+from onboard.messages.base import Message, full_topic, iso_time
+from onboard.messages.topics import PAYLOADS
+from testbed.brokers import Subscriber, free_port
+
+STRETCH = {"method": "fit", "regime": "decay", "valid": True, "start_s": 10.0, "end_s": 90.0}
+USUAL = {
+    "status": {"online": True, "regime": "irregular"},
+    "motion": {"start_s": 99.0, "step_s": 0.5, "roll": [0.0, 0.1]},
+    "stability": {
+        "valid": True,
+        "gm_m": 1.23,
+        "gm_m_low": 1.1,
+        "gm_m_high": 1.36,
+        "natural_period_s": 8.9,
+        "natural_period_s_low": 8.7,
+        "natural_period_s_high": 9.1,
+        "age_s": 20.0,
+        "expires_in_s": 600.0,
+        "min_gm_m": 0.35,
+        "heel_rad": 0.035,
+        "observed_period_s": 8.4,
+        "peak_port_rad": 0.1,
+        "peak_starboard_rad": 0.2,
+    },
+    "alert": {"active": True, "priority": "alarm", "severity": 3, "message": "Check her."},
+    "sensor": {"ok": True, "state": "ok"},
+    "estimate": STRETCH | {"natural_period_s": 8.9, "b1": 0.05},
+    "curve": STRETCH | {"measured_x": [10.0, 11.0], "measured_y": [0.1, -0.1]},
+}
+
+
+def message(topic, **fields):
+    """A usual message on `topic`, made now, but for `fields`."""
+    kind, _, name = topic.partition("/")
+    named = {"method" if kind in ("estimate", "curve") else "name": name} if name else {}
+    stamp = {"time": iso_time(time.time()), "elapsed_s": 100.0}
+    return Message(topic, PAYLOADS[kind](**stamp | USUAL.get(kind, {}) | named | fields))
+
+
+class ScriptedVessel(Subscriber):
+    """Sends a heartbeat with `status` while `beating` is set, and listens for commands."""
+
+    def __init__(self, settings, vessel_id="ship", **status):
+        super().__init__(settings, full_topic(vessel_id, "command"))
+        self.id, self.status, self.beating = vessel_id, status, True
+        self._closed = threading.Event()
+        self.say("status", **status)
+        threading.Thread(target=self._beat, daemon=True).start()
+
+    def say(self, topic, **fields):
+        said = message(topic, **fields)
+        self.publish(full_topic(self.id, topic), said.payload.model_dump_json(), said.retain)
+
+    def _beat(self):
+        while not self._closed.wait(0.5):
+            if self.beating:
+                beat = message("status", **self.status).payload.model_dump_json()
+                self.client.publish(full_topic(self.id, "status"), beat, retain=True)
+
+    def close(self):
+        self._closed.set()
+        super().close()
+
+
+@contextlib.contextmanager
+def serving(mqtt, vessel_id="ship", **settings):
+    """A dashboard on a free loopback port."""
+    server = DashboardServer(Dashboard(**{"port": free_port()} | settings), mqtt, vessel_id)
+    server.start()
+    try:
+        yield server
+    finally:
+        server.stop()
+
+
+@contextlib.contextmanager
+def udp_listener():
+    """Yields a loopback port, and a function that gives the next datagram sent to it."""
+    with socket.socket(type=socket.SOCK_DGRAM) as listener:
+        listener.bind(("127.0.0.1", 0))
+        listener.settimeout(60)
+        yield listener.getsockname()[1], lambda: listener.recv(65536)

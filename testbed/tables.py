@@ -1,0 +1,50 @@
+"""Small tables of a known decay, and a short way to read them."""
+
+import numpy as np
+
+from onboard.files.options import Options, parse_columns
+from onboard.files.source import load_record
+from onboard.notices import about
+
+STEP_S = 0.02
+TIME = STEP_S * np.arange(600)
+
+
+def decay_deg(time):
+    return 12 * np.exp(-0.06 * time) * np.cos(3 * time)
+
+
+ROLL_DEG = decay_deg(TIME).round(4)
+
+
+def rows(form="{t:.2f},{r:.4f}", time=TIME, roll=ROLL_DEG):
+    """One line for each sample: `t` is its time, `r` its roll and `i` its number."""
+    return "".join(
+        form.format(t=t, r=r, i=i) + "\n" for i, (t, r) in enumerate(zip(time, roll, strict=True))
+    )
+
+
+def load(path, *columns, **options):
+    with about(path):
+        return load_record(path, Options(parse_columns(columns), **options))
+
+
+def write(folder, content, name="run.csv"):
+    path = folder / name
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def assert_is_the_decay(record, start_s=0.0):
+    assert record.start_s == start_s
+    assert abs(record.step_s / STEP_S - 1) < 1e-4
+    np.testing.assert_allclose(np.degrees(record.roll), ROLL_DEG, atol=1e-9)
+
+
+def save_record(path, record):
+    """A record as a table that needs no options."""
+    units = {"roll": "rad", "roll_rate": "rad/s", "moment": "N m", "speed": "m/s", "wave": "m"}
+    header = ",".join(["time [s]", *(f"{name} [{units[name]}]" for name in record.signals)])
+    table = np.column_stack([record.time, *record.signals.values()])
+    np.savetxt(path, table, "%.10g", ",", header=header, comments="")
+    return path

@@ -1,0 +1,100 @@
+"""What every registered method and estimator must do, whatever its mathematics."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+
+from drivers.simulated import Forced, Regular, Sea, Ship, simulate
+from onboard.analysis.batch import analyse
+from onboard.analysis.estimators.refit import Refit, make_estimator
+from onboard.estimate import Hints
+from onboard.messages.vocabulary import CURVES, FIGURES, VALUES
+from onboard.methods.registry import METHODS
+from onboard.model import Value
+from onboard.record import Record
+from testbed.records import to_record
+
+SHIP = Ship.of(5.0, 0.03, gm_m=1.0, b2=0.2)
+CASES = [(name, regime) for name, method in METHODS.items() for regime in method.regimes]
+
+
+@cache
+def case(regime):
+    if regime == "decay":
+        return to_record(simulate(SHIP, 80, 10, angle=0.25), 0.02), Hints()
+    if regime == "regular":
+        known = {term: Value(*[getattr(SHIP, term)] * 3) for term in ("b1", "b2")}
+        motion = simulate(SHIP, 250, 10, Regular(0.05, 1.15))
+        return to_record(motion, 0.02).between(100, None), Hints(known=known, excitation_phase=0.0)
+    if regime == "forced":
+        motion = simulate(
+            SHIP, 120, 10, Forced(lambda t: 0.05 * SHIP.inertia_kg_m2 * np.sin(1.15 * t))
+        )
+        return to_record(motion, 0.02, moment=1e-5), Hints(
+            stiffness_n_m=SHIP.c1 * SHIP.inertia_kg_m2
+        )
+    return to_record(simulate(SHIP, 1500, 10, Sea(5.0), rms_roll=0.06, seed=1), 0.02), Hints()
+
+
+def numbers(estimate):
+    return {
+        f"{name} {k}": x for name, value in estimate.values.items() for k, x in enumerate(value)
+    }
+
+
+@pytest.mark.parametrize(("name", "regime"), CASES)
+def test_sliding_to_a_window_gives_the_batch_answer(name, regime):
+    record, hints = case(regime)
+    estimator, batch = make_estimator(name), Refit(name)
+    assert estimator.estimate(regime, hints) is None
+    count = len(record)
+    for first, stop in [(0, count // 2), (3, count // 2 + 41), (3, count - 7), (9, count)]:
+        estimator.update(record.cut(first, stop))
+    batch.update(record.cut(9, count))
+    slid, again, whole = (e.estimate(regime, hints) for e in (estimator, estimator, batch))
+    assert (slid.method, slid.regime, slid.reason) == (name, regime, whole.reason)
+    assert numbers(slid) == numbers(again)
+    assert numbers(slid) == pytest.approx(numbers(whole), rel=1e-5, abs=1e-9)
+    assert slid.values.keys() <= VALUES.keys()
+    assert slid.figures.keys() <= FIGURES.keys()
+    assert slid.curves.keys() <= CURVES.keys()
+    assert all(low <= value <= high for value, low, high in slid.values.values())
+
+
+@pytest.mark.parametrize(("name", "regime"), CASES)
+def test_its_own_regime_is_found_and_identified(name, regime):
+    record, hints = case(regime)
+    best = analyse(record, name, hints)[0]
+    assert (best.valid, best.regime) == (True, regime), best.reason
+    assert best.values["c1"].value == pytest.approx(SHIP.c1, rel=0.1)
+
+
+@pytest.mark.parametrize(("name", "regime"), CASES)
+@pytest.mark.parametrize("poor", ["three samples", "one period", "constant", "noise"])
+def test_poor_data_get_a_reason_and_no_exception(name, regime, poor):
+    record, hints = case(regime)
+    noise = np.random.default_rng(1)
+    record = {
+        "three samples": record.cut(0, 3),
+        "one period": record.cut(0, 45),
+        "constant": record.apply(lambda values: np.full(len(values), 0.1)),
+        "noise": record.apply(lambda values: noise.normal(0, 1e-3, len(values))),
+    }[poor]
+    estimator = make_estimator(name)
+    estimator.update(record)
+    with np.errstate(all="ignore"):
+        assert estimator.estimate(regime, hints).reason
+
+
+def test_the_wrong_regime_is_named_with_the_methods_that_suit_it():
+    (estimate,) = analyse(case("decay")[0], "rdt")
+    assert "this is a free decay" in estimate.reason
+    assert "volterra" in estimate.reason
+
+
+@pytest.mark.parametrize("roll", [[], [0.1] * 3, [0.0] * 999, [math.nan] * 999])
+def test_an_empty_or_still_record_gets_one_reason(roll):
+    (estimate,) = analyse(Record(0.0, 0.1, np.array(roll)))
+    assert "too s" in estimate.reason

@@ -1,0 +1,116 @@
+import csv
+import io
+import math
+from dataclasses import replace
+
+import pytest
+
+from drivers.simulated import simulate
+from onboard.config.root import Config
+from onboard.files.options import Options
+from onboard.identification import Request, identify_path
+from onboard.outputs.tables import csv_text
+from onboard.report.page import write_campaign_report, write_identification_report
+from onboard.report.values import plus_minus, rounded
+from onboard.tank.campaign import run_campaign
+from onboard.tank.manifest import ManifestRun
+from onboard.version import __version__
+from testbed.browser import chromium, visit
+from testbed.records import JIANG, to_record
+from testbed.tables import save_record
+
+NAME = "=1+1 <b id=marked>bold</b></script> & {{ 7 * 7 }}"
+VESSEL = {"id": "a", "name": NAME, "breadth_m": 0.405, "displacement_kg": 82.15, "gm_m": 0.05}
+REQUEST = Request(Config(vessel=VESSEL | {"scale": 46.588}))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def decay(tmp_path_factory):
+    record = to_record(simulate(JIANG, 20, 50, angle=math.radians(20)), 0.05)
+    return save_record(tmp_path_factory.mktemp("runs") / "decay.csv", record)
+
+
+def checked_text(page):
+    page.wait_for_selector("body.drawn")
+    assert page.errors == page.outside == []
+    assert page.locator(".plot:not(:has(.trace))").count() == 0
+    assert page.locator("#marked").count() == 0
+    assert NAME in page.inner_text("h1")
+    assert page.evaluate("document.body.scrollWidth") <= 700  # the printable width
+    return page.inner_text("body")
+
+
+def test_the_report_is_whole_and_names_stay_text(browser, decay, tmp_path):
+    found = identify_path(decay, Options(), REQUEST)
+    answers = [a._replace(payload=a.payload | {"source": NAME}) for a in found.answers]
+    found = replace(found, source=NAME, answers=answers)
+    write_identification_report(tmp_path / "report.html", [found], [NAME], REQUEST)
+    with visit(browser, (tmp_path / "report.html").as_uri()) as page:
+        text = checked_text(page)
+        for words in (
+            *("Free decay", "Dimensional", "ITTC damping", "Full size", "side by side"),
+            *("Residual", "Damping moment", "Restoring moment", "Trace of", "Extinction"),
+            *("breadth 0.405 m", __version__, "1.62"),
+        ):
+            assert words in text
+        with page.expect_download() as download:
+            page.click(".download")
+        table = list(csv.DictReader(io.StringIO(download.value.path().read_text("utf-8-sig"))))
+    assert [row["source"] for row in table] == ["'" + NAME] * len(answers)
+
+
+def test_the_campaign_report(browser, decay, tmp_path):
+    runs = [ManifestRun(decay, speed) for speed in (0.0, 1.0, 2.0)] + [
+        ManifestRun(tmp_path / "absent.csv")
+    ]
+    request = replace(REQUEST, method="fit")
+    done = run_campaign(runs, Options(), request, 3.048, 1, lambda *_: None)
+    write_campaign_report(tmp_path / "report.html", done, request)
+    with visit(browser, (tmp_path / "report.html").as_uri()) as page:
+        text = checked_text(page)
+    for words in ("from 3 decay runs", "Linear damping against speed", "absent.csv", "0.366"):
+        assert words in text
+
+
+@pytest.mark.parametrize(
+    ("numbers", "expected"),
+    [
+        ((0.10934, 0.1071, 0.1116), ("0.1093", "0.1071 to 0.1116")),
+        ((-0.0001, -0.52, 0.52), ("0.00", "-0.52 to 0.52")),
+        ((63555.0, 61000.0, 66110.0), ("63600", "61000 to 66100")),
+        ((2.02e11, 2.0e11, 2.04e11), ("2.020e+11", "2.000e+11 to 2.040e+11")),
+        ((0.097, 0.097, 0.097), ("0.097", "given")),
+        ((12.0, 8.0, None), ("12", "unbounded")),
+    ],
+)
+def test_digits_follow_the_interval(numbers, expected):
+    assert rounded(*numbers) == expected
+
+
+def test_a_lopsided_interval_shows_both_sides():
+    payload = {"b1": 0.14, "b1_low": 0.07, "b1_high": 0.3}
+    assert plus_minus(payload, "b1") == "0.14 +0.16 -0.07"
+    assert plus_minus(payload | {"b1_high": 0.22}, "b1") == "0.140 ± 0.080"
+
+
+def test_csv_holds_no_formula_whatever_the_separator():
+    cells = ["=A1", " +1", "-x", "@sum", "a;=B2", -1.5, None, math.nan, True]
+    line = csv_text(["h"], [cells]).splitlines()[1]
+    assert next(csv.reader([line])) == [
+        "'=A1",
+        "' +1",
+        "'-x",
+        "'@sum",
+        "a;=B2",
+        "-1.5",
+        "",
+        "",
+        "true",
+    ]
+    assert '"a;=B2"' in line

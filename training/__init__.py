@@ -1,0 +1,1 @@
+"""Makes the weights of the `spectral` method: `python -m training`."""
