@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,6 +66,11 @@ class Hints:
     """Restoring moment per radian, displacement × g × GM, from a known GM."""
     period_range_s: tuple[float, float] | None = None
     """The natural periods that are possible for this vessel."""
+    stabiliser: Literal["none", "tank", "fins"] | None = None
+    """The stabiliser that is running; "none" if she has none or it is off; None if not stated."""
+    sensor_height_m: Value | None = None
+    """The motion sensor's height above the waterline, as configured."""
+    breadth_m: float | None = None
     tikhonov_reference: bool = False
     """Choose χ against the measured acceleration (Jiang's Eq. 33), not from the data alone."""
     decay: Estimate | None = None

@@ -9,7 +9,18 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-SIGNALS = ("roll", "roll_rate", "pitch", "moment", "wave", "speed")
+SIGNALS = (
+    "roll",
+    "roll_rate",
+    "pitch",
+    "moment",
+    "wave",
+    "speed",
+    "heave",
+    "heading",
+    "accel_y",
+    "yaw_rate",
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,14 @@ class Record:
     moment: Array | None = None
     wave: Array | None = None
     speed: Array | None = None
+    heave: Array | None = None
+    """The sensor's vertical displacement in metres, positive up."""
+    heading: Array | None = None
+    """True heading in radians, unwrapped so that it does not jump at north."""
+    accel_y: Array | None = None
+    """Specific force along the starboard axis at the sensor, in m/s²: −g sin(roll) at rest."""
+    yaw_rate: Array | None = None
+    """Rate of turn in rad/s, positive to starboard."""
     integrated: bool = False
     """`roll` is the integral of `roll_rate` less its drift: the rate is the true measurement."""
 
