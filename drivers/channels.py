@@ -96,6 +96,9 @@ _QUANTITIES = {
     "speed": ("m/s", _SPEED),
     **dict.fromkeys(GYRO, ("rad/s", _RATE)),
     **dict.fromkeys(ACCEL, ("m/s2", _ACCELERATION)),
+    "heave": ("m", _LENGTH),
+    "heading": ("deg", _ANGLE),
+    "yaw_rate": ("deg/s", _RATE),
 }
 CHANNELS = tuple(_QUANTITIES)
 

@@ -7,7 +7,9 @@ class Reading(NamedTuple):
     """The values of one frame: finite, in SI units and radians, roll positive starboard down.
 
     `gyro_*` and `accel_*` are in ship axes (x to the bow, y to starboard, z down), so a level
-    sensor at rest reads `accel_z` = -9.81. Pitch is positive bow up.
+    sensor at rest reads `accel_z` = -9.81. Pitch is positive bow up, `heave` is positive up,
+    `heading` is true heading, and `yaw_rate` is positive in a turn to starboard. `accel_y` is the
+    specific force along the starboard axis, -g sin(roll) at rest, and may come with `roll` alone.
     """
 
     values: dict[str, float]
