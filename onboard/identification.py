@@ -10,7 +10,8 @@ import numpy as np
 
 from drivers.channels import suggestion
 from drivers.errors import InputError
-from onboard.analysis.batch import analyse, hints_from
+from onboard.analysis.batch import analyse
+from onboard.analysis.hints import hints_from
 from onboard.config.root import Config
 from onboard.config.vessel import Vessel
 from onboard.engine.publish import estimate_payload

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from onboard.analysis.estimators.refit import Refit
-from onboard.analysis.runner import MethodRunner, after_decay, hints_from
+from onboard.analysis.hints import after_decay
+from onboard.analysis.runner import MethodRunner
 from onboard.analysis.schedule import REFIT_TIMINGS
 from onboard.estimate import Estimate, Hints
 from onboard.methods.common.record_checks import objection
@@ -17,8 +18,6 @@ from onboard.regimes.stretches import Stretch, find_stretches
 from onboard.signal.gaps import bridged_s, unbroken
 from onboard.signal.spikes import without_spikes
 from onboard.stream.watch import without_freezes
-
-__all__ = ["analyse", "hints_from"]
 
 NO_HINTS = Hints()
 FEWEST_PERIODS = 3

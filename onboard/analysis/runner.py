@@ -9,54 +9,17 @@ import numpy as np
 
 from onboard.analysis.cross_check import check_against_fit
 from onboard.analysis.estimators.base import Estimator
-from onboard.config.root import Config
 from onboard.estimate import Estimate, Hints
 from onboard.messages.vocabulary import CURVES, FIGURES, VALUES
 from onboard.methods.registry import METHODS, check_methods
-from onboard.model import DAMPING_TERMS, GRAVITY, Regime, Value
+from onboard.model import Regime, Value
 from onboard.record import Record
 
 log = logging.getLogger(__name__)
 
 MOST_BRIDGED = 0.2
-SMALLER, UNCHANGED = 0.6, 0.02
 HEELED_RAD = math.radians(5)
 HEEL_PARTS = 5
-
-
-def hints_from(config: Config | None) -> Hints:
-    """What the configuration tells the methods."""
-    if config is None:
-        return Hints()
-    vessel, spread = config.vessel, config.known.tolerance
-    known = {
-        term: Value(value, value - spread * abs(value), value + spread * abs(value))
-        for term in DAMPING_TERMS
-        if (value := getattr(config.known, term)) is not None
-    }
-    mass, gm = vessel.displacement_kg, vessel.gm_m
-    return Hints(
-        known=known,
-        inertia_kg_m2=vessel.inertia_kg_m2,
-        stiffness_n_m=mass * GRAVITY * gm if mass and gm else None,
-        period_range_s=vessel.period_range_s,
-        tikhonov_reference=config.analysis.tikhonov_reference,
-    )
-
-
-def after_decay(hints: Hints, estimates: list[Estimate]) -> Hints:
-    """The hints once a decay has ended, given its estimates with the most trustworthy first.
-
-    A small decay says little about large roll, so it replaces a larger one only if she has changed.
-    """
-    if not estimates or not estimates[0].valid:
-        return hints
-    old, new = hints.decay, estimates[0]
-    if old and "c1" in old.values and "c1" in new.values:
-        smaller = new.figures.get("max_roll_rad", 0) < SMALLER * old.figures.get("max_roll_rad", 0)
-        if smaller and abs(new.values["c1"].value / old.values["c1"].value - 1) < UNCHANGED:
-            return hints
-    return replace(hints, decay=new)
 
 
 def by_trust(estimates: Iterable[Estimate]) -> list[Estimate]:

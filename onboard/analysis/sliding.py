@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from onboard.analysis.estimators.refit import make_estimator
-from onboard.analysis.runner import MethodRunner, after_decay, hints_from
+from onboard.analysis.hints import after_decay, hints_from
+from onboard.analysis.runner import MethodRunner
 from onboard.analysis.schedule import REFIT_TIMINGS, SEA_PERIODS, WINDOW_PERIODS, Schedule
 from onboard.analysis.warmup import warm_up
 from onboard.analysis.work import Finding, NewCondition, Pause, Refill, Work

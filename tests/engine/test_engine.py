@@ -9,7 +9,7 @@ import pytest
 from drivers.reading import Reading
 from drivers.simulated import Push, Regular, Ship, simulate
 from drivers.simulated.sensors import gyro, measure, potentiometer
-from onboard.analysis.runner import after_decay
+from onboard.analysis.hints import after_decay
 from onboard.analysis.sliding import SlidingAnalysis
 from onboard.analysis.work import Pause
 from onboard.engine.core import Engine

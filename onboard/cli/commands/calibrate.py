@@ -133,7 +133,8 @@ def gyradius(
     write: Write = False,
 ) -> None:
     """Find the roll gyradius from a known GM and her rolling, best a free decay."""
-    from onboard.analysis.batch import analyse, hints_from
+    from onboard.analysis.batch import analyse
+    from onboard.analysis.hints import hints_from
     from onboard.files.options import Options, parse_columns
     from onboard.files.source import load_record
     from onboard.stream.sampler import sample_events
