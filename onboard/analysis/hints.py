@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from onboard.config.root import Config
+from onboard.config.vessel import Vessel
 from onboard.estimate import Estimate, Hints
 from onboard.model import DAMPING_TERMS, GRAVITY, Value
 
@@ -10,6 +11,11 @@ SMALL_DECAY_SHARE = 0.6
 """A decay is small if it starts from less than this share of the previous one's largest roll."""
 SAME_C1_TOLERANCE = 0.02
 """Two decays whose c1 differ by less than this share are taken to be of one loading condition."""
+SENSOR_HEIGHT_TOLERANCE = 0.02
+"""The half-width of a configured sensor height's interval, as a share of the breadth. It is the
+accuracy that the description of `vessel.sensor_height_m` asks for."""
+ASSUMED_BREADTH_M = 20.0
+"""The full-size breadth that sets the sensor height's tolerance if none is given. A judgement."""
 
 
 def hints_from(config: Config | None) -> Hints:
@@ -28,8 +34,19 @@ def hints_from(config: Config | None) -> Hints:
         inertia_kg_m2=vessel.inertia_kg_m2,
         stiffness_n_m=mass * GRAVITY * gm if mass and gm else None,
         period_range_s=vessel.period_range_s,
+        stabiliser=vessel.stabiliser,
+        sensor_height_m=_sensor_height(vessel),
+        breadth_m=vessel.breadth_m,
         tikhonov_reference=config.analysis.tikhonov_reference,
     )
+
+
+def _sensor_height(vessel: Vessel) -> Value | None:
+    """Return the sensor's height above the waterline in metres, or None if it is not set."""
+    if (height_m := vessel.sensor_height_m) is None:
+        return None
+    error_m = SENSOR_HEIGHT_TOLERANCE * (vessel.breadth_m or ASSUMED_BREADTH_M / vessel.scale)
+    return Value(height_m, height_m - error_m, height_m + error_m)
 
 
 def after_decay(hints: Hints, estimates: list[Estimate]) -> Hints:

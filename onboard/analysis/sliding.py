@@ -9,7 +9,7 @@ from onboard.analysis.hints import after_decay, hints_from
 from onboard.analysis.runner import MethodRunner
 from onboard.analysis.schedule import REFIT_TIMINGS, SEA_PERIODS, WINDOW_PERIODS, Schedule
 from onboard.analysis.warmup import warm_up
-from onboard.analysis.work import Finding, NewCondition, Pause, Refill, Work
+from onboard.analysis.work import Finding, NewCondition, Pause, Refill, StabiliserChange, Work
 from onboard.config.root import Config
 from onboard.model import Regime
 from onboard.record import Record
@@ -62,12 +62,15 @@ class SlidingAnalysis:
                 self._ring.forget()
                 self._hints = replace(self._hints, decay=None)
                 self._condition = item.number
+            elif isinstance(item, StabiliserChange):
+                self._ring.forget()
+                self._hints = replace(self._hints, stabiliser=item.stabiliser, decay=None)
             elif isinstance(item, Refill):
                 self._refill(item)
         return findings
 
     def _refill(self, refill: Refill) -> None:
-        self._hints = replace(self._hints, decay=refill.decay)
+        self._hints = replace(self._hints, decay=refill.decay, stabiliser=refill.stabiliser)
         self._condition = refill.condition
         if refill.block:
             self._ring.append(refill.block)
@@ -110,6 +113,7 @@ class SlidingAnalysis:
         if found:
             self._period_s = found[-1][1].period_s or dominant_period(pieces[-1])
         now = Finding(window.end_s, self._regime, self._period_s, [], condition=self._condition)
+        now = now._replace(stabiliser=self._hints.stabiliser)
         findings = []
         for piece, stretch in found:
             ended = over or not (live and stretch.ongoing and piece is pieces[-1])

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from onboard.config.vessel import StabiliserKind
 from onboard.estimate import Estimate
 from onboard.model import Regime
 from onboard.stream.fusion import Block
@@ -17,6 +18,13 @@ class NewCondition(NamedTuple):
     number: int
 
 
+class StabiliserChange(NamedTuple):
+    """Tells the analysis that a stabiliser has started or stopped, so no window may reach back."""
+
+    stabiliser: StabiliserKind | None
+    """The stabiliser that runs from now on, as in `Hints.stabiliser`."""
+
+
 class Refill(NamedTuple):
     """What a restarted analyst had already been through."""
 
@@ -24,9 +32,10 @@ class Refill(NamedTuple):
     decay: Estimate | None
     condition: int
     reported_until_s: float
+    stabiliser: StabiliserKind | None
 
 
-Work = Block | Pause | NewCondition | Refill
+Work = Block | Pause | NewCondition | StabiliserChange | Refill
 
 
 class Finding(NamedTuple):
@@ -46,3 +55,5 @@ class Finding(NamedTuple):
     """For each method that ran: how it failed, or None."""
     condition: int = 0
     """The number of the loading condition that it belongs to."""
+    stabiliser: StabiliserKind | None = None
+    """The stabiliser that was running during the stretch, as in `Hints.stabiliser`."""

@@ -1,10 +1,12 @@
 """The sections that describe the vessel, the analysis and the alerts."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
 from drivers.section import Section
+
+StabiliserKind = Literal["none", "tank", "fins"]
 
 
 class Reference(Section):
@@ -51,6 +53,12 @@ class Vessel(Section):
     """Roll inertia with added inertia, where it is known."""
     period_range_s: tuple[PositiveFloat, PositiveFloat] | None = None
     """Shortest and longest natural period that she can have, in any condition, damaged too."""
+    stabiliser: StabiliserKind | None = None
+    """Her roll stabiliser: `none`, `tank` or `fins`. A tank or fins count as running until the
+    `stabiliser` command says otherwise. Unset, she is taken to have none."""
+    sensor_height_m: float | None = None
+    """The motion sensor's height above the waterline, negative below it. It should be right to
+    about 2 % of the breadth."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -68,6 +76,11 @@ class Vessel(Section):
             raise ValueError(
                 f"roll_gyradius_m is {radius / breadth:.2g} times breadth_m, where 0.4 is usual; "
                 "give both in metres, and at the same scale"
+            )
+        if breadth and abs(self.sensor_height_m or 0.0) > 3 * breadth:
+            raise ValueError(
+                "sensor_height_m is more than three times breadth_m; give the height above the "
+                "waterline in metres, at the same scale"
             )
         if not (breadth and length):
             return self

@@ -4,7 +4,7 @@ import json
 import math
 
 from drivers.errors import InputError
-from onboard.analysis.work import Finding, NewCondition, Pause, Refill, Work
+from onboard.analysis.work import Finding, NewCondition, Pause, Refill, StabiliserChange, Work
 from onboard.config.root import Config
 from onboard.engine import state
 from onboard.engine.health import FaultMonitor
@@ -49,6 +49,8 @@ class Engine:
         self._decay: Estimate | None = None
         self._condition = 0
         self._reported_until_s = -math.inf
+        self._window_break_s: float | None = None
+        """When the stabiliser started or stopped, until the blocks have caught up with that."""
         self._paused = True
         self._first: Tick | None = None
         self._tick = Tick(0.0, 0.0)
@@ -88,7 +90,8 @@ class Engine:
         self._work = []
         record = self._ring.latest(self._ring.capacity)
         block = Block(self._ring.stop - len(record), record) if len(record) else None
-        refill = Refill(block, self._decay, self._condition, self._reported_until_s)
+        stabiliser = self._monitor.stabiliser.active
+        refill = Refill(block, self._decay, self._condition, self._reported_until_s, stabiliser)
         return [refill, Pause()] if self._paused else [refill]
 
     def accept(self, findings: list[Finding]) -> list[Message]:
@@ -129,6 +132,14 @@ class Engine:
         if downtime_s < -SETTLING_S:  # the clock has been set back, so no age can be known
             self._monitor.tracker.reset()
         self._tick = Tick(0.0, utc_s)
+        if self.standing_command:
+            self._work.append(StabiliserChange(self._monitor.stabiliser.active))
+
+    @property
+    def standing_command(self) -> Command | None:
+        """The last `stabiliser` command, which may be from before a restart; None if none."""
+        running = self._monitor.stabiliser.commanded
+        return None if running is None else Command(command="stabiliser", running=running)
 
     def _read(self, batch: Batch) -> None:
         self._host_s = max(self._host_s, batch.host_s) if self._first else batch.host_s
@@ -176,12 +187,14 @@ class Engine:
                 blocks[0] = blocks[0]._replace(new_source=True)
             self._set_back(blocks[0].record.start_s)
         self._paused = False
-        self._work += blocks
         primary = self._sampler.fusion.primary
         absolute = primary is None or primary.gives_roll
         derived = primary is not None and "roll" not in primary.tracks
         for block in blocks:
             record = block.record
+            if self._window_break_s is not None and record.start_s > self._window_break_s:
+                block, self._window_break_s = block._replace(new_source=True), None
+            self._work.append(block)
             self._ring.append(block)
             self._counters["samples"] += len(record)
             self._sampled_s = record.end_s
@@ -225,8 +238,9 @@ class Engine:
         if finding.final:
             self._reported_until_s = max(self._reported_until_s, best.end_s)
         if finding.condition == self._condition:
-            self._decay = finding.decay or self._decay
-            self._monitor.see_estimates(finding.estimates, self._now_s)
+            if finding.stabiliser == self._monitor.stabiliser.active:
+                self._decay = finding.decay or self._decay
+            self._monitor.see_estimates(finding.estimates, self._now_s, finding.stabiliser)
             self._review()
 
     def _obey(self, command: Command) -> None:
@@ -237,8 +251,25 @@ class Engine:
             self._work.append(NewCondition(self._condition))
             self._monitor.new_condition(self._now_s)
             self._review()
+        elif command.command == "stabiliser":
+            self._switch_stabiliser(bool(command.running))
         elif command.alert:
             self._monitor.board.acknowledge(command.alert)
+
+    def _switch_stabiliser(self, running: bool) -> None:
+        """End the stretch in progress and start afresh, unless the command changes nothing."""
+        before = self._monitor.stabiliser.active
+        self._monitor.command_stabiliser(running)
+        if self._monitor.stabiliser.active == before:
+            return
+        self._pause()
+        self._work.append(StabiliserChange(self._monitor.stabiliser.active))
+        self._decay = None
+        self._ring.forget()
+        # The sampler still holds the last few readings from before the command.
+        self._window_break_s = self._sampler.newest_s(self._host_s) if self._ring.stop else None
+        self._review()
+        self._send_status()
 
     def _note_fault(self, part: str, problem: str | None) -> None:
         if problem:
@@ -266,6 +297,8 @@ class Engine:
             "online": True,
             "regime": regime,
             "name": self._config.vessel.name,
+            "stabiliser": self._monitor.stabiliser.fitted,
+            "stabiliser_running": self._monitor.stabiliser.running,
         }
         fields |= {**self._stamp(), **self._health.counters(), **self._counters}
         self._send("status", Status.model_validate(fields | {"version": __version__}))

@@ -25,6 +25,8 @@ class Stamp(TypedDict):
 def stability(monitor: Monitor, now_s: float, stamp: Stamp) -> Stability:
     """Her stability now."""
     fields: dict[str, object] = {**stamp, "min_gm_m": monitor.limit_m}
+    stabiliser = monitor.stabiliser
+    fields |= {"stabiliser": stabiliser.fitted, "stabiliser_running": stabiliser.running}
     if tracked := monitor.current(now_s):
         gm = monitor.upright_gm(tracked.c1)
         fields |= interval("gm_m", gm)
@@ -32,6 +34,7 @@ def stability(monitor: Monitor, now_s: float, stamp: Stamp) -> Stability:
         fields |= {
             "valid": True,
             "reason": None if gm else NO_GYRADIUS,
+            "note": monitor.note(),
             "age_s": round(tracked.age_s, 3),
             "expires_in_s": round(tracked.expires_in_s, 3),
             "method": tracked.method,

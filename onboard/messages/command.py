@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, StrictBool, model_validator
 
 from onboard.messages.base import described
 
@@ -21,15 +21,23 @@ AlertName = Literal[
 
 
 class Command(BaseModel):
-    """Acknowledge an alert, or start a new loading condition."""
+    """Acknowledge an alert, start a new loading condition, or say whether the stabiliser runs."""
 
     model_config = ConfigDict(frozen=True)
 
-    command: Literal["acknowledge", "new_condition"] = described("What to do", default=...)
+    command: Literal["acknowledge", "new_condition", "stabiliser"] = described(
+        "What to do: acknowledge, new_condition or stabiliser", default=...
+    )
     alert: AlertName | None = described("The alert to acknowledge")
+    running: StrictBool | None = described(
+        "With stabiliser: false once the fins are housed or the tank is drained, true before "
+        "they are started"
+    )
 
     @model_validator(mode="after")
-    def _names_its_alert(self) -> Self:
+    def _has_its_argument(self) -> Self:
         if self.command == "acknowledge" and self.alert is None:
             raise ValueError('"acknowledge" needs "alert": the name of the alert')
+        if self.command == "stabiliser" and self.running is None:
+            raise ValueError('"stabiliser" needs "running": true or false')
         return self

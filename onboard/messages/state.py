@@ -20,6 +20,10 @@ class Status(Payload):
     compiling: bool = described("Whether the estimators have yet to start", default=False)
     name: str | None = described("The vessel's name, for display")
     version: str | None = described("The version of rollwatch")
+    stabiliser: str | None = described("The setting vessel.stabiliser: none, tank or fins")
+    stabiliser_running: bool | None = described(
+        "Whether a stabiliser is running; null if neither the setting nor a command says"
+    )
     sample_rate_hz: float | None = described("Rate of the sample clock", "Hz")
     readings: int = described("Readings taken from all sensors", default=0)
     samples: int = described("Samples put in the ring buffer", default=0)
@@ -50,6 +54,7 @@ class Stability(Identified):
 
     valid: bool = described("Whether there is a current estimate", default=...)
     reason: str | None = described("Why there is no estimate, or no GM")
+    note: str | None = described("What to know about a valid GM before relying on it")
     gm_m: float | None = described("Metacentric height", "m")
     gm_m_low: float | None = described("The low end of the 95 % interval of gm_m", "m")
     gm_m_high: float | None = described("The high end of the 95 % interval of gm_m", "m")
@@ -60,6 +65,10 @@ class Stability(Identified):
     expires_in_s: float | None = described("Time until it is withdrawn, unless renewed", "s")
     method: str | None = described("The method of the newest estimate behind it")
     min_gm_m: float | None = described("The configured limit", "m")
+    stabiliser: str | None = described("The setting vessel.stabiliser: none, tank or fins")
+    stabiliser_running: bool | None = described(
+        "Whether a stabiliser is running; null if neither the setting nor a command says"
+    )
     heel_rad: float | None = described("Mean heel, positive starboard down", "rad")
     observed_period_s: float | None = described("Period of the motion, maybe the waves'", "s")
     peak_port_rad: float | None = described("Largest recent roll to port, as a size", "rad")

@@ -77,6 +77,8 @@ class Loop:
                 log.warning("Starting afresh: restoring the last run's state %s", describe(error))
                 self._engine = Engine(self._config)
         self._drive(self._engine.handle, first)
+        if command := self._engine.standing_command:
+            self._take(command)  # into the recording, because a replay starts with no saved state
 
     def run(self) -> None:
         """Go round until asked to stop, and then finish what is in hand."""

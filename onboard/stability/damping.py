@@ -25,9 +25,12 @@ class Measured(NamedTuple):
     terms: list[float] | None
     """b1, b2 and b3, if they were told apart."""
     largest_rad: float
+    stabilised: bool = False
 
     def like(self, other: "Measured", frequency: float) -> float | None:
         """Its damping in the conditions of `other`; None if it says nothing about those."""
+        if self.stabilised != other.stabilised:
+            return None
         speeds = (self.speed_m_s or 0.0, other.speed_m_s or 0.0)
         if self.at_sea != other.at_sea or abs(speeds[0] - speeds[1]) > LIKE_SPEED * max(*speeds, 1):
             return None
@@ -47,7 +50,7 @@ class DampingLoss:
         self._newest: Measured | None = None
         self._newest_until_s = -math.inf
 
-    def judge(self, estimate: Estimate, held: Cause | None) -> Cause | None:
+    def judge(self, estimate: Estimate, held: Cause | None, stabilised: bool) -> Cause | None:
         """Take the best estimate of a stretch."""
         damping, c1 = estimate.values.get("equivalent_damping"), estimate.values.get("c1")
         amplitude = estimate.figures.get("amplitude_rad")
@@ -63,6 +66,7 @@ class DampingLoss:
             damping.value,
             terms if any(terms[1:]) else None,
             estimate.figures.get("max_roll_rad", amplitude),
+            stabilised,
         )
         if estimate.start_s >= self._newest_until_s or self._newest is None:
             if self._newest and not held:  # a loss must not become the new normal
@@ -85,6 +89,10 @@ class DampingLoss:
             f"Roll damping is {1 - damping.value / was:.0%} less than before at this amplitude and "
             "speed. Check the stabilisers, anti-roll tanks and bilge keels. Expect larger roll.",
         )
+
+    def drop_newest(self) -> None:
+        """Keep the newest stretch out of the baseline, because its damping was not normal."""
+        self._newest = None
 
     def state(self) -> list[Any]:
         """What `restore` needs, as JSON types."""

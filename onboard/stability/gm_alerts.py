@@ -44,11 +44,12 @@ def judge_gm_drop(c1: Value, was: Value, fraction: float, held: Cause | None) ->
     )
 
 
-def no_estimate(waited_s: float, reason: str) -> Cause:
+def no_estimate(waited_s: float, reason: str, stabilised: bool) -> Cause:
     """The caution that stability is not being watched."""
     waited = f"{waited_s / 60:.0f} min" if waited_s >= 120 else f"{waited_s:.0f} s"
     return Cause(
         "caution",
         f"No estimate for over {waited}, so GM is not being watched. {reason} Rely on the loading "
         "calculation meanwhile.",
+        key="stabilised" if stabilised else "",
     )

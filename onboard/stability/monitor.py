@@ -1,9 +1,11 @@
 """Joins the tracker, the trend and the rules of the alerts."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from onboard.config.root import Config
+from onboard.config.vessel import StabiliserKind
 from onboard.estimate import Estimate
 from onboard.messages.command import AlertName
 from onboard.messages.state import SEVERITY
@@ -16,6 +18,7 @@ from onboard.stability.gyradius import gm_limit, gyradius, metacentric_height
 from onboard.stability.heel import CYCLES, judge_list, lasting_heel
 from onboard.stability.large_roll import QUIET_PERIODS, LargeRoll
 from onboard.stability.rolling import Rolling
+from onboard.stability.stabiliser import StabiliserState, is_stabilised
 from onboard.stability.tracker import Tracked, Tracker
 from onboard.stability.trend import Point, Trend
 from onboard.stability.upright import loll_warning, upright_gm
@@ -42,6 +45,7 @@ class Monitor:
         self.rolling = Rolling()
         self.gyradius = gyradius(config.vessel)
         self.limit_m = gm_limit(config.vessel)
+        self.stabiliser = StabiliserState(config.vessel.stabiliser)
         self.regime: Regime | None = None
         self.observed_s: float | None = None
         """The period of the motion, as the analyst sees it."""
@@ -57,6 +61,8 @@ class Monitor:
         self._heel_rad = 0.0
         """Her list, while that alert stands."""
         self._turns = 0
+        self._measured_stabilised = False
+        """Whether the newest valid estimate was made while a stabiliser ran."""
 
     @property
     def period_s(self) -> float:
@@ -88,7 +94,28 @@ class Monitor:
             return self.blind
         if self.regime == "calm":
             return "She is too still to tell. It takes a seaway or a roll decay test."
-        return self.tracker.reason(now_s)
+        advice = self.stabiliser.advice() if self.stabiliser.running else None
+        return self.tracker.reason(now_s, advice)
+
+    def note(self) -> str | None:
+        """Return what an officer should know about the current value; None if there is nothing."""
+        if self.stabiliser.running and not self._measured_stabilised:
+            return (
+                "This value is from before the stabiliser was started, and shows no change since. "
+                + self.stabiliser.advice()
+            )
+        return None
+
+    def command_stabiliser(self, running: bool) -> None:
+        """Record that the crew has started or stopped the stabiliser. The tracked GM stays."""
+        was_running = bool(self.stabiliser.running)
+        self.stabiliser = self.stabiliser._replace(commanded=running)
+        if running == was_running:
+            return
+        self.tracker.forget_refusal()
+        if self._held("damping_loss"):  # the command explains it, or else it is raised again
+            self._damping.drop_newest()
+            self.board.set("damping_loss", None)
 
     def see_angles(self, source: str, angles: list[float], now_s: float) -> None:
         """The fast path: angles as they come from a sensor."""
@@ -112,13 +139,25 @@ class Monitor:
             self.see_angles("", angles.tolist(), block.record.end_s)
         return roll
 
-    def see_estimates(self, estimates: list[Estimate], now_s: float) -> None:
+    def see_estimates(
+        self, estimates: list[Estimate], now_s: float, stabiliser: StabiliserKind | None
+    ) -> None:
         """Take the estimates of one stretch, the most trustworthy first."""
+        stabilised = is_stabilised(stabiliser)
+        # The analysis lags, so the stretch may be from before the last stabiliser command.
+        up_to_date = stabilised == bool(self.stabiliser.running)
         for estimate in estimates:
-            self.tracker.add(estimate)
+            if estimate.valid:
+                self.tracker.add(estimate)
+            elif up_to_date:
+                # With a stabiliser running, a refusal's posterior peaks at the wrong frequency.
+                self.tracker.add(replace(estimate, curves={}) if stabilised else estimate)
         best = estimates[0]
-        self.board.set("damping_loss", self._damping.judge(best, self._held("damping_loss")))
+        if up_to_date:
+            cause = self._damping.judge(best, self._held("damping_loss"), stabilised)
+            self.board.set("damping_loss", cause)
         if best.valid and "c1" in best.values:
+            self._measured_stabilised = stabilised
             self._estimated_s = max(self._estimated_s, best.end_s)
             self.board.set("no_estimate", None)
         self._judge_gm(now_s)
@@ -143,7 +182,10 @@ class Monitor:
             self._heel_rad = (lasting_heel(cycles) or self._heel_rad) if listed else 0.0
         waited_s = now_s - self._estimated_s
         if waited_s > self._limits.no_estimate_periods * (self._natural_s or period):
-            board.set("no_estimate", gm_alerts.no_estimate(waited_s, self.reason(now_s)))
+            stabilised = bool(self.stabiliser.running)
+            board.set(
+                "no_estimate", gm_alerts.no_estimate(waited_s, self.reason(now_s), stabilised)
+            )
         if not self.trend.due(now_s):
             return False
         tracked = self.current(now_s)
@@ -173,6 +215,8 @@ class Monitor:
             "estimated_s": self._estimated_s - now_s,
             "heel_rad": self._heel_rad,
             "judged_by": self._judged_by,
+            "stabiliser": self.stabiliser,
+            "measured_stabilised": self._measured_stabilised,
         }
 
     def restore(self, state: dict[str, Any], downtime_s: float) -> None:
@@ -185,6 +229,8 @@ class Monitor:
         self._before_drop = Value(*state["before_drop"]) if state["before_drop"] else None
         self._estimated_s = state["estimated_s"] - downtime_s
         self._heel_rad = state.get("heel_rad", 0.0)
+        self._measured_stabilised = state.get("measured_stabilised", False)
+        self._restore_stabiliser(StabiliserState(*state.get("stabiliser", [None])))
         if state.get("judged_by", self._judged_by) != self._judged_by and self.tracker.get(0.0):
             self.board.set("low_gm", None)
             self._judge_gm(0.0)
@@ -202,6 +248,20 @@ class Monitor:
     def _judged_by(self) -> list[float | None]:
         """The settings on which `low_gm` rests."""
         return [self.gyradius and self.gyradius.value, self.limit_m]
+
+    def _restore_stabiliser(self, saved: StabiliserState) -> None:
+        """Keep the last stabiliser command, unless `vessel.stabiliser` has been changed since.
+
+        If a stabiliser has only now been declared, it may have been running all along. The stored
+        GM may then be far too high, so it is forgotten, and so is the baseline of `gm_drop`.
+        """
+        if saved.fitted == self.stabiliser.fitted:
+            self.stabiliser = saved
+        elif self.stabiliser.running and not is_stabilised(saved.fitted):
+            low_gm = self.board.active.get("low_gm")
+            self.new_condition(0.0)
+            if low_gm:
+                self.board.active["low_gm"] = low_gm
 
     def _held(self, name: AlertName) -> Cause | None:
         return raised.cause if (raised := self.board.active.get(name)) else None

@@ -83,9 +83,13 @@ class Tracker:
         age_s = max(now_s - newest.end_s, 0.0)
         return Tracked(c1, age_s, LIFE_PERIODS * newest.period_s - age_s, newest.method)
 
-    def reason(self, now_s: float) -> str:
-        """Why `get` gives None."""
-        refusal = self._refusal.reason if self._refusal else None
+    def forget_refusal(self) -> None:
+        """Drop the last refusal, whose reason has stopped applying."""
+        self._refusal = None
+
+    def reason(self, now_s: float, default: str | None = None) -> str:
+        """Return why `get` gives None. `default` is the cause to give if no method has refused."""
+        refusal = self._refusal.reason if self._refusal else default
         if not self._fixes:
             return refusal or "No estimate yet: she has not rolled for long enough."
         age_s = now_s - (self._doubted or self._fixes)[-1].end_s

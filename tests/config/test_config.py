@@ -25,6 +25,17 @@ def test_what_init_prints_passes_check(tmp_path, kind):
     assert (checked.returncode, "is valid" in checked.stdout) == (0, True)
 
 
+def test_check_warns_until_the_question_about_a_stabiliser_is_answered(tmp_path):
+    path, printed = tmp_path / "config.toml", rollwatch("init", "vessel").stdout
+    for text, warned in [
+        (printed, True),
+        (printed.replace('# stabiliser = "n', 'stabiliser = "n'), False),
+    ]:
+        path.write_text(text)
+        checked = rollwatch("check", path)
+        assert (checked.returncode, "vessel.stabiliser is not set" in checked.stdout) == (0, warned)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_it_opens_however_it_was_saved(tmp_path, encoding, newline):
@@ -48,6 +59,8 @@ def test_it_opens_however_it_was_saved(tmp_path, encoding, newline):
         ("roll_gyradius_m = 4.9", "breadth_m = 57\nlength_m = 12\ndraught_m = 4", "more than len"),
         ("port", "delay_s = 30\nport", "5, not 30"),
         ('"COM3"', '"192.168.1.5:4001"', "socket://host:port"),
+        ("4.9", '4.9\nstabiliser = "yes"', "'none', 'tank' or 'fins'"),
+        ("4.9", "4.9\nbreadth_m = 12\nsensor_height_m = 350", "above the waterline in metres"),
         ("4.9", "4,9", "Write 4.9"),
         ("4.9", "nan", "finite"),
         ("4.9", "-1", "greater than 0, not -1"),

@@ -51,6 +51,13 @@ def test_rotation_changes_nothing_and_each_file_stands_alone(tmp_path):
     assert batch.host_s - tick.host_s == pytest.approx(0.1)
 
 
+def test_a_later_file_alone_knows_that_the_stabiliser_was_stopped(tmp_path):
+    stop = Command(command="stabiliser", running=False)
+    files = record(tmp_path, [[stop], *map(second, range(40))], max_bytes=60_000)
+    assert list(read_events(files[2]))[1] == stop
+    assert list(read_events(tmp_path)).count(stop) == 1
+
+
 def test_the_oldest_files_make_way(tmp_path):
     files = record(tmp_path, map(second, range(500)), max_bytes=60_000)
     assert 45_000 < sum(file.stat().st_size for file in files) <= 60_000

@@ -3,54 +3,13 @@ import math
 
 import pytest
 
-from drivers.simulated import Ship
-from onboard.analysis.work import Finding
 from onboard.config.vessel import Vessel
-from onboard.engine.core import Engine
-from onboard.estimate import Estimate
-from onboard.events import Fault, Tick
+from onboard.events import Fault
 from onboard.messages.command import Command
 from onboard.model import GRAVITY, Value
 from onboard.stability.gyradius import gyradius, metacentric_height
-from testbed.events import UTC_S, config
-
-SHIP = Ship.of(10.0, 0.05, gm_m=1.0)
-
-
-class Bridge:
-    """An engine that is handed estimates, with the newest payload on each topic."""
-
-    def __init__(self, snapshot=None, utc_s=UTC_S, **vessel):
-        self.engine = Engine(config(SHIP, vessel={"min_gm_m": 0.5, **vessel}))
-        if snapshot:
-            self.engine.restore(snapshot, utc_s)
-        self.now, self.utc_s, self.latest = 0.0, utc_s, {}
-        self.wait(0)
-
-    def send(self, event):
-        self.latest |= dict(self.engine.handle(event))
-
-    def wait(self, seconds):
-        for _ in range(max(seconds // 60, 1)):
-            self.now += min(seconds, 60)
-            self.send(Tick(self.now, self.utc_s + self.now))
-
-    def hear(self, gm_m, spread=0.05, damping=0.06, times=4):
-        for _ in range(times):
-            self.wait(300)
-            values = {
-                "c1": Value.normal(gm_m * SHIP.c1, gm_m * SHIP.c1 * spread / 2),
-                "equivalent_damping": Value.normal(damping, 0.05 * damping),
-            }
-            stretch = (self.now - 290, self.now, None, values, {"amplitude_rad": 0.1})
-            finding = Finding(
-                self.now, "irregular", 10.0, [Estimate("spectral", "irregular", *stretch)]
-            )
-            self.latest |= dict(self.engine.accept([finding]))
-
-    def alert(self, name):
-        alert = self.latest[f"alert/{name}"]
-        return alert.priority if alert.active else None
+from testbed.bridge import SHIP, Bridge
+from testbed.events import UTC_S
 
 
 @pytest.mark.parametrize(

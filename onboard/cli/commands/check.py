@@ -11,6 +11,7 @@ def check(config: Annotated[Path, typer.Argument(help="The configuration file.")
     from onboard.files.configuration import load_config
     from onboard.outputs.mqtt import make_client
     from onboard.stability.gyradius import gm_limit, gyradius
+    from onboard.stability.stabiliser import StabiliserState
 
     loaded = load_config(config)
     make_client(loaded.mqtt, "check")  # reads the password and certificates, but does not connect
@@ -23,6 +24,13 @@ def check(config: Annotated[Path, typer.Argument(help="The configuration file.")
             print("  Its force will not be used: give arm_m, which turns it into a moment.")
     if not loaded.sensor:
         print("There is no [[sensor]]: `identify` and `replay` can use it, but `run` cannot.")
+    if loaded.vessel.stabiliser is None:
+        print(
+            'Warning: vessel.stabiliser is not set. Set it to "none", "tank" or "fins": with an '
+            "anti-roll tank or fins that are not declared, GM can read twice the truth."
+        )
+    elif loaded.vessel.stabiliser != "none":
+        print(StabiliserState(loaded.vessel.stabiliser).advice())
     if k := gyradius(loaded.vessel):
         print(f"Roll gyradius {k.value:.4g} m ({k.low:.4g} to {k.high:.4g}).")
         print(f"low_gm is raised below {gm_limit(loaded.vessel):.3g} m.")

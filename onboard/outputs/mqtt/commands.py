@@ -19,6 +19,7 @@ VERBS = dict.fromkeys(("acknowledge", "ack", "acknowledge_alert", "ack_alert"), 
     for start in ("new_", "start_", "start_new_")
     for condition in ("condition", "loading", "loading_condition")
 }
+VERBS |= dict.fromkeys(("stabiliser", "stabilizer"), "stabiliser")
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +28,7 @@ def read_command(payload: bytes) -> Command:
     """A command in the documented shape, or in another that can mean only one thing.
 
     >>> read_command(b'{"action": "ack", "name": "low_gm"}')
-    Command(command='acknowledge', alert='low_gm')
+    Command(command='acknowledge', alert='low_gm', running=None)
     """
     given = from_json(payload)
     if not isinstance(given, dict):
@@ -42,9 +43,10 @@ def read_command(payload: bytes) -> Command:
         alerts = []  # a name is then that of the condition
     if any(other != said[0] for said in (verbs, alerts) for other in said):
         raise ValueError("it says two different things")
-    return Command.model_validate(
-        {"command": verbs[0] if verbs else None, "alert": alerts[0] if alerts else None}
-    )
+    fields = {"command": verbs[0] if verbs else None, "alert": alerts[0] if alerts else None}
+    if fields["command"] == "stabiliser":
+        fields["running"] = given.get("running")
+    return Command.model_validate(fields)
 
 
 def _verb(value: object) -> object:

@@ -16,6 +16,7 @@ from pydantic_core import from_json, to_json
 
 from drivers.errors import InputError
 from onboard.events import Event, Tick
+from onboard.messages.command import Command
 
 NAME: Literal["rollwatch recording"] = "rollwatch recording"
 VERSION = 1
@@ -43,6 +44,8 @@ class RecordingHeader(BaseModel):
     """Shared by the files of one run of the daemon."""
     tick: Tick
     """The last tick before the file's events."""
+    stabiliser: Command | None = None
+    """The last `stabiliser` command before the file's events, if there was one in this run."""
 
 
 def pack_header(header: RecordingHeader) -> bytes:

@@ -63,6 +63,8 @@ def read_runs(
 
 def _run(files: list[tuple[RecordingHeader, Path]]) -> Iterator[Event]:
     yield files[0][0].tick
+    if command := files[0][0].stabiliser:
+        yield command
     for _, file in files:
         try:
             yield from unpack_events(file)

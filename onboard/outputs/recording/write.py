@@ -8,6 +8,7 @@ from io import FileIO
 from pathlib import Path
 
 from onboard.events import Event, Tick
+from onboard.messages.command import Command
 from onboard.outputs.flush import Flusher
 from onboard.outputs.recording.format import SUFFIX, RecordingHeader, pack_events, pack_header
 from onboard.outputs.recording.read import recording_files
@@ -40,6 +41,9 @@ class RecordingWriter:
         finally:
             if tick := next((e for e in reversed(events) if isinstance(e, Tick)), None):
                 self._header = self._header.model_copy(update={"tick": tick})
+            for event in events:
+                if isinstance(event, Command) and event.command == "stabiliser":
+                    self._header = self._header.model_copy(update={"stabiliser": event})
 
     def sync(self) -> None:
         """Make what was appended survive a loss of power, soon."""

@@ -37,6 +37,13 @@ def test_ways_to_start_a_condition(given):
     assert admitted(given) == Command(command="new_condition")
 
 
+@pytest.mark.parametrize("running", [False, True])
+@pytest.mark.parametrize("verb", ["stabiliser", "Stabilizer"])
+def test_the_stabiliser_is_started_and_stopped(verb, running):
+    given = {"command": verb, "running": running}
+    assert admitted(given) == Command(command="stabiliser", running=running)
+
+
 @pytest.mark.parametrize(
     "given",
     [
@@ -48,6 +55,9 @@ def test_ways_to_start_a_condition(given):
         {"command": "acknowledge", "alert": "all"},
         {"command": "acknowledge", "alert": "list", "name": "low_gm"},
         {"command": "reboot", "new_condition": True},
+        {"command": "stabiliser"},
+        {"command": "stabiliser", "running": "no"},
+        {"stabiliser": False},
     ],
 )
 def test_what_is_in_doubt_is_refused(given):
