@@ -10,10 +10,9 @@ import socket
 import subprocess
 import threading
 import time
+import unittest
 import uuid
 from typing import Any, NamedTuple
-
-import pytest
 
 from onboard.config.service import Mqtt
 from onboard.outputs.broker import EmbeddedBroker
@@ -67,7 +66,7 @@ class Mosquitto:
     def __init__(self, folder, port=None, configuration=None):
         self.program = shutil.which("mosquitto", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
         if not self.program:
-            pytest.skip("Mosquitto is not installed")
+            raise unittest.SkipTest("Mosquitto is not installed")
         self.port = port or free_port()
         self.settings = Mqtt(host="127.0.0.1", port=self.port)
         self.file = folder / f"mosquitto-{self.port}.conf"

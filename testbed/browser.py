@@ -1,10 +1,10 @@
 """Real headless Chromium, and pages that remember what a user would hold against them."""
 
 import shutil
+import unittest
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
-import pytest
 from playwright.sync_api import sync_playwright
 
 NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
@@ -25,7 +25,7 @@ def chromium():
     """The browser on PATH. Without one the test is skipped."""
     path = next(filter(None, map(shutil.which, NAMES)), None)
     if path is None:
-        pytest.skip("no Chromium on PATH: install the package `chromium`")
+        raise unittest.SkipTest("no Chromium on PATH: install the package `chromium`")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=[*OFFLINE, "--disable-gpu"])
         try:
