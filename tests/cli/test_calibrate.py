@@ -152,6 +152,7 @@ def test_poses_that_cannot_tell_are_refused(capture, tmp_path):
         solve.gyro_bias(gyro, *poses(gyro, tmp_path / "rolling"))
 
 
+@pytest.mark.system
 def test_live_with_a_line_for_each_pose(config):
     counts = [0]
     with device(lambda _: b"%d\n" % counts[0], None) as port:

@@ -17,14 +17,14 @@ from drivers.protocols.registry import make_encoder
 from drivers.protocols.sentences import sentence
 from drivers.reading import Reading
 from drivers.settings import SensorSettings, settings_for
-from testbed.cli import rollwatch
+from testbed.cli import rollwatch, rollwatch_process
 from testbed.wire import device
 
 ROLL = sentence(b"PRDID,0.00,5.00,0.00")
 
 
-def table(*arguments, **options):
-    done = rollwatch("decode", *arguments, **options)
+def table(*arguments, run=rollwatch, **options):
+    done = run("decode", *arguments, **options)
     assert done.returncode == 0, done.stderr
     return list(csv.DictReader(done.stdout.splitlines()))
 
@@ -61,7 +61,7 @@ def test_decode_a_pipe_with_a_configured_sensor(tmp_path):
         '[vessel]\nid = "m"\n[[sensor]]\nname = "cell"\nport = "COM3"\n'
         'columns = ["time:ms", "force:N"]\nscale = 2\narm_m = 0.25\n'
     )
-    (row,) = table("-", "--config", config, input="1500,3")
+    (row,) = table("-", "--config", config, run=rollwatch_process, input="1500,3")
     assert (row["time [s]"], row["force [N]"], row["moment [N m]"]) == ("1.5", "6", "1.5")
 
 
@@ -87,6 +87,7 @@ def test_decode_refuses_with_a_remedy(tmp_path, content, options, words):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs pseudo-terminals")
+@pytest.mark.system
 def test_probe_finds_the_baud_rate_and_writes_nothing():
     import termios
 
@@ -106,6 +107,7 @@ def test_probe_finds_the_baud_rate_and_writes_nothing():
     assert not any(written)
 
 
+@pytest.mark.system
 def test_probe_marks_its_guess_at_columns():
     def speak(_):
         return b"%d,512,20.5\r\n" % (time.monotonic() * 1000 + next(apart))
@@ -138,6 +140,7 @@ def test_the_guess_names_one_of_the_lines_that_take_turns(lines, columns, count)
     assert guess_columns(b"", rows, 1.0)[0] == columns
 
 
+@pytest.mark.system
 def test_probe_does_not_blame_the_baud_rate_for_plain_text():
     line = b"#YPR=12.3,0.4,1.5\r\n"
     with device(lambda _: line, "tcp") as port, pytest.raises(InputError, match="such as '#YPR"):
@@ -147,6 +150,7 @@ def test_probe_does_not_blame_the_baud_rate_for_plain_text():
 @pytest.mark.parametrize(
     ("protocol", "keys"), [("modbus", {"modbus_tcp": False}), ("dcon", {"checksum": True})]
 )
+@pytest.mark.system
 def test_probe_writes_only_when_asked(protocol, keys):
     settings = settings_for(protocol, columns=["force:N"], address=5, **keys)
     encoder, written = make_encoder(settings), []
@@ -163,6 +167,7 @@ def test_probe_writes_only_when_asked(protocol, keys):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs pseudo-terminals")
+@pytest.mark.system
 def test_probe_sees_seven_bits_with_parity_and_gives_up_on_noise():
     line = bytes(byte | (byte.bit_count() % 2) << 7 for byte in b"ST,GS,+0012.50kg\r\n")
     with device(lambda _: line * 3) as port:

@@ -14,7 +14,7 @@ from drivers.reader import SensorReader
 from drivers.simulated.scenarios import DEFAULT, SCENARIOS, find_scenario
 from drivers.simulated.table import write_table
 from onboard.config.root import Config
-from testbed.cli import COMMAND, rollwatch
+from testbed.cli import COMMAND, rollwatch, rollwatch_process
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
@@ -62,9 +62,10 @@ def test_bad_input_names_the_remedy(call, word):
         call()
 
 
+@pytest.mark.system
 def test_a_written_record_is_identified(tmp_path):
-    assert rollwatch("simulate", "decay", "--out", tmp_path / "run.csv").returncode == 0
-    best = json.loads(rollwatch("identify", tmp_path / "run.csv", "--json").stdout)[0]
+    assert rollwatch_process("simulate", "decay", "--out", tmp_path / "run.csv").returncode == 0
+    best = json.loads(rollwatch_process("identify", tmp_path / "run.csv", "--json").stdout)[0]
     assert best["natural_period_s"] == pytest.approx(SCENARIOS["decay"].ship.period_s, rel=0.005)
 
 
@@ -72,6 +73,7 @@ def test_a_folder_that_is_not_there_is_bad_input(tmp_path):
     assert rollwatch("simulate", "decay", "--out", tmp_path / "no" / "run.csv").returncode == 2
 
 
+@pytest.mark.system
 def test_it_prints_a_configuration_that_reads_its_devices():
     command = [*COMMAND, "simulate", "imu", "--protocol", "xsens"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
@@ -87,6 +89,7 @@ def test_it_prints_a_configuration_that_reads_its_devices():
     assert not Path(settings.port).parent.exists()
 
 
+@pytest.mark.system
 def test_the_tour_is_set_up_through_probe_and_waits_meanwhile():
     with subprocess.Popen([*COMMAND, "simulate", "tour"], stdout=subprocess.PIPE, text=True) as rig:
         try:

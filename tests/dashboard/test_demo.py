@@ -3,6 +3,7 @@
 import re
 import signal
 
+import pytest
 from playwright.sync_api import expect
 
 from onboard.config.service import Mqtt
@@ -11,6 +12,8 @@ from testbed.browser import visit
 from testbed.cli import COMMAND
 from testbed.daemon import Process
 from testbed.displays import serving
+
+pytestmark = pytest.mark.system
 
 POINTS = """([selector, name]) => {
     const traces = document.querySelector(`${selector} .js-plotly-plot`)?.data ?? [];

@@ -12,6 +12,8 @@ from testbed.brokers import Mosquitto
 from testbed.browser import PHONE, visit
 from testbed.displays import ScriptedVessel, serving
 
+pytestmark = pytest.mark.system
+
 MARKUP = '<a href="x">a</a><img src=x onerror="alert(1)">'
 COUNT_TONES = """() => {
     window.tones = 0;

@@ -46,6 +46,7 @@ def state(url, query=""):
     return json.loads(fetch(url, f"/api/events{query}").line.removeprefix("data: "))
 
 
+@pytest.mark.system
 def test_only_a_proper_command_from_our_own_page_reaches_the_broker(broker):
     with ScriptedVessel(broker) as ship, serving(broker) as server:
         wait_until(lambda: state(server.url)["vessels"]["ship"]["link"] == "online")
@@ -70,6 +71,7 @@ def test_only_a_proper_command_from_our_own_page_reaches_the_broker(broker):
         assert [(m.payload, m.retained) for m in ship.messages] == [(ACKNOWLEDGE, False)]
 
 
+@pytest.mark.system
 def test_it_serves_without_a_broker_and_queues_no_command():
     with serving(Mqtt(port=free_port())) as server:
         wait_until(lambda: "cannot be reached" in state(server.url)["broker_problem"])
@@ -85,6 +87,7 @@ def test_it_serves_without_a_broker_and_queues_no_command():
     assert not listens(urlsplit(server.url).port)
 
 
+@pytest.mark.system
 def test_it_comes_back_with_mosquitto_and_takes_motion_only_for_a_page(tmp_path, monkeypatch):
     mosquitto = Mosquitto(tmp_path)
     with serving(mosquitto.settings) as server:
@@ -104,6 +107,7 @@ def test_it_comes_back_with_mosquitto_and_takes_motion_only_for_a_page(tmp_path,
         wait_until(lambda: state(server.url)["broker_problem"])
 
 
+@pytest.mark.system
 def test_pages_and_connections_are_limited_and_their_places_come_back(monkeypatch):
     monkeypatch.setattr(app, "MAX_PAGES", 1)
     with serving(Mqtt(port=free_port())) as server:
@@ -161,6 +165,7 @@ def test_it_will_not_face_the_network_without_a_good_token(tmp_path):
         assert "hunter2" not in str(error.value)
 
 
+@pytest.mark.system
 def test_https(tmp_path):
     authority, context = trustme.CA(), ssl.create_default_context()
     authority.configure_trust(context)
@@ -181,6 +186,7 @@ def test_it_imports_nothing_heavy():
     assert not {"numba", "scipy", "sklearn", "plotly"} & set(loaded)
 
 
+@pytest.mark.system
 def test_the_command_serves_a_fleet_and_stops_cleanly(broker):
     port = free_port()
     options = ["--broker", f"127.0.0.1:{broker.port}", "--http-port", str(port)]

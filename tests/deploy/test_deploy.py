@@ -125,6 +125,7 @@ def refusal(settings):
     return connection.problem
 
 
+@pytest.mark.system
 def test_shore_gets_every_alert_over_a_link_that_is_cut_and_a_viewer_cannot_command(
     fleet, tmp_path
 ):
@@ -167,6 +168,7 @@ def test_shore_gets_every_alert_over_a_link_that_is_cut_and_a_viewer_cannot_comm
     assert "secret-of" not in daemon.log
 
 
+@pytest.mark.system
 def test_the_wrong_password_and_none_are_refused(fleet):
     vessel, shore, _ = fleet
     assert refusal(vessel.login("viewer")) is None
@@ -177,6 +179,7 @@ def test_the_wrong_password_and_none_are_refused(fleet):
     assert "refused the login" in refusal(Mqtt(host="127.0.0.1", port=vessel.ports[1883]))
 
 
+@pytest.mark.system
 def test_a_broker_with_an_untrusted_certificate_or_another_name_is_refused(fleet, tmp_path):
     vessel, _, _ = fleet
     stranger = trustme.CA()
@@ -186,6 +189,7 @@ def test_a_broker_with_an_untrusted_certificate_or_another_name_is_refused(fleet
     assert "mismatch" in refusal(vessel.login("viewer", host="127.1"))
 
 
+@pytest.mark.system
 def test_shore_takes_only_vessels_with_a_certificate_of_the_fleet(fleet):
     vessel, shore, _ = fleet
     where = {"host": "127.0.0.1", "port": shore.ports[8884], "ca_file": shore.ca_file}
@@ -194,6 +198,7 @@ def test_shore_takes_only_vessels_with_a_certificate_of_the_fleet(fleet):
     assert refusal(Mqtt(**where))
 
 
+@pytest.mark.system
 def test_systemd_accepts_the_unit():
     if not shutil.which("systemd-analyze"):
         pytest.skip("systemd is not installed")

@@ -46,6 +46,7 @@ def checked_text(page):
     return page.inner_text("body")
 
 
+@pytest.mark.system
 def test_the_report_is_whole_and_names_stay_text(browser, decay, tmp_path):
     found = identify_path(decay, Options(), REQUEST)
     answers = [a._replace(payload=a.payload | {"source": NAME}) for a in found.answers]
@@ -65,6 +66,7 @@ def test_the_report_is_whole_and_names_stay_text(browser, decay, tmp_path):
     assert [row["source"] for row in table] == ["'" + NAME] * len(answers)
 
 
+@pytest.mark.system
 def test_the_campaign_report(browser, decay, tmp_path):
     runs = [ManifestRun(decay, speed) for speed in (0.0, 1.0, 2.0)] + [
         ManifestRun(tmp_path / "absent.csv")

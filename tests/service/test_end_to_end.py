@@ -15,8 +15,10 @@ import pytest
 from drivers.simulated.scenarios import find_scenario
 from onboard.messages.topics import PAYLOADS
 from testbed.brokers import Mosquitto, Subscriber, free_port, retained
-from testbed.cli import rollwatch
+from testbed.cli import rollwatch, rollwatch_process
 from testbed.daemon import Daemon, Wire, durable, next_status
+
+pytestmark = pytest.mark.system
 
 TOUR = find_scenario("tour")
 TOLERANCES = {
@@ -117,7 +119,7 @@ def test_replaying_the_recording_gives_the_published_estimates(voyage):
     stretch = operator.itemgetter("method", "elapsed_s", "start_s", "end_s")
     recordings = voyage.daemon.store / "recordings"
     assert len(list(recordings.iterdir())) > 1, "the recording should have been rotated"
-    printed = rollwatch("replay", recordings, "--config", voyage.daemon.file).stdout
+    printed = rollwatch_process("replay", recordings, "--config", voyage.daemon.file).stdout
     lines = map(json.loads, printed.splitlines())
     replayed = [essence(line["payload"]) for line in lines if "estimate/" in line["topic"]]
     published = [essence(estimate) for estimate in voyage.daemon.stored("estimate").values()]

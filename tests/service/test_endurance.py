@@ -1,9 +1,12 @@
 """The short forms of `python -m benchmarks endurance`."""
 
 import numpy as np
+import pytest
 
 from benchmarks.endurance import kills, outage, week
 from testbed.daemon import QUICK
+
+pytestmark = pytest.mark.system
 
 AT_SEA = {"methods": ["rdt"]}
 

@@ -14,8 +14,10 @@ import pytest
 
 from onboard.config.service import Mqtt
 from testbed.brokers import Subscriber, free_port
-from testbed.cli import COMMAND, rollwatch
+from testbed.cli import COMMAND, rollwatch_process
 from testbed.daemon import Process
+
+pytestmark = pytest.mark.system
 
 CHECKOUT = Path(__file__).parents[2]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
@@ -85,6 +87,6 @@ def test_the_demo_refuses_bad_options():
             "positive": ("--duration", "0"),
             "another --mqtt-port": ("--mqtt-port", taken.getsockname()[1]),
         }.items():
-            done = rollwatch("demo", *arguments)
+            done = rollwatch_process("demo", *arguments)
             assert done.returncode == 2
             assert remedy in done.stderr

@@ -9,7 +9,7 @@ import pytest
 from drivers.simulated import Push, Ship, simulate
 from onboard.outputs.recording import read_runs
 from testbed.brokers import Mosquitto, Subscriber, retained
-from testbed.cli import rollwatch
+from testbed.cli import rollwatch_process
 from testbed.daemon import (
     COMMAND_TOPIC,
     QUICK,
@@ -20,6 +20,8 @@ from testbed.daemon import (
     noisy,
     swell,
 )
+
+pytestmark = pytest.mark.system
 
 ABSENT = {"name": "spare", "port": "/dev/no-such-port", "columns": ["pitch:deg"]}
 
@@ -106,6 +108,7 @@ def test_what_cannot_run_is_refused_with_the_remedy(tmp_path):
             "mqtt.password_env": {"mqtt": {"username": "a", "password_env": "NO_SUCH_VARIABLE"}},
         }
         for remedy, sections in cases.items():
-            done = rollwatch("run", Daemon(tmp_path, **{"sensors": [ABSENT]} | sections).file)
+            daemon = Daemon(tmp_path, **{"sensors": [ABSENT]} | sections)
+            done = rollwatch_process("run", daemon.file)
             assert done.returncode == 2
             assert remedy in done.stderr

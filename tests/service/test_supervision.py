@@ -16,8 +16,10 @@ import pytest
 from drivers.simulated import Push, Ship, simulate
 from onboard.outputs.mqtt.commands import BURST
 from testbed.brokers import Subscriber, free_port, retained, wait_until
-from testbed.cli import rollwatch
+from testbed.cli import rollwatch_process
 from testbed.daemon import COMMAND_TOPIC, QUICK, Daemon, Wire, next_status, noisy, swell
+
+pytestmark = pytest.mark.system
 
 FRAIL = """
 from drivers.reader import SensorReader
@@ -114,7 +116,7 @@ def test_it_listens_on_loopback_alone_and_asks_for_the_password(aboard):
 
 
 def test_a_second_instance_is_refused(aboard):
-    done = rollwatch("run", aboard.daemon.file)
+    done = rollwatch_process("run", aboard.daemon.file)
     assert done.returncode == 2
     assert "already running" in done.stderr
 

@@ -18,6 +18,8 @@ from onboard.messages.command import AlertName
 from onboard.outputs import consumers
 from testbed.displays import message, udp_listener
 
+pytestmark = pytest.mark.system  # npm fetches the schema
+
 VERSION = "1.8.2"
 CACHE = Path(__file__).resolve().parents[3] / ".signalk_cache"
 
