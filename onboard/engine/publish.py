@@ -10,7 +10,7 @@ from onboard.messages.estimates import CurvePayload, EstimatePayload, Result, Ve
 from onboard.model import Value, natural_period
 from onboard.record import Array
 from onboard.scaling import scaled_values
-from onboard.stability.gyradius import gyradius, metacentric_height
+from onboard.stability.gyradius import formula_warning, gyradius, metacentric_height
 from onboard.stability.upright import loll_warning, upright_gm
 
 MOST_POINTS = 800
@@ -56,6 +56,8 @@ def estimate_payload(
         if values["gm_m"].low <= 0:
             del values["gm_m"]
             estimate = estimate.noted(loll_warning(heel_rad))
+    if vessel and "gm_m" in values and (warning := formula_warning(vessel)):
+        estimate = estimate.noted(warning)
     fields = _heading(estimate, time, elapsed_s)
     fields |= {"reason": estimate.reason, "note": estimate.note}
     fields |= {name: number(figure) for name, figure in estimate.figures.items()}

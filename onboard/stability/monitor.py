@@ -14,7 +14,7 @@ from onboard.record import Array
 from onboard.stability import gm_alerts, resonance
 from onboard.stability.alert_states import AlertStates, Cause
 from onboard.stability.damping import DampingLoss
-from onboard.stability.gyradius import gm_limit, gyradius, metacentric_height
+from onboard.stability.gyradius import formula_warning, gm_limit, gyradius, metacentric_height
 from onboard.stability.heel import CYCLES, judge_list, lasting_heel
 from onboard.stability.large_roll import QUIET_PERIODS, LargeRoll
 from onboard.stability.rolling import Rolling
@@ -51,6 +51,7 @@ class Monitor:
         """The period of the motion, as the analyst sees it."""
         self.blind: str | None = None
         """Why there is no motion to estimate from, if there is none."""
+        self._gyradius_warning = formula_warning(config.vessel)
         self._limits = config.alerts
         self._usual_period_s = USUAL_PERIOD_S / math.sqrt(config.vessel.scale)
         self._large_roll = LargeRoll(config.alerts.large_roll_deg)
@@ -99,12 +100,13 @@ class Monitor:
 
     def note(self) -> str | None:
         """Return what an officer should know about the current value; None if there is nothing."""
+        notes = [self._gyradius_warning] if self._gyradius_warning else []
         if self.stabiliser.running and not self._measured_stabilised:
-            return (
+            notes.append(
                 "This value is from before the stabiliser was started, and shows no change since. "
                 + self.stabiliser.advice()
             )
-        return None
+        return " ".join(notes) or None
 
     def command_stabiliser(self, running: bool) -> None:
         """Record that the crew has started or stopped the stabiliser. The tracked GM stays."""

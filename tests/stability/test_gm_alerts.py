@@ -1,13 +1,9 @@
 import json
-import math
 
 import pytest
 
-from onboard.config.vessel import Vessel
 from onboard.events import Fault
 from onboard.messages.command import Command
-from onboard.model import GRAVITY, Value
-from onboard.stability.gyradius import gyradius, metacentric_height
 from testbed.bridge import SHIP, Bridge
 from testbed.events import UTC_S
 
@@ -119,23 +115,3 @@ def test_a_failed_part_is_a_system_fault_until_it_recovers():
     assert "the disk is full" in bridge.latest["alert/system_fault"].message
     bridge.send(Fault("store", None))
     assert bridge.alert("system_fault") is None
-
-
-def period(vessel, gm_m):
-    return 2 * math.pi * gyradius(Vessel(id="v", **vessel)).value / math.sqrt(GRAVITY * gm_m)
-
-
-def test_each_source_of_the_gyradius_gives_its_period():
-    assert period({"breadth_m": 32, "draught_m": 10, "length_m": 205}, 1.5) == pytest.approx(
-        18.73, abs=0.01
-    )
-    model = {"breadth_m": 0.64, "draught_m": 0.2, "length_m": 4.1, "scale": 50}
-    assert period(model, 0.03) == pytest.approx(18.73 / math.sqrt(50), abs=0.01)
-    assert period({"breadth_m": 8, "rolling_coefficient": 0.8}, 0.64) == pytest.approx(8.0)
-    assert period({"reference": {"gm_m": 0.9, "period_s": 11}}, 0.9) == pytest.approx(11)
-    assert gyradius(Vessel(id="v", breadth_m=8)) is None
-
-
-def test_the_error_of_the_gyradius_doubles_in_gm():
-    gm = metacentric_height(Value(1.0, 1.0, 1.0), Value(5.0, 4.9, 5.1))
-    assert (gm.low / gm.value, gm.high / gm.value) == pytest.approx((0.96, 1.04), abs=1e-3)

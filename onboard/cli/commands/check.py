@@ -10,7 +10,7 @@ def check(config: Annotated[Path, typer.Argument(help="The configuration file.")
     """Validate a configuration, and say what it will do."""
     from onboard.files.configuration import load_config
     from onboard.outputs.mqtt import make_client
-    from onboard.stability.gyradius import gm_limit, gyradius
+    from onboard.stability.gyradius import formula_warning, gm_limit, gyradius
     from onboard.stability.stabiliser import StabiliserState
 
     loaded = load_config(config)
@@ -33,6 +33,8 @@ def check(config: Annotated[Path, typer.Argument(help="The configuration file.")
         print(StabiliserState(loaded.vessel.stabiliser).advice())
     if k := gyradius(loaded.vessel):
         print(f"Roll gyradius {k.value:.4g} m ({k.low:.4g} to {k.high:.4g}).")
+        if warning := formula_warning(loaded.vessel):
+            print(f"Warning: {warning}")
         print(f"low_gm is raised below {gm_limit(loaded.vessel):.3g} m.")
     else:
         print("No gyradius: the period and coefficients will be published, and GM will be null.")
