@@ -22,9 +22,13 @@ from onboard.files.source import Loaded
 from onboard.files.table import check_angles
 from onboard.identification import Identification, Request, identify_loaded, identify_path
 from onboard.record import Array
+from onboard.signal.auxiliary import complete_auxiliary, with_heading_unwrapped, without_fillers
 from onboard.signal.grid import even_record
 
 __all__ = ["InputError", "identify", "identify_file"]
+
+_ANGULAR = ("roll", "roll_rate", "pitch", "heading", "yaw_rate")
+"""The arguments of `identify` that are in its `unit`, or in that unit per second."""
 
 
 def identify(
@@ -35,6 +39,11 @@ def identify(
     roll_rate: ArrayLike | None = None,
     moment: ArrayLike | None = None,
     wave: ArrayLike | None = None,
+    pitch: ArrayLike | None = None,
+    heave: ArrayLike | None = None,
+    heading: ArrayLike | None = None,
+    accel_y: ArrayLike | None = None,
+    yaw_rate: ArrayLike | None = None,
     config: str | os.PathLike[str] | None = None,
     method: str = "auto",
     terms: Sequence[str] | str | None = None,
@@ -43,25 +52,47 @@ def identify(
 ) -> list[dict[str, Any]]:
     """Identify from arrays of one length. NaN marks a missing sample.
 
-    `time` is in seconds, and need not be even. `unit` is that of `roll`, "deg" or "rad", and
-    `roll_rate` is in that unit per second. `moment` is in N m and `wave` in metres. The other
-    arguments are the options of `rollwatch identify`. Results are in SI units and radians.
+    Args:
+        time: Seconds or numpy date-times. The steps need not be even.
+        roll: The roll angle, positive with starboard down.
+        unit: "deg" or "rad": the unit of every angle, and per second of every rate.
+        roll_rate: The rate of roll.
+        moment: The measured exciting moment in N m.
+        wave: The wave elevation in m.
+        pitch: The pitch angle, positive with the bow up.
+        heave: The sensor's vertical displacement in m, positive up.
+        heading: The true heading. It may wrap at north.
+        accel_y: The specific force to starboard at the sensor in m/s², −g sin(roll) at rest.
+        yaw_rate: The rate of turn, positive to starboard.
+        config: The path of a configuration, whose vessel gives GM and the scaled values.
+        method: One method's name, or "auto" for all that suit the motion.
+        terms: The terms of the roll equation to fit. None chooses them from the data.
+        known: Terms, with their values, that are held fixed.
+        excitation_phase: The phase in radians of a cosine excitation at time zero.
+
+    Returns:
+        One dictionary for each estimate, the most trustworthy first, in SI units and radians.
+
+    Raises:
+        InputError: An argument is not usable. The message names the remedy.
     """
     request = Request(_config(config), method, _terms(terms), known or {}, excitation_phase)
     angle = si_factor("roll", unit)
     seconds = _array("time", time)
-    given = {"roll": roll, "roll_rate": roll_rate, "moment": moment, "wave": wave}
+    given = {"roll": roll, "roll_rate": roll_rate, "moment": moment, "wave": wave, "pitch": pitch}
+    given |= {"heave": heave, "heading": heading, "accel_y": accel_y, "yaw_rate": yaw_rate}
     signals = {name: _array(name, values) for name, values in given.items() if values is not None}
     for name, values in signals.items():
         if len(values) != len(seconds):
             raise InputError(f"{name} has {len(values)} values, but time has {len(seconds)}")
-        values *= angle if name.startswith("roll") else 1.0
+        signals[name] = without_fillers(name, values * angle if name in _ANGULAR else values)
     if beyond := check_angles(signals["roll"]):
         raise InputError(
             f"roll reaches {beyond / angle:.4g} {unit}, which no ship rolls; check unit"
         )
     timed = np.isfinite(seconds)
-    record = even_record(seconds[timed], {name: values[timed] for name, values in signals.items()})
+    signals = with_heading_unwrapped({name: values[timed] for name, values in signals.items()})
+    record = complete_auxiliary(even_record(seconds[timed], signals))
     return _results(identify_loaded(Loaded(record, "Arrays"), request, None))
 
 

@@ -24,6 +24,11 @@ from onboard.model import TERMS, Value
 from onboard.notices import about, log, shown
 from onboard.record import Record
 
+_REVERSED_CORRELATION = 0.8
+"""A correlation of `accel_y` with roll above this suggests a wrong sign. A judgement.
+
+It only brings a warning, since a stiff ship in a long swell can truly show a positive one.
+"""
 _OVERVIEW_POINTS = 4000
 _USUAL_PERIODS_S = (0.2, 90.0)
 
@@ -148,6 +153,7 @@ def window(record: Record, start_s: float | None, end_s: float | None) -> Record
 def identify_loaded(loaded: Loaded, request: Request, source: str | None) -> Identification:
     """Identify a record."""
     record, description, utc_s = loaded
+    _warn_if_accel_y_is_reversed(record)
     answers = []
     for estimate in analyse(
         window(record, request.start_s, request.end_s), request.method, request.hints
@@ -163,6 +169,21 @@ def identify_loaded(loaded: Loaded, request: Request, source: str | None) -> Ide
     return Identification(
         source or "", description, answers, overview, len(record), record.step_s, utc_s
     )
+
+
+def _warn_if_accel_y_is_reversed(record: Record) -> None:
+    """Warn when the lateral acceleration rises with the roll, though gravity makes it fall."""
+    if record.accel_y is None:
+        return
+    known = np.isfinite(record.roll + record.accel_y)
+    roll, accel_y = record.roll[known], record.accel_y[known]
+    if len(roll) < 2 or not (np.ptp(roll) and np.ptp(accel_y)):
+        return
+    if np.corrcoef(roll, accel_y)[0, 1] > _REVERSED_CORRELATION:
+        log.warning(
+            "accel_y rises with the roll, but should be -g sin(roll) at rest; check that its axis "
+            "points to starboard, and that roll is positive with starboard down"
+        )
 
 
 def extremes(curve: Curve, points: int) -> Curve:

@@ -20,7 +20,11 @@ SIGNALS = (
     "heading",
     "accel_y",
     "yaw_rate",
+    "heave_acceleration",
 )
+"""The names of the fields of `Record` that hold samples."""
+AUXILIARY = ("heave", "heading", "accel_y", "yaw_rate")
+"""The signals that help at sea, but whose absence, lateness or failure must cost no roll."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,8 @@ class Record:
     """Specific force along the starboard axis at the sensor, in m/s²: −g sin(roll) at rest."""
     yaw_rate: Array | None = None
     """Rate of turn in rad/s, positive to starboard."""
+    heave_acceleration: Array | None = None
+    """Upward acceleration in m/s², from a raw IMU. It is turned into `heave` a window at a time."""
     integrated: bool = False
     """`roll` is the integral of `roll_rate` less its drift: the rate is the true measurement."""
 

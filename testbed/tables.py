@@ -44,6 +44,8 @@ def assert_is_the_decay(record, start_s=0.0):
 def save_record(path, record):
     """A record as a table that needs no options."""
     units = {"roll": "rad", "roll_rate": "rad/s", "moment": "N m", "speed": "m/s", "wave": "m"}
+    units |= {"pitch": "rad", "heave": "m", "heading": "rad", "accel_y": "m/s2"}
+    units |= {"yaw_rate": "rad/s"}
     header = ",".join(["time [s]", *(f"{name} [{units[name]}]" for name in record.signals)])
     table = np.column_stack([record.time, *record.signals.values()])
     np.savetxt(path, table, "%.10g", ",", header=header, comments="")

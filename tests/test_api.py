@@ -47,3 +47,18 @@ def test_arrays_and_files_agree_and_arrays_are_left_alone(tmp_path):
 def test_bad_arrays_are_named(time, roll, unit, words):
     with pytest.raises(api.InputError, match=words):
         api.identify(time, roll, unit=unit)
+
+
+def test_the_other_motions_reach_the_record_in_si_units(monkeypatch, caplog):
+    seen = []
+    monkeypatch.setattr("onboard.identification.analyse", lambda r, *_: seen.append(r) or [])
+    wave = np.sin(2 * TIME)
+    others = {"pitch": wave, "yaw_rate": wave, "heave": wave, "heading": (355 + TIME) % 360}
+    api.identify(TIME, ROLL_DEG, unit="deg", accel_y=-ROLL_DEG / 6, **others)
+    (record,) = seen
+    np.testing.assert_allclose(np.degrees([record.pitch, record.yaw_rate]), [wave, wave])
+    np.testing.assert_allclose([record.heave, record.accel_y], [wave, -ROLL_DEG / 6])
+    np.testing.assert_allclose(np.degrees(record.heading), 355 + TIME)
+    assert not caplog.text
+    api.identify(TIME, ROLL_DEG, unit="deg", accel_y=ROLL_DEG / 6)
+    assert "points to starboard" in caplog.text

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from drivers.channels import ACCEL, GYRO, display_unit, si_factor
 from drivers.errors import InputError
 from onboard.files.dates import is_stamp
-from onboard.files.names import bare_name, factor, is_unit, meaning, stated_unit
+from onboard.files.names import bare_name, factor, is_unit, meaning, plain_name, stated_unit
 from onboard.files.numbers import unit_after
 from onboard.files.options import ColumnChoice, Options
 from onboard.files.sheet import ColumnHeader, Sheet
@@ -15,6 +15,8 @@ from onboard.notices import log
 
 MOTION = ("roll", "roll_rate", "gyro_x")
 _LISTED = 20
+_SECOND_UNITS = {"deg": "rad", "deg/s": "rad/s", "rad/s": "deg/s", "m/s2": "g", "m/s": "kn"}
+"""For a channel's usual unit, the other unit that a message offers."""
 
 
 class Pick(NamedTuple):
@@ -72,17 +74,20 @@ def choose_columns(sheet: Sheet, asked: Sequence[ColumnChoice]) -> dict[str, Pic
     if "roll" in picks and "roll" in named:  # the rate may belong to the roll that was passed over
         for channel in ("roll_rate", *GYRO):
             named.pop(channel, None)
+    available = named.keys() | picks.keys()
     for channel in sorted(named.keys() - picks.keys(), key=list(named).index):
         has_motion = not picks.keys().isdisjoint(MOTION)
-        if "roll" in picks and channel in (*GYRO, *ACCEL):
+        raw_imu = "roll" not in picks and available >= {*GYRO, *ACCEL}
+        if "roll" in picks and channel in ("gyro_x", "gyro_y"):
             continue  # a raw IMU's axes need not be those of the angle beside it
         try:
             picks[channel] = _by_name(sheet.headers, channel, named[channel])
         except InputError as error:
-            needed = "roll" not in picks and channel in (*GYRO, *ACCEL)
+            needed = raw_imu and channel in (*GYRO, *ACCEL)
             if channel == "time" or needed or (channel in MOTION and not has_motion):
                 raise
-            log.warning("%s is left out: %s", channel, error)
+            if "roll" not in picks or channel not in ("accel_x", "accel_z", "gyro_z"):
+                log.warning("%s is left out: %s", channel, error)
     if picks.keys().isdisjoint(MOTION):
         raise InputError(_no_roll(sheet))
     if len(named.get("time", ())) > 1 and all(column.channel != "time" for column in asked):
@@ -151,7 +156,17 @@ def _by_name(headers: Sequence[ColumnHeader], channel: str, positions: list[int]
         usual = units[0] if factor(channel, units[0]) else display_unit(channel)
         choices = " or ".join(option(channel, _label(headers, i), usual) for i in positions[:4])
         raise InputError(f"several columns may hold {channel}; choose with {choices}")
-    return _pick(channel, position, _label(headers, position), header, units[0])
+    pick = _pick(channel, position, _label(headers, position), header, units[0])
+    name = plain_name(header).casefold()
+    if channel == "heave" and name == "z":
+        log.warning("the column %r is read as heave, positive up", header.name)
+    if channel == "accel_y" and "sway" in name:
+        log.warning(
+            "the column %r is read as an accelerometer gives it, with -g sin(roll) in it; "
+            "if gravity has been taken out, rename the column so that it is not used",
+            header.name,
+        )
+    return pick
 
 
 def _pick(channel: str, position: int, label: str, header: ColumnHeader, unit: str) -> Pick:
@@ -160,7 +175,7 @@ def _pick(channel: str, position: int, label: str, header: ColumnHeader, unit: s
     if channel == "time" and (not unit or is_stamp(header.example) or unit.upper() == "UTC"):
         return Pick(position, label, "")
     usual = display_unit(channel)
-    other = {"deg": "rad", "deg/s": "rad/s", "rad/s": "deg/s", "m/s2": "g", "m/s": "kn"}.get(usual)
+    other = _SECOND_UNITS.get(usual)
     options = " or ".join(option(channel, label, each) for each in (usual, other) if each)
     fault = f"is in {unit!r}, which is no unit of {channel}" if unit else "does not state its unit"
     raise InputError(f"the column {header.name or label!r} {fault}; add {options}")

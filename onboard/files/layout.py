@@ -11,6 +11,7 @@ from onboard.files.dates import is_date, is_stamp
 from onboard.files.names import factor, is_unit, meaning
 from onboard.files.numbers import decimal_mark, is_missing, unit_after
 from onboard.files.sheet import ColumnHeader
+from onboard.record import AUXILIARY
 
 Row = Sequence[str]
 
@@ -91,7 +92,9 @@ def _is_names(row: Row, numeric: Sequence[int]) -> bool:
 
 
 def _known(row: Row) -> int:
-    return sum(meaning(ColumnHeader(cell)) is not None for cell in row)
+    """Count the cells that name a channel, except "heading" and the like, which titles use too."""
+    meanings = (meaning(ColumnHeader(cell)) for cell in row)
+    return sum(found is not None and found.channel not in AUXILIARY for found in meanings)
 
 
 def find_layout(rows: Sequence[Row]) -> TableLayout | None:

@@ -41,9 +41,8 @@ def open_matlab(path: Path, head: bytes) -> Sheet:
             columns |= {f"{name}.{number}": column for number, column in enumerate(tall.T, 1)}
     if not columns:
         raise InputError("it holds no numeric vector; save tables and timetables with writetable")
-    return sheet_of_arrays(
-        [ColumnHeader(name, rate_hz=rate) for name in columns], list(columns.values())
-    )
+    headers = [ColumnHeader(name, rate_hz=rate, length=len(c)) for name, c in columns.items()]
+    return sheet_of_arrays(headers, list(columns.values()))
 
 
 def _numeric(variables: Mapping[str, object]) -> Iterator[tuple[str, np.ndarray]]:

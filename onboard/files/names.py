@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from drivers.channels import CHANNELS, si_factor
+from drivers.channels import ACCEL, CHANNELS, si_factor
 from drivers.errors import InputError
 from onboard.files.sheet import ColumnHeader
+from onboard.record import AUXILIARY
 
 _TIME = (
     "time t elapsedtime elapsed physicaltime solutiontime simulationtime simtime relativetime "
@@ -27,12 +28,21 @@ _ALIASES = {
     "force": "force loadcell",
     "wave": "wave waveelevation eta zeta",
     "speed": "speed carriagespeed forwardspeed speedthroughwater stw sog",
+    "heave": "heave heavedisplacement heaveposition heaveup eta3 verticaldisplacement z",
+    "heading": "heading trueheading headingtrue hdt hdg hdgtrue gyroheading gyrocompass",
+    "yaw_rate": "yawrate rateofturn turnrate yawvelocity yawvel headingrate psidot rot r yaw",
     **{f"gyro_{a}": f"gyro{a} gyr{a} gyroscope{a} g{a} gyr{n}" for n, a in enumerate("xyz", 1)},
     **{
         f"accel_{a}": f"accel{a} acc{a} acceleration{a} accelerometer{a} a{a} acc{n}"
         for n, a in enumerate("xyz", 1)
     },
 }
+_ALIASES["accel_y"] += (
+    " lateralacceleration lateralaccel lateralacc latacc transverseacceleration yacceleration"
+    " yaccel yacc swayacceleration swayaccel swayacc accsway sway"
+)
+_NEED_UNIT = {"z", "r", "rot", "yaw", "sway"}
+"""Names that mean their channel only with one of its units: `z` may as well be an acceleration."""
 _RANKS = {
     alias: (channel, rank)
     for channel, aliases in _ALIASES.items()
@@ -115,8 +125,10 @@ def _words(name: str) -> list[str]:
 def meaning(header: ColumnHeader) -> Meaning | None:
     """The channel that a heading names, if any.
 
-    >>> meaning(Header("Heel angle (°)")).channel, meaning(ColumnHeader("Roll", "deg/s")).channel
-    ('roll', 'roll_rate')
+    >>> meaning(ColumnHeader("Heel angle (°)")).channel
+    'roll'
+    >>> meaning(ColumnHeader("Roll", "deg/s")).channel
+    'roll_rate'
     """
     for name, unit in _readings(header.name):
         if found := _meaning(name, unit or header.unit):
@@ -129,7 +141,13 @@ def _meaning(name: str, unit: str) -> Meaning | None:
     from_cfd = " Monitor" in name
     words = _words(name.partition(": ")[0])
     keys = ("".join(words), "".join(word for word in words if word not in _FILLERS))
-    channel, rank = next((_RANKS[key] for key in keys if key in _RANKS), ("", _LOOSE))
+    alias = next((key for key in keys if key in _RANKS), "")
+    channel, rank = _RANKS.get(alias, ("", _LOOSE))
+    if channel in ("pitch", *AUXILIARY) and not factor(channel, unit):
+        # Such as a propeller's pitch in %, or a heave in m/s, which is a velocity.
+        another_quantity = channel not in ACCEL and (is_unit(unit) or unit == "%")
+        if another_quantity or alias in _NEED_UNIT:
+            return None
     if from_cfd and channel not in ("roll", "roll_rate", "pitch"):
         channel = ""
     if channel == "roll" and factor("roll_rate", unit):

@@ -46,7 +46,7 @@ def parse_columns(texts: Iterable[str]) -> list[ColumnChoice]:
     """Read `--column` options. `gyro` and `accel` stand for the three columns of a matrix.
 
     >>> parse_columns(["roll=phi:rad"])
-    [Column(channel='roll', text='phi:rad')]
+    [ColumnChoice(channel='roll', text='phi:rad')]
     """
     columns: list[ColumnChoice] = []
     for text in texts:

@@ -24,6 +24,8 @@ class ColumnHeader(NamedTuple):
     """The first cell, in a table of text."""
     rate_hz: float | None = None
     """From the file's own metadata."""
+    length: int | None = None
+    """The number of values, in formats whose columns may differ in length."""
 
 
 class RowBlock(NamedTuple):

@@ -25,6 +25,7 @@ from onboard.files.table import Channels, Table, joined
 from onboard.files.text import encoding_of, read_head
 from onboard.outputs import recording
 from onboard.record import Record
+from onboard.signal.auxiliary import complete_auxiliary, with_heading_unwrapped
 from onboard.signal.grid import even_record
 from onboard.stream.sampler import sample_events
 
@@ -74,7 +75,8 @@ def load_record(path: Path, options: Options) -> Loaded:
         record = sample_events(paced(sensor.name, _rows(columns)), [sensor])
         record = replace(record, start_s=record.start_s + float(columns["time"][0]))
     else:
-        record = even_record(columns.pop("time"), columns)
+        time = columns.pop("time")
+        record = complete_auxiliary(even_record(time, with_heading_unwrapped(columns)))
     parts = [f"{c} from “{p.label}”{p.unit and ' in '}{p.unit}" for c, p in source.picks.items()]
     parts += [f"rows counted at {source.rate_hz:g} Hz"] if source.rate_hz else []
     timebase = source.timebase

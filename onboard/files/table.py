@@ -19,7 +19,8 @@ from onboard.files.series import check_one_series
 from onboard.files.sheet import RowBlock, Sheet
 from onboard.files.timebase import Timebase, check_step, find_timebase
 from onboard.notices import log
-from onboard.record import Array
+from onboard.record import AUXILIARY, Array
+from onboard.signal.auxiliary import without_fillers
 from onboard.signal.grid import check_length
 
 Channels = dict[str, Array]
@@ -37,6 +38,7 @@ class Table:
         self._sheet, self._sensors = sheet, options.sensors
         self.picks = choose_columns(sheet, options.columns)
         self._leave_out_other_clocks()
+        self._leave_out_unusable_auxiliaries()
         check_one_series(sheet, next(self.picks[c] for c in MOTION if c in self.picks))
         self.rate_hz = options.sample_rate_hz
         """The rate at which rows are counted, where no column is used for the time."""
@@ -61,6 +63,7 @@ class Table:
         self.timebase = Timebase()
         self._unreadable: list[str] = []
         self._unreadable_count = 0
+        self._left_out: set[str] = set()
         self._mounting: Calibration | None = None
         self._inverted: bool | None = None
 
@@ -77,6 +80,34 @@ class Table:
                         "%s is left out: its times are not the roll's; export them on one clock",
                         channel,
                     )
+
+    def _is_auxiliary(self, channel: str) -> bool:
+        """Return whether the table is still read when this channel's column cannot be."""
+        if channel in (*GYRO[1:], *ACCEL):
+            return not self.is_raw_imu
+        return channel in AUXILIARY
+
+    def _leave_out_unusable_auxiliaries(self) -> None:
+        """Drop auxiliary columns of another rate or length, and IMU axes that serve no purpose.
+
+        In a table that has its own roll or rate, three accelerometers show which way an IMU's
+        axes point. Without all three, only `accel_y` is kept, and is taken to point to starboard.
+        """
+        headers = self._sheet.headers
+        lead = headers[next(self.picks[c] for c in MOTION if c in self.picks).position]
+        for channel in list(filter(self._is_auxiliary, self.picks)):
+            own = headers[self.picks[channel].position]
+            if own.length != lead.length or own.rate_hz not in (None, lead.rate_hz):
+                del self.picks[channel]
+                log.warning(
+                    "%s is left out: its rate or length is not the roll's; "
+                    "export them on one clock",
+                    channel,
+                )
+        if not self.is_raw_imu:
+            oriented = self.picks.keys() >= set(ACCEL)
+            for channel in ("gyro_y",) if oriented else ("gyro_y", "gyro_z", "accel_x", "accel_z"):
+                self.picks.pop(channel, None)
 
     def _first_times(self, position: int) -> Array:
         blocks = self._sheet.read([position])
@@ -168,10 +199,21 @@ class Table:
                 empty = np.flatnonzero(np.isnan(column)).tolist()
                 repeated.update(i for i in empty if name and cells[i].strip() == name)
                 bad = [i for i in empty if cells[i] and not is_missing(cells[i])]
-                self._report(channel, block.lines, cells, [i for i in bad if i not in repeated])
+                try:
+                    self._report(channel, block.lines, cells, [i for i in bad if i not in repeated])
+                except InputError as error:
+                    if not self._is_auxiliary(channel):
+                        raise
+                    if channel not in self._left_out:
+                        log.warning("%s is left out: %s", channel, error)
+                    self._left_out.add(channel)
+            if channel in self._left_out:
+                column[:] = np.nan
             column[~(np.abs(column) < _LARGEST)] = np.nan
             if channel != "time":
                 column *= factor(channel, self.picks[channel].unit) or 1.0
+            if self._is_auxiliary(channel):
+                column[:] = without_fillers(channel, column)
         if "roll" in values:
             self._check_angles(values["roll"])
         return {channel: np.delete(column, list(repeated)) for channel, column in values.items()}
@@ -235,7 +277,25 @@ class Table:
             return block | self._mounting.apply(imu)  # type: ignore[arg-type,return-value]
         if "gyro_x" in block:
             block.setdefault("roll_rate", block.pop("gyro_x"))
-        return {c: values for c, values in block.items() if c not in (*GYRO, *ACCEL)}
+        imu = {channel: block.pop(channel) for channel in (*GYRO, *ACCEL) if channel in block}
+        if "accel_z" in imu:
+            imu = self._auxiliary_in_ship_axes(imu)
+        for channel, signal in (("accel_y", "accel_y"), ("gyro_z", "yaw_rate")):
+            if channel in imu:
+                block.setdefault(signal, imu[channel])
+        return block
+
+    def _auxiliary_in_ship_axes(self, imu: Channels) -> Channels:
+        """Turn the axes of an IMU that does not give the roll into ship axes; NaN if unknown."""
+        if self._mounting is None and "accel_y" not in self._left_out:
+            try:
+                self._mounting = self._find_mounting(imu)
+            except InputError as error:
+                log.warning("accel_y is left out: %s", error)
+                self._left_out.add("accel_y")
+        if self._mounting is None:
+            return {channel: np.full(len(values), np.nan) for channel, values in imu.items()}
+        return self._mounting.apply(imu)  # type: ignore[arg-type,return-value]
 
     def _find_mounting(self, block: Channels) -> Calibration:
         """Gravity shows whether the table is in ship axes, or still in the sensor's."""

@@ -32,7 +32,8 @@ class _Channel:
 def _header(channel: Any) -> ColumnHeader:
     step = channel.properties.get("wf_increment", 1)  # 1 is also what LabVIEW writes for none
     rate = 1 / step if 1e-7 < step < 1e3 and step != 1 else None
-    return ColumnHeader(channel.name, str(channel.properties.get("unit_string", "")), rate_hz=rate)
+    unit = str(channel.properties.get("unit_string", ""))
+    return ColumnHeader(channel.name, unit, rate_hz=rate, length=len(channel))
 
 
 def open_tdms(path: Path, options: Options) -> Sheet:

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 from vqf import VQF
 
+from drivers.channels import STANDARD_GRAVITY
 from onboard.record import Array
 from onboard.stream.lever import Lever
 
@@ -33,6 +34,16 @@ def _fit_bias(gyro: Array, accel: Array, step_s: float) -> tuple[float, Array]:
     bias = np.linalg.solve(normal, np.cross(swept, drift).sum(axis=0)).astype(np.float64)
     misfit = np.mean((drift - np.cross(bias, swept)) ** 2)
     return float((misfit + _LEAST_MISFIT) / weight), bias
+
+
+def upward_acceleration(accel: Array, roll: Array, pitch: Array) -> Array:
+    """Return the acceleration in m/s² along the earth's vertical, positive up, without gravity.
+
+    `accel` holds rows of specific force in ship axes. `roll` and `pitch` are in radians.
+    """
+    x, y, z = accel.T
+    downward = (y * np.sin(roll) + z * np.cos(roll)) * np.cos(pitch) - x * np.sin(pitch)
+    return np.asarray(-downward - STANDARD_GRAVITY, dtype=np.float64)
 
 
 class AttitudeFilter:
@@ -76,6 +87,10 @@ class AttitudeFilter:
                 result[:, first:end] = self._advance(gyro[first:end], accel[first:end])
                 first = end
         return result[0], result[1], result[2]
+
+    def in_ship_axes(self, vectors: Array) -> Array:
+        """Return rows of the sensor's x, y and z in ship axes: turned over if its z points up."""
+        return vectors * self._to_ship
 
     def _restart(self) -> None:
         if self._count:

@@ -1,16 +1,20 @@
 """Chooses which sensor each signal is taken from."""
 
 import math
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from onboard.record import Array, Record
+from onboard.record import AUXILIARY, Array, Record
+from onboard.stream.auxiliary import Segment
 from onboard.stream.crosscheck import CrossCheck
 from onboard.stream.sensor import MOTION, SensorStream
 
 PROVEN_SAMPLES = 1 << 15
 """A sensor that has failed takes its place back after this long without a fault."""
+_FROM_RAW_IMU = ("accel_y", "yaw_rate", "heave_acceleration")
+"""The auxiliary signals that come with a raw IMU's roll, on the same samples."""
 
 
 class Block(NamedTuple):
@@ -23,6 +27,8 @@ class Block(NamedTuple):
     """Roll that was already handed on is false from this time: its sensor had frozen."""
     new_source: bool = False
     """Roll now comes from another sensor, with another zero, so no window may reach back."""
+    late: tuple[tuple[str, Segment], ...] = ()
+    """Samples of auxiliary signals, by name, that belong before `first` but have only now come."""
 
 
 class Fusion:
@@ -35,10 +41,20 @@ class Fusion:
         self._checks: dict[tuple[str, str], CrossCheck] = {}
 
     def block(
-        self, sensors: list[SensorStream], index: int, grid: Array, step_s: float, host_s: float
+        self,
+        sensors: list[SensorStream],
+        index: int,
+        grid: Array,
+        step_s: float,
+        host_s: float,
+        ended: bool,
     ) -> Block:
         """Sample every sensor on `grid`, and join their signals."""
         signals = {sensor.name: sensor.sample(grid, step_s) for sensor in sensors}
+        auxiliary = {
+            name: {n: Segment(index, own.pop(n)) for n in _FROM_RAW_IMU if n in own}
+            for name, own in signals.items()
+        }
         present = {
             name: {channel for channel, s in own.items() if not np.isnan(s).all()}
             for name, own in signals.items()
@@ -64,9 +80,42 @@ class Fusion:
                 distrusted = sensor.disagrees_with and channel in ("roll_rate", "pitch")
                 if not distrusted and (channel != "roll" or sensor is primary):
                     joined.setdefault(channel, signals[sensor.name][channel])
+        racing = bool(primary and primary.lead and primary.tracks[primary.lead].racing)
+        for sensor in sensors:
+            measured = sensor.sample_auxiliary(index + len(grid), step_s, racing, ended)
+            auxiliary[sensor.name] |= measured
+        late = []
+        for name, (first, values) in self._choose_auxiliary(sensors, auxiliary, host_s).items():
+            past, current = values[: index - first], values[index - first :]
+            if np.isfinite(past).any():
+                late.append((name, Segment(first, past)))
+            if np.isfinite(current).any():
+                joined[name] = np.append(current, np.full(len(grid) - len(current), np.nan))
         roll = joined.pop("roll", np.full(len(grid), np.nan))
         record = Record(float(grid[0]), step_s, roll, integrated=False, **joined)
-        return Block(index, record, void_from_s, before is not None and primary is not before)
+        new_source = before is not None and primary is not before
+        return Block(index, record, void_from_s, new_source, tuple(late))
+
+    def _choose_auxiliary(
+        self, sensors: list[SensorStream], offered: dict[str, dict[str, Segment]], host_s: float
+    ) -> dict[str, Segment]:
+        """Take each auxiliary signal from the roll's own sensor, or else from the first sound one.
+
+        `offered` holds each sensor's segments, by sensor and signal. A signal that the roll's
+        sensor has ever sent is never taken from another, whose place and delay would differ.
+        """
+        others = [s for s in sensors if s.state(host_s) in ("ok", "waiting")]
+        chosen: dict[str, Segment] = {}
+        for signal in AUXILIARY:
+            names = ("heave", "heave_acceleration") if signal == "heave" else (signal,)
+            candidates = (
+                (name, offered[sensor.name][name])
+                for sensor in filter(None, (self.primary, *others))
+                for name in names
+                if name in offered[sensor.name]
+            )
+            chosen.update(islice(candidates, 1))
+        return chosen
 
     def _choose(
         self, sensors: list[SensorStream], present: dict[str, set[str]], index: int, host_s: float

@@ -1,29 +1,32 @@
-"""The ring buffer."""
+"""The ring buffer: fusion appends blocks to it, and the analysis takes its windows from it."""
 
 import numpy as np
 
-from onboard.record import SIGNALS, Record
+from onboard.record import SIGNALS, Array, Record
+from onboard.signal.auxiliary import complete_auxiliary
 from onboard.stream.fusion import Block
 
 CAPACITY = 1 << 19
-"""Samples of each signal: 70 minutes at 125 Hz, in 25 MB for all."""
+"""The number of samples kept of each signal: 70 minutes at 125 Hz, in 4 MB a signal."""
 
 
 class Ring:
-    """The newest samples of every signal, preallocated, on one clock, with NaN marking gaps."""
+    """The newest samples of each measured signal, on the sample clock, with NaN marking gaps.
+
+    A signal's memory is allocated whole when its first sample comes, and never grows.
+    """
 
     def __init__(self, capacity: int = CAPACITY) -> None:
         self.capacity = capacity
         self.step_s = 1.0
         self.first = 0
-        """Index of the oldest sample that a window may reach."""
+        """The grid index of the oldest sample that a window may reach."""
         self.stop = 0
-        """Index after the newest sample."""
-        self._data = np.full((len(SIGNALS), capacity), np.nan)
-        self._seen = {"roll"}
+        """The grid index after the newest sample."""
+        self._rows = {"roll": np.full(capacity, np.nan)}
 
     def append(self, block: Block) -> None:
-        """Add a block. Samples that it skips become a gap."""
+        """Add a block, and any late samples that it carries. Samples that it skips become a gap."""
         index, record = block.first, block.record
         self.step_s = record.step_s
         if block.new_source or self.stop == 0:
@@ -32,38 +35,53 @@ class Ring:
             self.void(block.void_from_s)
         stop = index + len(record)
         self._blank(self.stop, stop)
-        record = record.cut(-self.capacity)
-        where = np.arange(stop - len(record), stop) % self.capacity
-        for name, values in record.signals.items():
-            self._data[SIGNALS.index(name), where] = values
-            self._seen.add(name)
         self.stop = stop
         self.first = max(self.first, stop - self.capacity)
+        for name, values in record.signals.items():
+            self._write(name, index, values)
+        for name, segment in block.late:
+            self._write(name, *segment)
 
     def void(self, from_s: float) -> None:
-        """Turn the samples from this time on into a gap."""
+        """Turn the samples of every signal from `from_s` on into a gap."""
         self._blank(round(from_s / self.step_s), self.stop)
 
     def forget(self) -> None:
-        """Let no later window reach back before now."""
+        """Keep every later window from reaching the samples that are held so far."""
         self.first = self.stop
 
     def latest(self, count: int, signals: tuple[str, ...] = SIGNALS) -> Record:
-        """A copy of the last `count` samples, or of as many as there are."""
+        """Return a copy of the last `count` samples, or of as many as there are.
+
+        Only the named `signals` are copied, and they must include roll. The auxiliary ones have
+        been through `complete_auxiliary`.
+        """
         first = max(self.stop - count, self.first)
         head, tail = self._slices(first, self.stop)
         copies = {
             name: np.concatenate((row[head], row[tail]))
-            for name, row in zip(SIGNALS, self._data, strict=True)
-            if name in self._seen and name in signals
+            for name, row in self._rows.items()
+            if name in signals
         }
-        return Record(first * self.step_s, self.step_s, integrated=False, **copies)
+        window = Record(first * self.step_s, self.step_s, integrated=False, **copies)
+        return complete_auxiliary(window)
+
+    def _write(self, name: str, first: int, values: Array) -> None:
+        """Store a signal's samples from the grid index `first`, except those too old to be held."""
+        if name not in self._rows:
+            self._rows[name] = np.full(self.capacity, np.nan)
+        too_old = max(self.stop - self.capacity - first, 0)
+        where = np.arange(first + too_old, first + len(values)) % self.capacity
+        self._rows[name][where] = values[too_old:]
 
     def _slices(self, first: int, stop: int) -> tuple[slice, slice]:
+        """Return where grid indices `first` to `stop` lie in a row: before and after the wrap."""
         count = min(max(stop - first, 0), self.capacity)
         begin = (stop - count) % self.capacity
         return slice(begin, begin + count), slice(0, max(begin + count - self.capacity, 0))
 
     def _blank(self, first: int, stop: int) -> None:
+        """Set every signal to NaN from the grid index `first` up to `stop`."""
         for part in self._slices(first, stop):
-            self._data[:, part] = np.nan
+            for row in self._rows.values():
+                row[part] = np.nan

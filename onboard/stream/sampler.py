@@ -9,6 +9,7 @@ from drivers.errors import InputError
 from drivers.settings import SensorSettings
 from onboard.events import Batch, Event, Tick
 from onboard.record import SIGNALS, Record
+from onboard.signal.auxiliary import complete_auxiliary
 from onboard.stream.alignment import Alignment
 from onboard.stream.fusion import Block, Fusion
 from onboard.stream.sensor import MOTION, SensorStream
@@ -103,7 +104,7 @@ class Sampler:
             return None
         sensor, track = max(ready, key=lambda pair: pair[0].gives_roll)
         starting = any(
-            not sensor.readings or any(t.timing is None for t in sensor.tracks.values())
+            not sensor.readings or any(t.timing is None for t in sensor.essential)
             for sensor in self.sensors.values()
         )
         longer_s = RIG_PATIENCE_S if track.racing else 0.0
@@ -140,12 +141,12 @@ class Sampler:
         self._waiting_since = None
         self.index = stop
         grid = np.arange(first, stop, dtype=np.float64) * step
-        return self.fusion.block(sensors, first, grid, step, host_s)
+        return self.fusion.block(sensors, first, grid, step, host_s, ended)
 
     def _waits_for_others(self, end_s: float, step_s: float, host_s: float) -> bool:
         behind = []
         for sensor in self.sensors.values():
-            for track in sensor.tracks.values():
+            for track in sensor.essential:
                 if track.covers(end_s, step_s):
                     track.late = False
                 elif not (track.late or track.silent(host_s)):
@@ -188,8 +189,11 @@ def sample_events(events: Iterable[Event], sensors: Sequence[SensorSettings] = (
             )
     step = sampler.step_s or 1.0
     names = {"roll"}.union(*(block.record.signals for block in blocks))
+    names.update(name for block in blocks for name, _ in block.late)
     signals = {name: np.full(sampler.index, np.nan) for name in SIGNALS if name in names}
-    for index, record, void_from_s, new_source in blocks:
+    for index, record, void_from_s, new_source, late in blocks:
+        for name, (first, values) in late:
+            signals[name][first : first + len(values)] = values
         for name, values in record.signals.items():
             signals[name][index : index + len(values)] = values
         for values in signals.values():
@@ -197,4 +201,4 @@ def sample_events(events: Iterable[Event], sensors: Sequence[SensorSettings] = (
                 values[max(round(void_from_s / step), 0) : index] = np.nan
             if new_source:
                 values[index : index + len(record)] = np.nan
-    return Record(0.0, step, integrated=False, **signals)
+    return complete_auxiliary(Record(0.0, step, integrated=False, **signals))

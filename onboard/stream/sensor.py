@@ -8,6 +8,8 @@ import numpy as np
 from drivers.reading import Reading
 from onboard.messages.state import SensorState
 from onboard.record import Array
+from onboard.signal.auxiliary import PHYSICAL_LIMITS
+from onboard.stream.auxiliary import SIGNAL_OF_CHANNEL, AuxiliarySampler, Segment
 from onboard.stream.clock import Clock
 from onboard.stream.timing import DEVICE, LOGGER
 from onboard.stream.track import SILENT_S, STARTING_S, ChannelTrack
@@ -19,8 +21,9 @@ if TYPE_CHECKING:
 
 IMU = ("gyro_x", "gyro_y", "gyro_z", "accel_x", "accel_y", "accel_z")
 MOTION = ("roll", "roll_rate", "gyro_x")
-SAMPLED = ("roll", "roll_rate", "pitch", "moment", "wave", *IMU)
+SAMPLED = ("roll", "roll_rate", "pitch", "moment", "wave", *IMU, *SIGNAL_OF_CHANNEL)
 LIMITS = {"roll": math.pi, "pitch": math.pi, "roll_rate": 35.0, "gyro_x": 35.0}
+LIMITS |= {"heading": 2 * math.tau, "heave": PHYSICAL_LIMITS["heave"]}
 """Larger values are a device's code for an error, or in the wrong unit. 35 rad/s is 2000°/s."""
 ERROR_CODES = 20
 SPEED_SILENT_S = 30.0
@@ -37,6 +40,8 @@ class SensorStream:
         self.name = name
         self.delay_s = settings.delay_s if settings else 0.0
         self.tracks: dict[str, ChannelTrack] = {}
+        self.auxiliary: dict[str, ChannelTrack] = {}
+        """Those of its tracks that the grid never waits for, and that raise no fault."""
         self.clocks = {DEVICE: Clock(), LOGGER: Clock(repeats=True)}
         self.channels: set[str] = set()
         self.speed: float | None = None
@@ -50,6 +55,8 @@ class SensorStream:
         self._height_m = settings.height_m if settings else 0.0
         self._attitude: AttitudeFilter | None = None
         self._started_s = self._heard_s = self._resumed_s = host_s
+        self._auxiliary_sampler = AuxiliarySampler()
+        self._heading: float | None = None
         self._saturation = 0
         self._impossible = 0
         self._impossible_values: set[float] = set()
@@ -64,6 +71,16 @@ class SensorStream:
     def gives_roll(self) -> bool:
         """Whether it gives an angle, measured or from a raw IMU."""
         return "roll" in self.tracks or all(name in self.tracks for name in IMU)
+
+    @property
+    def is_raw_imu(self) -> bool:
+        """Whether its roll must be worked out from three gyros and three accelerometers."""
+        return "roll" not in self.tracks and self.gives_roll
+
+    @property
+    def essential(self) -> list[ChannelTrack]:
+        """The tracks that the grid waits for: all but the auxiliary ones."""
+        return [track for name, track in self.tracks.items() if name not in self.auxiliary]
 
     @property
     def wrong_unit(self) -> bool:
@@ -81,15 +98,19 @@ class SensorStream:
             time = None if time is None else device.read(time, host_s)
             stamp = None if stamp is None else logger.read(stamp, host_s)
             for name, value in values.items():
-                track = tracks.get(name) or self._open(name, value, host_s)
+                track = tracks.get(name) or self._open(name, values, host_s)
                 if track is None:
                     continue
                 if not saturated and abs(value) <= track.limit:
                     track.heard_s = host_s
+                    if name == "heading":
+                        value = self._unwrapped(value)
                     track.arrivals.append((host_s, time, stamp, value))
-                elif math.isfinite(value):
+                elif math.isfinite(value) and name not in self.auxiliary:
                     wild = True
                     self._note_impossible(name, value)
+            if (wild or self._saturation) and values and values.keys() <= self.auxiliary.keys():
+                continue  # a reading of auxiliary channels alone says nothing of the roll's range
             # Now and then is a glitch of the converter; several in a row is the end of the range.
             self._saturation = self._saturation + 1 if wild else 0
             if self._saturation >= SATURATED_READINGS:
@@ -124,8 +145,7 @@ class SensorStream:
     def sample(self, grid: Array, step_s: float) -> dict[str, Array]:
         """Its signals on the next piece of the grid, with NaN in their gaps."""
         self._judge(float(grid[-1]))
-        raw_imu = "roll" not in self.tracks and self.gives_roll
-        wanted = [n for n in self.tracks if raw_imu or n not in IMU[1:]]
+        wanted = [name for name in self.tracks if name not in self.auxiliary]
         sampled = {name: self.tracks[name].sample(grid, step_s) for name in wanted}
         # A held rate adds up to a large false angle well before it is known to be a freeze.
         watch = self.watches.get(self.lead or "")
@@ -135,21 +155,44 @@ class SensorStream:
         signals = {
             n: np.where(gap, np.nan, v) for n, (v, gap) in sampled.items() if n not in IMU[1:]
         }
-        if raw_imu:
-            if self._attitude is None:
-                from onboard.stream.attitude import AttitudeFilter
+        if self.is_raw_imu:
+            from onboard.stream.attitude import AttitudeFilter, upward_acceleration
 
+            if self._attitude is None:
                 self._attitude = AttitudeFilter(step_s, self._height_m)
             imu = np.column_stack([sampled[name][0] for name in IMU])
             gap = np.any([sampled[name][1] for name in IMU], axis=0)
             if gap.all():  # a dropout this long restarts the filter; a shorter one is interpolated
                 imu[:] = np.nan
-            attitude = self._attitude.update(imu[:, :3], imu[:, 3:])
-            for name, values in zip(("roll", "roll_rate", "pitch"), attitude, strict=True):
+            roll, roll_rate, pitch = self._attitude.update(imu[:, :3], imu[:, 3:])
+            gyro, accel = map(self._attitude.in_ship_axes, (imu[:, :3], imu[:, 3:]))
+            derived = {"roll": roll, "roll_rate": roll_rate, "pitch": pitch}
+            derived |= {"accel_y": accel[:, 1], "yaw_rate": gyro[:, 2]}
+            derived["heave_acceleration"] = upward_acceleration(accel, roll, pitch)
+            for name, values in derived.items():
                 signals.setdefault(name, np.where(gap, np.nan, values))
         if "gyro_x" in signals:
             signals.setdefault("roll_rate", signals.pop("gyro_x"))
         return signals
+
+    def sample_auxiliary(
+        self, stop: int, step_s: float, racing: bool, ended: bool
+    ) -> dict[str, Segment]:
+        """Return the new samples of its auxiliary signals, before the grid index `stop`.
+
+        `racing` says that a rig is playing the roll faster than real time. A channel that is timed
+        by its arrivals cannot then be placed, and is left out. `ended` says that no more readings
+        are expected.
+        """
+        tracks = {n: t for n, t in self.auxiliary.items() if t.timing and t.racing == racing}
+        return self._auxiliary_sampler.sample(tracks, stop, step_s, ended) if tracks else {}
+
+    def _unwrapped(self, heading: float) -> float:
+        """Return a heading in radians, moved by whole turns to lie nearest the one before."""
+        if self._heading is not None:
+            heading += math.tau * round((self._heading - heading) / math.tau)
+        self._heading = heading
+        return heading
 
     def _note_impossible(self, name: str, value: float) -> None:
         if name in MOTION and abs(value) > LIMITS[name]:
@@ -157,15 +200,21 @@ class SensorStream:
             if len(self._impossible_values) <= ERROR_CODES:
                 self._impossible_values.add(value)
 
-    def _open(self, name: str, value: float, host_s: float) -> ChannelTrack | None:
+    def _open(self, name: str, values: dict[str, float], host_s: float) -> ChannelTrack | None:
         self.channels.add(name)
         if name == "speed":
-            self.speed = value
+            self.speed = values[name]
         if name not in SAMPLED:
             return None
-        track = self.tracks[name] = ChannelTrack(
-            self.clocks, self._rate_hz, LIMITS.get(name, 1e100)
-        )
+        # The stated rate is the roll's. An auxiliary channel in frames of its own has another.
+        own_frames = name in SIGNAL_OF_CHANNEL and values.keys().isdisjoint((*MOTION, "accel_x"))
+        rate_hz = None if own_frames else self._rate_hz
+        track = self.tracks[name] = ChannelTrack(self.clocks, rate_hz, LIMITS.get(name, 1e100))
+        self.auxiliary = {
+            channel: each
+            for channel, each in self.tracks.items()
+            if (not self.is_raw_imu if channel in IMU[1:] else channel in SIGNAL_OF_CHANNEL)
+        }
         track.heard_s = host_s
         return track
 
