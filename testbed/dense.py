@@ -1,25 +1,22 @@
-"""The dense forms of Jiang (2017) and of Han and Kinoshita, as oracles and as rivals in speed."""
+"""Dense solutions of the product's inverse problems, as oracles and as rivals in speed.
+
+They are the papers' problems (see `onboard.methods.published`) with the initial state unknown.
+"""
 
 import numpy as np
 from scipy import linalg
 
-
-def kernel_matrix(count, step_s, frequency):
-    """L of Jiang's Eqs. 28 and 29, for a unit inertia."""
-    time = step_s * np.arange(count)
-    matrix = linalg.toeplitz(np.sin(frequency * time) / frequency * step_s, np.zeros(count))
-    matrix[:, 0] /= 2
-    return matrix
+from onboard.methods.published.jiang import kernel_matrix
 
 
 def free_motions(count, step_s, frequency):
-    """What the initial roll, the initial rate and the heel multiply."""
+    """Return the roll that a unit initial roll, initial rate and heel each give, as columns."""
     angle = frequency * step_s * np.arange(count)
     return np.column_stack([np.cos(angle), np.sin(angle) / frequency, np.ones(count)])
 
 
 def dense_tikhonov(roll, step_s, frequency, chi):
-    """Φ of Eq. 32, with the initial state and the heel as three more unknowns."""
+    """Return Φ of Jiang's Eq. 32, with the initial state and the heel as three more unknowns."""
     count = len(roll)
     design = np.hstack(
         [kernel_matrix(count, step_s, frequency), free_motions(count, step_s, frequency)]
@@ -30,9 +27,9 @@ def dense_tikhonov(roll, step_s, frequency, chi):
 
 
 def dense_posterior(roll, step_s, frequency, slack):
-    """Han's Eq. 2.12 at σ√λ = 1/slack: the mean of U, its covariance over σ², the log evidence.
+    """Return the mean of U, its covariance over σ², and the log evidence, for Han's Eq. 2.12.
 
-    U is at the inner samples, and the initial state is unknown.
+    `slack` is 1/(σ√λ). U is at the inner samples, and the initial state is unknown.
     """
     count = len(roll)
     inner = count - 2

@@ -1,20 +1,20 @@
 """The banded solvers beside the papers' dense ones, in CPU time, and their growth with n."""
 
-import math
 import time
+from functools import partial
 
 import numpy as np
 
 from benchmarks.table import Row
-from drivers.jit import jit
 from drivers.simulated import Forced, simulate
 from onboard.estimate import Hints
 from onboard.methods import bayes, harmonic, jfunction, volterra
 from onboard.methods.bayes.chains import diagnose
 from onboard.methods.bayes.posterior import draw_errors, draw_scales
 from onboard.methods.inversion.banded import Band, BandedProblem, tikhonov, volterra_problem
+from onboard.methods.published import han_kinoshita
 from testbed import inverse
-from testbed.dense import dense_tikhonov, kernel_matrix
+from testbed.dense import dense_tikhonov
 from testbed.records import HAN, JIANG, PARK_1, PARK_1_WAVES
 
 SWEEPS = 50_000
@@ -34,37 +34,8 @@ def timed(work, repeats=1):
     return min(times), result
 
 
-@jit
-def one_at_a_time(columns, data, moment, noise, precision, watched, sweeps, seed):
-    """Han's section 2.4: Gibbs steps for each U[j], then Metropolis steps for λ and σ."""
-    np.random.seed(seed)
-    count, norms = len(moment), (columns * columns).sum(axis=1)
-    residual, trace = data - moment @ columns, np.zeros((sweeps, len(watched) + 2))
-    for sweep in range(sweeps):
-        for j in range(count):
-            left, right = j > 0, j < count - 1
-            beside = left * moment[j - 1] + right * moment[(j + 1) % count]
-            weight = norms[j] / noise**2 + precision * (int(left) + int(right))
-            pull = (columns[j, j:] @ residual[j:] + norms[j] * moment[j]) / noise**2
-            drawn = (pull + precision * beside) / weight + np.random.randn() / math.sqrt(weight)
-            change, column, later = drawn - moment[j], columns[j, j:], residual[j:]
-            for i in range(len(later)):
-                later[i] -= change * column[i]
-            moment[j] = drawn
-        step = 2.4 * math.sqrt(2 / count) * np.random.randn()
-        roughness = precision * np.sum(np.diff(moment) ** 2) * (math.exp(step) - 1)
-        if math.log(np.random.rand()) < (count * step - roughness) / 2:
-            precision *= math.exp(step)
-        step = 2.4 * math.sqrt(2 / count) * np.random.randn()
-        misfit = residual @ residual / noise**2 * (math.exp(step) - 1)
-        if math.log(np.random.rand()) < (count * step - misfit) / 2:
-            noise *= math.exp(-step / 2)
-        trace[sweep, :-2], trace[sweep, -2], trace[sweep, -1] = moment[watched], noise, precision
-    return trace
-
-
 def banded_draws(roll, step_s, rng):
-    """The same trace from whole draws of the moment, and the last of them."""
+    """Return the product's draws as rows [U at `WATCHED`, σ, λ], and its last whole U."""
     band = Band.oscillator(len(roll), step_s, HAN.frequency)
     problem = BandedProblem(band, np.zeros((0, len(roll) - 2)), band.times(roll)).differenced()
     trace = np.zeros((DRAWS, len(WATCHED) + 2))
@@ -104,14 +75,18 @@ def bayes_rows(rng, seed):
     record = inverse.noisy(motion, rng).cut(0, 800)
     fast, (ours, start) = timed(lambda: banded_draws(record.roll, record.step_s, rng), 2)
     # The rival is told the initial state, and starts from a draw of the posterior.
-    columns = np.ascontiguousarray(kernel_matrix(800, record.step_s, HAN.frequency).T)
-    data = record.roll - motion.roll[0] * np.cos(HAN.frequency * record.time)
-    arguments = (columns, data, start, *np.median(ours[:, -2:], axis=0), WATCHED)
-    one_at_a_time(*arguments, 1, seed)
-    slow, theirs = timed(lambda: one_at_a_time(*arguments, SWEEPS, seed))
+    H, g = han_kinoshita.inverse_model(
+        record.roll, motion.roll[0], 0.0, record.step_s, HAN.frequency
+    )
+    sigma, lam = np.median(ours[:, -2:], axis=0)
+    flat, first = han_kinoshita.Hyperpriors(0, 0, 0, 0), han_kinoshita.ChainState(start, lam, sigma)
+    sample = partial(han_kinoshita.sample_posterior, H, g, flat, start=first, seed=seed)
+    sample(sweeps=1)  # Compiles the sampler.
+    slow, chain = timed(lambda: sample(sweeps=SWEEPS))
+    theirs = np.column_stack([chain.U[:, WATCHED], chain.sigma, chain.lam])
     rates = [
         min(diagnose(column)[1] for column in trace.T) / cost
-        for trace, cost in ((ours, fast), (theirs[SWEEPS // 2 :], slow / 2))
+        for trace, cost in ((ours, fast), (theirs, slow / 2))
     ]
     yield Row(
         "Bayesian inversion, n = 800, beside the one-at-a-time sampler in numba",

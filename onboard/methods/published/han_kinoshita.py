@@ -173,7 +173,7 @@ def _run_chain(
             roughness += (U[j] - U[j - 1]) ** 2
         lam = _metropolis_step(lam, n / 2 + alpha_1, (roughness + beta_1) / 2)
         # Eq. 2.13:  p(σ² | U) ∝ (σ²)^−(m/2 + α2 + 1) exp(−(‖H U − g‖² + 2 β2) / 2σ²)
-        misfit = residual @ residual
+        misfit = float(residual @ residual)
         sigma = _metropolis_step(sigma**-2, m / 2 + alpha_2, (misfit + 2 * beta_2) / 2) ** -0.5
 
         if (sweep + 1) % thinning == 0:
