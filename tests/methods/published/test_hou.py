@@ -74,8 +74,8 @@ def test_the_products_correlation_signature_and_linear_step_are_the_papers(equat
     assert figures["svr_restoring"] == pytest.approx(c1, rel=0.03)
 
 
-def test_the_nonlinear_step_makes_up_for_wrong_linear_terms_on_an_exact_signature():
-    d1, c1, release = 0.2864, 11.4991, 0.136  # Table 3, where d1 is 76 % too large.
+def test_the_nonlinear_step_supplies_the_nonlinear_terms_from_an_exact_signature():
+    d1, c1, release = HOU_33.b1, HOU_33.c1, 0.136
     decay = simulate(HOU_33, 8, 200, angle=release)
     mu = np.array([decay.roll, decay.roll_rate])
     f = hou.nonlinear_function(mu, decay.step_s, d1, c1, C=10.0, epsilon=0.002, sigma=0.5)
@@ -87,7 +87,7 @@ def test_the_nonlinear_step_makes_up_for_wrong_linear_terms_on_an_exact_signatur
     # Figs. 13 and 14. What remains is the forward difference's false damping, 0.03 /s at this step.
     free = simulate(HOU_33, 8, 10, angle=release)
     waves = simulate(HOU_33, 8, 10, Regular(0.2, 2.5, math.pi / 2))
-    assert relative_error(lambda y: 0 * y[0], free, release) > 0.07
+    assert relative_error(lambda y: 0 * y[0], free, release) > 0.2
     assert relative_error(f, free, release) < 0.07
     assert relative_error(f, waves, 0.0, lambda t: 0.2 * math.sin(2.5 * t + math.pi)) < 0.07
 
