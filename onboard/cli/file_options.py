@@ -1,4 +1,4 @@
-"""The options that the commands which read files have in common."""
+"""Command-line options, checks and exit codes that the file-reading commands share."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -15,9 +15,11 @@ if TYPE_CHECKING:
     from onboard.files.options import Options
 
 NOTHING_IDENTIFIED = 3
+"""The exit code when the input was read but gave no valid result."""
 
 
 def _option(name: str, metavar: str, text: str) -> typer.models.OptionInfo:
+    """Return a typer option with this flag, placeholder and help text."""
     info: typer.models.OptionInfo = typer.Option(name, metavar=metavar, help=text)
     return info
 
@@ -66,7 +68,7 @@ Csv = Annotated[Path | None, _option("--csv", "OUT.csv", "Write the results as C
 
 
 def read_config(path: Path | None) -> "Config | None":
-    """The configuration, if one is named."""
+    """Load the configuration at `path`, or return None if no path was given."""
     from onboard.files.configuration import load_config
 
     return load_config(path) if path else None
@@ -79,7 +81,7 @@ def reading_options(
     sample_rate_hz: float | None,
     sheet: str | None,
 ) -> "Options":
-    """How to read the files."""
+    """Combine the flags and the configured sensors into the options for reading a file."""
     from onboard.files.options import Options, parse_columns
 
     sensors = config.sensor if config else ()
@@ -88,12 +90,12 @@ def reading_options(
 
 
 def parse_terms(text: str | None) -> list[str] | None:
-    """`--terms` as a list."""
+    """Split `--terms` into lower-case names, or return None if it was not given."""
     return None if text is None else text.lower().replace(",", " ").split()
 
 
 def parse_known(texts: Sequence[str] | None) -> dict[str, float]:
-    """`--known` as a table."""
+    """Parse `--known` entries such as "b1=0.097,b2=0.169" into values by name."""
     known: dict[str, float] = {}
     for entry in filter(str.strip, ",".join(texts or ()).split(",")):
         name, _, number = entry.lower().partition("=")
@@ -110,7 +112,10 @@ def parse_known(texts: Sequence[str] | None) -> dict[str, float]:
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
-    """Refuse, before any work is done, an output that cannot be written or would destroy a file."""
+    """Raise `InputError` for an output path that has no folder or would destroy a file.
+
+    Commands call this before they do any work. Paths that are None are ignored.
+    """
     taken = [path for path in inputs if path]
     for path in filter(None, outputs):
         if path.is_dir():
@@ -121,13 +126,17 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
             exist = path.exists() and other.exists()
             if path.samefile(other) if exist else path.resolve() == other.resolve():
                 raise InputError(f"{path} is named twice, and would be overwritten; use a new name")
-        if _is_another_file(path):
+        if _is_foreign_file(path):
             raise InputError(f"{path} exists and was not written by rollwatch; use a new name")
         taken.append(path)
 
 
-def _is_another_file(path: Path) -> bool:
-    """`--csv *.csv`, with the output's name forgotten, must not cost a measurement."""
+def _is_foreign_file(path: Path) -> bool:
+    """Return whether `path` holds data that rollwatch did not write.
+
+    This keeps `--csv *.csv`, with the output's name forgotten, from overwriting a measurement.
+    Empty and HTML files may always be replaced.
+    """
     if path.suffix.lower() in (".html", ".htm") or not path.is_file():
         return False
     head = read_head(path, 64)
@@ -135,6 +144,6 @@ def _is_another_file(path: Path) -> bool:
 
 
 def exit_with(bad_input: bool, identified: bool) -> None:
-    """End a command that has printed its results."""
+    """Exit with code 2 if any input was bad, or 3 if nothing was identified; else return."""
     if bad_input or not identified:
         raise typer.Exit(BAD_INPUT if bad_input else NOTHING_IDENTIFIED)

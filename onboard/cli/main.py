@@ -1,4 +1,4 @@
-"""Finds the commands, and turns errors into messages and exit codes."""
+"""The entry point of `rollwatch`: finds the commands, and turns errors into exit codes."""
 
 import importlib
 import logging
@@ -14,9 +14,11 @@ from onboard.cli import commands
 from onboard.version import __version__
 
 BAD_INPUT = 2
+"""The exit code for bad arguments, settings or files, as for typer's own usage errors."""
 
 
 def _show_version(wanted: bool) -> None:
+    """Print the version and exit, if `--version` was given."""
     if wanted:
         print(f"rollwatch {__version__}")
         raise typer.Exit
@@ -32,7 +34,10 @@ def _root(
 
 
 def build_app(wanted: str | None = None) -> typer.Typer:
-    """The application: with the `wanted` command alone if there is one, or else with all."""
+    """Build the typer application.
+
+    If `wanted` names a command, only that one is imported, which starts faster. Otherwise all are.
+    """
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -51,7 +56,7 @@ def build_app(wanted: str | None = None) -> typer.Typer:
 
 
 def main() -> None:
-    """Run the command line."""
+    """Run the command line. An `InputError` or `OSError` becomes one line and exit code 2."""
     # The matrices are small: threads only burn CPU, and make the rounding depend on the machine.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
@@ -62,11 +67,12 @@ def main() -> None:
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="rollwatch")
     except InputError as error:
-        _refuse(str(error))
+        _exit_with_error(str(error))
     except OSError as error:
-        _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        _exit_with_error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
 
 
-def _refuse(message: str) -> None:
+def _exit_with_error(message: str) -> None:
+    """Print `message` on standard error, and exit with the code for bad input."""
     print(f"rollwatch: {message}", file=sys.stderr)
     sys.exit(BAD_INPUT)

@@ -1,4 +1,4 @@
-"""Choosing a sensor from a configuration."""
+"""Selects a sensor from a configuration file, for `calibrate` and `decode`."""
 
 from pathlib import Path
 
@@ -11,16 +11,20 @@ from onboard.files.configuration import load_config
 def configured_sensor(
     path: Path, name: str | None, protocol: str | None = None
 ) -> tuple[int, SensorSettings]:
-    """The sensor of that name, or else the only one (of that protocol), and its index."""
+    """Return the index and settings of the sensor `name` in the configuration at `path`.
+
+    Without a name there must be exactly one sensor, or exactly one with `protocol` if that is
+    given; otherwise `InputError` is raised.
+    """
     sensors = load_config(path).sensor
     names = [sensor.name for sensor in sensors]
     if not sensors:
         raise InputError(f"{path} has no [[sensor]] block; rollwatch probe PORT prints one")
     if name is not None and name not in names:
         raise InputError(f"{path} has no sensor {name!r}; {suggestion(name, names)}")
-    fitting = [
+    matching = [
         s for s in sensors if s.name == name or (not name and protocol in (None, s.protocol))
     ]
-    if len(fitting) != 1:
+    if len(matching) != 1:
         raise InputError(f"say which sensor is meant: add --sensor with one of {', '.join(names)}")
-    return sensors.index(fitting[0]), fitting[0]
+    return sensors.index(matching[0]), matching[0]

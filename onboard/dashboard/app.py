@@ -1,4 +1,4 @@
-"""The web server's routes."""
+"""The dashboard's HTTP routes: static files, the event stream, commands and CSV downloads."""
 
 import asyncio
 import threading
@@ -24,22 +24,28 @@ from onboard.dashboard.access import Access
 from onboard.dashboard.feed import Feed
 from onboard.dashboard.runs import curves_csv, estimates_csv
 from onboard.dashboard.state import DashboardState
-from onboard.dashboard.stream import KINDS, Stream
+from onboard.dashboard.stream import VIEW_KINDS, PageStream
 from onboard.messages.command import Command
 from onboard.methods.registry import METHODS
 
-STEP_S = 0.25
+STREAM_POLL_S = 0.25
+"""Interval at which each page's stream is checked for changes. The value is a judgement."""
 MAX_PAGES = 64
-COMMAND_BYTES = 1024
+"""Most event streams that may be open at once. The value is a judgement."""
+MAX_COMMAND_BYTES = 1024
+"""Largest body of a command, which equals the daemon's own limit on the topic."""
 
 
 class App:
-    """The ASGI application."""
+    """The dashboard's ASGI application, which checks the Host header of every request.
+
+    Open event streams end when `stopping` is set.
+    """
 
     def __init__(
-        self, board: DashboardState, feed: Feed, access: Access, stopping: threading.Event
+        self, state: DashboardState, feed: Feed, access: Access, stopping: threading.Event
     ) -> None:
-        self._board = board
+        self._state = state
         self._feed = feed
         self._access = access
         self._stopping = stopping
@@ -57,6 +63,7 @@ class App:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_policy(message: Message) -> None:
+            """Send an ASGI message, adding the security headers to a response's start."""
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
                 headers.update(assets.HEADERS)
@@ -72,6 +79,7 @@ class App:
             await self._routes(scope, receive, send_with_policy)
 
     def _file(self, request: Request) -> Response:
+        """Serve a static file, or 304 if the browser's copy is current."""
         path = assets.files().get(request.path_params["path"])
         if path is None:
             raise HTTPException(404)
@@ -86,60 +94,66 @@ class App:
         return response
 
     def _about(self, request: Request) -> Response:
+        """Serve what the page needs to start: the vessel id, method ranks and plotly style ids."""
         return JSONResponse(
             {
-                "vessel": self._board.vessel_id,
+                "vessel": self._state.vessel_id,
                 "ranks": {name: method.rank for name, method in METHODS.items()},
                 "plotly_style_ids": assets.plotly_style_ids(),
             }
         )
 
     async def _events(self, request: Request) -> Response:
+        """Open a stream of server-sent events for the `view` and `vessel` in the query."""
         self._access.check_viewer(request)
         view = request.query_params.get("view", "fleet")
-        if view not in KINDS:
-            raise HTTPException(400, f"view must be one of {', '.join(KINDS)}.")
+        if view not in VIEW_KINDS:
+            raise HTTPException(400, f"view must be one of {', '.join(VIEW_KINDS)}.")
         if self._pages >= MAX_PAGES:
             raise HTTPException(503, "Too many pages are open. Close one.")
-        events = self._stream(view, request.query_params.get("vessel", self._board.vessel_id))
+        events = self._stream(view, request.query_params.get("vessel", self._state.vessel_id))
         unbuffered = {"X-Accel-Buffering": "no"}
         return StreamingResponse(events, media_type="text/event-stream", headers=unbuffered)
 
     async def _stream(self, view: str, vessel_id: str | None) -> AsyncIterator[str]:
-        stream = Stream(self._board, view, vessel_id)
+        """Yield one page's events until the server stops, keeping its motion topic subscribed."""
+        stream = PageStream(self._state, view, vessel_id)
         self._pages += 1
         try:
             while not self._stopping.is_set():
-                if view == "analysis" and vessel_id and vessel_id in self._board.vessels:
+                if view == "analysis" and vessel_id and vessel_id in self._state.vessels:
                     self._feed.watch(vessel_id)
                 if event := stream.next_event():
                     yield event
-                await asyncio.sleep(STEP_S)
+                await asyncio.sleep(STREAM_POLL_S)
         finally:
             self._pages -= 1
 
     async def _command(self, request: Request) -> Response:
+        """Validate a posted command and publish it; answer 202, or 503 if the vessel is offline."""
         self._access.check_commander(request)
         vessel_id = self._vessel_id(request)
         body = b""
         try:
             async for chunk in request.stream():
                 body += chunk
-                if len(body) > COMMAND_BYTES:
+                if len(body) > MAX_COMMAND_BYTES:
                     raise HTTPException(413, "The command is too long.")
             command = Command.model_validate_json(body)
         except ClientDisconnect:
             raise HTTPException(400, "The command was cut short.") from None
         except ValidationError as error:
             raise HTTPException(400, f"Not a command: {error.errors()[0]['msg']}") from None
-        if not self._board.is_online(vessel_id) or not self._feed.command(vessel_id, command):
+        if not self._state.is_online(vessel_id) or not self._feed.command(vessel_id, command):
             raise HTTPException(503, "The vessel is offline, so the command was not sent.")
         return Response(status_code=202)
 
     def _estimates(self, request: Request) -> Response:
+        """Serve the estimates of the last 24 hours, or of the one `run` in the query, as CSV."""
         return _download(estimates_csv(self._run_texts(request, "estimate")))
 
     def _curves(self, request: Request) -> Response:
+        """Serve the curves of the `run` in the query as CSV."""
         if "run" not in request.query_params:
             raise HTTPException(400, "Say which run, with ?run=NUMBER.")
         (texts,) = self._run_texts(request, "curve").values()
@@ -148,12 +162,16 @@ class App:
         return _download(curves_csv(texts))
 
     def _run_texts(self, request: Request, kind: str) -> dict[int, list[str]]:
+        """Check access, and return the JSON payloads of `kind` by run number, oldest first.
+
+        A `run` in the query selects one run; 404 is raised if there is no such run.
+        """
         self._access.check_viewer(request)
         vessel_id, wanted = self._vessel_id(request), request.query_params.get("run")
-        with self._board.lock:
+        with self._state.lock:
             texts = {
                 run.number: list(run.parts[kind].values())
-                for run in reversed(self._board.runs_today(vessel_id))
+                for run in reversed(self._state.runs_today(vessel_id))
                 if wanted in (None, str(run.number))
             }
         if wanted is not None and not texts:
@@ -161,13 +179,15 @@ class App:
         return texts
 
     def _vessel_id(self, request: Request) -> str:
+        """Return the vessel id in the request's path; raise 404 if the vessel is unknown."""
         vessel_id: str = request.path_params["vessel"]
-        if vessel_id not in self._board.vessels:
+        if vessel_id not in self._state.vessels:
             raise HTTPException(404, "There is no such vessel.")
         return vessel_id
 
 
 def _download(text: str) -> Response:
+    """Return CSV text as a file download."""
     # Without the byte-order mark, Excel garbles the units.
     headers = {"Content-Disposition": "attachment"}
     return Response(text.encode("utf-8-sig"), media_type="text/csv", headers=headers)

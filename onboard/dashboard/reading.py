@@ -1,4 +1,4 @@
-"""From whatever arrives on a topic to a payload that the page can rely on."""
+"""Validates the topics and payloads that reach the dashboard, so that the page can rely on them."""
 
 import math
 import re
@@ -12,45 +12,54 @@ from onboard.messages.state import Alert
 from onboard.messages.topics import PAYLOADS
 
 BULKY = ("curve", "history", "motion")
-BULKY_BYTES = 2_000_000
-SMALL_BYTES = 32_000
+"""The kinds of topic whose payloads hold long arrays."""
+MAX_BULKY_BYTES = 2_000_000
+"""Largest accepted payload of a bulky topic. The value is a judgement."""
+MAX_SMALL_BYTES = 32_000
+"""Largest accepted payload of any other topic. The value is a judgement."""
 
 _TOPIC = re.compile(
     rf"{ROOT}/(?P<vessel>[A-Za-z0-9][A-Za-z0-9_-]{{0,63}})/"
     r"(?P<topic>status|motion|stability|history|truth|(?:estimate|curve|alert|sensor)/[^/]{1,200})"
 )
+"""Matches the topics that the dashboard uses, capturing the vessel id and the rest."""
 
 
 class AnyAlert(Alert):
-    """A newer daemon may have alerts of its own, and they must still show."""
+    """An alert with any name, so that those which only a newer daemon knows still show."""
 
     name: str  # type: ignore[assignment]
 
 
 _MODELS: dict[str, type[BaseModel]] = PAYLOADS | {"alert": AnyAlert}
+"""The model that validates each kind of topic."""
 
 
 class TopicAddress(NamedTuple):
-    """A vessel's id, and a topic under it."""
+    """An MQTT topic split into the vessel's id and the topic under `rollwatch/<id>/`."""
 
     vessel: str
     topic: str
 
     @property
     def kind(self) -> str:
-        """The topic's first level."""
+        """The first level of `topic`, such as "alert" for "alert/low_gm"."""
         return self.topic.partition("/")[0]
 
 
 def read_address(topic: str) -> TopicAddress | None:
-    """None for a topic that the dashboard has no use for."""
+    """Split a full MQTT topic, or return None if the dashboard does not use it."""
     match = _TOPIC.fullmatch(topic)
     return TopicAddress(match["vessel"], match["topic"]) if match else None
 
 
 def read_payload(kind: str, data: bytes) -> Payload:
-    """Check `data` against the model of its kind of topic; ValueError if it does not fit."""
-    if len(data) > (BULKY_BYTES if kind in BULKY else SMALL_BYTES):
+    """Parse `data` by the model of its `kind` of topic.
+
+    Raises:
+        ValueError: It is too large, invalid, of another schema version, or has no usable time.
+    """
+    if len(data) > (MAX_BULKY_BYTES if kind in BULKY else MAX_SMALL_BYTES):
         raise ValueError("too large")
     payload = _MODELS[kind].model_validate_json(data)
     assert isinstance(payload, Payload)
@@ -61,11 +70,11 @@ def read_payload(kind: str, data: bytes) -> Payload:
 
 
 def utc_s(payload: Payload) -> float:
-    """When a payload was made, in Unix seconds."""
+    """Return the payload's time stamp in Unix seconds."""
     moment = datetime.fromisoformat(payload.time)
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def compact(payload: Payload) -> str:
-    """JSON on one line, without the fields that are null."""
+    """Return the payload as one line of JSON, without the fields that are null."""
     return payload.model_dump_json(exclude_none=True)

@@ -1,4 +1,4 @@
-"""Starts and stops the dashboard."""
+"""Runs the dashboard's web server (uvicorn) and its MQTT client on background threads."""
 
 import asyncio
 import socket
@@ -17,19 +17,31 @@ from onboard.dashboard.feed import Feed
 from onboard.dashboard.state import DashboardState
 
 MAX_CONNECTIONS = 200
+"""Most open HTTP connections.
+
+The value is a judgement, well under the usual limit of 1024 file descriptors.
+"""
+GRACEFUL_SHUTDOWN_S = 2
+"""Time that open requests get to finish when the server stops. The value is a judgement."""
+STOP_TIMEOUT_S = 5
+"""How long stopping waits for the web server's thread. The value is a judgement."""
 
 
-class _Limited(H11Protocol):
-    """Idle connections must not use up the file descriptors that the daemon records with."""
+class _ConnectionLimitedProtocol(H11Protocol):
+    """An HTTP protocol that drops connections beyond `MAX_CONNECTIONS`.
+
+    Idle connections must not use up the file descriptors that the daemon needs for recording.
+    """
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        """Accept a connection, and abort it at once if there are too many."""
         super().connection_made(transport)
         if len(self.connections) > MAX_CONNECTIONS:
             transport.abort()
 
 
 class _QuietServer(uvicorn.Server):
-    """Sleeps until it is stopped, where uvicorn would wake ten times a second."""
+    """A uvicorn server that sleeps until it is stopped, and does not poll ten times a second."""
 
     def __init__(self, config: uvicorn.Config, stopping: threading.Event) -> None:
         super().__init__(config)
@@ -38,11 +50,13 @@ class _QuietServer(uvicorn.Server):
         self._loop: asyncio.AbstractEventLoop | None = None
 
     async def main_loop(self) -> None:
+        """Wait until `stop` is called. Requests are served by other tasks meanwhile."""
         self._loop = asyncio.get_running_loop()
         if not self._stopping.is_set():
             await self._woken.wait()
 
     def stop(self) -> None:
+        """Ask the server to shut down, from any thread."""
         self._stopping.set()
         if self._loop:
             with suppress(RuntimeError):  # Its loop has closed already.
@@ -58,30 +72,30 @@ class DashboardServer:
     def __init__(self, settings: Dashboard, mqtt: Mqtt, vessel_id: str | None) -> None:
         self._settings = settings
         self._mqtt = mqtt
-        self._board = DashboardState(vessel_id, settings.silence_s)
+        self._state = DashboardState(vessel_id, settings.silence_s)
         self._running: tuple[Feed, _QuietServer, threading.Thread] | None = None
 
     @property
     def url(self) -> str:
-        """Where a browser on this machine finds it."""
+        """The address at which a browser on this machine finds the dashboard."""
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self._settings.host, self._settings.host)
         scheme = "https" if self._settings.certificate_file else "http"
         return f"{scheme}://{f'[{host}]' if ':' in host else host}:{self._settings.port}/"
 
     @property
     def alive(self) -> bool:
-        """Whether both threads run. The broker may still be away."""
+        """Whether the web and MQTT threads both run. The broker may still be unreachable."""
         if self._running is None:
             return False
         feed, _, thread = self._running
         return feed.alive and thread.is_alive()
 
     def start(self) -> None:
-        """Start, or start again. Raises InputError if the settings do not allow it."""
+        """Start or restart both threads; raise `InputError` if the settings cannot be used."""
         self.stop()
         stopping = threading.Event()
-        feed = Feed(self._mqtt, self._board)
-        app = App(self._board, feed, Access(self._settings), stopping)
+        feed = Feed(self._mqtt, self._state)
+        app = App(self._state, feed, Access(self._settings), stopping)
         server = _QuietServer(self._configure(app), stopping)
         thread = threading.Thread(
             target=server.run, args=([self._listen()],), name="dashboard-web", daemon=True
@@ -97,14 +111,15 @@ class DashboardServer:
             self._running = None
             server.stop()
             feed.stop()
-            thread.join(5)
+            thread.join(STOP_TIMEOUT_S)
 
     def _configure(self, app: App) -> uvicorn.Config:
+        """Return uvicorn's configuration; raise `InputError` if the TLS files are unusable."""
         config = uvicorn.Config(
             app,
             interface="asgi3",
             loop="asyncio",
-            http=_Limited,
+            http=_ConnectionLimitedProtocol,
             ws="none",
             lifespan="off",
             log_config=None,
@@ -112,7 +127,7 @@ class DashboardServer:
             access_log=False,
             proxy_headers=False,
             server_header=False,
-            timeout_graceful_shutdown=2,
+            timeout_graceful_shutdown=GRACEFUL_SHUTDOWN_S,
             ssl_certfile=self._settings.certificate_file,
             ssl_keyfile=self._settings.key_file,
         )
@@ -126,6 +141,7 @@ class DashboardServer:
         return config
 
     def _listen(self) -> socket.socket:
+        """Open the listening socket; raise `InputError` if the address cannot be bound."""
         host, port = self._settings.host, self._settings.port
         try:
             family = socket.AF_INET6 if ":" in host else socket.AF_INET

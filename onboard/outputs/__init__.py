@@ -1,1 +1,1 @@
-"""Where messages go."""
+"""Destinations of the engine's messages: MQTT, the store, recordings and other displays."""

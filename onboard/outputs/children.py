@@ -1,14 +1,14 @@
-"""Child processes that the daemon stops in its own order."""
+"""Starts the daemon's child processes so that the daemon, not the terminal, stops them."""
 
 import subprocess
 import sys
 
 
 def start_child(*arguments: str, env: dict[str, str] | None = None) -> subprocess.Popen[bytes]:
-    """Run Python with pipes in and out, beyond the reach of the terminal's Ctrl-C.
+    """Start Python with `arguments`, piped input and output, and its own process group.
 
-    The child must end when its standard input closes. That happens however the parent dies, on
-    every platform.
+    The terminal's Ctrl-C does not reach the child. The child must end when its standard input
+    closes, which happens however the parent dies, on every platform.
     """
     return subprocess.Popen(
         [sys.executable, *arguments],

@@ -1,4 +1,4 @@
-"""Flushing a file to the disk without waiting for it."""
+"""Flushes a file to the disk in the background, for the store and the recordings."""
 
 import os
 import threading
@@ -6,14 +6,21 @@ from pathlib import Path
 
 
 class Flusher:
-    """A flash card can take seconds over a flush, and neither readings nor alarms may wait."""
+    """Runs `fsync` on a thread, one call at a time.
+
+    A flash card can take seconds over a flush, and neither readings nor alarms may wait for it.
+    """
 
     def __init__(self) -> None:
         self._thread: threading.Thread | None = None
         self._error: OSError | None = None
 
     def flush(self, path: Path) -> bool:
-        """Start a flush; False if the last is still going on. It raises the error of the last."""
+        """Start flushing `path` and return True, or return False if a flush is still running.
+
+        Raises:
+            OSError: The previous flush failed. No new one is started.
+        """
         if self._thread and self._thread.is_alive():
             return False
         error, self._error = self._error, None
@@ -24,6 +31,7 @@ class Flusher:
         return True
 
     def _run(self, path: Path) -> None:
+        """Flush the file, and keep any error for the next `flush`. A deleted file is no error."""
         try:
             with path.open("r+b") as file:
                 os.fsync(file.fileno())

@@ -1,4 +1,4 @@
-"""CSV that a spreadsheet opens without running any of it."""
+"""Writes CSV that is safe to open in a spreadsheet: no cell can run as a formula."""
 
 import csv
 import io
@@ -7,9 +7,11 @@ from collections.abc import Iterable, Sequence
 from typing import TextIO
 
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
+"""Characters, with their full-width forms, that start a spreadsheet formula."""
 
 
 def _cell(value: object) -> object:
+    """Convert a value to a CSV cell: empty if unknown, and escaped if it looks like a formula."""
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
         return ""
     if isinstance(value, bool):
@@ -31,6 +33,7 @@ def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Iterable[objec
     quoted = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
 
     def write(row: Iterable[object]) -> None:
+        """Write one row, quoting its text if any cell holds a semicolon, tab or return."""
         cells = [_cell(value) for value in row]
         splits = any(isinstance(cell, str) and not set(";\t\r").isdisjoint(cell) for cell in cells)
         (quoted if splits else plain).writerow(cells)
@@ -41,7 +44,7 @@ def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Iterable[objec
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
-    """`write_csv` to a string.
+    """Return a table as CSV text, escaped as by `write_csv`.
 
     >>> csv_text(["name", "heel"], [["=1+1", -2.5]])
     "name,heel\\n'=1+1,-2.5\\n"

@@ -1,1 +1,1 @@
-"""Results for people: tables in a terminal, CSV, and a report in one HTML file."""
+"""Presents results to people: tables in a terminal, CSV files and a one-file HTML report."""

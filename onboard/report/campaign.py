@@ -1,4 +1,4 @@
-"""A campaign's table and speed laws, for the terminal, JSON and the report."""
+"""Formats a campaign's table of runs and its speed laws for the terminal, JSON and the report."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,15 +7,16 @@ from typing import Any
 from onboard.engine.publish import interval
 from onboard.report import values
 from onboard.report.terminal import aligned
-from onboard.tank.campaign import Campaign, Row, Series
+from onboard.tank.campaign import Campaign, Row, SpeedSeries
 
 
 def _number(value: float | None, spec: str) -> str:
+    """Format a number by the format `spec`, or return the placeholder for None."""
     return values.NONE if value is None else format(value, f"z{spec}")
 
 
 def _short_names(rows: list[Row]) -> list[str]:
-    """The files' names without the folders that they share."""
+    """Return each row's file path without the leading folders that all rows share."""
     paths = [Path(row["source"]).parts for row in rows]
     shared = 0
     while all(len(p) > shared + 1 and p[shared] == paths[0][shared] for p in paths):
@@ -24,7 +25,7 @@ def _short_names(rows: list[Row]) -> list[str]:
 
 
 def table(campaign: Campaign) -> list[list[str]]:
-    """The runs with an answer, under a row of headings."""
+    """Return a row of headings and a row for each valid run; empty if no run is valid."""
     rows = [row for row in campaign.rows if row["valid"]]
     if not rows:
         return []
@@ -52,24 +53,24 @@ def table(campaign: Campaign) -> list[list[str]]:
     )
 
 
-def law_lines(series: Series) -> list[values.Line]:
-    """B0, κ and their product."""
+def law_lines(series: SpeedSeries) -> list[values.ResultLine]:
+    """Return the printable B0, κ and B0 κ of a series' law B1 = B0 (1 + κ Fr²)."""
     b0, slope, kappa, _ = series.law
     unknown = (values.NONE, "B0 cannot be told from 0")
     return [
-        values.Line("B0", *values.rounded(*b0), "1/s"),
-        values.Line("κ", *(values.rounded(*kappa) if kappa else unknown), ""),
-        values.Line("B0 κ", *values.rounded(*slope), "1/s"),
+        values.ResultLine("B0", *values.rounded(*b0), "1/s"),
+        values.ResultLine("κ", *(values.rounded(*kappa) if kappa else unknown), ""),
+        values.ResultLine("B0 κ", *values.rounded(*slope), "1/s"),
     ]
 
 
 def unanswered(campaign: Campaign) -> list[str]:
-    """Why each run that was read gave no answer."""
+    """Return "file: reason" for each run that was read but gave no valid estimate."""
     return [f"{row['source']}: {row['reason']}" for row in campaign.rows if not row["valid"]]
 
 
 def campaign_lines(campaign: Campaign) -> Iterator[str]:
-    """The campaign as plain text."""
+    """Yield the campaign's table, speed laws and remarks as lines of plain text."""
     yield from aligned(table(campaign), "")
     for series in campaign.series:
         yield from ("", f"B1 = B0 (1 + κ Fr²), from {len(series.rows)} {series.name}")
@@ -80,7 +81,7 @@ def campaign_lines(campaign: Campaign) -> Iterator[str]:
 
 
 def campaign_json(campaign: Campaign) -> dict[str, Any]:
-    """The campaign as `--json` prints it."""
+    """Return the campaign as the object that `rollwatch campaign --json` prints."""
     laws: list[dict[str, Any]] = [
         {
             "series": name,

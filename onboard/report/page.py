@@ -1,4 +1,4 @@
-"""The report: one HTML file that needs nothing else, and prints on A4 or Letter."""
+"""Renders the report: one self-contained HTML file that prints on A4 or Letter."""
 
 import base64
 import math
@@ -21,8 +21,8 @@ from onboard.stability.gyradius import gyradius
 from onboard.tank.campaign import Campaign
 from onboard.version import __version__
 
-MOST_STRETCHES = 12
-"""Of one file, so many get their own tables and plots."""
+MAX_STRETCHES = 12
+"""Most stretches of one file that get their own tables and plots. The value is a judgement."""
 
 _PARTICULARS = {
     "scale": "Scale 1:{:g}",
@@ -34,24 +34,35 @@ _PARTICULARS = {
     "gm_m": "measured GM {:g} m",
     "inertia_kg_m2": "inertia {:g} kg m²",
 }
+"""The vessel settings that the report lists, each with its format string."""
+_LATEST_UTC_S = 32e9
+"""Unix time (in the year 2984) beyond which a start time is not shown as a date."""
+_RANGE_OVER_LAST_AMPLITUDE = 20
+"""Peak-to-peak roll over final amplitude below which a decay counts as unfinished.
+
+That is a final amplitude above about a tenth of the first. The value is a judgement.
+"""
 
 
 def write_identification_report(
     path: Path, results: Sequence[Identification], failures: Sequence[str], request: Request
 ) -> None:
-    """The report of `identify`."""
+    """Write the HTML report of `rollwatch identify` to `path`.
+
+    `failures` holds a message for each file that could not be read.
+    """
     _write(
         path,
         "identify.html",
         request,
-        [answer.payload for found in results for answer in found.answers],
-        files=[_file(found, detailed=True) for found in results],
+        [answer.payload for identification in results for answer in identification.answers],
+        files=[_file_context(identification, detailed=True) for identification in results],
         failures=failures,
     )
 
 
 def write_campaign_report(path: Path, campaign: Campaign, request: Request) -> None:
-    """The report of `campaign`."""
+    """Write the HTML report of `rollwatch campaign` to `path`."""
     _write(
         path,
         "campaign.html",
@@ -65,13 +76,16 @@ def write_campaign_report(path: Path, campaign: Campaign, request: Request) -> N
         figures=list(plots.campaign_figures(campaign)),
         notes=campaign.notes,
         failures=[*campaign.failures, *campaign_tables.unanswered(campaign)],
-        files=[_file(found, detailed=False) for found in campaign.results],
+        files=[
+            _file_context(identification, detailed=False) for identification in campaign.results
+        ],
     )
 
 
 def _write(
     path: Path, template: str, request: Request, payloads: Sequence[values.Payload], **parts: Any
 ) -> None:
+    """Render `template` with `parts`, embed plotly and `payloads` as CSV, and write `path`."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("onboard.report"),
         autoescape=True,
@@ -95,6 +109,7 @@ def _write(
 
 
 def _settings(request: Request) -> dict[str, str]:
+    """Return the analysis settings and vessel particulars that were given, by label."""
     hints, vessel = request.hints, request.vessel
     settings = {
         "Methods": "every one that suits" if request.method == "auto" else request.method,
@@ -118,42 +133,58 @@ def _settings(request: Request) -> dict[str, str]:
     return {name: text for name, text in settings.items() if text}
 
 
-def _file(found: Identification, detailed: bool) -> dict[str, Any]:
-    stretches = found.stretches
+def _file_context(identification: Identification, detailed: bool) -> dict[str, Any]:
+    """Return the template's data for one file: facts, overview plot and stretches.
+
+    Stretches beyond the limit are only summarised. Without `detailed`, each stretch shows only the
+    time histories of its best method.
+    """
+    stretches = identification.stretches
     answered = [answers for answers in stretches if answers[0].estimate.valid]
-    shown = (answered or stretches)[:MOST_STRETCHES]
+    shown = (answered or stretches)[:MAX_STRETCHES]
     facts = {
-        "File": found.source,
-        "Read as": found.description,
-        "Samples": f"{found.samples:,} at {1 / found.step_s:.5g} Hz",
-        "Time zero": iso_time(found.utc_s) if found.utc_s and 0 < found.utc_s < 32e9 else "",
-        "Warnings": "; ".join(found.warnings),
+        "File": identification.source,
+        "Read as": identification.description,
+        "Samples": f"{identification.samples:,} at {1 / identification.step_s:.5g} Hz",
+        "Time zero": iso_time(identification.utc_s)
+        if identification.utc_s and 0 < identification.utc_s < _LATEST_UTC_S
+        else "",
+        "Warnings": "; ".join(identification.warnings),
     }
     others = [answers[0].payload for answers in stretches if not any(answers is s for s in shown)]
     return {
-        "name": Path(found.source).name,
+        "name": Path(identification.source).name,
         "facts": {name: text for name, text in facts.items() if text},
-        "record": plots.record_figure(found, [answers[0].estimate for answers in answered]),
-        "stretches": [_stretch(answers, detailed) for answers in shown],
+        "record": plots.record_figure(
+            identification, [answers[0].estimate for answers in answered]
+        ),
+        "stretches": [_stretch_context(answers, detailed) for answers in shown],
         "others": values.comparison([payload for payload in others if payload["valid"]]),
-        "unanswered": [_refusal(p) for p in others if not p["valid"]][:MOST_STRETCHES],
+        "unanswered": [_refusal_line(p) for p in others if not p["valid"]][:MAX_STRETCHES],
     }
 
 
-def _refusal(payload: values.Payload) -> str:
+def _refusal_line(payload: values.Payload) -> str:
+    """Return one line with an invalid estimate's method, stretch and reason."""
     return f"{payload['method']}, {values.span(payload)} s: {payload['reason']}"
 
 
 def _last_amplitude(answer: Answer) -> str | None:
-    """In degrees, of a decay that ends while it is still large."""
+    """Return the final amplitude in degrees, as text, of a decay that ends while large.
+
+    Return None for a decay that has died away, and for any other regime.
+    """
     curve, payload = answer.estimate.curves.get("measured"), answer.payload
     if not (curve and payload["regime"] == "decay" and payload["natural_period_s"]):
         return None
     last = float(np.ptp(curve.y[curve.x >= curve.x[-1] - payload["natural_period_s"]])) / 2
-    return f"{math.degrees(last):.2g}" if last > np.ptp(curve.y) / 20 else None
+    return (
+        f"{math.degrees(last):.2g}" if last > np.ptp(curve.y) / _RANGE_OVER_LAST_AMPLITUDE else None
+    )
 
 
-def _stretch(answers: Sequence[Answer], detailed: bool) -> dict[str, Any]:
+def _stretch_context(answers: Sequence[Answer], detailed: bool) -> dict[str, Any]:
+    """Return the template's tables and plots for one stretch, from its answers, best first."""
     best = answers[0].payload
     valid = [answer for answer in answers if answer.estimate.valid]
     figures = plots.stretch_figures(
@@ -177,6 +208,6 @@ def _stretch(answers: Sequence[Answer], detailed: bool) -> dict[str, Any]:
         "terms": values.terms_by_method([answer.payload for answer in valid]),
         "notes": [(a.payload["method"], a.payload["note"]) for a in valid if a.payload["note"]],
         "diagnostics": [(a.payload["method"], values.diagnostics(a.payload)) for a in valid],
-        "unanswered": [_refusal(a.payload) for a in answers if not a.estimate.valid],
+        "unanswered": [_refusal_line(a.payload) for a in answers if not a.estimate.valid],
         "figures": figures if detailed else [figure for figure in figures if figure.wide],
     }

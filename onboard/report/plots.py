@@ -1,4 +1,4 @@
-"""The report's plots, as plotly's JSON. Angles are drawn in degrees."""
+"""Builds the report's plots as plotly figure specifications. Angles are drawn in degrees."""
 
 import html
 import math
@@ -12,21 +12,34 @@ from onboard.estimate import Curve, Estimate
 from onboard.identification import Identification, extremes
 from onboard.messages.vocabulary import CURVES, Quantity
 from onboard.record import Array
-from onboard.tank.campaign import Campaign, Row, Series
+from onboard.tank.campaign import Campaign, Row, SpeedSeries
 
 Trace = dict[str, Any]
 
 _COLOURS = ("#0b5394", "#d55e00", "#009e73", "#a4508b", "#b8860b", "#56b4e9")
+"""Colours of successive series. Dashes and symbols vary too, for printing in grey."""
 _DASHES = ("solid", "dash", "dot", "dashdot")
+"""Line styles of successive series."""
 _SYMBOLS = ("circle-open", "diamond-open", "square-open", "triangle-up-open")
+"""Marker symbols of successive series."""
 _GREY = "#8c939b"
-_MOST_POINTS = 2500
-_CLOUD = 300
-_DEGREES = 180 / math.pi
+"""Colour of measured curves."""
+_MAX_POINTS = 2500
+"""Number of points to which a longer curve is thinned, keeping its extremes.
+
+The value is a judgement.
+"""
+_DENSE_POINTS = 300
+"""Number of points above which markers are drawn small and translucent.
+
+The value is a judgement.
+"""
+_DEG_PER_RAD = 180 / math.pi
+"""Degrees in a radian."""
 
 
 class Figure(NamedTuple):
-    """A plot with its caption."""
+    """A plot: its caption, its plotly data and layout, and whether it spans the page."""
 
     title: str
     spec: dict[str, Any]
@@ -34,18 +47,22 @@ class Figure(NamedTuple):
 
 
 class PlotPanel(NamedTuple):
-    """Which curves are drawn together, and what the legend calls each."""
+    """The definition of one plot of a stretch: which curves it holds and how it is drawn."""
 
     title: str
     curves: dict[str, str]
+    """The legend's label for each curve, by the curve's key in an estimate."""
     wide: bool = False
     every_method: bool = False
+    """Whether to overlay all methods that have the curves, or show only the best."""
     y_axis: dict[str, str] = {}
-    less_linear: bool = False
-    """The best estimate's c1 φ is taken off, for it hides the rest."""
+    """Extra plotly settings of the y axis."""
+    subtract_linear: bool = False
+    """Whether to subtract the best estimate's c1 φ, which would hide the nonlinear part."""
 
 
 _RESTORING = {"restoring_points": "", "restoring": ""}
+"""The curves of the two plots of the restoring moment."""
 PANELS = (
     PlotPanel(
         "Measured and re-simulated roll", {"measured": "measured", "simulated": "model"}, True
@@ -60,7 +77,7 @@ PANELS = (
     PlotPanel("Extinction", {"extinction_points": "measured", "extinction": "fitted"}),
     PlotPanel("Damping moment", {"damping_points": "", "damping": ""}, every_method=True),
     PlotPanel("Restoring moment", _RESTORING, every_method=True),
-    PlotPanel("Restoring less c1 φ", _RESTORING, every_method=True, less_linear=True),
+    PlotPanel("Restoring less c1 φ", _RESTORING, every_method=True, subtract_linear=True),
     PlotPanel(
         "Spectrum",
         {"spectrum": "measured", "spectrum_model": "fitted", "spectrum_sea": "sea"},
@@ -73,17 +90,20 @@ PANELS = (
         "Predicted response to waves", {"predicted_response": "model", "svr_response": "SVR"}
     ),
 )
+"""The plots of a stretch, in the order in which the report shows them."""
 
 
 def _axis(quantity: Quantity) -> tuple[float, str]:
+    """Return the factor from SI to plotted units, and the axis title, for a quantity."""
     unit, name = quantity
     scale = 1.0
     if unit == "rad" or name == "Roll rate":
-        scale, unit = _DEGREES, unit.replace("rad", "deg")
+        scale, unit = _DEG_PER_RAD, unit.replace("rad", "deg")
     return scale, f"{name} [{unit}]" if unit else name
 
 
 def _figure(title: str, traces: list[Trace], x: str, y: str, wide: bool = False) -> Figure:
+    """Return a figure of `traces` in the report's style, with axis titles `x` and `y`."""
     names = sum(trace.get("showlegend", True) for trace in traces)
     axis = {"gridcolor": "#e3e6ea", "zerolinecolor": "#b9bfc6", "linecolor": "#555", "mirror": True}
     label = {"standoff": 6, "font": {"size": 11}}
@@ -106,23 +126,32 @@ def _figure(title: str, traces: list[Trace], x: str, y: str, wide: bool = False)
     return Figure(title, {"data": traces, "layout": layout}, wide)
 
 
-def _digits(values: Array) -> list[float | None]:
-    """Five digits of each value, for a logarithmic axis shows the smallest too."""
+def _five_digits(values: Array) -> list[float | None]:
+    """Round each value to five significant digits, with None for NaN and infinities.
+
+    Each keeps its own precision because a logarithmic axis shows the smallest values too.
+    """
     return [float(f"{y:.5g}") if math.isfinite(y) else None for y in values.tolist()]
 
 
 def _traces(
     curve: Curve, name: str, style: int | None, scales: tuple[float, float], points: bool = False
 ) -> Iterator[Trace]:
-    """A curve, after its band. Style None is for measurements."""
-    curve = extremes(curve, _MOST_POINTS)
+    """Yield the plotly traces of one curve: its interval band, if any, and then the curve.
+
+    Args:
+        style: Index of the colour, dash and symbol; None for the grey of measurements.
+        scales: Factors applied to x and y.
+        points: Whether to draw markers with error bars in place of a line with a band.
+    """
+    curve = extremes(curve, _MAX_POINTS)
     colour = _GREY if style is None else _COLOURS[style % len(_COLOURS)]
-    x, y = series(curve.x * scales[0], 8), _digits(curve.y * scales[1])
+    x, y = series(curve.x * scales[0], 8), _five_digits(curve.y * scales[1])
     trace: Trace = {"x": x, "y": y, "name": html.escape(name, quote=False)}
     if points:
         symbol = _SYMBOLS[(style or 0) % len(_SYMBOLS)]
         marker = {"color": colour, "size": 5, "symbol": symbol}
-        cloud = {"size": 2, "symbol": "circle", "opacity": 0.35} if len(x) > _CLOUD else {}
+        cloud = {"size": 2, "symbol": "circle", "opacity": 0.35} if len(x) > _DENSE_POINTS else {}
         trace |= {"mode": "markers", "marker": marker | cloud}
     else:
         dash = _DASHES[(style or 0) % len(_DASHES)]
@@ -138,7 +167,7 @@ def _traces(
         else:
             yield {
                 "x": x + x[::-1],
-                "y": _digits(np.r_[curve.low, curve.high[::-1]] * scales[1]),
+                "y": _five_digits(np.r_[curve.low, curve.high[::-1]] * scales[1]),
                 **{"mode": "none", "fill": "toself", "fillcolor": colour + "30"},
                 **{"hoverinfo": "skip", "showlegend": False},
             }
@@ -146,29 +175,32 @@ def _traces(
 
 
 def _panel(panel: PlotPanel, estimates: Sequence[Estimate]) -> Figure | None:
-    holders = [e for e in estimates if not panel.curves.keys().isdisjoint(e.curves)]
+    """Draw one panel from a stretch's estimates, best first; None if they have nothing for it."""
+    with_curves = [e for e in estimates if not panel.curves.keys().isdisjoint(e.curves)]
     best = estimates[0].values
-    if not holders or (panel.less_linear and not ("c1" in best and best.keys() & {"c3", "c5"})):
+    if not with_curves or (
+        panel.subtract_linear and not ("c1" in best and best.keys() & {"c3", "c5"})
+    ):
         return None
     _, x_quantity, y_quantity = CURVES[next(iter(panel.curves))]
     (x_scale, x_title), (y_scale, y_title) = _axis(x_quantity), _axis(y_quantity)
     traces: list[Trace] = []
     methods = [estimate.method for estimate in estimates]
-    for rank, estimate in enumerate(holders if panel.every_method else holders[:1]):
+    for rank, estimate in enumerate(with_curves if panel.every_method else with_curves[:1]):
         style = methods.index(estimate.method) if panel.every_method else 0
         for key, label in panel.curves.items():
             curve = estimate.curves.get(key)
             if curve is None or not len(curve.x):
                 continue
-            if panel.less_linear:
+            if panel.subtract_linear:
                 linear = best["c1"].value * curve.x
                 curve = Curve(curve.x, curve.y - linear)
             points, measured = key.endswith(("_points", "_crossings")), label == "measured"
-            if panel.every_method:  # more than one band, and none can be read
+            if panel.every_method:  # overlapping bands are unreadable, so keep only the first
                 label = estimate.method
                 curve = Curve(curve.x, curve.y) if rank or points else curve
-            own = None if measured and not points else style
-            traces += _traces(curve, label, own, (x_scale, y_scale), points)
+            curve_style = None if measured and not points else style
+            traces += _traces(curve, label, curve_style, (x_scale, y_scale), points)
             if panel.every_method:
                 traces[-1] |= {"legendgroup": label, "showlegend": not points}
             style += not (panel.every_method or measured)
@@ -176,15 +208,20 @@ def _panel(panel: PlotPanel, estimates: Sequence[Estimate]) -> Figure | None:
     title = panel.title
     if panel.every_method and any(trace["mode"] == "markers" for trace in traces):
         title += " (symbols: non-parametric)"
-    elif (len(holders) == 1 or not panel.every_method) and holders[0].method != title.lower():
-        title += f" ({holders[0].method})"
+    elif (len(with_curves) == 1 or not panel.every_method) and with_curves[
+        0
+    ].method != title.lower():
+        title += f" ({with_curves[0].method})"
     figure = _figure(title, traces, x_title, y_title, panel.wide)
     figure.spec["layout"]["yaxis"] |= panel.y_axis
     return figure
 
 
 def stretch_figures(estimates: Sequence[Estimate]) -> list[Figure]:
-    """Every curve of the estimates for one stretch. Those of no panel get a plot each."""
+    """Return the plots of one stretch's estimates, which are given best first.
+
+    A curve that belongs to no panel gets a plot of its own.
+    """
     paneled = {key for panel in PANELS for key in panel.curves}
     others = [
         PlotPanel(plot.description, {key: ""}) for key, plot in CURVES.items() if key not in paneled
@@ -192,9 +229,9 @@ def stretch_figures(estimates: Sequence[Estimate]) -> list[Figure]:
     return [figure for panel in (*PANELS, *others) if (figure := _panel(panel, estimates))]
 
 
-def record_figure(found: Identification, stretches: Sequence[Estimate]) -> Figure:
-    """The whole record, with the stretches that were used shaded."""
-    traces = list(_traces(found.overview, "roll", 0, (1.0, _DEGREES)))
+def record_figure(identification: Identification, stretches: Sequence[Estimate]) -> Figure:
+    """Plot the roll of a whole record, with the span of each of `stretches` shaded."""
+    traces = list(_traces(identification.overview, "roll", 0, (1.0, _DEG_PER_RAD)))
     figure = _figure(
         "The record; stretches used are shaded", traces, "Time [s]", "Roll [deg]", True
     )
@@ -207,27 +244,32 @@ def record_figure(found: Identification, stretches: Sequence[Estimate]) -> Figur
 
 
 def _points(rows: Sequence[Row], x: str, y: str) -> Curve:
+    """Return the field `y` of campaign rows, with its interval, against the field `x`."""
     keys = (x, y, f"{y}_low", f"{y}_high")
     return Curve(*(np.array([row[key] for row in rows], dtype=np.float64) for key in keys))
 
 
-def law_figure(one: Series) -> Figure:
-    """b1 against the Froude number, with the fitted law."""
-    runs = _points(one.rows, "froude_number", "b1")
+def law_figure(speed_series: SpeedSeries) -> Figure:
+    """Plot b1 against the Froude number for one series of runs, with its fitted law."""
+    runs = _points(speed_series.rows, "froude_number", "b1")
     traces = [
-        *_traces(one.law.curve, "B0 (1 + κ Fr²)", 0, (1.0, 1.0)),
+        *_traces(speed_series.law.curve, "B0 (1 + κ Fr²)", 0, (1.0, 1.0)),
         *_traces(runs._replace(x=np.abs(runs.x)), "runs", 1, (1.0, 1.0), points=True),
     ]
     return _figure("Linear damping against speed", traces, "Froude number", "b1 [1/s]")
 
 
 def campaign_figures(campaign: Campaign) -> Iterator[Figure]:
-    """The runs' damping against amplitude and frequency, a series for each speed."""
+    """Yield plots of the runs' equivalent damping, with one series for each speed.
+
+    Damping is drawn against amplitude. If any run has an excitation frequency, damping and inertia
+    are also drawn against frequency.
+    """
     rows = [row for row in campaign.rows if row["valid"]]
     decays = {
-        (found.source, payload["start_s"], payload["method"]): Curve(*curve[:2])
-        for found in campaign.results
-        for estimate, payload in found.answers
+        (identification.source, payload["start_s"], payload["method"]): Curve(*curve[:2])
+        for identification in campaign.results
+        for estimate, payload in identification.answers
         if estimate.regime == "decay" and (curve := estimate.curves.get("equivalent_damping"))
     }
     by_speed: dict[str, list[Row]] = {}
@@ -243,7 +285,7 @@ def campaign_figures(campaign: Campaign) -> Iterator[Figure]:
         traces: list[Trace] = []
         for style, (name, group) in enumerate(by_speed.items()):
             if known := [row for row in group if row[x] is not None and row[y] is not None]:
-                scales = (_DEGREES if x == "amplitude_rad" else 1.0, 1.0)
+                scales = (_DEG_PER_RAD if x == "amplitude_rad" else 1.0, 1.0)
                 traces += _traces(_points(known, x, y), name, style, scales, points=True)
                 for row in known if x == "amplitude_rad" else ():
                     if curve := decays.get((row["source"], row["start_s"], row["method"])):

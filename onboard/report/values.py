@@ -1,4 +1,4 @@
-"""The rows of the result tables, and how their numbers are rounded."""
+"""Labels, units and rounding of the values in result tables, for the terminal and the report."""
 
 import math
 from collections.abc import Mapping
@@ -59,6 +59,7 @@ GROUPS = {
         "full_damping_n_m_s": "Equivalent damping B44",
     },
 }
+"""The sections of the table of results, each with the label of its payload fields."""
 REGIMES = {
     "calm": "calm",
     "decay": "free decay",
@@ -66,13 +67,26 @@ REGIMES = {
     "irregular": "irregular sea",
     "forced": "forced roll",
 }
+"""The name under which each regime is shown."""
 NONE = "-"
+"""The placeholder for a missing value."""
 _AT_AMPLITUDE = ("equivalent_damping", "damping_ratio", "damping_n_m_s", "damping_hat")
+"""Values that depend on the roll amplitude, which is added to their label."""
 _SHOWN_ELSEWHERE = ("amplitude_rad", "max_roll_rad", "rms_error_rad", "observed_period_s")
+"""Figures that a table already shows, and that the diagnostics leave out."""
+_ASYMMETRY_RATIO = 1.5
+"""Ratio of an interval's two sides above which both may be printed. The value is a judgement."""
+_ASYMMETRY_MIN_FRACTION = 0.05
+"""Fraction of the value that the longer side must exceed for both sides to be printed.
+
+The value is a judgement.
+"""
+_LONG_STRETCH_S = 300
+"""Duration from which a stretch's times are printed in whole seconds. The value is a judgement."""
 
 
-class Line(NamedTuple):
-    """One quantity, ready to print."""
+class ResultLine(NamedTuple):
+    """One row of a table of results, as text: label, value, 95 % interval and unit."""
 
     label: str
     value: str
@@ -81,7 +95,9 @@ class Line(NamedTuple):
 
 
 def rounded(value: float, low: float | None, high: float | None) -> tuple[str, str]:
-    """A value and its interval, to the second digit of the interval's half-width.
+    """Format a value and its interval to the second digit of the interval's half-width.
+
+    The interval is "unbounded" if an end is None, and "given" if it has no width.
 
     >>> rounded(2.55271, 2.55131, 2.55411)
     ('2.5527', '2.5513 to 2.5541')
@@ -90,66 +106,71 @@ def rounded(value: float, low: float | None, high: float | None) -> tuple[str, s
         return f"{value:.4g}", "unbounded"
     if high <= low:
         return f"{value:.6g}", "given"
-    size = math.floor(math.log10(max(abs(low), abs(high))))
-    last = max(min(math.floor(math.log10((high - low) / 2)) - 1, size - 1), size - 6)
-    spec = f".{max(-last, 0)}f" if -5 < size < 7 else f".{size - last}e"
-    middle, low_end, high_end = (f"{round(x, -last) + 0.0:{spec}}" for x in (value, low, high))
-    return middle, f"{low_end} to {high_end}"
+    exponent = math.floor(math.log10(max(abs(low), abs(high))))
+    last_digit = max(min(math.floor(math.log10((high - low) / 2)) - 1, exponent - 1), exponent - 6)
+    spec = f".{max(-last_digit, 0)}f" if -5 < exponent < 7 else f".{exponent - last_digit}e"
+    middle, lower, upper = (f"{round(x, -last_digit) + 0.0:{spec}}" for x in (value, low, high))
+    return middle, f"{lower} to {upper}"
 
 
-def _in_usual_unit(key: str) -> tuple[float, str]:
+def _display_unit(key: str) -> tuple[float, str]:
+    """Return the factor from SI to the displayed unit of a payload field, and that unit."""
     unit = (VALUES | FIGURES)[key].unit
     if key == "damping_ratio":
         return 100.0, "%"
     return (180 / math.pi, "deg") if unit == "rad" else (1.0, unit)
 
 
-def line(payload: Payload, key: str, label: str = "") -> Line:
-    """One estimated value of a payload."""
-    scale, unit = _in_usual_unit(key)
+def line(payload: Payload, key: str, label: str = "") -> ResultLine:
+    """Return the table row for the payload's value `key`, rounded and in display units."""
+    scale, unit = _display_unit(key)
     value, low, high = (payload[key + end] for end in ("", "_low", "_high"))
     if value is None:
-        return Line(label, NONE, "", unit)
+        return ResultLine(label, NONE, "", unit)
     low, high = (None if end is None else end * scale for end in (low, high))
     if key.removeprefix("full_") in _AT_AMPLITUDE and payload["amplitude_rad"]:
         label += f" at {math.degrees(payload['amplitude_rad']):.3g}°"
-    return Line(label, *rounded(value * scale, low, high), unit)
+    return ResultLine(label, *rounded(value * scale, low, high), unit)
 
 
 def plus_minus(payload: Payload, key: str) -> str:
-    """A value with its interval, for a narrow column. ± is the longer side."""
+    """Format the payload's value `key` as "value ± longer side of the interval". A markedly
+    asymmetric interval is written as "value +above -below".
+    """
     shown = line(payload, key)
     if " to " not in shown.interval:
         return shown.value
-    scale, decimals = _in_usual_unit(key)[0], len(shown.value.partition(".")[2])
+    scale, decimals = _display_unit(key)[0], len(shown.value.partition(".")[2])
     sides = [scale * abs(payload[f"{key}_{end}"] - payload[key]) for end in ("high", "low")]
     above, below, longer = (
         f"{side:.1e}" if "e" in shown.value else f"{max(side, 10.0**-decimals):.{decimals}f}"
         for side in (*sides, max(sides))
     )
-    lopsided = max(sides) > max(1.5 * min(sides), 0.05 * scale * abs(payload[key]))
-    return shown.value + (f" +{above} -{below}" if lopsided else f" ± {longer}")
+    asymmetric = max(sides) > max(
+        _ASYMMETRY_RATIO * min(sides), _ASYMMETRY_MIN_FRACTION * scale * abs(payload[key])
+    )
+    return shown.value + (f" +{above} -{below}" if asymmetric else f" ± {longer}")
 
 
 def figure(payload: Payload, key: str) -> str:
-    """A figure with no interval, without its unit."""
+    """Format a payload field that has no interval, in its display unit but without naming it."""
     if payload[key] is None:
         return NONE
-    value = payload[key] * _in_usual_unit(key)[0]
+    value = payload[key] * _display_unit(key)[0]
     return f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.{4 if key == 'r_hat' else 3}g}"
 
 
 def diagnostics(payload: Payload) -> str:
-    """The facts about a computation that no table shows, as a sentence."""
+    """Return the payload's non-zero diagnostic figures that no table shows, as sentences."""
     return " ".join(
-        f"{quantity.description}: {figure(payload, key)} {_in_usual_unit(key)[1]}".strip() + "."
+        f"{quantity.description}: {figure(payload, key)} {_display_unit(key)[1]}".strip() + "."
         for key, quantity in FIGURES.items()
         if payload[key] and key not in _SHOWN_ELSEWHERE
     )
 
 
-def groups(payload: Payload) -> dict[str, list[Line]]:
-    """Every value that a payload holds, under its heading."""
+def groups(payload: Payload) -> dict[str, list[ResultLine]]:
+    """Return a table row for each value in the payload, by section, without empty sections."""
     every = {
         title: [
             line(payload, key, label) for key, label in keys.items() if payload[key] is not None
@@ -160,13 +181,16 @@ def groups(payload: Payload) -> dict[str, list[Line]]:
 
 
 def span(payload: Payload) -> str:
-    """A payload's stretch, in seconds."""
-    decimals = 2 if payload["end_s"] - payload["start_s"] < 300 else 0
+    """Format the start and end of a payload's stretch, in seconds, as "start to end"."""
+    decimals = 2 if payload["end_s"] - payload["start_s"] < _LONG_STRETCH_S else 0
     return f"{payload['start_s']:.{decimals}f} to {payload['end_s']:.{decimals}f}"
 
 
 def comparison(payloads: list[Payload]) -> list[list[str]]:
-    """The valid answers side by side, under a row of headings. Empty columns are left out."""
+    """Return a table of the main values with a row for each payload, headings first.
+
+    Empty columns are left out.
+    """
     columns = {
         "Method": [p["method"] for p in payloads],
         "Regime": [p["regime"] for p in payloads],
@@ -181,12 +205,12 @@ def comparison(payloads: list[Payload]) -> list[list[str]]:
 
 
 def terms_by_method(payloads: list[Payload]) -> list[list[str]]:
-    """Each method's terms, under a row of headings."""
+    """Return a table of the roll equation's coefficients by method, headings first."""
     terms = {f"{t} [{VALUES[t].unit}]": [plus_minus(p, t) for p in payloads] for t in TERMS}
     return filled_rows({"Method": [p["method"] for p in payloads], **terms})
 
 
 def filled_rows(columns: Mapping[str, list[str]]) -> list[list[str]]:
-    """Columns as a row of headings and rows of cells, without the columns that are empty."""
+    """Turn named columns into a row of headings and rows of cells, dropping empty columns."""
     filled = [[title, *cells] for title, cells in columns.items() if set(cells) - {NONE}]
     return [list(row) for row in zip(*filled, strict=True)]

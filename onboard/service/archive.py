@@ -1,4 +1,7 @@
-"""Gives messages their ids, and decides which are stored and which wait for the broker."""
+"""Message ids, and the choice of which messages are stored and which are queued for the broker.
+
+The delivery thread passes every engine message through here before it is published.
+"""
 
 import itertools
 import json
@@ -9,47 +12,67 @@ from onboard.config.root import Config
 from onboard.messages.base import Identified, Message, full_topic
 from onboard.messages.command import Command
 from onboard.messages.state import Alert, Stability
-from onboard.outputs.mqtt.publisher import Live
+from onboard.outputs.mqtt.publisher import LiveMessage
 from onboard.outputs.store.database import Entry
 from onboard.outputs.store.journal import Journal
 from onboard.outputs.store.outbox import Outbox
 
 DURABLE = ("estimate", "alert")
+"""Kinds of message that are stored and then resent until the broker confirms them."""
 TREND_EVERY_S = 60.0
-"""`stability` is stored this often on the sample clock, and whenever its validity changes."""
+"""Interval on the sample clock between stored `stability` messages.
+
+A change of validity is stored at once. The value is a judgement.
+"""
 
 log = logging.getLogger(__name__)
 
 
 class Archive:
-    """The first stop of every message: nothing durable is published before it has been here."""
+    """Gives messages their ids and writes them to the store before they are published.
+
+    An id is the id of this run of the daemon (`run`) followed by a serial number.
+    """
 
     def __init__(self, config: Config, run: str, journal: Journal) -> None:
         self.journal = journal
         self.outbox = Outbox(journal)
         self._vessel_id = config.vessel.id
         self._ids = (f"{run}-{number:09d}" for number in itertools.count(1))
-        self._trend = (-math.inf, False)
-        self._topics = {full_topic(self._vessel_id, f"sensor/{s.name}") for s in config.sensor}
+        self._last_stored_stability = (-math.inf, False)
+        self._sensor_topics = {
+            full_topic(self._vessel_id, f"sensor/{s.name}") for s in config.sensor
+        }
         try:
-            self._former = set(map(str, json.loads(journal.state["topics"]))) - self._topics
+            self._obsolete_topics = (
+                set(map(str, json.loads(journal.state["topics"]))) - self._sensor_topics
+            )
         except (KeyError, ValueError, TypeError):
-            self._former = set()
-        journal.put("topics", json.dumps(sorted(self._topics | self._former)))
-        self.snapshot = self._own_snapshot()
-        """The engine's state at the end of this vessel's last run."""
+            self._obsolete_topics = set()
+        journal.put("topics", json.dumps(sorted(self._sensor_topics | self._obsolete_topics)))
+        self.snapshot = self._load_snapshot()
+        """The engine's saved state from this vessel's last run, or None if there is none."""
 
-    def _own_snapshot(self) -> str | None:
-        """A tank's next model, or a box moved to another ship, must not inherit a GM."""
+    def _load_snapshot(self) -> str | None:
+        """Return the stored engine state, or None if there is none or it is another vessel's.
+
+        Another vessel's state is erased: the next model in a tank, or a computer moved to another
+        ship, must not inherit a GM.
+        """
         journal = self.journal
-        if (former := journal.state.get("vessel", self._vessel_id)) != self._vessel_id:
-            log.warning("Starting afresh: the stored GM and alerts are those of %s", former)
+        if (stored_id := journal.state.get("vessel", self._vessel_id)) != self._vessel_id:
+            log.warning("Starting afresh: the stored GM and alerts are those of %s", stored_id)
             journal.put("engine", "")
         journal.put("vessel", self._vessel_id)
         return journal.state.get("engine") or None
 
-    def file(self, message: Message) -> tuple[Message, Live | None]:
-        """The message with its id, and its live form unless it has gone into the outbox."""
+    def file(self, message: Message) -> tuple[Message, LiveMessage | None]:
+        """Give a message its id, and store it if its kind is stored.
+
+        Returns:
+            The message with its id, and the form in which to publish it at once. The second is None
+            for estimates and alerts, which are published from the outbox.
+        """
         payload = message.payload
         id = ""
         if isinstance(payload, Identified):
@@ -61,21 +84,24 @@ class Archive:
             self.outbox.add(entry, active=isinstance(payload, Alert) and payload.active)
             return message, None
         if isinstance(payload, Stability):
-            stored_s, valid = self._trend
+            stored_s, valid = self._last_stored_stability
             if payload.valid != valid or payload.elapsed_s - stored_s >= TREND_EVERY_S:
-                self._trend = (payload.elapsed_s, payload.valid)
+                self._last_stored_stability = (payload.elapsed_s, payload.valid)
                 self.journal.add(entry, to_deliver=False)
         topic = full_topic(self._vessel_id, message.topic)
-        return message, Live(topic, entry.payload, message.qos, message.retain)
+        return message, LiveMessage(topic, entry.payload, message.qos, message.retain)
 
     def file_command(self, command: Command, time: str) -> None:
-        """Store a command that was obeyed."""
+        """Store an accepted command with the ISO 8601 `time` at which it was received."""
         id = next(self._ids)
         payload = json.dumps({"time": time, "id": id} | command.model_dump())
         self.journal.add(Entry(id, time, "command", payload), to_deliver=False)
 
     def take_former_topics(self) -> set[str]:
-        """The whole topics of sensors that are no longer configured, to clear from the broker."""
-        former, self._former = self._former, set()
-        self.journal.put("topics", json.dumps(sorted(self._topics)))
+        """Return, and forget, the full topics of sensors that have left the configuration.
+
+        The caller clears their retained messages from the broker.
+        """
+        former, self._obsolete_topics = self._obsolete_topics, set()
+        self.journal.put("topics", json.dumps(sorted(self._sensor_topics)))
         return former

@@ -1,4 +1,4 @@
-"""Puts the parts together, starts them, and stops them in order."""
+"""Builds the daemon's threads, starts them, and stops them in reverse order."""
 
 import contextlib
 import functools
@@ -19,40 +19,55 @@ from onboard.outputs.store.directory import Directory
 from onboard.outputs.store.journal import Journal
 from onboard.service.archive import Archive
 from onboard.service.delivery import Delivery
-from onboard.service.health import Part, ServiceHealth
+from onboard.service.health import ServiceHealth, SupervisedThread
 from onboard.service.inbox import Inbox
-from onboard.service.loop import Loop, Parts
-from onboard.service.readers import Reader
+from onboard.service.loop import DaemonParts, ProcessingLoop
+from onboard.service.readers import SensorThread
 from onboard.service.recorder import Recorder
-from onboard.service.servers import BrokerKeeper, DashboardKeeper
+from onboard.service.servers import BrokerSupervisor, DashboardSupervisor
 from onboard.service.signals import Stop
 from onboard.service.worker_client import WorkerClient
 
-SWITCH_S = 0.001
-"""An alarm passes through three threads, and may wait this long for the interpreter at each."""
+THREAD_SWITCH_INTERVAL_S = 0.001
+"""Python's thread switch interval, lowered from the default of 5 ms.
+
+An alarm passes through three threads, and may wait this long for the interpreter lock at each. The
+value is a judgement.
+"""
 
 log = logging.getLogger(__name__)
 
 
 def serve(
-    config: Config, stop: Stop, onlooker: Callable[[Publish], Consumer] | None = None
+    config: Config, stop: Stop, extra_consumer: Callable[[Publish], Consumer] | None = None
 ) -> None:
-    """Run the daemon until `stop` is requested. `onlooker` makes one more consumer."""
+    """Run the daemon in the calling thread until `stop` is requested.
+
+    Args:
+        extra_consumer: Builds one more consumer of the messages, from a function that publishes to
+            the broker. The demonstration uses it.
+
+    Raises:
+        InputError: The configuration cannot work, as with no sensor or a broker port in use.
+    """
     if not config.sensor:
         raise InputError(
             "the configuration has no [[sensor]]; `rollwatch probe PORT` prints one for a device"
         )
     make_client(config.mqtt, "")  # refuses unusable passwords and certificates now
-    sys.setswitchinterval(SWITCH_S)
+    sys.setswitchinterval(THREAD_SWITCH_INTERVAL_S)
     inbox = Inbox()
     health = ServiceHealth(inbox.put)
-    readers = [Reader(each, config.alerts.large_roll_deg, inbox, health) for each in config.sensor]
-    first = Tick(time.monotonic(), time.time())
-    run = f"{int(first.utc_s * 1000):011x}{secrets.token_hex(3)}"
+    readers = [
+        SensorThread(each, config.alerts.large_roll_deg, inbox, health) for each in config.sensor
+    ]
+    first_tick = Tick(time.monotonic(), time.time())
+    run = f"{int(first_tick.utc_s * 1000):011x}{secrets.token_hex(3)}"
 
     with contextlib.ExitStack() as running:
 
-        def start(part: Part) -> None:
+        def start(part: SupervisedThread) -> None:
+            """Start a thread, and have it closed when the daemon stops."""
             running.callback(part.close)
             part.start()
 
@@ -61,23 +76,27 @@ def serve(
         journal = Journal(directory, functools.partial(health.report, "store"))
         archive = Archive(config, run, journal)
         delivery = Delivery(config, archive, inbox.put, health)
-        if onlooker:
-            delivery.consumers.append(onlooker(delivery.publish))
+        if extra_consumer:
+            delivery.consumers.append(extra_consumer(delivery.publish))
         analysis = WorkerClient(config, inbox, health)
         start(analysis)
         if not config.mqtt.host:
-            start(BrokerKeeper(config.mqtt, lambda: delivery.heard_s, health))
+            start(BrokerSupervisor(config.mqtt, lambda: delivery.heard_s, health))
         if config.dashboard.enabled:
-            start(DashboardKeeper(config, health))
+            start(DashboardSupervisor(config, health))
         start(delivery)
         recorder = None
         if config.storage.record:
             recorder = Recorder(
-                directory, RecordingHeader(vessel=config.vessel.id, run=run, tick=first), health
+                directory,
+                RecordingHeader(vessel=config.vessel.id, run=run, tick=first_tick),
+                health,
             )
             start(recorder)
-        loop = Loop(config, Parts(inbox, health, readers, analysis, delivery, recorder), stop)
-        loop.begin(first, archive.snapshot)
+        loop = ProcessingLoop(
+            config, DaemonParts(inbox, health, readers, analysis, delivery, recorder), stop
+        )
+        loop.begin(first_tick, archive.snapshot)
         for reader in readers:
             start(reader)
         gc.freeze()  # a full collection of all that is loaded would hold up an alarm

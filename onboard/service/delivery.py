@@ -1,4 +1,8 @@
-"""The thread that stores and publishes. The engine never waits for it."""
+"""The thread that stores the engine's messages, publishes them and receives commands.
+
+The processing loop only appends to this thread's queue, so a slow disk or broker never delays the
+engine.
+"""
 
 import contextlib
 import logging
@@ -16,140 +20,169 @@ from onboard.messages.state import Status
 from onboard.outputs import consumers
 from onboard.outputs.mqtt.commands import CommandGate
 from onboard.outputs.mqtt.connection import Connection
-from onboard.outputs.mqtt.publisher import Live, Publisher
+from onboard.outputs.mqtt.publisher import LiveMessage, Publisher
 from onboard.service.archive import Archive
 from onboard.service.connector import BrokerConnector
-from onboard.service.health import Part, ServiceHealth, describe
+from onboard.service.health import ServiceHealth, SupervisedThread, describe_failure
 
-MAX_WAITING = 50_000
+MAX_QUEUED_ITEMS = 50_000
+"""Most items in the queue; from half of this on, `motion` messages are dropped.
+
+The value is a judgement that bounds memory.
+"""
 MAINTAIN_EVERY_S = 1.0
-FLUSH_S = 2.0
-"""How long a stop waits for the backlog, and then for the last status."""
+"""Interval between prunings and flushes of the store. The value is a judgement."""
+FLUSH_TIMEOUT_S = 2.0
+"""How long shutdown waits for the backlog to be sent, and again for the last status.
+
+The value is a judgement.
+"""
+ITEMS_PER_PASS = 100
+"""Most queued items handled before the connection is served again. The value is a judgement."""
+IDLE_WAIT_S = 0.5
+"""Longest sleep of the thread when there is nothing to send. The value is a judgement."""
+BUSY_WAIT_S = 0.02
+"""Longest sleep while messages are waiting to be sent or confirmed. The value is a judgement."""
 
 log = logging.getLogger(__name__)
 
 
-class Snapshot(NamedTuple):
-    """The engine's state, to be saved no later than the messages that follow it."""
+class EngineSnapshot(NamedTuple):
+    """The engine's state as JSON, to be saved no later than the messages queued after it."""
 
     text: str
 
 
-class Delivery(Part):
-    """Owns the store, the connection and the consumers."""
+class Delivery(SupervisedThread):
+    """The thread that owns the store, the broker connection and the consumers.
+
+    `on_command` is called on this thread with each valid command from the broker.
+    """
 
     def __init__(
         self,
         config: Config,
         archive: Archive,
-        obey: Callable[[Command], None],
+        on_command: Callable[[Command], None],
         health: ServiceHealth,
     ) -> None:
         super().__init__("MQTT publisher", health)
         self.consumers = consumers.build(config, self.publish)
-        self.turned_s = self.heard_s = time.monotonic()
-        """When the thread last went round, and when the broker last confirmed anything."""
+        self.last_pass_s = time.monotonic()
+        """Monotonic time at which the thread last finished a pass of its loop."""
+        self.heard_s = self.last_pass_s
+        """Monotonic time at which the broker last confirmed a message."""
         self.totals: dict[str, int] = {}
-        """Counters for `status`."""
+        """The backlog and the counts of dropped messages and refused commands, for `status`."""
         self._config = config
         self._archive = archive
-        self._obey = obey
-        self._waiting: deque[Message | Snapshot | Live] = deque()
-        self._turned_away = 0
-        self._bell, self._button = socket.socketpair()
-        self._button.setblocking(False)
+        self._on_command = on_command
+        self._waiting: deque[Message | EngineSnapshot | LiveMessage] = deque()
+        self._dropped = 0
+        self._wake_reader, self._wake_writer = socket.socketpair()
+        self._wake_writer.setblocking(False)
         self._gate = CommandGate()
         self._publisher = Publisher(config.vessel.id, archive.outbox)
-        self._dialler = BrokerConnector(
-            config, lambda: self._offline().model_dump_json(), self._wake, health
+        self._connector = BrokerConnector(
+            config, lambda: self._offline_status().model_dump_json(), self._wake, health
         )
         self._connection: Connection | None = None
         self._accepted_s: float | None = None
         self._maintained_s = 0.0
         self._status = Status(time="", elapsed_s=0.0, online=False, name=config.vessel.name)
 
-    def send(self, *items: Message | Snapshot | Live) -> None:
-        """Queue items, from any thread."""
+    def send(self, *items: Message | EngineSnapshot | LiveMessage) -> None:
+        """Queue items for the delivery thread, from any thread and without blocking.
+
+        Items for which there is no room are dropped and counted.
+        """
         kept = items
-        if len(self._waiting) >= MAX_WAITING:
+        if len(self._waiting) >= MAX_QUEUED_ITEMS:
             kept = ()
-        elif len(self._waiting) >= MAX_WAITING // 2:  # the rest of the room is for what matters
+        elif len(self._waiting) >= MAX_QUEUED_ITEMS // 2:  # keep the rest for everything but motion
             kept = tuple(i for i in items if not isinstance(i, Message) or i.kind != "motion")
         self._waiting.extend(kept)
-        self._turned_away += len(items) - len(kept)
+        self._dropped += len(items) - len(kept)
         self._wake()
 
     def publish(self, topic: str, payload: str, retain: bool) -> None:
-        """Queue a message of someone else's, on a whole topic."""
-        self.send(Live(topic, payload, 0, retain))
+        """Queue a consumer's own message for the full MQTT `topic`, at QoS 0."""
+        self.send(LiveMessage(topic, payload, 0, retain))
 
     def start(self) -> None:
-        self._dialler.start()
+        """Start the connector's thread and the delivery thread."""
+        self._connector.start()
         super().start()
 
-    def close(self, timeout_s: float = 3 * FLUSH_S) -> None:
+    def close(self, timeout_s: float = 3 * FLUSH_TIMEOUT_S) -> None:
+        """Ask the thread to send what is queued and end, and wait up to `timeout_s` for it."""
         self.closing.set()
         self._wake()
         super().close(timeout_s)
-        self._dialler.close()
+        self._connector.close()
 
     def run(self) -> None:
+        """Deliver until closed; then send the backlog and a last status, and close the store."""
         try:
             while not self.closing.is_set():
-                self._turn()
+                self._run_once()
             self._flush()
-            self.send(Message("status", self._offline()))
+            self.send(Message("status", self._offline_status()))
             self._flush()
-            self._tell_consumers(lambda consumer: consumer.close())
-            self._hang_up(goodbye=self._publisher.idle)
+            self._call_consumers(lambda consumer: consumer.close())
+            self._disconnect(goodbye=self._publisher.idle)
             self._archive.journal.close()
         finally:
-            self._hang_up()
+            self._disconnect()
 
     def _flush(self) -> None:
-        deadline_s = time.monotonic() + FLUSH_S
+        """Empty the queue, and wait up to `FLUSH_TIMEOUT_S` for the broker's confirmations."""
+        deadline_s = time.monotonic() + FLUSH_TIMEOUT_S
         while self._waiting or (not self._publisher.idle and time.monotonic() < deadline_s):
-            self._turn()
+            self._run_once()
 
-    def _turn(self) -> None:
+    def _run_once(self) -> None:
+        """Make one pass: handle queued items, serve the connection, and maintain the store."""
         readable = self._wait()
-        for _ in range(min(len(self._waiting), 100)):
-            self._take(self._waiting.popleft())
-        if not self._connection and not self._dialler.connections.empty():
-            self._connection = self._dialler.connections.get()
+        for _ in range(min(len(self._waiting), ITEMS_PER_PASS)):
+            self._handle_item(self._waiting.popleft())
+        if not self._connection and not self._connector.connections.empty():
+            self._connection = self._connector.connections.get()
         if self._connection:
             self._serve(self._connection, readable)
         self._publisher.send()
-        self.turned_s = time.monotonic()
+        self.last_pass_s = time.monotonic()
         archive = self._archive
-        if self.turned_s - self._maintained_s > MAINTAIN_EVERY_S and not self._waiting:
-            self._maintained_s = self.turned_s
+        if self.last_pass_s - self._maintained_s > MAINTAIN_EVERY_S and not self._waiting:
+            self._maintained_s = self.last_pass_s
             archive.journal.maintain()
             archive.outbox.inherit()
         lost = archive.journal.dropped + archive.outbox.dropped + self._publisher.dropped
         self.totals = {
             "backlog": len(archive.outbox),
-            "dropped_messages": lost + self._turned_away,
+            "dropped_messages": lost + self._dropped,
             "refused_commands": self._gate.refused,
         }
 
     def _wait(self) -> bool:
-        """Sleep until there is something to do. True if the broker has spoken."""
+        """Sleep until there is work or a timeout, and return whether the broker has sent data."""
         connection = self._connection
         streams = [connection.socket] if connection and connection.socket else []
         blocked = streams if connection and connection.blocked else []
-        timeout_s = 0.0 if self._waiting else 0.5 if self._publisher.idle else 0.02
-        readable, _, _ = select.select([self._bell, *streams], blocked, [], timeout_s)
-        if self._bell in readable:
-            self._bell.recv(4096)
+        timeout_s = 0.0 if self._waiting else IDLE_WAIT_S if self._publisher.idle else BUSY_WAIT_S
+        readable, _, _ = select.select([self._wake_reader, *streams], blocked, [], timeout_s)
+        if self._wake_reader in readable:
+            self._wake_reader.recv(4096)
         return any(stream in readable for stream in streams)
 
     def _wake(self) -> None:
+        """End the delivery thread's sleep, by writing a byte to the socket that it waits on."""
         with contextlib.suppress(BlockingIOError):
-            self._button.send(b"!")
+            self._wake_writer.send(b"!")
 
-    def _take(self, item: Message | Snapshot | Live) -> None:
-        if isinstance(item, Snapshot):
+    def _handle_item(self, item: Message | EngineSnapshot | LiveMessage) -> None:
+        """Handle one queued item: save a snapshot, or store, publish and forward a message."""
+        if isinstance(item, EngineSnapshot):
             self._archive.journal.put("engine", item.text)
             return
         message, live = self._archive.file(item) if isinstance(item, Message) else (None, item)
@@ -159,22 +192,24 @@ class Delivery(Part):
         if message:
             if isinstance(message.payload, Status):
                 self._status = message.payload
-            self._tell_consumers(lambda consumer: consumer.send(message))
+            self._call_consumers(lambda consumer: consumer.send(message))
 
     def _serve(self, connection: Connection, readable: bool) -> None:
+        """Run the connection's network I/O and handle incoming messages; drop it if it failed."""
         connection.serve(readable)
         if connection.problem:
-            self._hang_up()
+            self._disconnect()
             return
         if connection.accepted:
             if self._accepted_s is None:
-                self._begin(connection)
+                self._start_session(connection)
             self.heard_s = connection.heard_s
         while connection.received:
             message = connection.received.pop(0)
             self._receive(message.topic, bytes(message.payload), message.retain)
 
-    def _begin(self, connection: Connection) -> None:
+    def _start_session(self, connection: Connection) -> None:
+        """Subscribe, clear obsolete topics and start publishing on a newly accepted connection."""
         mqtt = self._config.mqtt
         log.info("Publishing to the MQTT broker at %s port %d", mqtt.address, mqtt.port)
         self._accepted_s = time.monotonic()
@@ -186,16 +221,22 @@ class Delivery(Part):
         for topic in self._archive.take_former_topics():
             connection.publish(topic, "", 1, retain=True)
         self._publisher.use(connection)
-        self._tell_consumers(lambda consumer: consumer.connected())
+        self._call_consumers(lambda consumer: consumer.connected())
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        """Pass an incoming message to the command gate or, on other topics, to the consumers."""
         if topic != full_topic(self._config.vessel.id, "command"):
-            self._tell_consumers(lambda consumer: consumer.received(topic, payload))
+            self._call_consumers(lambda consumer: consumer.received(topic, payload))
         elif command := self._gate.admit(payload, retained):
             self._archive.file_command(command, iso_time(time.time()))
-            self._obey(command)
+            self._on_command(command)
 
-    def _hang_up(self, goodbye: bool = False) -> None:
+    def _disconnect(self, goodbye: bool = False) -> None:
+        """Close the connection, and ask for another unless the daemon is stopping.
+
+        Only with `goodbye` is an MQTT DISCONNECT sent, which keeps the broker from publishing the
+        last will.
+        """
         connection, self._connection = self._connection, None
         if connection:
             self._publisher.use(None)
@@ -203,15 +244,19 @@ class Delivery(Part):
             up_s = time.monotonic() - self._accepted_s if self._accepted_s else 0.0
             self._accepted_s = None
             if not self.closing.is_set():
-                self._dialler.lost(connection, up_s)
+                self._connector.lost(connection, up_s)
 
-    def _offline(self) -> Status:
+    def _offline_status(self) -> Status:
+        """Return the latest status marked as offline, for the last will and for shutdown."""
         changes = {"online": False, "regime": None, "time": iso_time(time.time())}
         return self._status.model_copy(update=changes)
 
-    def _tell_consumers(self, call: Callable[[consumers.Consumer], None]) -> None:
+    def _call_consumers(self, call: Callable[[consumers.Consumer], None]) -> None:
+        """Apply `call` to each consumer. An exception is reported and stops no other."""
         for consumer in self.consumers:
             try:
                 call(consumer)
             except Exception as error:
-                self.health.stumbled(f"{type(consumer).__name__} output", describe(error))
+                self.health.report_passing_error(
+                    f"{type(consumer).__name__} output", describe_failure(error)
+                )

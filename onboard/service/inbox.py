@@ -1,4 +1,4 @@
-"""The one queue into the engine."""
+"""The queue through which every thread passes events to the processing loop."""
 
 import queue
 import threading
@@ -9,58 +9,72 @@ from onboard.analysis.work import Finding
 from onboard.events import Batch, Event
 
 MAX_READINGS = 30_000
+"""Queued sensor readings above which a reader must wait.
+
+The value is a judgement that bounds memory.
+"""
 MAX_ITEMS = 100_000
-NAP_S, NAPS = 0.005, 400
-"""The wait for room is counted in naps, so that a pause of the whole process does not use it up."""
+"""Queue length from which events other than readings are dropped.
+
+The value is a judgement that bounds memory.
+"""
+NAP_S = 0.005
+"""Sleep between a reader's checks for room in the queue. The value is a judgement."""
+MAX_ROOM_CHECKS = 400
+"""Checks for room before a batch is dropped, 2 s in all.
+
+The wait is counted in checks so that a suspension of the whole process does not use it up. The
+value is a judgement.
+"""
 
 
 class Findings(NamedTuple):
-    """What one round of the worker has found."""
+    """The results that the estimation worker returned for one list of work."""
 
     findings: list[Finding]
 
 
 class Inbox:
-    """Bounded, in the order of arrival.
+    """A bounded first-in, first-out queue of events for the engine.
 
     It fills only when a rig plays faster than the engine can follow. A reader then waits for the
-    engine, which itself waits for nothing, and the rig's port holds the rest.
+    engine, which itself never waits, and unread data stays in the port's buffer.
     """
 
     def __init__(self) -> None:
         self.dropped_readings = 0
         self.dropped_others = 0
         self._queue: queue.SimpleQueue[Event | Findings] = queue.SimpleQueue()
-        self._readings = 0
-        self._counting = threading.Lock()
+        self._queued_readings = 0
+        self._count_lock = threading.Lock()
 
     def put_readings(self, batch: Batch) -> None:
-        """Queue a batch, or count it as lost if the engine has stalled."""
-        for _ in range(NAPS):
-            if not (full := self._readings > MAX_READINGS):
+        """Queue a batch of readings, waiting for room; drop and count it if none comes."""
+        for _ in range(MAX_ROOM_CHECKS):
+            if not (full := self._queued_readings > MAX_READINGS):
                 break
             time.sleep(NAP_S)
-        with self._counting:
+        with self._count_lock:
             if full:
                 self.dropped_readings += len(batch.readings)
                 return
-            self._readings += len(batch.readings)
+            self._queued_readings += len(batch.readings)
         self._queue.put(batch)
 
     def put(self, item: Event | Findings) -> None:
-        """Queue anything but readings. It never waits."""
+        """Queue an event other than readings without waiting; drop and count it if full."""
         if self._queue.qsize() < MAX_ITEMS:
             self._queue.put(item)
         else:
             self.dropped_others += 1
 
     def get(self, timeout_s: float) -> Event | Findings | None:
-        """The next item, or None if none comes in time."""
+        """Return the next item, or None if none arrives within `timeout_s`."""
         try:
             item = self._queue.get(timeout=max(timeout_s, 0.0))
         except queue.Empty:
             return None
         if isinstance(item, Batch):
-            with self._counting:
-                self._readings -= len(item.readings)
+            with self._count_lock:
+                self._queued_readings -= len(item.readings)
         return item

@@ -1,4 +1,4 @@
-"""A thread for each sensor."""
+"""The thread that reads one sensor and posts its readings to the inbox."""
 
 import logging
 import math
@@ -8,16 +8,23 @@ from functools import partial
 from drivers.reader import SensorReader
 from drivers.settings import SensorSettings
 from onboard.events import Batch, LinkState
-from onboard.service.health import Part, ServiceHealth
+from onboard.service.health import ServiceHealth, SupervisedThread
 from onboard.service.inbox import Inbox
 
 COUNTS_EVERY_S = 0.25
+"""Least interval between updates of a sensor's link state and frame counts.
+
+The value is a judgement.
+"""
 
 log = logging.getLogger(__name__)
 
 
-class Reader(Part):
-    """Stamps what a port gives, and posts it."""
+class SensorThread(SupervisedThread):
+    """Reads one sensor, stamps each batch with the host's monotonic time, and queues it.
+
+    Readings beyond half of the alarm limit `large_roll_deg` are passed on without batching delay.
+    """
 
     def __init__(
         self, settings: SensorSettings, large_roll_deg: float, inbox: Inbox, health: ServiceHealth
@@ -29,11 +36,12 @@ class Reader(Part):
         self._inbox = inbox
         self._state = LinkState(settings.name, False, 0, 0)
         # From half the limit on, the next reading may be an alarm, and must not wait.
-        self._make = partial(SensorReader, settings, math.radians(large_roll_deg) / 2)
-        self._first: SensorReader | None = self._make()  # refuses bad settings now
+        self._make_reader = partial(SensorReader, settings, math.radians(large_roll_deg) / 2)
+        self._first_reader: SensorReader | None = self._make_reader()  # refuses bad settings now
 
     def run(self) -> None:
-        reader, self._first = self._first or self._make(), None
+        """Read until closed, posting readings and link state. Frame counts survive a restart."""
+        reader, self._first_reader = self._first_reader or self._make_reader(), None
         name, before, due_s = self._settings.name, self._state, 0.0
         try:
             while True:
@@ -46,7 +54,7 @@ class Reader(Part):
                     due_s = now_s + COUNTS_EVERY_S
                     frames = before.frames + reader.frames
                     bad_frames = before.bad_frames + reader.bad_frames
-                    self._post(
+                    self._post_state(
                         LinkState(name, reader.connected, frames, bad_frames, reader.problem)
                     )
                     self.tried |= reader.connected or reader.problem is not None
@@ -56,7 +64,8 @@ class Reader(Part):
             self.tried = True
             reader.close()
 
-    def _post(self, state: LinkState) -> None:
+    def _post_state(self, state: LinkState) -> None:
+        """Post the link state if it has changed, and log a new problem or connection."""
         if state == self._state:
             return
         if state.problem and state.problem != self._state.problem:

@@ -1,4 +1,4 @@
-"""The thread that writes the recordings."""
+"""The thread that appends the engine's input events to the recordings."""
 
 import time
 from collections import deque
@@ -10,27 +10,38 @@ from onboard.outputs.recording.format import RecordingHeader
 from onboard.outputs.recording.write import RecordingWriter
 from onboard.outputs.store.directory import Directory
 from onboard.outputs.store.journal import storage_problem
-from onboard.service.health import Part, ServiceHealth
+from onboard.service.health import ServiceHealth, SupervisedThread
 
 WRITE_EVERY_S = 0.2
+"""Interval between writes, which is about what a killed daemon loses. The value is a judgement."""
 SYNC_EVERY_S = 1.0
+"""Least interval between flushes of the recording to the disk. The value is a judgement."""
 RECOVERED_S = 3.0
-"""Time without a failure after which the disk counts as well again."""
-MAX_WAITING = 200_000
-MEMBER_SIZE = 1000
-"""Both count a batch by its readings, and any other event as one."""
+"""Time without a failed write after which the disk's fault is cleared. The value is a judgement."""
+MAX_QUEUED_READINGS = 200_000
+"""Most readings and other events waiting to be written; more are dropped.
+
+The value is a judgement that bounds memory.
+"""
+READINGS_PER_MEMBER = 1000
+"""Readings and other events after which a gzip member is ended.
+
+Damage to a file loses whole members. The value is a judgement.
+"""
 
 
-def _size(event: Event) -> int:
+def _queue_weight(event: Event) -> int:
+    """Return an event's weight in the queue: a batch's number of readings, or else 1."""
     return len(event.readings) if isinstance(event, Batch) else 1
 
 
-def _readings(events: list[Event]) -> int:
+def _count_readings(events: list[Event]) -> int:
+    """Return the number of sensor readings in `events`."""
     return sum(len(event.readings) for event in events if isinstance(event, Batch))
 
 
-class Recorder(Part):
-    """Takes the engine's events without keeping it waiting."""
+class Recorder(SupervisedThread):
+    """Writes events to the recordings from its own thread, so the engine never waits."""
 
     def __init__(
         self, directory: Directory, header: RecordingHeader, health: ServiceHealth
@@ -39,23 +50,24 @@ class Recorder(Part):
         self._directory = directory
         self._writer = RecordingWriter(directory.recordings, header, directory.recordings_bytes)
         self._waiting: deque[Event] = deque()
-        self._added = self._turned_away = 0  # the engine's thread counts these
-        self._taken = self._unwritten = 0  # and this one these
+        self._added = self._dropped = 0  # written only by the engine's thread
+        self._taken = self._unwritten = 0  # written only by the recorder's thread
 
     @property
     def lost_readings(self) -> int:
-        """Readings that are in no recording."""
-        return self._turned_away + self._unwritten
+        """The number of readings lost to a full queue or a failed write."""
+        return self._dropped + self._unwritten
 
     def add(self, event: Event) -> None:
-        """Record an event."""
-        if self._added - self._taken < MAX_WAITING:
-            self._added += _size(event)
+        """Queue an event for recording, or drop it if the queue is full."""
+        if self._added - self._taken < MAX_QUEUED_READINGS:
+            self._added += _queue_weight(event)
             self._waiting.append(event)
         else:
-            self._turned_away += _readings([event])
+            self._dropped += _count_readings([event])
 
     def run(self) -> None:
+        """Write the queued events at intervals until closed, and report disk errors."""
         synced_s = failed_s = 0.0
         closing = False
         while not closing:
@@ -70,7 +82,7 @@ class Recorder(Part):
                         self._writer.sync()
                 except (OSError, InputError) as error:
                     failed_s = now_s
-                    self._unwritten += _readings(events)
+                    self._unwritten += _count_readings(events)
                     problem = storage_problem("Raw readings", self._directory.recordings, error)
                     self.health.report("recording", problem)
                 if now_s - failed_s > RECOVERED_S:
@@ -78,11 +90,12 @@ class Recorder(Part):
         self._writer.close()
 
     def _members(self) -> Iterator[list[Event]]:
+        """Take the events that are queued now, in lists that each make one gzip member."""
         events, size = [], 0
         for left in reversed(range(len(self._waiting))):
             events.append(self._waiting.popleft())
-            size += _size(events[-1])
-            if size >= MEMBER_SIZE or not left:
+            size += _queue_weight(events[-1])
+            if size >= READINGS_PER_MEMBER or not left:
                 self._taken += size
                 yield events
                 events, size = [], 0

@@ -1,4 +1,4 @@
-"""Keeps the embedded broker and the dashboard running."""
+"""Threads that watch the embedded broker and the dashboard, and restart them when they fail."""
 
 import logging
 import time
@@ -8,18 +8,26 @@ from drivers.errors import InputError
 from onboard.config.root import Config
 from onboard.config.service import Mqtt
 from onboard.outputs.broker import EmbeddedBroker
-from onboard.service.health import FailureError, Part, ServiceHealth
+from onboard.service.health import FailureError, ServiceHealth, SupervisedThread
 
-LOOK_EVERY_S = 0.5
+CHECK_EVERY_S = 0.5
+"""Interval between checks that a server is alive. The value is a judgement."""
 RETRY_S = 5.0
+"""Wait before another attempt to start the dashboard. The value is a judgement."""
 MUTE_LOOKS = 40
-"""A broker that confirms nothing in this many looks is hung: a status is sent every second."""
+"""Checks in a row (20 s) with no confirmed message after which the broker counts as hung.
+
+A healthy broker confirms a `status` every second. The value is a judgement.
+"""
 
 log = logging.getLogger(__name__)
 
 
-class BrokerKeeper(Part):
-    """The embedded broker. `heard_s` says when it last confirmed a message."""
+class BrokerSupervisor(SupervisedThread):
+    """Runs the embedded broker, and restarts it if it ends or hangs.
+
+    `heard_s` returns the monotonic time at which the broker last confirmed a message.
+    """
 
     def __init__(self, settings: Mqtt, heard_s: Callable[[], float], health: ServiceHealth) -> None:
         super().__init__("embedded broker", health)
@@ -32,33 +40,36 @@ class BrokerKeeper(Part):
         super().start()
 
     def close(self, timeout_s: float = 5.0) -> None:
+        """Stop watching the broker, and then stop the broker."""
         super().close(timeout_s)
         self._broker.stop()
 
     def run(self) -> None:
+        """Watch the broker until closed; raise `FailureError` if it ends or hangs."""
         if not self._broker.alive:
             try:
                 self._broker.start()
             except InputError as error:
                 raise FailureError(f"could not start ({error})") from None
-        heard_s, mute = time.monotonic(), 0
-        while not self.closing.wait(LOOK_EVERY_S):
-            mute = mute + 1 if heard_s == (heard_s := self._heard_s()) else 0
-            if mute > MUTE_LOOKS or not self._broker.alive:
+        heard_s, silent_checks = time.monotonic(), 0
+        while not self.closing.wait(CHECK_EVERY_S):
+            silent_checks = silent_checks + 1 if heard_s == (heard_s := self._heard_s()) else 0
+            if silent_checks > MUTE_LOOKS or not self._broker.alive:
                 cause = "hung" if self._broker.alive else "ended"
                 self._broker.stop()
                 raise FailureError(cause)
 
 
-class DashboardKeeper(Part):
-    """The dashboard. If it cannot start, the daemon says why, goes on, and tries again."""
+class DashboardSupervisor(SupervisedThread):
+    """Runs the dashboard's server. If it cannot start, reports why and keeps trying."""
 
     def __init__(self, config: Config, health: ServiceHealth) -> None:
         super().__init__("dashboard", health)
         self._config = config
 
     def run(self) -> None:
-        from onboard.dashboard.server import DashboardServer  # slow, and so on this thread
+        """Start and watch the server until closed; raise `FailureError` if it ends."""
+        from onboard.dashboard.server import DashboardServer  # slow, so not at start-up
 
         config = self._config
         while not self.closing.is_set():
@@ -72,7 +83,7 @@ class DashboardKeeper(Part):
             try:
                 self.health.report("dashboard server", None)
                 log.info("The dashboard is at %s", server.url)
-                while not self.closing.wait(LOOK_EVERY_S):
+                while not self.closing.wait(CHECK_EVERY_S):
                     if not server.alive:
                         raise FailureError("ended")
             finally:

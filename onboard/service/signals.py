@@ -1,26 +1,35 @@
-"""Being asked to stop. This module is light, so that it can be in place before the others load."""
+"""Shutdown requests from signals.
+
+This module imports little, so that its handlers are in place before the slow imports start.
+"""
 
 import signal
 
 
 class Stop:
-    """A request to stop. It holds no lock, because a signal may arrive inside any."""
+    """A count of shutdown requests, which is true once there has been one.
+
+    It holds no lock, because a signal handler may run while any lock is held.
+    """
 
     def __init__(self) -> None:
         self.requests = 0
         self.when_idle = False
-        """Set it to stop once the estimators have caught up, however long that takes."""
+        """If set, the daemon stops once the estimators have caught up, however late."""
 
     def __bool__(self) -> bool:
         return self.requests > 0
 
     def request(self, *_: object) -> None:
-        """Ask once to finish the work in hand, and twice not to."""
+        """Ask for shutdown. A second request skips the wait for the last estimates."""
         self.requests += 1
 
 
 def stop_on_signals() -> Stop:
-    """A `Stop` that Ctrl-C, SIGTERM and a closed terminal request."""
+    """Install handlers for Ctrl-C, SIGTERM and a closed terminal; return their `Stop`.
+
+    SIGHUP is left alone if it is ignored, as it is under `nohup`.
+    """
     stop = Stop()
     for name in ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP"):
         number = getattr(signal, name, None)

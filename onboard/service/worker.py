@@ -1,8 +1,8 @@
 """The process that runs the estimators: `python -m onboard.service.worker`.
 
-It talks in pickles over its own pipes, and only to its parent. It reads the configuration, and then
-lists of work. It answers with a list of findings when it is ready and after each list, and with
-None every `HEARTBEAT_S` in between.
+It exchanges pickles with its parent, and nobody else, over its standard pipes. It reads the
+configuration, and then lists of work. It answers with a list of findings when it is ready and after
+each list, and sends None every `HEARTBEAT_S` while it is busy.
 """
 
 import contextlib
@@ -16,60 +16,67 @@ import time
 from typing import IO, Any
 
 HEARTBEAT_S = 1.0
+"""Interval between the heartbeats of a busy worker. The value is a judgement."""
 NICENESS = 5
-"""An alarm comes before a refit."""
+"""How far the worker lowers its CPU priority, so that alarms come before refits.
+
+The value is a judgement.
+"""
 
 
 def send(pipe: IO[bytes], item: object) -> None:
-    """Write one item, for `pickle.load` at the other end."""
+    """Pickle `item` to `pipe` and flush it, for `pickle.load` at the other end."""
     pipe.write(pickle.dumps(item, pickle.HIGHEST_PROTOCOL))
     pipe.flush()
 
 
 def main() -> None:
-    """Serve the parent until its pipe closes."""
+    """Compile the estimators, then answer the parent's requests until its pipe closes."""
     # Libraries must not find the pipes: one that prints would garble them, and on Windows one
     # that so much as looks at standard input would wait for the read that is pending on it.
-    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    from_parent, to_parent = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     logging.basicConfig(level=logging.INFO, format="%(levelname)s: %(message)s")
     if sys.platform != "win32":
         os.nice(NICENESS)
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    busy, speaking = threading.Event(), threading.Lock()
+    busy, write_lock = threading.Event(), threading.Lock()
 
-    def listen() -> None:
+    def read_requests() -> None:
+        """Queue the parent's requests, and end the process at once when the pipe closes."""
         with contextlib.suppress(Exception):
             while True:
-                requests.put(pickle.load(questions))
+                requests.put(pickle.load(from_parent))
         os._exit(0)
 
-    def say(item: object) -> None:
-        with speaking, contextlib.suppress(OSError):
-            send(answers, item)
+    def reply(item: object) -> None:
+        """Send one item to the parent, without interleaving with the other thread's."""
+        with write_lock, contextlib.suppress(OSError):
+            send(to_parent, item)
 
-    def beat() -> None:
+    def send_heartbeats() -> None:
+        """Send None to the parent at intervals while the worker is busy."""
         while busy.wait():
             time.sleep(HEARTBEAT_S)
-            say(None)
+            reply(None)
 
     busy.set()
-    for job in (listen, beat):
+    for job in (read_requests, send_heartbeats):
         threading.Thread(target=job, daemon=True).start()
     config = requests.get()
 
     from onboard.analysis.sliding import SlidingAnalysis
 
-    analyst = SlidingAnalysis(config)
-    analyst.warm_up()
+    analysis = SlidingAnalysis(config)
+    analysis.warm_up()
     findings: list[Any] = []
     while True:
         busy.clear()
-        say(findings)
+        reply(findings)
         items = requests.get()
         busy.set()
-        findings = analyst.work(items, hurry=True)
+        findings = analysis.work(items, hurry=True)
 
 
 if __name__ == "__main__":

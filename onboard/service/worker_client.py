@@ -1,4 +1,4 @@
-"""The daemon's side of the worker process."""
+"""The thread that starts the estimation worker process, feeds it and supervises it."""
 
 import contextlib
 import os
@@ -11,27 +11,45 @@ from collections.abc import Callable
 from onboard.analysis.work import Finding, Work
 from onboard.config.root import Config
 from onboard.outputs.children import start_child
-from onboard.service.health import FailureError, Part, ServiceHealth
+from onboard.service.health import FailureError, ServiceHealth, SupervisedThread
 from onboard.service.inbox import Findings, Inbox
 from onboard.service.worker import send
 
-MAX_WAITING = 50_000
-MAX_ROUND = 2000
-"""More items than this go in several rounds, so that findings keep coming."""
+MAX_QUEUED_ITEMS = 50_000
+"""Queued work items above which the worker is too far behind to catch up.
+
+The queue is then replaced by the engine's recent work. The value is a judgement.
+"""
+MAX_ITEMS_PER_REQUEST = 2000
+"""Most work items in one request, so that findings keep coming during a backlog.
+
+The value is a judgement.
+"""
 SILENT_S = 20.0
-"""A worker with no heartbeat for this long is frozen."""
-ROUND_S = 300.0
-WARM_UP_S = 1800.0
-"""One that takes longer than these over a round, or over compiling, will never finish."""
+"""Time without a heartbeat after which a busy worker is killed as frozen.
+
+The value is a judgement.
+"""
+REQUEST_TIMEOUT_S = 300.0
+"""Time on one request after which the worker is killed as hung. The value is a judgement."""
+WARM_UP_TIMEOUT_S = 1800.0
+"""Time spent compiling after which the worker is killed as hung. The value is a judgement."""
+EXIT_WAIT_S = 1.0
+"""Wait for a worker with a broken pipe to exit with its own code. The value is a judgement."""
+IDLE_POLL_S = 0.5
+"""Interval between checks that an idle worker is still running. The value is a judgement."""
 
 
-class WorkerClient(Part):
-    """Passes work to the worker and its findings to the inbox. Replaces it if it dies or hangs."""
+class WorkerClient(SupervisedThread):
+    """Passes the engine's work to the worker process, and its findings to the inbox.
+
+    A worker that dies or hangs is replaced, and the new one is given the engine's recent work.
+    """
 
     def __init__(self, config: Config, inbox: Inbox, health: ServiceHealth) -> None:
         super().__init__("estimation worker", health)
         self.ready = False
-        """Whether a worker has its kernels compiled."""
+        """Whether a worker is running and has compiled its estimators."""
         self._config = config
         self._inbox = inbox
         self._changed = threading.Condition()
@@ -45,25 +63,32 @@ class WorkerClient(Part):
 
     @property
     def idle(self) -> bool:
-        """Whether all work has been done, and its findings posted."""
+        """Whether all submitted work has been done, and its findings posted."""
         with self._changed:
             return not (self._busy or self._waiting)
 
     def submit(self, items: list[Work]) -> None:
-        """Queue work."""
+        """Queue work for the worker without waiting for it."""
         with self._changed:
             self._waiting += items
             self._changed.notify()
 
     def watch(self, step_s: float, recent_work: Callable[[], list[Work]]) -> None:
-        """Called by the engine's thread on each tick. Counting ticks overlooks a suspension."""
+        """Kill a worker that hangs or lags, and refill the queue for its successor.
+
+        The engine's thread calls this on each tick. Time is summed from the ticks' length `step_s`
+        and not read from a clock, so that a suspension of the computer does not look like a hang.
+        `recent_work` returns the work that rebuilds a new worker's buffer.
+        """
         with self._changed:
             if self._busy:
                 self._busy_s += step_s
                 self._silent_s += step_s
-            if self._silent_s > SILENT_S or self._busy_s > (ROUND_S if self.ready else WARM_UP_S):
+            if self._silent_s > SILENT_S or self._busy_s > (
+                REQUEST_TIMEOUT_S if self.ready else WARM_UP_TIMEOUT_S
+            ):
                 self._kill("hung")
-            if len(self._waiting) > MAX_WAITING:
+            if len(self._waiting) > MAX_QUEUED_ITEMS:
                 self._needs_refill = True
                 if self.ready:
                     self._kill("fell too far behind")
@@ -72,6 +97,7 @@ class WorkerClient(Part):
                 self._changed.notify()
 
     def close(self, timeout_s: float = 2.0) -> None:
+        """Kill the worker process, and wait up to `timeout_s` for this thread to end."""
         with self._changed:
             self.closing.set()
             self._kill("was stopped")
@@ -79,6 +105,7 @@ class WorkerClient(Part):
         super().close(timeout_s)
 
     def run(self) -> None:
+        """Start one worker process and serve it; raise `FailureError` with the cause of its end."""
         with self._changed:
             if self.closing.is_set():
                 return
@@ -87,14 +114,14 @@ class WorkerClient(Part):
             self._process = process = start_child("-P", "-m", "onboard.service.worker", env=env)
             self._killed_because, self._busy = None, True
         try:
-            self._ask(process, self._config)
+            self._exchange(process, self._config)
             self.ready = True
-            while items := self._next_round(process):
-                if findings := self._ask(process, items):
+            while items := self._next_request(process):
+                if findings := self._exchange(process, items):
                     self._inbox.put(Findings(findings))
         except (OSError, EOFError, pickle.UnpicklingError):
             with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(1.0)
+                process.wait(EXIT_WAIT_S)
         finally:
             with self._changed:
                 self._needs_refill |= self._has_history
@@ -105,18 +132,23 @@ class WorkerClient(Part):
                 pass
         raise FailureError(self._killed_because or f"ended with code {process.returncode}")
 
-    def _next_round(self, process: subprocess.Popen[bytes]) -> list[Work]:
+    def _next_request(self, process: subprocess.Popen[bytes]) -> list[Work]:
+        """Wait for work and return the next list; empty if closing or the worker has ended."""
         with self._changed:
             self._busy, self._busy_s = False, 0.0
             while self._needs_refill or not self._waiting:
                 if self.closing.is_set() or process.poll() is not None:
                     return []
-                self._changed.wait(0.5)
-            items, self._waiting = self._waiting[:MAX_ROUND], self._waiting[MAX_ROUND:]
+                self._changed.wait(IDLE_POLL_S)
+            items, self._waiting = (
+                self._waiting[:MAX_ITEMS_PER_REQUEST],
+                self._waiting[MAX_ITEMS_PER_REQUEST:],
+            )
             self._busy = self._has_history = True
             return items
 
-    def _ask(self, process: subprocess.Popen[bytes], request: object) -> list[Finding]:
+    def _exchange(self, process: subprocess.Popen[bytes], request: object) -> list[Finding]:
+        """Send `request` to the worker, and return its findings, noting heartbeats meanwhile."""
         assert process.stdin
         assert process.stdout
         send(process.stdin, request)
@@ -127,6 +159,7 @@ class WorkerClient(Part):
                 return answer
 
     def _kill(self, because: str) -> None:
+        """Kill the worker if it is running, and keep `because` as the cause to report."""
         if self._process and self._process.returncode is None:
             self._killed_because = because
             self._process.kill()

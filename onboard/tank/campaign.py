@@ -1,4 +1,7 @@
-"""Many runs, identified in parallel and gathered by speed, amplitude and frequency."""
+"""Identifies a campaign's runs in parallel, and groups them by speed, amplitude and frequency.
+
+This is the work behind `rollwatch campaign`; `onboard.report.campaign` formats the result.
+"""
 
 import logging
 import math
@@ -17,22 +20,24 @@ from onboard.notices import log, shown
 from onboard.scaling import froude_number
 from onboard.tank.manifest import ManifestRun
 from onboard.tank.speed_law import SpeedLaw, fit_speed_law
-from onboard.tank.workers import Workers
+from onboard.tank.workers import WorkerPool
 
 Row = dict[str, Any]
-"""An estimate's payload, with `speed_m_s`, `froude_number` and `frequency_rad_s`."""
+"""An estimate's payload, with `speed_m_s`, `froude_number` and `frequency_rad_s` added."""
 Outcome = Identification | str
-"""A run's results, or why it could not be read."""
+"""A run's identification, or the message that says why it failed."""
 Job = tuple[ManifestRun, Request]
 Progress = Callable[[int, int], None]
-"""Is told how many runs are done, of how many."""
+"""A callback that is given the number of runs done and the total."""
 
-_SAME_FREQUENCY = 0.05
-_SAME_AMPLITUDE = 0.15
+_FREQUENCY_TOLERANCE = 0.05
+"""Relative difference up to which driven runs share a frequency. The value is a judgement."""
+_AMPLITUDE_TOLERANCE = 0.15
+"""Relative difference up to which driven runs share an amplitude. The value is a judgement."""
 
 
-class Series(NamedTuple):
-    """Runs whose b1 can be compared, and its law."""
+class SpeedSeries(NamedTuple):
+    """A group of runs whose linear damping b1 is comparable, and its fitted speed law."""
 
     name: str
     rows: list[Row]
@@ -40,11 +45,11 @@ class Series(NamedTuple):
 
 
 class Campaign(NamedTuple):
-    """All that was made of a campaign."""
+    """The results of a campaign: its table, speed laws, files' results, failures and notes."""
 
     rows: list[Row]
-    """One for each stretch with an answer, and one for each run without."""
-    series: list[Series]
+    """A row for each stretch that counts as a test, and one for each run with no answer."""
+    series: list[SpeedSeries]
     results: list[Identification]
     failures: list[str]
     notes: list[str]
@@ -58,37 +63,54 @@ def run_campaign(
     workers: int,
     progress: Progress,
 ) -> Campaign:
-    """Identify every run. One that fails is listed, and the others go on."""
-    jobs = {index: (run, _within(request, run)) for index, run in enumerate(runs)}
+    """Identify every run, and fit the linear damping against speed where possible.
+
+    Unless the request fixes the terms, decays are refitted with one common damping model, so that
+    b1 means the same in each. A run that fails is listed and does not stop the others.
+
+    Args:
+        length_m: The length for the Froude number. Without it no speed law is fitted.
+        workers: The most processes to use.
+    """
+    jobs = {index: (run, _request_for_run(request, run)) for index, run in enumerate(runs)}
     notes = []
-    with closing(Workers(min(workers, len(jobs)))) as pool:
+    with closing(WorkerPool(min(workers, len(jobs)))) as pool:
         outcomes: dict[int, Outcome] = {}
         progress(0, len(jobs))
         for index, outcome in _outcomes(pool, options, jobs):
             outcomes[index] = outcome
             progress(len(outcomes), len(jobs))
-        damping, again = _one_damping_form(outcomes) if request.terms is None else ((), {})
-        refits = {i: (runs[i], replace(jobs[i][1], terms=terms)) for i, terms in again.items()}
+        damping, refit_terms = (
+            _common_damping_model(outcomes) if request.terms is None else ((), {})
+        )
+        refits = {
+            i: (runs[i], replace(jobs[i][1], terms=terms)) for i, terms in refit_terms.items()
+        }
         for done, (index, outcome) in enumerate(_outcomes(pool, options, refits), 1):
             if isinstance(outcome, Identification) and outcome.answers[0].estimate.valid:
                 outcomes[index] = outcome
             progress(len(jobs) + done, len(jobs) + len(refits))
-    if again:
+    if refit_terms:
         notes.append(
             f"Every decay is fitted with {' and '.join(damping)}, so that b1 means the same in "
             "each. --terms chooses another model."
         )
     ordered = [(runs[index], outcomes[index]) for index in jobs]
-    read = [(run, found) for run, found in ordered if isinstance(found, Identification)]
+    read = [
+        (run, identification)
+        for run, identification in ordered
+        if isinstance(identification, Identification)
+    ]
     rows = sorted((row for pair in read for row in _rows(*pair, length_m)), key=_table_order)
     series = list(_series(rows))
     if not series:
         notes.append(f"B1 = B0 (1 + κ Fr²) is not fitted: {_why_no_law(rows, length_m)}.")
     failures = [outcome for _, outcome in ordered if isinstance(outcome, str)]
-    return Campaign(rows, series, [found for _, found in read], failures, notes)
+    return Campaign(rows, series, [identification for _, identification in read], failures, notes)
 
 
-def _within(request: Request, run: ManifestRun) -> Request:
+def _request_for_run(request: Request, run: ManifestRun) -> Request:
+    """Return the request with the run's own start and end times, where it has them."""
     start = request.start_s if run.start_s is None else run.start_s
     end = request.end_s if run.end_s is None else run.end_s
     try:
@@ -98,7 +120,10 @@ def _within(request: Request, run: ManifestRun) -> Request:
 
 
 def _identify(options: Options, job: Job) -> Outcome:
-    """Warnings come back with the results, so they are kept from breaking into the progress bar."""
+    """Identify one run, and return its results or the message of its `InputError`.
+
+    Warnings come back with the results, so they are not logged across the progress bar.
+    """
     handler = logging.NullHandler()
     log.addHandler(handler)
     log.propagate = False
@@ -112,8 +137,9 @@ def _identify(options: Options, job: Job) -> Outcome:
 
 
 def _outcomes(
-    workers: Workers, options: Options, jobs: Mapping[int, Job]
+    workers: WorkerPool, options: Options, jobs: Mapping[int, Job]
 ) -> Iterator[tuple[int, Outcome]]:
+    """Yield each job's index and outcome as it finishes, with a crash turned into a message."""
     for index, outcome in workers.each(partial(_identify, options), jobs):
         if isinstance(outcome, Exception):
             cause = f"{type(outcome).__name__}: {outcome}"
@@ -123,21 +149,29 @@ def _outcomes(
 
 
 def _terms(row: Row, names: Sequence[str] = DAMPING_TERMS) -> tuple[str, ...]:
+    """Return those of the coefficients `names` that have a value in the row."""
     return tuple(name for name in names if row[name] is not None)
 
 
-def _one_damping_form(
+def _common_damping_model(
     outcomes: Mapping[int, Outcome],
 ) -> tuple[tuple[str, ...], dict[int, tuple[str, ...]]]:
-    """The commonest nonlinear damping of the decays, and new terms for those with another."""
+    """Choose one damping model for all decays, and list the runs that need a refit.
+
+    The commonest nonlinear model is chosen, the simpler on a tie, and b1 alone only if no decay has
+    a nonlinear term.
+
+    Returns:
+        The damping terms, and by run index the full terms with which to refit it.
+    """
     decays = {
         index: [
             best.payload
-            for best, *_ in found.stretches
+            for best, *_ in identification.stretches
             if best.estimate.valid and best.estimate.regime == "decay"
         ]
-        for index, found in sorted(outcomes.items())
-        if isinstance(found, Identification)
+        for index, identification in sorted(outcomes.items())
+        if isinstance(identification, Identification)
     }
     forms = Counter(("b1", *_terms(row, ("b2", "b3"))) for rows in decays.values() for row in rows)
     form = max(forms, key=lambda f: (len(f) > 1, forms[f], -len(f)), default=())
@@ -148,9 +182,16 @@ def _one_damping_form(
     }
 
 
-def _rows(run: ManifestRun, found: Identification, length_m: float | None) -> Iterator[Row]:
-    best = [answers[0].payload for answers in found.stretches]
-    # The waves that a decay leaves behind are no run of their own.
+def _rows(
+    run: ManifestRun, identification: Identification, length_m: float | None
+) -> Iterator[Row]:
+    """Yield a run's table rows, each with its speed, Froude number and frequency.
+
+    Valid decays and forced rolls are used if there are any, else the other valid stretches, else
+    the first refusal.
+    """
+    best = [answers[0].payload for answers in identification.stretches]
+    # Residual waves after a decay must not be listed as a test of their own.
     tests = [row for row in best if row["valid"] and row["regime"] in ("decay", "forced")]
     for payload in tests or [row for row in best if row["valid"]] or best[:1]:
         speed = payload["speed_m_s"] if run.speed_m_s is None else run.speed_m_s
@@ -164,13 +205,21 @@ def _rows(run: ManifestRun, found: Identification, length_m: float | None) -> It
 
 
 def _table_order(row: Row) -> tuple[float, ...]:
+    """Return a row's sort key: valid first, then by speed, amplitude and frequency."""
     speed = math.inf if row["speed_m_s"] is None else round(row["speed_m_s"], 2)
     amplitude = float(f"{row['amplitude_rad'] or 0:.2g}")
     return not row["valid"], speed, amplitude, row["frequency_rad_s"] or 0.0
 
 
 def _comparable(one: Row, other: Row) -> bool:
+    """Return whether b1 means the same in two rows, so that one speed law can fit both.
+
+    They need the same regime and damping terms. Driven runs also need the same frequency and, if b1
+    is the only term, the same amplitude.
+    """
+
     def near(key: str, tolerance: float) -> bool:
+        """Return whether the rows' field `key` agrees within the relative `tolerance`."""
         return math.isclose(one[key] or 0.0, other[key] or 0.0, rel_tol=tolerance)
 
     if one["regime"] != other["regime"] or _terms(one) != _terms(other):
@@ -178,11 +227,12 @@ def _comparable(one: Row, other: Row) -> bool:
     if one["regime"] == "decay":
         return True
     # A lone b1 of a driven run is the equivalent damping at that amplitude.
-    at_amplitude = len(_terms(one)) > 1 or near("amplitude_rad", _SAME_AMPLITUDE)
-    return at_amplitude and near("frequency_rad_s", _SAME_FREQUENCY)
+    at_amplitude = len(_terms(one)) > 1 or near("amplitude_rad", _AMPLITUDE_TOLERANCE)
+    return at_amplitude and near("frequency_rad_s", _FREQUENCY_TOLERANCE)
 
 
-def _series(rows: Sequence[Row]) -> Iterator[Series]:
+def _series(rows: Sequence[Row]) -> Iterator[SpeedSeries]:
+    """Group comparable rows, and yield each group to which a speed law can be fitted."""
     groups: list[list[Row]] = []
     for row in rows:
         if all(row[key] is not None for key in ("b1", "b1_low", "b1_high", "froude_number")):
@@ -193,10 +243,11 @@ def _series(rows: Sequence[Row]) -> Iterator[Series]:
     for group in groups:
         damping = [Value(row["b1"], row["b1_low"], row["b1_high"]) for row in group]
         if law := fit_speed_law([row["froude_number"] for row in group], damping):
-            yield Series(_series_name(group[0]), group, law)
+            yield SpeedSeries(_series_name(group[0]), group, law)
 
 
 def _series_name(row: Row) -> str:
+    """Describe a series from one of its rows, as in "decay runs with b1, b2"."""
     name = f"{row['regime']} runs with {', '.join(_terms(row))}"
     if row["regime"] != "decay" and row["frequency_rad_s"]:
         name += f", at {row['frequency_rad_s']:.3g} rad/s"
@@ -206,6 +257,7 @@ def _series_name(row: Row) -> str:
 
 
 def _why_no_law(rows: Sequence[Row], length_m: float | None) -> str:
+    """Return the reason why no speed law could be fitted, with its remedy."""
     if all(row["speed_m_s"] is None for row in rows):
         return "no run has a speed; give a speed column, --speed or --manifest"
     if not length_m:

@@ -1,4 +1,4 @@
-"""The list of a campaign's runs."""
+"""Builds the list of a campaign's runs, from files and folders or from a manifest table."""
 
 import csv
 import math
@@ -16,18 +16,24 @@ from onboard.files.text import is_results, read_head, read_text
 from onboard.notices import about
 
 _LIMIT_BYTES = 1_000_000
-_KEYS = {
+"""Largest manifest that is read. The value is a judgement."""
+_COLUMN_PATTERNS = {
     "file": "(data|run)?(file|path)(name|path)?",
     "speed": "(carriage|forward|model|ship|tow|towing)?(speed|velocity)|[vu]m?",
     "start": "start(time)?",
     "end": "end(time)?",
 }
-"""Whole names, without spaces or unit: a run log's `Start angle` and `File no` are neither."""
+"""The pattern that each column's heading must match, without spaces or unit.
+
+It must match whole, so that a run log's `Start angle` and `File no` are not taken for `start` and
+`file`.
+"""
 _RUN_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".lvm", ".xlsx", ".mat", ".tdms", ".log")
+"""Endings of the files in a folder that are taken to be runs."""
 
 
 class ManifestRun(NamedTuple):
-    """One file, or one part of a file."""
+    """One run of a campaign: a file, with its speed and span of time where they are given."""
 
     path: Path
     speed_m_s: float | None = None
@@ -36,24 +42,31 @@ class ManifestRun(NamedTuple):
 
 
 def _quantity(text: str, channel: str, unit: str) -> float | None:
-    """A number, in the unit that follows it or else in `unit`."""
+    """Parse a number such as "15.5kn" into SI units, or return None for a missing value.
+
+    `unit` applies if the text names none. `channel` says what kind of quantity it is.
+    """
     if is_missing(text):
         return None
-    own = unit_after(text)
+    own_unit = unit_after(text)
     decimal = "," if "," in text else "."
     value = float(Numbers(decimal, lambda _: True).read([text])[0])
-    if own is None or not math.isfinite(value):
+    if own_unit is None or not math.isfinite(value):
         raise InputError(f"{text!r} is not a number")
-    if not (own or unit):
+    if not (own_unit or unit):
         raise InputError(f"the speed {text} has no unit; head its column speed [m/s] or speed [kn]")
-    return value * si_factor(channel, own or unit)
+    return value * si_factor(channel, own_unit or unit)
 
 
 def list_runs(paths: Sequence[Path], speeds: Sequence[str]) -> list[ManifestRun]:
-    """The files, and the tables in the folders, with one speed for all or one for each."""
+    """Return a run for each file in `paths`, and for each data file in each folder.
+
+    `speeds` holds the values of `--speed`: none, one for all runs, or one for each. Results that
+    rollwatch wrote into a folder are skipped.
+    """
     files: list[Path] = []
     for path in paths:
-        inside = sorted(path.iterdir(), key=_natural) if path.is_dir() else []
+        inside = sorted(path.iterdir(), key=_natural_sort_key) if path.is_dir() else []
         tables = [p for p in inside if p.suffix.lower() in _RUN_SUFFIXES and p.name[0] not in ".~"]
         files += [p for p in tables if not (p.is_file() and is_results(read_head(p)))] or [path]
     texts = [text for entry in speeds for text in entry.split(",")]
@@ -71,43 +84,52 @@ def list_runs(paths: Sequence[Path], speeds: Sequence[str]) -> list[ManifestRun]
     return [ManifestRun(file, values[index % len(values)]) for index, file in enumerate(files)]
 
 
-def _natural(path: Path) -> list[str]:
+def _natural_sort_key(path: Path) -> list[str]:
+    """Return a sort key that orders numbers in file names by value: run2 before run10."""
     return [
         part.rjust(20, "0") if part.isdecimal() else part for part in re.split(r"(\d+)", path.name)
     ]
 
 
 def read_manifest(path: Path) -> list[ManifestRun]:
-    """A table with a column `file`, and optionally `speed [unit]`, `start` and `end`."""
+    """Read the runs from a table with the column `file` and optional `speed`, `start`, `end`.
+
+    Lines above the header are skipped. File names are relative to the manifest's folder.
+    """
     with about(path):
         lines = read_text(path, _LIMIT_BYTES).split("\n")
         for first, line in enumerate(lines):
             separator = max(",;\t", key=line.count)
             headers = [ColumnHeader(cell.strip(' "')) for cell in line.split(separator)]
-            if "file" in (places := _places(headers)):
+            if "file" in (columns := _column_indices(headers)):
                 try:
                     rows = list(csv.reader(lines[first + 1 :], delimiter=separator))
                 except csv.Error as error:
                     raise InputError(f"it cannot be read as CSV: {error}") from None
-                return _runs(path.parent, headers, places, dict(enumerate(rows, first + 2)))
+                return _runs(path.parent, headers, columns, dict(enumerate(rows, first + 2)))
         raise InputError("it has no header with a column `file`; start with: file,speed [m/s]")
 
 
-def _places(headers: Sequence[ColumnHeader]) -> dict[str, int]:
+def _column_indices(headers: Sequence[ColumnHeader]) -> dict[str, int]:
+    """Return the index of the first column that matches each of the manifest's keys."""
     names = [re.sub(r"[\W_]", "", plain_name(header).lower()) for header in headers]
-    places = {key: [i for i, n in enumerate(names) if re.fullmatch(_KEYS[key], n)] for key in _KEYS}
-    return {key: found[0] for key, found in places.items() if found}
+    columns = {
+        key: [i for i, n in enumerate(names) if re.fullmatch(_COLUMN_PATTERNS[key], n)]
+        for key in _COLUMN_PATTERNS
+    }
+    return {key: found[0] for key, found in columns.items() if found}
 
 
 def _runs(
     folder: Path,
     headers: Sequence[ColumnHeader],
-    places: dict[str, int],
+    columns: dict[str, int],
     rows: dict[int, list[str]],
 ) -> list[ManifestRun]:
+    """Convert the manifest's `rows`, keyed by line number, to runs; skip blanks and comments."""
     runs = []
     for number, row in rows.items():
-        cells = {key: row[i].strip() if i < len(row) else "" for key, i in places.items()}
+        cells = {key: row[i].strip() if i < len(row) else "" for key, i in columns.items()}
         if not cells["file"] or cells["file"].startswith("#"):
             continue
         numbers: dict[str, float | None] = {}
@@ -116,9 +138,9 @@ def _runs(
                 raise InputError("it has more cells than the header; use decimal points")
             for key in cells.keys() - {"file"}:
                 channel = "speed" if key == "speed" else "time"
-                unit = stated_unit(headers[places[key]], channel)
-                usual = "" if key == "speed" else "s"
-                numbers[key] = _quantity(cells[key], channel, unit or usual)
+                unit = stated_unit(headers[columns[key]], channel)
+                default_unit = "" if key == "speed" else "s"
+                numbers[key] = _quantity(cells[key], channel, unit or default_unit)
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
         file = folder / cells["file"].replace("\\", "/")

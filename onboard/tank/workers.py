@@ -1,4 +1,4 @@
-"""Jobs in parallel processes, where one that fails or dies costs only its own result."""
+"""A process pool in which a job that raises, or kills its process, loses only its own result."""
 
 import multiprocessing
 import signal
@@ -13,20 +13,21 @@ Result = TypeVar("Result")
 
 
 def _new_pool(size: int) -> ProcessPoolExecutor:
-    """Its workers end at once, and silently, on Ctrl-C."""
+    """Return a pool of `size` spawned processes that end at once and silently on Ctrl-C."""
     context = multiprocessing.get_context("spawn")
     return ProcessPoolExecutor(size, context, signal.signal, (signal.SIGINT, signal.SIG_DFL))
 
 
 def _attempt(call: Callable[[], Result]) -> Result | Exception:
+    """Return the result of `call`, or the exception that it raised."""
     try:
         return call()
     except Exception as error:
         return error
 
 
-class Workers:
-    """So many processes; one means this process."""
+class WorkerPool:
+    """Runs jobs in `count` processes. With a count of 1 they run in the calling process."""
 
     def __init__(self, count: int) -> None:
         self._count = count
@@ -35,7 +36,10 @@ class Workers:
     def each(
         self, work: Callable[[Job], Result], jobs: Mapping[int, Job]
     ) -> Iterator[tuple[int, Result | Exception]]:
-        """Each job's key with its result or its error, as it ends."""
+        """Apply `work` to every job, and yield its key and its result or exception as it ends.
+
+        If a process dies, the jobs that were lost with it are run again one at a time.
+        """
         if self._count == 1:
             yield from ((key, _attempt(partial(work, job))) for key, job in jobs.items())
             return
@@ -58,7 +62,7 @@ class Workers:
             yield key, result
 
     def close(self) -> None:
-        """Stop the processes. They start again if there is more work."""
+        """Stop the processes. A later call of `each` starts new ones."""
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
         self._pool = None

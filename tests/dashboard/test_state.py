@@ -14,7 +14,7 @@ from onboard.dashboard import runs
 from onboard.dashboard import state as limits
 from onboard.dashboard.heartbeat import Heartbeat
 from onboard.dashboard.state import DashboardState
-from onboard.dashboard.stream import Stream
+from onboard.dashboard.stream import PageStream
 from onboard.messages.base import full_topic, iso_time
 from testbed.displays import USUAL, message
 
@@ -36,7 +36,9 @@ def event(stream):
 
 
 def page(board, view="analysis"):
-    return {topic: payload for _, topic, payload in event(Stream(board, view, "ship"))["messages"]}
+    return {
+        topic: payload for _, topic, payload in event(PageStream(board, view, "ship"))["messages"]
+    }
 
 
 def beat(heartbeat, made_s, arrives_s, retained=False, **fields):
@@ -67,7 +69,7 @@ def test_a_page_gets_only_what_changed_and_what_its_view_shows(board):
     for topic in ("status", "stability", "motion", "curve/fit"):
         tell(board, topic)
     assert set(page(board, "bridge")) == {"status", "stability"}
-    stream = Stream(board, "analysis", "ship")
+    stream = PageStream(board, "analysis", "ship")
     assert len(event(stream)["messages"]) == 5
     tell(board, "motion")
     tell(board, "stability", vessel="other")
@@ -100,7 +102,7 @@ def test_an_alert_of_a_newer_daemon_shows(board):
 
 def test_a_cleared_topic_leaves_open_pages(board):
     tell(board, "sensor/old")
-    stream = Stream(board, "fleet", None)
+    stream = PageStream(board, "fleet", None)
     assert list(event(stream)["vessels"]) == ["ship"]
     board.receive("rollwatch/ship/sensor/old", b"")
     assert {"reset": True, "vessels": {}}.items() <= event(stream).items()

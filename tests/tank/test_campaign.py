@@ -20,7 +20,7 @@ from onboard.report.export import export_csv
 from onboard.tank.campaign import run_campaign
 from onboard.tank.manifest import ManifestRun, list_runs, read_manifest
 from onboard.tank.speed_law import fit_speed_law
-from onboard.tank.workers import Workers
+from onboard.tank.workers import WorkerPool
 from testbed.cli import rollwatch
 from testbed.records import HAN, to_record
 from testbed.tables import save_record, write
@@ -130,7 +130,7 @@ def test_a_missing_law_says_what_it_needs(tmp_path):
 
 def test_a_worker_that_dies_costs_only_its_own_job():
     jobs = {0: partial(abs, -1), 1: partial(os._exit, 1), 2: partial(int, "x"), 3: partial(abs, -3)}
-    with closing(Workers(2)) as workers:
+    with closing(WorkerPool(2)) as workers:
         results = dict(workers.each(operator.call, jobs))
     assert (results[0], results[3]) == (1, 3)
     assert isinstance(results[1], BrokenProcessPool)

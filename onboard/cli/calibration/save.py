@@ -1,4 +1,4 @@
-"""Showing new settings, and putting them into a configuration without disturbing the rest."""
+"""Prints calibrated settings, and writes them into a configuration without changing the rest."""
 
 import logging
 import os
@@ -17,8 +17,11 @@ from onboard.files.text import read_text
 log = logging.getLogger(__name__)
 
 
-def deliver(path: Path, sensor: int | None, keys: dict[str, Any], write: bool) -> None:
-    """Print the keys for the sensor of this index, or for `[vessel]`; on request, save them."""
+def print_or_save(path: Path, sensor: int | None, keys: dict[str, Any], write: bool) -> None:
+    """Print `keys` as TOML and, with `write`, save them in the configuration at `path`.
+
+    `sensor` is the index of the `[[sensor]]` block to change, or None for `[vessel]`.
+    """
     items = {key: _inline(value) for key, value in keys.items()}
     print(tomlkit.dumps(items), end="")
     if not write:
@@ -35,6 +38,7 @@ def deliver(path: Path, sensor: int | None, keys: dict[str, Any], write: bool) -
 
 
 def _inline(value: Any) -> Any:
+    """Return a dict as an inline TOML table, and any other value unchanged."""
     if not isinstance(value, dict):
         return value
     table = tomlkit.inline_table()
@@ -43,7 +47,11 @@ def _inline(value: Any) -> Any:
 
 
 def _replace(path: Path, text: str) -> None:
-    """The file is replaced in one step, and only by a configuration that loads."""
+    """Replace the file with `text` atomically, keeping its line endings, mode and owner.
+
+    Raises:
+        InputError: `text` is not a valid configuration. The file is left as it was.
+    """
     newline = "\r\n" if b"\r\n" in path.read_bytes() else "\n"
     descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     draft = Path(name)

@@ -1,4 +1,5 @@
-"""One module a command, holding a function of the same name.
+"""The commands. Each module holds one, as a function or typer group with the module's name.
 
-Numerical libraries are imported inside the functions, so that `--help` and `check` stay quick.
+A command's docstring is its `--help` text. Numerical libraries are imported inside the functions,
+so that `--help` and `check` stay quick.
 """

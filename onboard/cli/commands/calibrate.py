@@ -1,4 +1,4 @@
-"""`rollwatch calibrate`."""
+"""`rollwatch calibrate`: measures a sensor or the vessel, and prints or saves the settings."""
 
 import logging
 import math
@@ -12,11 +12,14 @@ from drivers.channels import si_factor
 from drivers.errors import InputError
 from onboard.cli.calibration import solve
 from onboard.cli.calibration.poses import listen, take_poses
-from onboard.cli.calibration.save import deliver
+from onboard.cli.calibration.save import print_or_save
 from onboard.cli.file_options import NOTHING_IDENTIFIED
 from onboard.cli.sensors import configured_sensor
 from onboard.files.configuration import load_config
 from onboard.model import GRAVITY, natural_period
+
+_MAX_GM_M = 100
+"""GM from which `--gm` is taken to be a mistake, such as a wrong unit. The value is a judgement."""
 
 log = logging.getLogger(__name__)
 
@@ -58,7 +61,7 @@ def mounting(
     poses = take_poses(
         solve.unmounted(settings), ["hold her upright", heel], captures or [], seconds
     )
-    deliver(config, index, solve.mounting(settings, *poses), write)
+    print_or_save(config, index, solve.mounting(settings, *poses), write)
 
 
 @calibrate.command()
@@ -84,7 +87,7 @@ def span(
         raise InputError("a span needs two different values, as in --at 0 --at 10")
     instructions = [f"hold {channel} at {value:g} {unit}" for value in at]
     poses = take_poses(settings, instructions, captures or [], seconds)
-    deliver(config, index, solve.span(settings, poses, known, channel), write)
+    print_or_save(config, index, solve.span(settings, poses, known, channel), write)
 
 
 @calibrate.command()
@@ -99,7 +102,7 @@ def zero(
     """Find the offset, with her upright or the load cell unloaded."""
     index, settings = configured_sensor(config, sensor)
     (pose,) = take_poses(settings, ["hold her upright, with no load"], captures or [], seconds)
-    deliver(config, index, solve.zero(settings, pose, channel), write)
+    print_or_save(config, index, solve.zero(settings, pose, channel), write)
 
 
 @calibrate.command()
@@ -113,7 +116,7 @@ def gyro(
     """Find the gyros' bias, with the sensor at rest."""
     index, settings = configured_sensor(config, sensor)
     (pose,) = take_poses(settings, ["keep the sensor still"], captures or [], seconds)
-    deliver(config, index, solve.gyro_bias(settings, pose), write)
+    print_or_save(config, index, solve.gyro_bias(settings, pose), write)
 
 
 @calibrate.command()
@@ -139,7 +142,7 @@ def gyradius(
     from onboard.files.source import load_record
     from onboard.stream.sampler import sample_events
 
-    if not (0 < gm < 100 and gm_tolerance >= 0):
+    if not (0 < gm < _MAX_GM_M and gm_tolerance >= 0):
         raise InputError("--gm is the metacentric height in metres, and must be above 0")
     loaded = load_config(config)
     if file is not None:
@@ -166,4 +169,4 @@ def gyradius(
         "roll_gyradius_m": float(f"{radius.value:.5g}"),
         "roll_gyradius_tolerance": float(f"{tolerance:.2g}"),
     }
-    deliver(config, None, keys, write)
+    print_or_save(config, None, keys, write)

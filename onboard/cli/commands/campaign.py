@@ -1,4 +1,4 @@
-"""`rollwatch campaign`."""
+"""`rollwatch campaign`: identifies many tank runs, and fits their damping against speed."""
 
 import json
 import os
@@ -12,7 +12,10 @@ from drivers.errors import InputError
 from onboard.cli import file_options as shared
 from onboard.cli.main import BAD_INPUT
 
-_MOST_WORKERS = 8
+_MAX_DEFAULT_WORKERS = 8
+"""Most processes used when `--jobs` is not given. The value is a judgement."""
+_MAX_LENGTH_M = 1e4
+"""Length from which `--length` is taken to be a mistake. The value is a judgement."""
 
 
 def campaign(
@@ -59,7 +62,7 @@ def campaign(
 
     if not files and not manifest:
         raise InputError("name the runs' files, or list them in --manifest")
-    if length is not None and not 0 < length < 1e4:
+    if length is not None and not 0 < length < _MAX_LENGTH_M:
         raise InputError(f"--length {length:g} is no length; give the model's, in metres")
     runs = list_runs(files or [], speed or []) + (read_manifest(manifest) if manifest else [])
     shared.check_outputs([report, csv], [*(run.path for run in runs), manifest, config])
@@ -68,11 +71,11 @@ def campaign(
     model = shared.parse_terms(terms), shared.parse_known(known)
     request = Request(settings, method.lower(), *model, start_s=start, end_s=end)
     length = length or (settings.vessel.length_m if settings else None)
-    workers = jobs or min(os.cpu_count() or 1, _MOST_WORKERS)
+    workers = jobs or min(os.cpu_count() or 1, _MAX_DEFAULT_WORKERS)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
         task = bar.add_task("Runs")
-        done = run_campaign(
+        outcome = run_campaign(
             runs,
             options,
             request,
@@ -80,21 +83,25 @@ def campaign(
             workers,
             lambda count, total: bar.update(task, completed=count, total=total),
         )
-    warnings = [f"{found.source}: {text}" for found in done.results for text in found.warnings]
-    for problem in (*warnings, *done.failures):
+    warnings = [
+        f"{identification.source}: {text}"
+        for identification in outcome.results
+        for text in identification.warnings
+    ]
+    for problem in (*warnings, *outcome.failures):
         print(f"rollwatch: {problem}", file=sys.stderr)
-    if not done.results:
+    if not outcome.results:
         raise typer.Exit(BAD_INPUT)
     if as_json:
-        print(json.dumps(campaign_json(done), indent=2, allow_nan=False))
+        print(json.dumps(campaign_json(outcome), indent=2, allow_nan=False))
     else:
-        print(*campaign_lines(done), sep="\n")
+        print(*campaign_lines(outcome), sep="\n")
     if csv:
         from onboard.report.export import export_csv
 
-        export_csv(csv, done.rows)
+        export_csv(csv, outcome.rows)
     if report:
         from onboard.report.page import write_campaign_report
 
-        write_campaign_report(report, done, request)
-    shared.exit_with(bool(done.failures), done.rows[0]["valid"])
+        write_campaign_report(report, outcome, request)
+    shared.exit_with(bool(outcome.failures), outcome.rows[0]["valid"])

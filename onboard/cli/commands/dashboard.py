@@ -1,4 +1,4 @@
-"""`rollwatch dashboard`."""
+"""`rollwatch dashboard`: serves the dashboard from a broker, without the daemon."""
 
 import re
 import time
@@ -17,6 +17,8 @@ from onboard.config.vessel import Vessel
 from onboard.service.signals import stop_on_signals
 
 Settings = TypeVar("Settings", bound=Section)
+_CHECK_EVERY_S = 0.5
+"""Interval between checks for a stop request or a failed server. The value is a judgement."""
 
 
 def dashboard(
@@ -55,27 +57,28 @@ def dashboard(
         loaded = load_config(config)
         mqtt, web, vessel_id = loaded.mqtt, loaded.dashboard, None if fleet else loaded.vessel.id
     if vessel is not None:
-        vessel_id = _changed(Vessel(id="any"), "--vessel", id=vessel).id
+        vessel_id = _with_changes(Vessel(id="any"), "--vessel", id=vessel).id
     if broker is not None:
-        mqtt = _changed(mqtt, "--broker", **_read_broker(broker))
-    mqtt = _changed(mqtt, "--mqtt-port", port=mqtt_port)
-    web = _changed(web, "--listen", host=listen)
-    web = _changed(web, "--http-port", port=http_port)
-    web = _changed(web, "--token-file", token_file=token_file)
+        mqtt = _with_changes(mqtt, "--broker", **_parse_broker(broker))
+    mqtt = _with_changes(mqtt, "--mqtt-port", port=mqtt_port)
+    web = _with_changes(web, "--listen", host=listen)
+    web = _with_changes(web, "--http-port", port=http_port)
+    web = _with_changes(web, "--token-file", token_file=token_file)
 
     server = DashboardServer(web, mqtt, vessel_id)
     try:
         server.start()
         print(f"The dashboard is at {server.url}", flush=True)
         while not stop:
-            time.sleep(0.5)
+            time.sleep(_CHECK_EVERY_S)
             if not server.alive:
                 server.start()
     finally:
         server.stop()
 
 
-def _read_broker(text: str) -> dict[str, Any]:
+def _parse_broker(text: str) -> dict[str, Any]:
+    """Parse `--broker` into the settings `host`, `port` and `tls`, None where not given."""
     try:
         url = urlsplit(text if re.match(r"\w+://", text) else f"mqtt://{text}")
         if url.hostname and url.scheme in ("mqtt", "mqtts") and url.username is None:
@@ -88,7 +91,12 @@ def _read_broker(text: str) -> dict[str, Any]:
     )
 
 
-def _changed(settings: Settings, option: str, **changes: Any) -> Settings:
+def _with_changes(settings: Settings, option: str, **changes: Any) -> Settings:
+    """Return `settings` with the `changes` that are not None, validated again.
+
+    Raises:
+        InputError: A new value is invalid. The message names the flag `option`.
+    """
     given = {key: value for key, value in changes.items() if value is not None}
     try:
         return settings.model_validate(settings.model_dump(exclude_unset=True) | given)

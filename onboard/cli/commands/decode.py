@@ -1,4 +1,4 @@
-"""`rollwatch decode`."""
+"""`rollwatch decode`: converts a capture of a sensor's bytes to CSV."""
 
 import logging
 import os
@@ -24,7 +24,8 @@ from onboard.files.text import SNIFF_BYTES, read_bytes
 
 log = logging.getLogger(__name__)
 
-_AGAINST_Z_UP = ("pitch", "gyro_y", "gyro_z", "accel_y", "accel_z")
+_Z_UP_FLIPPED_CHANNELS = ("pitch", "gyro_y", "gyro_z", "accel_y", "accel_z")
+"""Channels whose sign differs between a z-up device's axes and the ship's z-down axes."""
 
 
 def decode(
@@ -50,7 +51,7 @@ def decode(
 
     The axes are the device's own, unless --config or --set is given: then they are the ship's.
     """
-    pieces = _pieces(file)
+    pieces = _read_pieces(file)
     head = next(pieces, b"")
     if not head:
         raise InputError(f"{file} is empty")
@@ -61,7 +62,7 @@ def decode(
     elif sensor is not None:
         raise InputError("--sensor names a sensor in a configuration; add --config")
     given = {"protocol": protocol, "columns": column or None, "source": source}
-    options |= dict(map(_setting, setting or [])) | {
+    options |= dict(map(_parse_setting, setting or [])) | {
         k: v for k, v in given.items() if v is not None
     }
     protocol = options.pop("protocol", None) or detect_protocol(head)
@@ -75,11 +76,12 @@ def decode(
 
     decoder = make_decoder(settings)
     own_axes = PROTOCOLS[settings.protocol].z_up and config is None and not setting
-    count = _print(_batches(decoder, chain([head], pieces)), own_axes)
-    _conclude(file, head, settings, decoder, count)
+    count = _print_csv(_batches(decoder, chain([head], pieces)), own_axes)
+    _report_outcome(file, head, settings, decoder, count)
 
 
-def _pieces(file: Path) -> Iterator[bytes]:
+def _read_pieces(file: Path) -> Iterator[bytes]:
+    """Yield the bytes of a file, or of standard input or a pipe as they arrive."""
     piped = str(file) == "-"
     if not piped and (file.is_file() or file.is_dir() or not file.exists()):
         yield from read_bytes(file)
@@ -89,7 +91,8 @@ def _pieces(file: Path) -> Iterator[bytes]:
             yield piece
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def _parse_setting(text: str) -> tuple[str, Any]:
+    """Parse `--set KEY=VALUE`. The value is read as TOML, or else kept as text."""
     key, equals, value = (part.strip() for part in text.partition("="))
     keys = [field.alias or name for name, field in SensorSettings.model_fields.items()]
     if not equals or key not in keys:
@@ -101,15 +104,20 @@ def _setting(text: str) -> tuple[str, Any]:
 
 
 def _batches(decoder: Decoder, pieces: Iterator[bytes]) -> Iterator[list[Reading]]:
+    """Yield the readings that each piece of bytes completes, and then the decoder's last."""
     yield from map(decoder.feed, pieces)
     yield decoder.flush()
 
 
-def _print(batches: Iterator[list[Reading]], own_axes: bool) -> int:
-    """The time is the device's if the first readings have it, or else the logger's."""
+def _print_csv(batches: Iterator[list[Reading]], own_axes: bool) -> int:
+    """Print the readings as CSV in display units, and return their number.
+
+    The time column is the device's clock if the first readings carry one, and otherwise the
+    logger's stamp. `own_axes` turns the values back to a z-up device's own axes.
+    """
     factors = {
         name: si_factor(name, display_unit(name))
-        * (-1 if own_axes and name in _AGAINST_Z_UP else 1)
+        * (-1 if own_axes and name in _Z_UP_FLIPPED_CHANNELS else 1)
         for name in CHANNELS[1:]
     }
     print(",".join(f"{name} [{display_unit(name)}]" for name in CHANNELS))
@@ -125,9 +133,13 @@ def _print(batches: Iterator[list[Reading]], own_axes: bool) -> int:
     return count
 
 
-def _conclude(
+def _report_outcome(
     file: Path, head: bytes, settings: SensorSettings, decoder: Decoder, count: int
 ) -> None:
+    """Log the counts of readings and frames, or raise `InputError` if nothing decoded.
+
+    `head` is the start of the file, from which a better protocol may be suggested.
+    """
     protocol, hint = settings.protocol, decoder.hint
     if not count and (other := detect_protocol(head)) not in (None, protocol, "ascii"):
         raise InputError(f"{file} looks like {other}, not {protocol}; give --protocol {other}")

@@ -1,4 +1,4 @@
-"""`rollwatch demo`."""
+"""`rollwatch demo`: runs the whole system on a simulated ship."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""`rollwatch export`."""
+"""`rollwatch export`: writes the daemon's stored messages or recorded readings as CSV."""
 
 import math
 import sys
@@ -11,8 +11,8 @@ import typer
 from drivers.errors import InputError
 
 
-class What(StrEnum):
-    """The tables that there are."""
+class ExportTable(StrEnum):
+    """The tables that `--what` can name."""
 
     estimates = "estimates"
     alerts = "alerts"
@@ -25,7 +25,7 @@ def export(
     source: Annotated[
         Path, typer.Argument(help="The daemon's configuration file, or its storage directory.")
     ],
-    what: Annotated[What, typer.Option(help="The table to write.")] = What.estimates,
+    what: Annotated[ExportTable, typer.Option(help="The table to write.")] = ExportTable.estimates,
     start: Annotated[
         str | None, typer.Option(metavar="TIME", help="From this time: ISO 8601, by default UTC.")
     ] = None,
@@ -54,7 +54,7 @@ def export(
         or (out.exists() and out.suffix != ".csv" and directory.resolve() in out.resolve().parents)
     ):
         raise InputError(f"--out {out} would overwrite the daemon's own file; give another")
-    if what is What.readings:
+    if what is ExportTable.readings:
         table = readings_table(directory, start_s, end_s)
     else:
         table = stored_table(directory, what, start_s, end_s)

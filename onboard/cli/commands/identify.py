@@ -1,4 +1,4 @@
-"""`rollwatch identify`."""
+"""`rollwatch identify`: estimates damping, restoring and GM from recorded files."""
 
 import json
 import sys

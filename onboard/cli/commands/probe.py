@@ -1,4 +1,4 @@
-"""`rollwatch probe`."""
+"""`rollwatch probe`: lists serial ports, or detects a device's protocol and settings."""
 
 import logging
 from typing import Annotated
@@ -35,7 +35,7 @@ def probe(
 ) -> None:
     """List the serial ports, or listen to one and print a [[sensor]] block for it."""
     if port is None:
-        _list()
+        _print_ports()
         return
     bauds = baud or prober.BAUD_RATES
     found = prober.listen(port, bauds, seconds)
@@ -48,10 +48,11 @@ def probe(
             else "or, for a Modbus, DCON or MT-SICS device, add --ask to let probe write to it"
         )
         raise InputError(f"nothing arrives on {port}; check the power and the wiring, {remedy}")
-    print(_block(found), end="")
+    print(_sensor_block(found), end="")
 
 
-def _list() -> None:
+def _print_ports() -> None:
+    """Print each serial port with its description, and log what to do next."""
     ports = prober.list_ports()
     for name, description in ports:
         print(f"{name}  {description}".rstrip())
@@ -63,11 +64,16 @@ def _list() -> None:
         )
 
 
-def _block(found: prober.Found) -> str:
+def _sensor_block(found: prober.Found) -> str:
+    """Return a `[[sensor]]` block for a detected device, with advice as TOML comments.
+
+    If the columns had to be guessed, that is also logged as a warning.
+    """
     keys, detection = {"name": "sensor", **found.keys}, found.detection
     keys["port"] = prober.lasting_name(keys["port"])
     notes = [detection.hint] if detection.hint else []
     channels = set(detection.channels)
+    guess_warning = None
     if detection.protocol == "ascii":
         keys["columns"], stated = guess_columns(found.sample, detection.rows, found.seconds)
         lines = found.sample.splitlines()
@@ -75,11 +81,13 @@ def _block(found: prober.Found) -> str:
             f"It sends lines such as {lines[len(lines) // 2][:70].decode(errors='replace')!r}."
         ]
         if not stated:
-            notes.append("The columns are a GUESS: check each channel and its unit.")
+            guess_warning = "The columns are a GUESS: check each channel and its unit."
     elif detection.protocol in ("modbus", "dcon"):
         keys.setdefault("columns", ["force:N"])
         what = "register, data_type, word_order" if detection.protocol == "modbus" else "channels"
-        notes.append(f"The columns are a GUESS: see the device's manual for its {what} and scale.")
+        guess_warning = (
+            f"The columns are a GUESS: see the device's manual for its {what} and scale."
+        )
     elif channels:
         notes.insert(0, f"It sends {', '.join(detection.channels)}.")
         if "roll" not in channels and channels >= {*GYRO, *ACCEL}:
@@ -88,7 +96,7 @@ def _block(found: prober.Found) -> str:
             notes.append("There is no roll in it: switch on the device's attitude output.")
     elif not detection.readings:
         notes.append("There is no roll in it: switch on the device's attitude output.")
-    for note in notes:
-        if "GUESS" in note:
-            log.warning("%s", note)
+    if guess_warning:
+        notes.append(guess_warning)
+        log.warning("%s", guess_warning)
     return "".join(f"# {note}\n" for note in notes) + tomlkit.dumps({"sensor": [keys]})

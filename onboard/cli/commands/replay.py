@@ -1,4 +1,4 @@
-"""`rollwatch replay`."""
+"""`rollwatch replay`: runs a file through the live engine and prints its messages."""
 
 import json
 import sys

@@ -1,4 +1,4 @@
-"""`rollwatch run`."""
+"""`rollwatch run`: starts the daemon from a configuration file."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`rollwatch schema`."""
+"""`rollwatch schema`: prints the JSON Schemas of the payloads and the configuration."""
 
 import json
 from pathlib import Path
@@ -13,7 +13,9 @@ from onboard.messages.base import Payload
 from onboard.messages.topics import PAYLOADS
 
 DIALECT = "https://json-schema.org/draft/2020-12/schema"
+"""The version of JSON Schema that pydantic generates."""
 MODELS: dict[str, type[BaseModel]] = PAYLOADS | {"config": Config}
+"""The model behind each schema, by the name that the command accepts."""
 
 
 def schema(
@@ -38,6 +40,7 @@ def schema(
 
 
 def _generate(model: type[BaseModel]) -> dict[str, Any]:
+    """Return a model's JSON Schema: as written for a payload, and as read for the others."""
     sent = issubclass(model, Payload)
     return {"$schema": DIALECT} | model.model_json_schema(
         mode="serialization" if sent else "validation"

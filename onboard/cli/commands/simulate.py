@@ -1,4 +1,4 @@
-"""`rollwatch simulate`."""
+"""`rollwatch simulate`: serves simulated sensors, or writes a simulated record."""
 
 from __future__ import annotations
 
@@ -19,8 +19,13 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+_PHASE_POLL_S = 0.2
+"""Interval between checks for a new phase of the scenario. The value is a judgement."""
 LINGER_S = 1.0
-"""A pseudo-terminal loses what is unread when it closes."""
+"""Wait before the ports close, since a pseudo-terminal then loses unread data.
+
+The value is a judgement.
+"""
 
 
 def simulate(
@@ -47,43 +52,45 @@ def simulate(
         for name, listed in SCENARIOS.items():
             print(f"{name:13} {listed.duration_s:6.0f} s  {listed.description}")
         return
-    story = find_scenario(scenario).speaking(protocol)
+    chosen = find_scenario(scenario).speaking(protocol)
     if out is None:
-        _serve(story, story.rig(seed, speed, duration, transport))
+        _serve(chosen, chosen.rig(seed, speed, duration, transport))
     else:
-        _write(story, out, seed, duration)
+        _write_record(chosen, out, seed, duration)
 
 
-def _write(story: Scenario, out: Path, seed: int, duration_s: float | None) -> None:
+def _write_record(scenario: Scenario, out: Path, seed: int, duration_s: float | None) -> None:
+    """Simulate the scenario, and write its sensors' readings as CSV to `out` (- for stdout)."""
     from drivers.simulated.table import write_table
 
-    motion = story.motion(seed, duration_s)
+    motion = scenario.motion(seed, duration_s)
     if str(out) == "-":
-        write_table(sys.stdout, motion, story.sensors, seed)
+        write_table(sys.stdout, motion, scenario.sensors, seed)
         return
     if out.suffix.lower() not in (".csv", ".txt", ""):
         raise InputError(f"the record is a CSV table; call it {out.with_suffix('.csv')}")
     with out.open("w", encoding="utf-8", newline="") as file:
-        write_table(file, motion, story.sensors, seed)
-    ship = story.ship
+        write_table(file, motion, scenario.sensors, seed)
+    ship = scenario.ship
     log.info("wrote %s; the true natural period is %.4g s at the start", out, ship.period_s)
 
 
-def _serve(story: Scenario, rig: Rig) -> None:
+def _serve(scenario: Scenario, rig: Rig) -> None:
+    """Print a configuration for the rig's devices, and play them until done or interrupted."""
     import tomlkit
 
     from drivers.simulated.catalogue import is_timed
 
-    if rig.speed != 1 and not all(map(is_timed, story.sensors)):
+    if rig.speed != 1 and not all(map(is_timed, scenario.sensors)):
         log.warning("this protocol has no time stamps: only at --speed 1 is the period true")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         sensors = [settings.model_dump(exclude_unset=True) for settings in rig.settings]
-        print(tomlkit.dumps({"vessel": story.vessel, "sensor": sensors}) + "# end", flush=True)
+        print(tomlkit.dumps({"vessel": scenario.vessel, "sensor": sensors}) + "# end", flush=True)
         rig.pauses = True  # between `probe` and `run`, say
         rig.start()
         log.info("waiting for a reader: save the configuration, and give it to `rollwatch run`")
-        _narrate(story, rig)
+        _log_phases(scenario, rig)
     except KeyboardInterrupt:
         pass
     finally:
@@ -92,11 +99,18 @@ def _serve(story: Scenario, rig: Rig) -> None:
         log.info("%s: %d frames sent, %d with no reader", name, device.sent, device.lost)
 
 
-def _narrate(story: Scenario, rig: Rig) -> None:
-    told = None
-    while not rig.wait(0.2):
+def _log_phases(scenario: Scenario, rig: Rig) -> None:
+    """Log each new phase of the scenario, with the true period and GM, until the rig ends."""
+    logged_phase = None
+    while not rig.wait(_PHASE_POLL_S):
         now_s = rig.elapsed_s
-        if now_s and story.phase(now_s) != told:
-            told, ship = story.phase(now_s), rig.motion.truth(now_s)
-            log.info("%.0f s: %s (period %.3g s, GM %.3g m)", now_s, told, ship.period_s, ship.gm_m)
+        if now_s and scenario.phase(now_s) != logged_phase:
+            logged_phase, ship = scenario.phase(now_s), rig.motion.truth(now_s)
+            log.info(
+                "%.0f s: %s (period %.3g s, GM %.3g m)",
+                now_s,
+                logged_phase,
+                ship.period_s,
+                ship.gm_m,
+            )
     time.sleep(LINGER_S)

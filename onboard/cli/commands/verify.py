@@ -1,4 +1,4 @@
-"""`rollwatch verify`."""
+"""`rollwatch verify`: a grid and time-step convergence study of simulated roll decays."""
 
 import json
 import math

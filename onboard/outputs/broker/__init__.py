@@ -1,4 +1,4 @@
-"""The broker that is started when no host is configured."""
+"""The embedded MQTT broker, which the daemon starts when `mqtt.host` is not set."""
 
 from onboard.outputs.broker.embedded import EmbeddedBroker
 

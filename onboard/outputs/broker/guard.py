@@ -12,12 +12,12 @@ import sys
 import threading
 import time
 
-LAST_WORDS_S = 0.2
-"""Time for the broker to pass on the daemon's last status or will."""
+SHUTDOWN_DELAY_S = 0.2
+"""Time left to the broker to pass on the daemon's last status or will. The value is a judgement."""
 
 
 def main(folder: str, *command: str) -> None:
-    """Run `command` until it ends or the daemon does."""
+    """Run `command` until it ends or standard input closes, and then delete `folder`."""
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.STDOUT) as broker:
         signal.signal(signal.SIGTERM, lambda *_: broker.kill())
         threading.Thread(target=_end_with_parent, args=(broker,), daemon=True).start()
@@ -25,8 +25,9 @@ def main(folder: str, *command: str) -> None:
 
 
 def _end_with_parent(broker: subprocess.Popen[bytes]) -> None:
+    """Wait for standard input to close, which means the daemon has gone; kill `broker`."""
     os.read(0, 1)
-    time.sleep(LAST_WORDS_S)
+    time.sleep(SHUTDOWN_DELAY_S)
     broker.kill()
 
 

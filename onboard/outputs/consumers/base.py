@@ -1,4 +1,4 @@
-"""What the service asks of a consumer, and what consumers read from the messages."""
+"""The interface of a consumer, and helpers that read attitude and GM from the messages."""
 
 import math
 from collections.abc import Callable
@@ -8,44 +8,48 @@ from onboard.messages.base import Message
 from onboard.messages.state import MotionBatch, Series, Stability
 
 Publish = Callable[[str, str, bool], object]
-"""Takes a whole topic, a payload, and whether to retain it."""
+"""A function that publishes to the broker, given a full topic, a payload and a retain flag."""
 
 
 class Consumer:
-    """Passes the daemon's messages on in another form. No method blocks."""
+    """Base class of outputs that pass the daemon's messages on in another format.
+
+    The delivery thread calls every method, so none may block.
+    """
 
     subscriptions: tuple[str, ...] = ()
-    """Whole topics whose messages go to `received`."""
+    """Full MQTT topics whose messages are passed to `received`."""
 
     def connected(self) -> None:
-        """The daemon has reached its broker, perhaps again."""
+        """Handle the daemon's connection, or reconnection, to the broker."""
 
     def received(self, topic: str, payload: bytes) -> None:
-        """A message has come on one of `subscriptions`."""
+        """Handle an MQTT message on a topic to which any consumer has subscribed."""
 
     def send(self, message: Message) -> None:
-        """The daemon has made a message."""
+        """Handle a message that the engine has produced."""
 
     def close(self) -> None:
-        """The daemon is stopping."""
+        """Send any final output and release resources, as the daemon stops."""
 
 
 class Attitude(NamedTuple):
-    """Radians: roll positive starboard down, pitch positive bow up."""
+    """Roll (positive starboard down) and pitch (positive bow up), in radians."""
 
     roll: float
     pitch: float | None
 
 
 def finite(value: float | None) -> float | None:
-    """The value, or None if it is not a number."""
+    """Return `value`, or None if it is None, NaN or infinite."""
     return value if value is not None and math.isfinite(value) else None
 
 
 def newest_attitude(motion: MotionBatch) -> Attitude | None:
-    """The last sample of a batch, unless it falls in a gap."""
+    """Return the attitude at a batch's last sample, or None if its roll is missing."""
 
     def last(series: Series | None) -> float | None:
+        """Return the last value of a series, or None if it is absent or not finite."""
         return finite(series[-1]) if series else None
 
     roll = last(motion.roll)
@@ -53,6 +57,6 @@ def newest_attitude(motion: MotionBatch) -> Attitude | None:
 
 
 def is_current(stability: Stability, elapsed_s: float) -> bool:
-    """Whether its GM and natural period still stand at `elapsed_s`."""
+    """Return whether a message's GM and period are valid and unexpired at `elapsed_s`."""
     lifetime_s = math.inf if stability.expires_in_s is None else stability.expires_in_s
     return stability.valid and elapsed_s - stability.elapsed_s <= lifetime_s

@@ -1,4 +1,4 @@
-"""MQTT discovery: tells Home Assistant how to read the ordinary topics."""
+"""Home Assistant's MQTT discovery messages, which tell it how to read the ordinary topics."""
 
 import json
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from onboard.messages.command import AlertName
 from onboard.outputs.consumers.base import Consumer, Publish
 from onboard.version import __version__
 
-NUMBERS = {
+NUMERIC_SENSORS = {
     "gm_m": ("GM", "m", 2),
     "gm_m_low": ("GM, low end of interval", "m", 2),
     "gm_m_high": ("GM, high end of interval", "m", 2),
@@ -21,16 +21,21 @@ NUMBERS = {
     "peak_port_rad": ("Peak roll to port", "°", 1),
     "peak_starboard_rad": ("Peak roll to starboard", "°", 1),
 }
-"""Fields of `stability`: name, unit and decimals shown."""
+"""The fields of `stability` that become sensors: display name, unit and decimals."""
 EXPIRE_S = 120
-LONGEST_STATE = 255
+"""Time without an update after which Home Assistant shows a value as unavailable.
+
+The value is a judgement.
+"""
+MAX_STATE_CHARS = 255
+"""Home Assistant's limit on the length of an entity's state, in characters."""
 
 Entity = tuple[str, str, dict[str, Any]]
-"""Component, key and settings."""
+"""A Home Assistant entity: its component type, its key and its discovery settings."""
 
 
-class Discovery(Consumer):
-    """Announces one device, on connecting and whenever Home Assistant starts."""
+class HomeAssistantDiscovery(Consumer):
+    """Announces the vessel as one device, on connecting and when Home Assistant starts."""
 
     def __init__(self, settings: HomeAssistant, vessel: Vessel, publish: Publish) -> None:
         self._prefix = settings.discovery_prefix
@@ -39,6 +44,7 @@ class Discovery(Consumer):
         self.subscriptions = (f"{self._prefix}/status",)
 
     def connected(self) -> None:
+        """Publish a retained discovery message for each entity."""
         node = f"rollwatch_{self._vessel.id}"
         shared = {
             "device": {
@@ -57,14 +63,18 @@ class Discovery(Consumer):
             )
 
     def received(self, topic: str, payload: bytes) -> None:
+        """Repeat the discovery messages when Home Assistant reports that it is online."""
         if topic in self.subscriptions and payload == b"online":
             self.connected()
 
     def _entities(self) -> Iterator[Entity]:
-        for field, (name, unit, decimals) in NUMBERS.items():
+        """Yield a sensor for each number, the status and the regime, and one for each alert."""
+        for field, (name, unit, decimals) in NUMERIC_SENSORS.items():
             value = f"value_json.{field}"
             scaled = f"({value} * 180 / pi) | round(2)" if unit == "°" else value
-            settings = self._reads("stability", name, f"{scaled} if {value} is number else None")
+            settings = self._entity_settings(
+                "stability", name, f"{scaled} if {value} is number else None"
+            )
             settings |= {
                 "unit_of_measurement": unit,
                 "state_class": "measurement",
@@ -72,12 +82,18 @@ class Discovery(Consumer):
                 "expire_after": EXPIRE_S,
             }
             yield "sensor", field, settings
-        reason = f"(value_json.reason or 'OK')[:{LONGEST_STATE}]"
-        yield "sensor", "reason", self._reads("stability", "Estimate status", reason)
-        yield "sensor", "regime", self._reads("status", "Regime", "value_json.regime or 'unknown'")
+        reason = f"(value_json.reason or 'OK')[:{MAX_STATE_CHARS}]"
+        yield "sensor", "reason", self._entity_settings("stability", "Estimate status", reason)
+        yield (
+            "sensor",
+            "regime",
+            self._entity_settings("status", "Regime", "value_json.regime or 'unknown'"),
+        )
         for alert in get_args(AlertName):
             name = alert.replace("_", " ").capitalize().replace("gm", "GM").replace("Gm", "GM")
-            settings = self._reads(f"alert/{alert}", name, "'ON' if value_json.active else 'OFF'")
+            settings = self._entity_settings(
+                f"alert/{alert}", name, "'ON' if value_json.active else 'OFF'"
+            )
             settings |= {
                 "device_class": "problem",
                 "json_attributes_topic": settings["state_topic"],
@@ -88,7 +104,8 @@ class Discovery(Consumer):
             }
             yield "binary_sensor", alert, settings
 
-    def _reads(self, topic: str, name: str, expression: str) -> dict[str, Any]:
+    def _entity_settings(self, topic: str, name: str, expression: str) -> dict[str, Any]:
+        """Return the settings of an entity whose state is the Jinja `expression` on `topic`."""
         return {
             "name": name,
             "state_topic": full_topic(self._vessel.id, topic),

@@ -1,4 +1,4 @@
-"""Messages to the broker, and commands from it."""
+"""The daemon's MQTT client: publishing messages to the broker and receiving commands."""
 
 from onboard.outputs.mqtt.client import make_client
 

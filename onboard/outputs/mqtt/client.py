@@ -1,4 +1,4 @@
-"""A paho client set up as the configuration says."""
+"""Builds a paho MQTT client from the `[mqtt]` settings, for the daemon and the dashboard."""
 
 import socket
 import ssl
@@ -12,7 +12,11 @@ from onboard.config.service import Mqtt
 
 
 def make_client(settings: Mqtt, client_id: str) -> Client:
-    """An MQTT 3.1.1 client with TLS and credentials set, to connect to `settings.address`."""
+    """Return an unconnected MQTT 3.1.1 client with the configured TLS and credentials.
+
+    Raises:
+        InputError: The password, a certificate or the key cannot be used.
+    """
     client = Client(CallbackAPIVersion.VERSION2, client_id, protocol=MQTTv311)
     if settings.username:
         client.username_pw_set(settings.username, settings.read_password())
@@ -23,11 +27,13 @@ def make_client(settings: Mqtt, client_id: str) -> Client:
 
 
 def _send_without_delay(client: Client, userdata: None, stream: Any) -> None:
+    """Turn off Nagle's algorithm on a newly opened socket."""
     # Nagle's algorithm would hold an alarm until the message before it was acknowledged.
     stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 def _tls_context(settings: Mqtt) -> ssl.SSLContext:
+    """Return a TLS context with the configured authority and client certificate."""
     try:
         context = ssl.create_default_context(cafile=settings.ca_file)
     except OSError as error:
@@ -48,4 +54,5 @@ def _tls_context(settings: Mqtt) -> ssl.SSLContext:
 
 
 def _refuse_a_passphrase() -> NoReturn:
+    """Raise `InputError` where OpenSSL would prompt for a key's passphrase."""
     raise InputError("mqtt.key_file has a passphrase; remove it with `openssl pkey`")

@@ -1,4 +1,4 @@
-"""One connection to the broker, driven by the thread that owns it."""
+"""One connection to the MQTT broker, whose network I/O is run by the thread that owns it."""
 
 import contextlib
 import socket
@@ -13,25 +13,29 @@ from paho.mqtt.reasoncodes import ReasonCode
 from onboard.config.service import Mqtt
 from onboard.outputs.mqtt.client import make_client
 
-PATIENCE = 3
-"""Keep-alive periods that the broker has to confirm a message."""
+CONFIRM_TIMEOUT_KEEPALIVES = 3
+"""Keep-alive periods without a confirmation after which the connection is given up.
+
+The value is a judgement.
+"""
 
 
 class Connection:
-    """A paho client that is used once and has no thread of its own.
+    """A paho client that connects once and has no thread of its own.
 
-    paho would resend old retained messages after reconnecting, queue without bound meanwhile, and
-    lose its thread to any exception. Making a connection blocks; nothing else does.
+    Left to reconnect itself, paho would resend old retained messages, queue without bound
+    meanwhile, and lose its thread to any exception. The constructor blocks while it connects; no
+    method does. `will` is the topic and payload of the last will.
     """
 
     def __init__(self, settings: Mqtt, client_id: str, will: tuple[str, str]) -> None:
         self.accepted = False
-        """Whether the broker has let this client in."""
+        """Whether the broker has accepted the login."""
         self.problem: str | None = None
-        """Why the connection has ended, once it has."""
+        """Why the connection has ended, or None while it works."""
         self.received: list[MQTTMessage] = []
         self.heard_s = time.monotonic()
-        """When the broker last confirmed anything."""
+        """Monotonic time at which the broker last confirmed a message."""
         self._settings = settings
         self._unconfirmed: dict[int, tuple[float, Callable[[], None] | None]] = {}
         self._client = client = make_client(settings, client_id)
@@ -44,7 +48,7 @@ class Connection:
 
     @property
     def socket(self) -> socket.socket | None:
-        """To wait on; None once the connection has ended."""
+        """The socket to pass to `select`, or None once the connection has ended."""
         return cast(socket.socket | None, self._client.socket())
 
     @property
@@ -54,17 +58,17 @@ class Connection:
 
     @property
     def unconfirmed(self) -> int:
-        """QoS 1 messages on their way."""
+        """The number of QoS 1 messages that the broker has not yet confirmed."""
         return len(self._unconfirmed)
 
     @property
     def lag_s(self) -> float:
-        """The age of the oldest of them."""
+        """The age of the oldest unconfirmed message, or 0 if there is none."""
         oldest = next(iter(self._unconfirmed.values()), None)
         return time.monotonic() - oldest[0] if oldest else 0.0
 
     def subscribe(self, topic: str) -> None:
-        """Have the messages on `topic` put in `received`."""
+        """Subscribe to `topic` at QoS 1. Its messages are appended to `received`."""
         self._client.subscribe(topic, qos=1)
 
     def publish(
@@ -81,7 +85,7 @@ class Connection:
             self._unconfirmed[sent.mid] = (time.monotonic(), confirmed)
 
     def serve(self, readable: bool) -> None:
-        """Read, write and keep the connection alive."""
+        """Read if the socket is `readable`, write, and keep alive; set `problem` on failure."""
         while readable:
             self._client.loop_read()
             stream = self.socket
@@ -90,7 +94,7 @@ class Connection:
             self._client.loop_write()
         self._client.loop_misc()
         silent_s = min(self.lag_s, time.monotonic() - self.heard_s)
-        if silent_s > PATIENCE * self._settings.keepalive_s:
+        if silent_s > CONFIRM_TIMEOUT_KEEPALIVES * self._settings.keepalive_s:
             self.problem = "it has stopped confirming messages. Check the broker and the network"
         elif not self.socket and not self.problem:
             self.problem = "it closed the connection. " + (
@@ -100,7 +104,7 @@ class Connection:
             )
 
     def close(self, goodbye: bool = False) -> None:
-        """End it. Without a goodbye, the broker publishes the will."""
+        """Close the socket. Without `goodbye` (a DISCONNECT), the broker publishes the will."""
         if goodbye:
             self._client.disconnect()
         if stream := self.socket:
@@ -110,11 +114,13 @@ class Connection:
     def _on_connect(
         self, client: Client, userdata: None, flags: object, reason: ReasonCode, _: object
     ) -> None:
+        """Record whether the broker accepted the login (paho callback)."""
         self.accepted = not reason.is_failure
         if reason.is_failure:
             self.problem = f"it refused the login ({reason}). Check mqtt.username and the password"
 
     def _on_publish(self, client: Client, userdata: None, mid: int, *_: object) -> None:
+        """Record the broker's confirmation of message `mid` (paho callback)."""
         if sent := self._unconfirmed.pop(mid, None):
             self.heard_s = time.monotonic()
             if confirmed := sent[1]:
@@ -122,7 +128,7 @@ class Connection:
 
 
 def connection_problem(error: Exception) -> str:
-    """Why a connection could not be made, with the remedy."""
+    """Return the cause of a failed attempt to connect, and its remedy, as text."""
     if isinstance(error, ssl.SSLCertVerificationError):
         return (
             f"its certificate is not trusted ({error.verify_message}). "

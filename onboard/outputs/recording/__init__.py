@@ -1,4 +1,4 @@
-"""Recordings: every event that the engine was given, in order."""
+"""Recordings: files of the events that the engine was given, in order, for later replay."""
 
 from onboard.outputs.recording.read import is_recording, read_events, read_runs
 

@@ -1,7 +1,7 @@
-"""The bytes of a recording: JSON lines, in gzip members that are appended one at a time.
+"""The file format of a recording: JSON lines, in gzip members that are appended one at a time.
 
-The first member is the header. Each later line is `[kind, fields]`. A member has its own checksum,
-so a torn or damaged one costs nothing but itself.
+The first member is the header. Each later line is `[kind, fields]`, where `kind` is the name of an
+event's class. Each member has its own checksum, so a torn or damaged one loses only its own events.
 """
 
 import logging
@@ -19,21 +19,33 @@ from onboard.events import Event, Tick
 from onboard.messages.command import Command
 
 NAME: Literal["rollwatch recording"] = "rollwatch recording"
+"""The header's `format` field, by which a recording is recognised."""
 VERSION = 1
+"""Version of the format. A file of any other version is refused."""
 FOLDER = "recordings"
+"""The folder of recordings inside the storage directory."""
 SUFFIX = ".jsonl.gz"
+"""The ending of a recording's file name."""
 
-_GZIP = 31
-_MAGIC = b"\x1f\x8b\x08"
+_GZIP_WBITS = 31
+"""The `wbits` value that selects the gzip container in zlib."""
+_GZIP_MAGIC = b"\x1f\x8b\x08"
+"""The first bytes of a gzip member (RFC 1952), searched for after damage."""
 _CHUNK_BYTES = 1 << 14
+"""Bytes given to the decompressor at a time, and the most read for a header."""
 _MAX_MEMBER_BYTES = 1 << 26
+"""Decompressed size above which a member counts as damaged.
+
+The value is a judgement that bounds memory.
+"""
 _KINDS: dict[str, TypeAdapter[Any]] = {}
+"""The validator of each kind of event, by class name, built on first use."""
 
 log = logging.getLogger(__name__)
 
 
 class RecordingHeader(BaseModel):
-    """What a file needs to be read on its own."""
+    """The first line of a recording file, which lets the file be replayed on its own."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
@@ -41,7 +53,7 @@ class RecordingHeader(BaseModel):
     version: int = VERSION
     vessel: str
     run: str
-    """Shared by the files of one run of the daemon."""
+    """The id of the daemon's run, which all files of that run share."""
     tick: Tick
     """The last tick before the file's events."""
     stabiliser: Command | None = None
@@ -49,21 +61,23 @@ class RecordingHeader(BaseModel):
 
 
 def pack_header(header: RecordingHeader) -> bytes:
-    """The first member of a file."""
-    return zlib.compress(header.model_dump_json().encode() + b"\n", wbits=_GZIP)
+    """Return the header as the gzip member that starts a file."""
+    return zlib.compress(header.model_dump_json().encode() + b"\n", wbits=_GZIP_WBITS)
 
 
 def pack_events(events: Iterable[Event]) -> bytes:
-    """One member, to append to a file."""
+    """Return the events as one gzip member, to append to a file."""
     lines = b"".join(to_json((type(event).__name__, event)) + b"\n" for event in events)
-    return zlib.compress(lines, level=1, wbits=_GZIP)
+    return zlib.compress(lines, level=1, wbits=_GZIP_WBITS)
 
 
 def raw_header(path: Path) -> dict[str, Any] | None:
-    """The header of a recording of any version; None if the file is something else."""
+    """Return a file's header unvalidated, of any version; None if it is not a recording."""
     try:
         with path.open("rb") as file:
-            start = zlib.decompressobj(_GZIP).decompress(file.read(_CHUNK_BYTES), _CHUNK_BYTES)
+            start = zlib.decompressobj(_GZIP_WBITS).decompress(
+                file.read(_CHUNK_BYTES), _CHUNK_BYTES
+            )
         header = from_json(start.partition(b"\n")[0])
     except (OSError, ValueError, zlib.error):
         return None
@@ -71,7 +85,11 @@ def raw_header(path: Path) -> dict[str, Any] | None:
 
 
 def read_header(path: Path) -> RecordingHeader | None:
-    """The header, or None if there is none. A newer version is refused."""
+    """Return a file's validated header, or None if it has no valid one.
+
+    Raises:
+        InputError: The file is a recording of another version.
+    """
     header = raw_header(path)
     if header is None:
         return None
@@ -87,7 +105,7 @@ def read_header(path: Path) -> RecordingHeader | None:
 
 
 def unpack_events(path: Path) -> Iterator[Event]:
-    """The events of one file that has a header."""
+    """Yield the events of one recording file, skipping and logging what is unreadable."""
     if not _KINDS:
         strict = ConfigDict(allow_inf_nan=False)
         for kind in get_args(Event):
@@ -107,13 +125,14 @@ def unpack_events(path: Path) -> Iterator[Event]:
 
 
 def _members(path: Path) -> Iterator[bytes]:
+    """Yield each intact gzip member of a file, decompressed, and log the bytes skipped."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         start, lost = 0, 0
         while start < len(data):
             try:
                 member, start = _member(data, start)
             except zlib.error:
-                following = data.find(_MAGIC, start + 1)
+                following = data.find(_GZIP_MAGIC, start + 1)
                 end = following if following > 0 else len(data)
                 lost, start = lost + end - start, end
             else:
@@ -123,8 +142,12 @@ def _members(path: Path) -> Iterator[bytes]:
 
 
 def _member(data: mmap.mmap, at: int) -> tuple[bytes, int]:
-    """The member that starts `at`, and where the next one does."""
-    inflater, text = zlib.decompressobj(_GZIP), bytearray()
+    """Decompress the gzip member at offset `at`; return it and the next member's offset.
+
+    Raises:
+        zlib.error: The member is damaged, cut short or too large.
+    """
+    inflater, text = zlib.decompressobj(_GZIP_WBITS), bytearray()
     while not inflater.eof:
         chunk = data[at : at + _CHUNK_BYTES]
         if not chunk or len(text) > _MAX_MEMBER_BYTES:

@@ -1,4 +1,4 @@
-"""Reading a recording: one file, a folder of them, or a storage directory."""
+"""Reads recordings from one file, a folder of files or a storage directory."""
 
 import itertools
 import logging
@@ -18,50 +18,57 @@ from onboard.outputs.recording.format import (
 )
 
 RESTART_S = 60.0
-"""The least time left between two runs that are joined, so that the join shows as a gap."""
+"""Least time put between two joined runs, so that the join shows as a gap.
+
+It is also the margin by which files are chosen for a range of time. The value is a judgement.
+"""
 
 log = logging.getLogger(__name__)
 
 
 def recording_files(path: Path) -> list[Path]:
-    """The files that `path` stands for, the oldest first."""
+    """Return the recording files in a folder, oldest first, or `path` if it is a file."""
     if not path.is_dir():
         return [path]
     return sorted((path / FOLDER if (path / FOLDER).is_dir() else path).glob(f"*{SUFFIX}"))
 
 
 def is_recording(path: Path) -> bool:
-    """Whether `path` is a recording, of whatever version, or a folder with one in it."""
+    """Return whether `path` is a recording of any version, or a folder that holds one."""
     return any(file.is_file() and raw_header(file) for file in recording_files(Path(path)))
 
 
 def read_runs(
     path: Path, start_s: float = -math.inf, end_s: float = math.inf
 ) -> Iterator[Iterator[Event]]:
-    """The events of each run of the daemon in turn. Each run starts with a `Tick`.
+    """Return an iterator of events for each run of the daemon. Each starts with a `Tick`.
 
-    A fresh engine for each run gives the estimates that were published. Files that lie wholly
-    outside `start_s` to `end_s` (Unix seconds) may be left out.
+    A fresh engine for each run reproduces the estimates that were published. Files wholly outside
+    `start_s` to `end_s` (Unix seconds) may be left out.
+
+    Raises:
+        InputError: `path` holds no recording.
     """
-    headed = []
+    with_headers = []
     for file in recording_files(Path(path)):
         if header := read_header(file):
-            headed.append((header, file))
+            with_headers.append((header, file))
         elif file.exists():
             log.warning("%s: left out, because it has no header", file)
-    if not headed:
+    if not with_headers:
         raise InputError(f"{path} holds no recording; look in the storage directory's {FOLDER}/")
-    starts = [header.tick.utc_s for header, _ in headed]
+    starts = [header.tick.utc_s for header, _ in with_headers]
     wanted = [
         pair
-        for pair, first_s, next_s in zip(headed, starts, [*starts[1:], math.inf], strict=True)
+        for pair, first_s, next_s in zip(with_headers, starts, [*starts[1:], math.inf], strict=True)
         if next_s < first_s or (first_s < end_s and next_s + RESTART_S > start_s)
     ]
     runs = itertools.groupby(wanted, key=lambda pair: pair[0].run)
-    return (_run(list(files)) for _, files in runs)
+    return (_run_events(list(files)) for _, files in runs)
 
 
-def _run(files: list[tuple[RecordingHeader, Path]]) -> Iterator[Event]:
+def _run_events(files: list[tuple[RecordingHeader, Path]]) -> Iterator[Event]:
+    """Yield the first header's tick and then the events of one run's files."""
     yield files[0][0].tick
     if command := files[0][0].stabiliser:
         yield command
@@ -73,7 +80,7 @@ def _run(files: list[tuple[RecordingHeader, Path]]) -> Iterator[Event]:
 
 
 def read_events(path: Path) -> Iterator[Event]:
-    """All events in order. Several runs are put on one clock, as far apart as they were."""
+    """Yield the events of all runs on one host clock, with the runs as far apart as in UTC."""
     last: Tick | None = None
     for run in read_runs(path):
         first = next(run)
@@ -88,6 +95,7 @@ def read_events(path: Path) -> Iterator[Event]:
 
 
 def _shifted(events: Iterable[Event], shift_s: float) -> Iterator[Event]:
+    """Yield the events with `shift_s` added to the host time of each batch and tick."""
     for event in events:
         if shift_s and isinstance(event, Batch | Tick):
             yield event._replace(host_s=event.host_s + shift_s)

@@ -1,4 +1,4 @@
-"""Appending to recordings, rotating them and keeping them under their cap."""
+"""Appends events to recording files, rotates the files and keeps them under their size cap."""
 
 import contextlib
 import os
@@ -14,12 +14,21 @@ from onboard.outputs.recording.format import SUFFIX, RecordingHeader, pack_event
 from onboard.outputs.recording.read import recording_files
 
 MAX_FILE_BYTES = 32 << 20
+"""Size at which a new file is started, if the cap allows so much. The value is a judgement."""
 FILES_UNDER_CAP = 16
+"""Fewest files into which the cap is divided, so that deleting one loses little.
+
+The value is a judgement.
+"""
 MAX_FILE_S = 6 * 3600.0
+"""Age at which a new file is started. The value is a judgement."""
 
 
 class RecordingWriter:
-    """The files of one run. After an `OSError`, the next `append` tries again."""
+    """Writes one run's recording files, keeping `folder` under `max_bytes`.
+
+    After an `OSError`, the next `append` tries again.
+    """
 
     def __init__(self, folder: Path, header: RecordingHeader, max_bytes: int) -> None:
         self._folder = folder
@@ -31,10 +40,10 @@ class RecordingWriter:
         self._opened_s = 0.0
 
     def append(self, events: Sequence[Event]) -> None:
-        """Hand the events to the operating system, after which a killed daemon keeps them."""
+        """Write the events as one gzip member, unbuffered, so that they survive a killed daemon."""
         try:
             member = pack_events(events)
-            if self._file and self._is_done(self._file, len(member)):
+            if self._file and self._needs_rotation(self._file, len(member)):
                 self.close()
             self._file = self._file or self._open()
             _write_whole(self._file, member)
@@ -46,18 +55,19 @@ class RecordingWriter:
                     self._header = self._header.model_copy(update={"stabiliser": event})
 
     def sync(self) -> None:
-        """Make what was appended survive a loss of power, soon."""
+        """Start a background flush, after which the appended events survive a power cut."""
         if self._file:
             self._flusher.flush(Path(str(self._file.name)))
 
     def close(self) -> None:
-        """End the current file."""
+        """Flush and close the current file. The next `append` starts a new one."""
         file, self._file = self._file, None
         if file:
             with file:
                 os.fsync(file.fileno())
 
-    def _is_done(self, file: FileIO, coming_bytes: int) -> bool:
+    def _needs_rotation(self, file: FileIO, coming_bytes: int) -> bool:
+        """Return whether to start a new file, because `file` is full, old or deleted."""
         return (
             file.tell() + coming_bytes > self._file_bytes
             or self._header.tick.host_s - self._opened_s > MAX_FILE_S
@@ -65,6 +75,7 @@ class RecordingWriter:
         )
 
     def _open(self) -> FileIO:
+        """Make room under the cap, create the next numbered file and write its header."""
         self._folder.mkdir(parents=True, exist_ok=True)
         # Files are numbered, because the wall clock may step back.
         numbered = [file for file in recording_files(self._folder) if file.name[:8].isdecimal()]
@@ -83,6 +94,7 @@ class RecordingWriter:
         return file
 
     def _make_room(self, files: list[Path]) -> None:
+        """Delete the oldest of `files` until one more full file fits under the cap."""
         room = self._max_bytes - self._file_bytes
         for file in reversed(files):
             room -= file.stat().st_size
@@ -92,7 +104,7 @@ class RecordingWriter:
 
 
 def _write_whole(file: FileIO, data: bytes) -> None:
-    """Write all of `data` or, on a full disk, none of it."""
+    """Write all of `data`; on an error such as a full disk, undo the write and raise."""
     start, done = file.tell(), 0
     try:
         while done < len(data):

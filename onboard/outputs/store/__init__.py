@@ -1,1 +1,1 @@
-"""Estimates, alerts, commands, the outbox and the engine's state, in SQLite."""
+"""The SQLite store of estimates, alerts, commands, the outbox and the engine's saved state."""

@@ -10,12 +10,16 @@ from onboard.config.service import Storage
 from onboard.outputs.recording.format import FOLDER
 
 DATABASE = "rollwatch.sqlite"
+"""File name of the store inside the storage directory."""
 DATABASE_SHARE = 0.3
-"""Of the size cap. Recordings have the rest."""
+"""Fraction of `storage.max_size_mb` for the store; recordings have the rest.
+
+The value is a judgement.
+"""
 
 
 class Directory:
-    """Where things are kept, and how much room each kind has."""
+    """The paths and size caps of the store and the recordings, and the directory's lock."""
 
     def __init__(self, settings: Storage) -> None:
         self.path = settings.directory
@@ -28,9 +32,11 @@ class Directory:
         self._claiming = threading.Lock()
 
     def claim(self) -> None:
-        """Make sure that it exists and is this daemon's. Call it before writing there.
+        """Create the directory if need be, and lock it. Call this before writing there.
 
-        Raises `OSError` for a disk that may recover, and `InputError` for what will not.
+        Raises:
+            OSError: The disk failed, and may recover.
+            InputError: Another daemon holds the lock, or the path is not a folder.
         """
         with self._claiming:
             if self._lock.is_locked and Path(self._lock.lock_file).exists():
@@ -50,5 +56,5 @@ class Directory:
                 ) from None
 
     def release(self) -> None:
-        """Let another daemon have it."""
+        """Release the lock, so that another daemon can use the directory."""
         self._lock.release(force=True)

@@ -1,4 +1,4 @@
-"""What is stored for a range of time, as tables."""
+"""Reads stored messages and recorded readings for a range of time, for `rollwatch export`."""
 
 import contextlib
 import json
@@ -23,11 +23,17 @@ TOPICS = {
     "stability": "stability",
     "commands": "command",
 }
+"""The kind of topic behind each table that `--what` can name."""
 Table = tuple[list[str], Iterator[list[object]]]
+"""A header and an iterator over rows."""
 
 
 def parse_time(text: str, option: str) -> float:
-    """Unix seconds from ISO 8601, in UTC unless it names a zone."""
+    """Convert ISO 8601 text to Unix seconds, taking it as UTC unless it names a zone.
+
+    Raises:
+        InputError: The text is not a time. The message names the flag `option`.
+    """
     try:
         moment = datetime.fromisoformat(text)
         return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC).timestamp()
@@ -38,13 +44,16 @@ def parse_time(text: str, option: str) -> float:
 
 
 def stored_table(directory: Path, what: str, start_s: float, end_s: float) -> Table:
-    """The messages of one kind from `start_s` up to but without `end_s`, in the order made."""
+    """Return the stored messages of the table `what`, in the order in which they were made.
+
+    The range is in Unix seconds, includes `start_s` and excludes `end_s`; either may be infinite.
+    """
     path, kind = directory / DATABASE, TOPICS[what]
     if not path.is_file():
         raise InputError(f"there is no store in {directory}; give the daemon's configuration file")
     fields = PAYLOADS[kind].model_fields
     names = list(dict.fromkeys(["time", "id", *(name for name in fields if name != "schema_")]))
-    with _explained(path):
+    with _as_input_error(path):
         connection = open_to_read(path)
     span = (
         iso_time(start_s) if math.isfinite(start_s) else "",
@@ -52,7 +61,8 @@ def stored_table(directory: Path, what: str, start_s: float, end_s: float) -> Ta
     )
 
     def rows() -> Iterator[list[object]]:
-        with _explained(path), contextlib.closing(connection):
+        """Yield a row for each message in the range, and then close the store."""
+        with _as_input_error(path), contextlib.closing(connection):
             seq = 0
             # A page at a time: a long read would keep the daemon's log from being emptied.
             while page := connection.execute(
@@ -67,7 +77,8 @@ def stored_table(directory: Path, what: str, start_s: float, end_s: float) -> Ta
 
 
 @contextlib.contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _as_input_error(path: Path) -> Iterator[None]:
+    """Turn errors from reading the store at `path` into an `InputError` with a remedy."""
     try:
         yield
     except (sqlite3.Error, json.JSONDecodeError) as error:
@@ -78,12 +89,16 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 def readings_table(directory: Path, start_s: float, end_s: float) -> Table:
-    """The recorded readings that arrived in that range. `time` is the device's own clock."""
+    """Return the recorded readings that arrived from `start_s` to `end_s` (Unix seconds).
+
+    Values are in display units. The column `received` is UTC, and `time` is the device's own clock.
+    """
     units = {channel: display_unit(channel) for channel in CHANNELS}
     factors = {name: si_factor(name, unit) for name, unit in units.items() if name != "time"}
     runs = read_runs(directory, start_s, end_s)
 
     def rows() -> Iterator[list[object]]:
+        """Yield a row for each reading, dated by the last tick before its batch."""
         for run in runs:
             offset_s = 0.0
             for event in run:

@@ -1,1 +1,1 @@
-"""Simulated devices, broker, daemon and dashboard in one."""
+"""`rollwatch demo`: simulated devices, a broker, the daemon and the dashboard, run together."""

@@ -1,4 +1,7 @@
-"""Each estimate beside the truth: a live table in a terminal, and plain lines anywhere else."""
+"""The demonstration's console output, which shows each estimate next to the true value.
+
+A terminal gets a table that updates in place; a pipe or file gets one line for each event.
+"""
 
 import contextlib
 import logging
@@ -20,23 +23,34 @@ from onboard.messages.state import Alert, Stability, Status, Truth
 from onboard.service.signals import Stop
 
 REFRESH_S = 0.5
+"""Interval between updates of the output. The value is a judgement."""
 COLOURS = {"caution": "yellow", "warning": "dark_orange", "alarm": "bold red"}
+"""The `rich` style of each alert priority."""
 COLUMNS = {
     "natural_period_s": "period [s]",
     "equivalent_damping": "damping [1/s]",
     "gm_m": "GM [m]",
 }
+"""The payload fields that are compared with the truth, and their column headings."""
+MAX_QUEUED_PAYLOADS = 10_000
+"""Most payloads waiting to be shown; the oldest are dropped. The value is a judgement."""
+PLAIN_WIDTH = 110
+"""Width in characters of the final table when the output is not a terminal."""
 
 
 class Screen:
-    """Draws from its own thread, so a slow terminal holds up nothing."""
+    """A context manager that prints estimates and alerts from a thread of its own.
+
+    A slow terminal therefore delays nothing. `heading` is printed first, `motion` supplies the true
+    values, and `stop` is requested if standard output is closed.
+    """
 
     def __init__(self, heading: list[str], motion: Motion, stop: Stop) -> None:
         self._heading = heading
         self._motion = motion
         self._stop = stop
         self._console = Console(highlight=False, markup=False, emoji=False)
-        self._coming: deque[Payload] = deque(maxlen=10_000)
+        self._queue: deque[Payload] = deque(maxlen=MAX_QUEUED_PAYLOADS)
         self._rows: dict[str, Verdict | Stability] = {}
         self._alerts: dict[str, Alert] = {}
         self._truth: Truth | None = None
@@ -53,22 +67,24 @@ class Screen:
         self._thread.join(2.0)
 
     def show(self, message: Message) -> None:
-        """Take note of a message."""
+        """Queue a message for display, from any thread. `motion` messages are ignored."""
         if message.kind != "motion":
-            self._coming.append(message.payload)
+            self._queue.append(message.payload)
 
     def _run(self) -> None:
+        """Print the heading, then draw or print updates until the screen is closed."""
         try:
             print(*self._heading, sep="\n", flush=True)
             if self._console.is_terminal and not self._console.is_dumb_terminal:
-                self._draw()
+                self._draw_live()
             else:
-                self._print()
+                self._print_lines()
         except (OSError, SystemExit):  # nobody is reading any more, as after `| head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             self._stop.request()
 
-    def _draw(self) -> None:
+    def _draw_live(self) -> None:
+        """Redraw the overview in place on a terminal until the screen is closed."""
         with contextlib.ExitStack() as drawing:
             live = drawing.enter_context(Live(console=self._console, auto_refresh=False))
             for handler in logging.root.handlers if os.isatty(2) else ():
@@ -78,24 +94,26 @@ class Screen:
             closing = False
             while not closing:
                 closing = self._closing.wait(REFRESH_S)
-                self._catch_up()
+                self._apply_queued()
                 live.update(self._overview(), refresh=True)
 
-    def _print(self) -> None:
+    def _print_lines(self) -> None:
+        """Print a line for each event until the screen is closed, and then the overview once."""
         closing = False
         while not closing:
             closing = self._closing.wait(REFRESH_S)
-            for line in self._catch_up():
+            for line in self._apply_queued():
                 print(line, flush=True)
-        self._console.width = 110
+        self._console.width = PLAIN_WIDTH
         self._console.print("", self._overview())
 
-    def _catch_up(self) -> list[str]:
-        """Take in what has come, and give a line for each piece of news."""
-        payloads = [self._coming.popleft() for _ in range(len(self._coming))]
-        return [f"{p.elapsed_s:7.0f} s  {news}" for p in payloads if (news := self._take(p))]
+    def _apply_queued(self) -> list[str]:
+        """Apply the queued payloads, and return a time-stamped line for each notable one."""
+        payloads = [self._queue.popleft() for _ in range(len(self._queue))]
+        return [f"{p.elapsed_s:7.0f} s  {news}" for p in payloads if (news := self._apply(p))]
 
-    def _take(self, payload: Payload) -> str | None:
+    def _apply(self, payload: Payload) -> str | None:
+        """Update the display's state from a payload; return a line about it, or None if routine."""
         if isinstance(payload, Status) and payload.online:
             self._regime = payload.regime
         elif isinstance(payload, Stability):
@@ -118,7 +136,11 @@ class Screen:
         return None
 
     def _compare(self, payload: Verdict | Stability, name: str) -> tuple[str, str]:
-        """An estimated value with its interval, and the truth at the end of its stretch."""
+        """Return the estimated and the true value of the field `name`, as text.
+
+        The estimate carries half its interval as ±. The truth is taken at the end of the estimate's
+        stretch. Both are empty if the payload has no valid value.
+        """
         value, low, high = (getattr(payload, name + end, None) for end in ("", "_low", "_high"))
         if value is None or not payload.valid:
             return "", ""
@@ -136,6 +158,7 @@ class Screen:
         return f"{value:.{digits}f}{spread}", f"{true:.{digits}f}"
 
     def _overview(self) -> Group:
+        """Build the display: the present phase, the table of estimates, refusals and alerts."""
         table = Table("method", box=None, header_style="bold", pad_edge=False, padding=(0, 1, 0, 0))
         table.add_column("at [s]", justify="right")
         for title in COLUMNS.values():
@@ -150,12 +173,14 @@ class Screen:
                 notes.append(
                     Text(f"{name}: {row.reason}", "dim", no_wrap=True, overflow="ellipsis")
                 )
-        now = "Starting"
+        headline = "Starting"
         if truth := self._truth:
-            seen = self._regime or "nothing yet"
-            now = f"At {truth.elapsed_s:.0f} s. Simulating: {truth.phase}. Recognised: {seen}."
+            regime = self._regime or "nothing yet"
+            headline = (
+                f"At {truth.elapsed_s:.0f} s. Simulating: {truth.phase}. Recognised: {regime}."
+            )
         alerts = [
             Text(f"{alert.priority.upper()} {name}: {alert.message}", COLOURS[alert.priority])
             for name, alert in self._alerts.items()
         ]
-        return Group(Text(now), table, *notes, *alerts)
+        return Group(Text(headline), table, *notes, *alerts)

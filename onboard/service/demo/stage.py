@@ -1,4 +1,4 @@
-"""Sets the demonstration up, and takes it down."""
+"""Builds the simulated rig and a temporary configuration, and runs the daemon on them."""
 
 import contextlib
 import functools
@@ -25,13 +25,17 @@ from onboard.service.daemon import serve
 from onboard.service.demo.screen import Screen
 from onboard.service.signals import Stop
 
+STORAGE_CAP_MB = 200
+"""Size cap of the demonstration's temporary store and recordings. The value is a judgement."""
+
 log = logging.getLogger(__name__)
 
 
-class Director(Consumer):
-    """Starts the rig, publishes the truth with each heartbeat, and ends the show.
+class DemoController(Consumer):
+    """A consumer that starts the simulated rig, publishes the true values and ends the demo.
 
-    Until the estimators are compiled the rig plays in real time, so that they miss little.
+    Until the estimators are compiled the rig plays no faster than real time, so that they miss
+    little of the scenario.
     """
 
     def __init__(
@@ -50,9 +54,10 @@ class Director(Consumer):
         self._duration_s = duration_s
         self._publish = publish
         self._speed = rig.speed
-        self._started = self._under_way = False
+        self._started = self._at_full_speed = False
 
     def send(self, message: Message) -> None:
+        """Show a message; on each online `status`, pace the rig and publish the `truth` topic."""
         self._screen.show(message)
         status = message.payload
         if not isinstance(status, Status) or not status.online:
@@ -61,10 +66,10 @@ class Director(Consumer):
             self._started = True
             self._rig.speed = min(self._speed, 1.0)
             self._rig.start()
-        if not self._under_way and not status.compiling:
-            self._under_way = True
+        if not self._at_full_speed and not status.compiling:
+            self._at_full_speed = True
             self._rig.speed = self._speed
-            threading.Thread(target=self._await_the_end, daemon=True).start()
+            threading.Thread(target=self._stop_at_end, daemon=True).start()
         ship = self._rig.motion.truth(status.elapsed_s)
         truth = Truth(
             time=status.time,
@@ -78,7 +83,11 @@ class Director(Consumer):
         self._publish(topic, truth.model_dump_json(), True)
         self._screen.show(Message("truth", truth))
 
-    def _await_the_end(self) -> None:
+    def _stop_at_end(self) -> None:
+        """Wait for the rig to finish or the duration to pass, then have the daemon stop.
+
+        Without a duration, the daemon stops only when the estimators have caught up.
+        """
         self._rig.wait(self._duration_s)
         if self._duration_s and not self._stop:
             self._stop.request()
@@ -93,26 +102,34 @@ def demonstrate(
     http_port: int | None,
     stop: Stop,
 ) -> None:
-    """Play a scenario to its end, or for `duration_s` of wall-clock time once compiled."""
+    """Run the daemon on the simulated scenario `name`, and show its estimates.
+
+    Args:
+        speed: Multiple of real time; None for the scenario's own.
+        duration_s: Wall-clock time to run once the estimators are compiled; None to play the
+            scenario to its end.
+        mqtt_port: The broker's port; None for the default or, if that is in use, any free port.
+        http_port: The dashboard's port, chosen by the same rule.
+    """
     scenario = find_scenario(name)
     for option, value in (("--speed", speed), ("--duration", duration_s)):
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"{option} is {value}; give a positive number")
     if mqtt_port and mqtt_port == http_port:
         raise InputError("--mqtt-port and --http-port are the same; give each its own")
-    mqtt = Mqtt(port=_port(mqtt_port, Mqtt().port, "--mqtt-port"))
-    dashboard = Dashboard(port=_port(http_port, Dashboard().port, "--http-port"))
-    logging.getLogger("drivers.reader").setLevel(logging.WARNING)  # these clocks are meant to race
-    with contextlib.ExitStack() as stage:
-        rig = _rig(scenario, speed or scenario.speed, duration_s or 0.0)
-        stage.callback(rig.stop)
-        folder = stage.enter_context(tempfile.TemporaryDirectory(prefix="rollwatch-demo-"))
+    mqtt = Mqtt(port=_free_port(mqtt_port, Mqtt().port, "--mqtt-port"))
+    dashboard = Dashboard(port=_free_port(http_port, Dashboard().port, "--http-port"))
+    logging.getLogger("drivers.reader").setLevel(logging.WARNING)  # fast clocks are intended here
+    with contextlib.ExitStack() as cleanup:
+        rig = _build_rig(scenario, speed or scenario.speed, duration_s or 0.0)
+        cleanup.callback(rig.stop)
+        folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rollwatch-demo-"))
         config = Config(
             vessel=Vessel(**scenario.vessel),
             sensor=rig.settings,
             mqtt=mqtt,
             dashboard=dashboard,
-            storage=Storage(directory=Path(folder), max_size_mb=200),
+            storage=Storage(directory=Path(folder), max_size_mb=STORAGE_CAP_MB),
         )
         heading = [
             f"{scenario.description}, at {rig.speed:g} times real time. Ctrl-C stops it.",
@@ -120,12 +137,13 @@ def demonstrate(
             f"MQTT: 127.0.0.1 port {mqtt.port}, topics {full_topic(config.vessel.id, '#')}",
         ]
         if not stop:
-            screen = stage.enter_context(Screen(heading, rig.motion, stop))
-            director = functools.partial(Director, scenario, rig, screen, stop, duration_s)
-            serve(config, stop, director)
+            screen = cleanup.enter_context(Screen(heading, rig.motion, stop))
+            controller = functools.partial(DemoController, scenario, rig, screen, stop, duration_s)
+            serve(config, stop, controller)
 
 
-def _rig(scenario: Scenario, speed: float, duration_s: float) -> Rig:
+def _build_rig(scenario: Scenario, speed: float, duration_s: float) -> Rig:
+    """Build the scenario's rig, long enough to play for `duration_s` of wall-clock time."""
     wanted_s = speed * duration_s
     try:
         return scenario.rig(speed=speed, duration_s=max(scenario.duration_s, wanted_s))
@@ -137,8 +155,12 @@ def _rig(scenario: Scenario, speed: float, duration_s: float) -> Rig:
         ) from None
 
 
-def _port(chosen: int | None, default: int, option: str) -> int:
-    """The port that was chosen, or else the default, or else any that is free."""
+def _free_port(chosen: int | None, default: int, option: str) -> int:
+    """Return a free loopback port: `chosen` if given, else `default`, else any.
+
+    Raises:
+        InputError: The chosen port cannot be used. The message names the flag `option`.
+    """
     try:
         socket.create_server(("127.0.0.1", chosen or default)).close()
     except OSError as error:
