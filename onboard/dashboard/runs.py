@@ -1,4 +1,7 @@
-"""The day's runs: the estimates of each stretch of motion, kept together."""
+"""Groups estimates into runs, one for each stretch of motion, and exports them as CSV.
+
+The dashboard's analysis view lists the runs of the last 24 hours.
+"""
 
 import itertools
 import json
@@ -13,15 +16,25 @@ from onboard.methods.registry import METHODS
 from onboard.outputs.tables import csv_text
 
 DAY_S = 86_400.0
+"""Age up to which a run is listed: 24 hours."""
 MAX_RUNS = 1000
+"""Most runs held for all vessels. The value is a judgement that bounds memory."""
 MAX_METHODS = 16
+"""Most methods held for one run. The value is a judgement that bounds memory."""
 MAX_BYTES = 48_000_000
-SUMMARY = ("natural_period_s", "gm_m", "damping_ratio", "max_roll_rad")
+"""Most JSON held for all runs. The value is a judgement that bounds memory."""
+SUMMARY_FIELDS = ("natural_period_s", "gm_m", "damping_ratio", "max_roll_rad")
+"""The fields of an estimate that the list of runs shows."""
+MIN_OVERLAP = 0.25
+"""Fraction of the shorter stretch by which a result must overlap a run to join it.
+
+The value is a judgement.
+"""
 
 
 @dataclass(eq=False)
 class DashboardRun:
-    """Each method's latest word on one stretch, as JSON by kind of topic and method."""
+    """One stretch of motion, with each method's latest estimate and curves for it."""
 
     number: int
     vessel: str
@@ -32,16 +45,18 @@ class DashboardRun:
     utc_s: float = -float("inf")
     elapsed_s: float = -float("inf")
     parts: dict[str, dict[str, str]] = field(default_factory=lambda: {"estimate": {}, "curve": {}})
+    """The JSON payloads by kind of topic ("estimate" or "curve") and then by method."""
     summaries: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The fields for the list of runs, by method."""
     closed: bool = False
-    """The sample clock has since started again, so its times match no new stretch."""
+    """Whether the sample clock has restarted since, so that no later result can join this run."""
 
     def size(self) -> int:
-        """Roughly its bytes."""
+        """Return the number of characters of JSON that the run holds."""
         return sum(len(text) for texts in self.parts.values() for text in texts.values())
 
     def summary(self) -> dict[str, Any]:
-        """A line for the list, from its most trustworthy estimate."""
+        """Return the run's row in the list of runs, from its most trusted estimate."""
         best = min(self.summaries.values(), key=trust)
         own = {"number": self.number, "time": self.time, "duration_s": self.end_s - self.start_s}
         return best | own
@@ -54,7 +69,11 @@ def trust(estimate: dict[str, Any]) -> tuple[bool, int]:
 
 
 class Runs:
-    """The runs of all vessels. When there are too many, the oldest go, their curves first."""
+    """The runs of all vessels, within limits on their number and size.
+
+    Over the size limit, the oldest runs lose their curves first; then whole runs are dropped, the
+    oldest first.
+    """
 
     def __init__(self) -> None:
         self._runs: list[DashboardRun] = []
@@ -63,7 +82,10 @@ class Runs:
         self.version = 0
 
     def add(self, vessel: str, kind: str, result: Result, text: str) -> None:
-        """File an estimate or its curves, with `text` as its JSON."""
+        """Put an estimate or its curves into the matching run, unless the regime is calm.
+
+        `kind` is "estimate" or "curve", and `text` is the JSON of `result`.
+        """
         if result.regime == "calm" or not 0 < result.end_s - result.start_s < float("inf"):
             return
         run = self._run_of(vessel, result)
@@ -77,14 +99,14 @@ class Runs:
         if utc_s(result) > run.utc_s:
             run.time, run.utc_s = result.time, utc_s(result)
         if kind == "estimate":
-            shown = {name + end for name in SUMMARY for end in ("", "_low", "_high")}
+            shown = {name + end for name in SUMMARY_FIELDS for end in ("", "_low", "_high")}
             shown |= {"method", "regime", "valid", "reason"}
             run.summaries[result.method] = json.loads(result.model_dump_json(include=shown))
             self.version += 1
         self._trim()
 
     def today(self, vessel: str, now_utc_s: float) -> list[DashboardRun]:
-        """A vessel's runs of the last 24 hours, the newest first."""
+        """Return a vessel's runs of the 24 hours before `now_utc_s`, the newest first."""
         runs = [run for run in self._runs if run.vessel == vessel and run.summaries]
         return sorted(
             (run for run in runs if now_utc_s - run.utc_s <= DAY_S),
@@ -92,6 +114,10 @@ class Runs:
         )
 
     def _run_of(self, vessel: str, result: Result) -> DashboardRun:
+        """Return the run that `result` overlaps in the same regime, or else a new run.
+
+        Runs from before a restart of the sample clock are marked as closed on the way.
+        """
         made_s = utc_s(result)
         own = [run for run in self._runs if run.vessel == vessel]
         for run in own:
@@ -100,13 +126,14 @@ class Runs:
             overlap_s = min(run.end_s, result.end_s) - max(run.start_s, result.start_s)
             shorter_s = min(run.end_s - run.start_s, result.end_s - result.start_s)
             reachable = not run.closed or made_s <= run.utc_s
-            if reachable and run.regime == result.regime and overlap_s > shorter_s / 4:
+            if reachable and run.regime == result.regime and overlap_s > MIN_OVERLAP * shorter_s:
                 return run
         run = DashboardRun(next(self._numbers), vessel, result.regime, result.start_s, result.end_s)
         self._runs.append(run)
         return run
 
     def _trim(self) -> None:
+        """Drop the oldest curves, and then the oldest runs, until the limits are met."""
         for run in self._runs:
             if self._bytes <= MAX_BYTES:
                 break
@@ -117,7 +144,7 @@ class Runs:
 
 
 def estimates_csv(runs: dict[int, list[str]]) -> str:
-    """A row for each estimate of each numbered run, in the units of the topics."""
+    """Return CSV with a row for each estimate, from JSON payloads by run number."""
     fields = EstimatePayload.model_json_schema()["properties"]
     names = [name for name in fields if name not in ("schema", "id", "source")]
     header = [f"{n} [{fields[n]['unit']}]" if fields[n]["unit"] else n for n in names]
@@ -130,9 +157,10 @@ def estimates_csv(runs: dict[int, list[str]]) -> str:
 
 
 def curves_csv(texts: list[str]) -> str:
-    """A row for each point of each curve."""
+    """Return CSV with a row for each point of each curve in the JSON payloads `texts`."""
 
     def rows() -> Iterator[list[object]]:
+        """Yield the method, curve name, coordinates, interval and units of each point."""
         for curves in map(json.loads, texts):
             for name, plot in CURVES.items():
                 parts = [curves.get(f"{name}_{part}", []) for part in ("x", "y", "low", "high")]

@@ -46,7 +46,7 @@ class Inbox:
         self.dropped_others = 0
         self._queue: queue.SimpleQueue[Event | Findings] = queue.SimpleQueue()
         self._queued_readings = 0
-        self._count_lock = threading.Lock()
+        self._counting = threading.Lock()
 
     def put_readings(self, batch: Batch) -> None:
         """Queue a batch of readings, waiting for room; drop and count it if none comes."""
@@ -54,7 +54,7 @@ class Inbox:
             if not (full := self._queued_readings > MAX_READINGS):
                 break
             time.sleep(NAP_S)
-        with self._count_lock:
+        with self._counting:
             if full:
                 self.dropped_readings += len(batch.readings)
                 return
@@ -75,6 +75,6 @@ class Inbox:
         except queue.Empty:
             return None
         if isinstance(item, Batch):
-            with self._count_lock:
+            with self._counting:
                 self._queued_readings -= len(item.readings)
         return item

@@ -1,4 +1,4 @@
-"""What is let in on the `command` topic."""
+"""Parses, validates and rate-limits the messages that arrive on the `command` topic."""
 
 import logging
 import re
@@ -10,22 +10,38 @@ from onboard.messages.command import Command
 from onboard.outputs.mqtt.token_bucket import TokenBucket
 
 MAX_BYTES = 1024
-PER_S = 2.0
+"""Largest payload that is read as a command. The value is a judgement."""
+COMMANDS_PER_S = 2.0
+"""Most commands accepted each second, on average. The value is a judgement."""
 BURST = 20
+"""Most commands accepted at once, as when many alerts are acknowledged.
+
+The value is a judgement.
+"""
+WARNINGS_PER_S = 0.1
+"""Most log warnings about refused commands each second, on average. The value is a judgement."""
+WARNING_BURST = 5
+"""Most log warnings about refused commands at once. The value is a judgement."""
 VERB_KEYS = ("command", "cmd", "action", "type")
+"""The JSON keys under which the command's name is accepted."""
 ALERT_KEYS = ("alert", "name", "alert_name")
+"""The JSON keys under which an alert's name is accepted."""
 VERBS = dict.fromkeys(("acknowledge", "ack", "acknowledge_alert", "ack_alert"), "acknowledge") | {
     f"{start}{condition}": "new_condition"
     for start in ("new_", "start_", "start_new_")
     for condition in ("condition", "loading", "loading_condition")
 }
+"""The documented name of each accepted spelling of a command."""
 VERBS |= dict.fromkeys(("stabiliser", "stabilizer"), "stabiliser")
 
 log = logging.getLogger(__name__)
 
 
 def read_command(payload: bytes) -> Command:
-    """A command in the documented shape, or in another that can mean only one thing.
+    """Parse a JSON command in the documented shape, or in an unambiguous variant of it.
+
+    Raises:
+        ValueError: The payload is not a JSON object, contradicts itself or is no valid command.
 
     >>> read_command(b'{"action": "ack", "name": "low_gm"}')
     Command(command='acknowledge', alert='low_gm', running=None)
@@ -41,7 +57,7 @@ def read_command(payload: bytes) -> Command:
             alerts += [] if value is True else [value]
     if verbs and verbs[0] == "new_condition":
         alerts = []  # a name is then that of the condition
-    if any(other != said[0] for said in (verbs, alerts) for other in said):
+    if any(other != names[0] for names in (verbs, alerts) for other in names):
         raise ValueError("it says two different things")
     fields = {"command": verbs[0] if verbs else None, "alert": alerts[0] if alerts else None}
     if fields["command"] == "stabiliser":
@@ -50,38 +66,45 @@ def read_command(payload: bytes) -> Command:
 
 
 def _verb(value: object) -> object:
+    """Return the documented name for a spelling of a command, or `value` if it is unknown."""
     return VERBS.get(re.sub("[- ]", "_", value.lower()), value) if isinstance(value, str) else value
 
 
 class CommandGate:
-    """Passes commands that are small, valid, fresh and not too frequent, and counts the rest."""
+    """Admits commands that are small, valid, not retained and within the rate limit.
+
+    `refused` counts the others.
+    """
 
     def __init__(self) -> None:
         self.refused = 0
-        self._commands = TokenBucket(PER_S, BURST)
-        self._complaints = TokenBucket(0.1, 5)
+        self._commands = TokenBucket(COMMANDS_PER_S, BURST)
+        self._warnings = TokenBucket(WARNINGS_PER_S, WARNING_BURST)
 
     def admit(self, payload: bytes, retained: bool) -> Command | None:
-        """The command, if it is to be obeyed."""
+        """Return the command in `payload`, or None if the payload is empty or is refused.
+
+        A refusal is counted and, within a rate limit, logged with its reason.
+        """
         if not payload:  # someone has cleared a retained command
             return None
         if retained:
-            objection = "it was retained, so it may be old; send it without the retain flag"
+            reason = "it was retained, so it may be old; send it without the retain flag"
         elif len(payload) > MAX_BYTES:
-            objection = f"it is longer than {MAX_BYTES} bytes"
+            reason = f"it is longer than {MAX_BYTES} bytes"
         else:
             try:
                 command = read_command(payload)
             except ValidationError as error:
-                mistake = error.errors()[0]
-                objection = ": ".join([*map(str, mistake["loc"]), mistake["msg"]])
+                first_error = error.errors()[0]
+                reason = ": ".join([*map(str, first_error["loc"]), first_error["msg"]])
             except ValueError as error:
-                objection = f'{error}; send, say, {{"command": "acknowledge", "alert": "low_gm"}}'
+                reason = f'{error}; send, say, {{"command": "acknowledge", "alert": "low_gm"}}'
             else:
                 if self._commands.take():
                     return command
-                objection = f"there were more than {PER_S:g} a second"
+                reason = f"there were more than {COMMANDS_PER_S:g} a second"
         self.refused += 1
-        if self._complaints.take():
-            log.warning("Refused a command: %s", objection)
+        if self._warnings.take():
+            log.warning("Refused a command: %s", reason)
         return None

@@ -68,7 +68,7 @@ def read_runs(
 
 
 def _run_events(files: list[tuple[RecordingHeader, Path]]) -> Iterator[Event]:
-    """Yield the first header's tick and then the events of one run's files."""
+    """Yield one run's events, after its first header's tick and stabiliser command."""
     yield files[0][0].tick
     if command := files[0][0].stabiliser:
         yield command
