@@ -4,7 +4,7 @@ import math
 
 from drivers.channels import ACCEL, CHANNELS, GYRO, display_unit, si_factor
 from drivers.columns import parse_columns
-from drivers.protocols.registry import PROTOCOLS
+from drivers.formats import PROTOCOLS
 from drivers.settings import PerChannel, SensorSettings
 
 Values = dict[str, float]

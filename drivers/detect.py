@@ -5,9 +5,10 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from drivers.channels import CHANNELS
+from drivers.formats import PROTOCOLS
 from drivers.protocols.base import MAX_LINE_BYTES
 from drivers.protocols.fields import Field, split_fields
-from drivers.protocols.registry import PROTOCOLS, make_decoder
+from drivers.protocols.registry import make_decoder
 from drivers.protocols.stamps import Stamps
 from drivers.settings import settings_for
 

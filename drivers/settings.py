@@ -9,7 +9,7 @@ from drivers.address import network_address
 from drivers.channels import CHANNELS, suggestion
 from drivers.columns import parse_columns, width
 from drivers.errors import InputError
-from drivers.protocols.registry import PROTOCOLS
+from drivers.formats import PROTOCOLS
 from drivers.section import Section
 
 Axis = Literal["x", "y", "z", "-x", "-y", "-z"]

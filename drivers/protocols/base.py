@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 
 from drivers.calibration import Calibration, Values
-from drivers.protocols.registry import PROTOCOLS
+from drivers.formats import PROTOCOLS
 from drivers.protocols.stamps import Stamps
 from drivers.reading import Reading
 from drivers.settings import SensorSettings

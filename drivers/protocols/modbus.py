@@ -5,8 +5,6 @@ The CRC is pymodbus's. Its framers are not used: they drop whatever follows a fr
 
 import struct
 
-from pymodbus.framer import FramerRTU
-
 from drivers.address import network_address
 from drivers.calibration import Values
 from drivers.protocols.base import BadFrame, Encoder, PacketDecoder, whole
@@ -31,6 +29,8 @@ _REMEDIES = {
 
 
 def _crc(message: bytes) -> bytes:
+    from pymodbus.framer import FramerRTU  # slow to import, and only Modbus RTU needs it
+
     return FramerRTU.compute_CRC(message).to_bytes(2)
 
 

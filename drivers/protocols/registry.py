@@ -1,51 +1,52 @@
-"""The wire formats. A new one is a module of that name in this package, and a line here."""
+"""Choose the decoder or encoder for a sensor's protocol.
 
-from __future__ import annotations
+A new protocol needs a line in `CODECS` and one in `drivers.formats.PROTOCOLS`.
+"""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from collections.abc import Callable
 
-if TYPE_CHECKING:
-    from drivers.protocols.base import Decoder, Encoder
-    from drivers.settings import SensorSettings
+from drivers.formats import PROTOCOLS
+from drivers.protocols.ascii import AsciiDecoder, AsciiEncoder
+from drivers.protocols.base import Decoder, Encoder
+from drivers.protocols.dcon import DconDecoder, DconEncoder
+from drivers.protocols.em3000 import Em3000Decoder, Em3000Encoder
+from drivers.protocols.modbus import ModbusDecoder, ModbusEncoder
+from drivers.protocols.mtsics import MtSicsDecoder, MtSicsEncoder
+from drivers.protocols.nmea0183 import Nmea0183Decoder, Nmea0183Encoder
+from drivers.protocols.nmea2000 import Nmea2000Decoder, Nmea2000Encoder
+from drivers.protocols.tss1 import Tss1Decoder, Tss1Encoder
+from drivers.protocols.vectornav import VectorNavDecoder, VectorNavEncoder
+from drivers.protocols.witmotion import WitMotionDecoder, WitMotionEncoder
+from drivers.protocols.xsens import XsensDecoder, XsensEncoder
+from drivers.settings import SensorSettings
 
+__all__ = ["CODECS", "PROTOCOLS", "make_decoder", "make_encoder"]
 
-class WireFormat(NamedTuple):
-    """What must be known about a format without importing it."""
+Codec = tuple[Callable[[SensorSettings], Decoder], Callable[[SensorSettings], Encoder]]
 
-    decoder: str
-    encoder: str
-    columns: Literal["needed", "optional", "unused"] = "unused"
-    z_up: bool = False
-    """The device reports in axes with z up."""
-    polled: bool = False
-    """The device speaks only when it is asked."""
-
-
-PROTOCOLS = {
-    "ascii": WireFormat("AsciiDecoder", "AsciiEncoder", columns="needed"),
-    "nmea0183": WireFormat("Nmea0183Decoder", "Nmea0183Encoder"),
-    "nmea2000": WireFormat("Nmea2000Decoder", "Nmea2000Encoder"),
-    "tss1": WireFormat("Tss1Decoder", "Tss1Encoder"),
-    "em3000": WireFormat("Em3000Decoder", "Em3000Encoder"),
-    "xsens": WireFormat("XsensDecoder", "XsensEncoder", z_up=True),
-    "vectornav": WireFormat("VectorNavDecoder", "VectorNavEncoder"),
-    "witmotion": WireFormat("WitMotionDecoder", "WitMotionEncoder", z_up=True),
-    "modbus": WireFormat("ModbusDecoder", "ModbusEncoder", columns="needed", polled=True),
-    "dcon": WireFormat("DconDecoder", "DconEncoder", columns="needed", polled=True),
-    "mtsics": WireFormat("MtSicsDecoder", "MtSicsEncoder", columns="optional"),
+CODECS: dict[str, Codec] = {
+    "ascii": (AsciiDecoder, AsciiEncoder),
+    "nmea0183": (Nmea0183Decoder, Nmea0183Encoder),
+    "nmea2000": (Nmea2000Decoder, Nmea2000Encoder),
+    "tss1": (Tss1Decoder, Tss1Encoder),
+    "em3000": (Em3000Decoder, Em3000Encoder),
+    "xsens": (XsensDecoder, XsensEncoder),
+    "vectornav": (VectorNavDecoder, VectorNavEncoder),
+    "witmotion": (WitMotionDecoder, WitMotionEncoder),
+    "modbus": (ModbusDecoder, ModbusEncoder),
+    "dcon": (DconDecoder, DconEncoder),
+    "mtsics": (MtSicsDecoder, MtSicsEncoder),
 }
+"""The decoder class and the encoder class of each protocol."""
 
 
 def make_decoder(settings: SensorSettings) -> Decoder:
-    """A decoder for the sensor, which applies its calibration and mounting."""
-    module = import_module(f"{__package__}.{settings.protocol}")
-    decoder: Decoder = getattr(module, PROTOCOLS[settings.protocol].decoder)(settings)
-    return decoder
+    """Return a decoder for the sensor's bytes, which applies its calibration and mounting."""
+    decoder_class, _ = CODECS[settings.protocol]
+    return decoder_class(settings)
 
 
 def make_encoder(settings: SensorSettings) -> Encoder:
-    """An encoder that writes what such a sensor would: the inverse of its decoder."""
-    module = import_module(f"{__package__}.{settings.protocol}")
-    encoder: Encoder = getattr(module, PROTOCOLS[settings.protocol].encoder)(settings)
-    return encoder
+    """Return an encoder that writes the bytes that a sensor with these settings would send."""
+    _, encoder_class = CODECS[settings.protocol]
+    return encoder_class(settings)

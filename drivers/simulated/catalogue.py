@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from drivers.channels import DEGREE, display_unit, suggestion
 from drivers.errors import InputError
-from drivers.protocols.registry import PROTOCOLS
+from drivers.formats import PROTOCOLS
 from drivers.settings import SensorSettings
 from drivers.simulated.sensors import Errors, Sensor, imu
 
