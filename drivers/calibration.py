@@ -13,7 +13,12 @@ Axes = tuple[tuple[int, float], ...]
 """For the bow, starboard and down: the index and sign of the sensor's axis that points there."""
 
 _MIRRORED = ("roll", "roll_rate", "gyro_x", "gyro_z", "accel_y")
-"""What changes sign when port and starboard change places."""
+"""The channels that a plain `sign = -1` reverses on a motion sensor.
+
+Heading and yaw rate are not among them: a compass is right whichever way its heel is counted.
+"""
+_GIVE_YAW_RATE = frozenset(("roll", "pitch", "gyro_y", "gyro_z"))
+"""The channels from which the yaw rate is computed, for a device that does not send it."""
 
 
 def first_channel(settings: SensorSettings) -> str:
@@ -58,6 +63,17 @@ def tilt(x: float, y: float, z: float) -> tuple[float, float]:
     return math.atan2(y, z), math.atan2(-x, math.hypot(y, z))
 
 
+def _heading_rate(values: Values) -> float:
+    """Return the rate of change of heading in rad/s, from roll, pitch and the gyros in ship axes.
+
+    `gyro_z` alone would not do, because it picks up the pitch rate when the ship is heeled.
+    """
+    # ψ′ = (q sin φ + r cos φ) / cos θ
+    roll = values["roll"]
+    turning = values["gyro_y"] * math.sin(roll) + values["gyro_z"] * math.cos(roll)
+    return turning / math.cos(values["pitch"])
+
+
 class Calibration:
     """Applies a sensor's settings to its values, and undoes them for a simulated device."""
 
@@ -100,8 +116,12 @@ class Calibration:
                 values[to] = gain * value + offset
             if self._remounted and "roll" in raw and "pitch" in raw:
                 self._turn_angles(raw, values)
+            if "heading" in values:
+                values["heading"] %= math.tau
         if "gyro_x" in values and "roll" in values and "roll_rate" not in values:
             values["roll_rate"] = values["gyro_x"]
+        if "gyro_z" in values and "yaw_rate" not in values and values.keys() >= _GIVE_YAW_RATE:
+            values["yaw_rate"] = _heading_rate(values)
         if self._arm_m and "force" in values:
             values["moment"] = values["force"] * self._arm_m
         return values
@@ -128,6 +148,8 @@ class Calibration:
                 seen[index] = part * sign * self._earth_z
             for channel, angle in zip(("roll", "pitch"), tilt(*seen), strict=True):
                 raw[channel] = angle / self._scale.get(channel, 1.0)
+            if "heading" in raw:
+                raw["heading"] -= self._bow_bearing(*tilt(*seen)) / self._scale.get("heading", 1.0)
         return raw
 
     def _turn_angles(self, raw: Values, values: Values) -> None:
@@ -139,3 +161,19 @@ class Calibration:
             values[channel] = self._sign.get(channel, 1.0) * (
                 angle + self._offset.get(channel, 0.0)
             )
+        if "heading" in values:
+            values["heading"] += self._sign.get("heading", 1.0) * self._bow_bearing(roll, pitch)
+
+    def _bow_bearing(self, roll: float, pitch: float) -> float:
+        """Return the bearing of the bow from the sensor's x axis, clockwise in radians.
+
+        `roll` and `pitch` are the sensor's own Euler angles, in axes with z down.
+        """
+        index, sign = self._axes[0]
+        ahead = (
+            math.cos(pitch),
+            math.sin(pitch) * math.sin(roll),
+            math.sin(pitch) * math.cos(roll),
+        )
+        abeam = (0.0, math.cos(roll), -math.sin(roll))
+        return math.atan2(sign * abeam[index], sign * ahead[index])

@@ -84,6 +84,8 @@ _SPEED = {
 
 GYRO = ("gyro_x", "gyro_y", "gyro_z")
 ACCEL = ("accel_x", "accel_y", "accel_z")
+AUXILIARY = ("heave", "heading", "yaw_rate")
+"""Channels that help to interpret roll, and often come in frames or from devices of their own."""
 
 _QUANTITIES = {
     "time": ("s", _TIME),

@@ -23,7 +23,11 @@ class Detection(NamedTuple):
 
     protocol: str
     readings: int
-    """How many readings, or for `ascii` how many lines of numbers."""
+    """How many readings, or for `ascii` how many lines of numbers.
+
+    Readings of only heave, heading or yaw rate do not count, so that a fast compass on a shared
+    line does not outvote the protocol that carries roll.
+    """
     channels: tuple[str, ...] = ()
     """Those that the protocol names itself."""
     rows: tuple[list[Field], ...] = ()
@@ -38,7 +42,7 @@ def detect(data: bytes) -> Detection | None:
     """
     data = data[:SAMPLE_BYTES]
     found = [_try(protocol, data) for protocol in PROTOCOLS if protocol not in ("ascii", "modbus")]
-    best = max(filter(None, found), key=lambda detection: detection.readings, default=None)
+    best = max(filter(None, found), key=lambda d: (d.readings, len(d.channels)), default=None)
     if best and best.readings:
         return best
     return _numbers(data) or best
@@ -58,7 +62,8 @@ def _try(protocol: str, data: bytes) -> Detection | None:
         return None
     seen = set() if unnamed else {channel for reading in readings for channel in reading.values}
     channels = tuple(channel for channel in CHANNELS if channel in seen)
-    return Detection(protocol, len(readings), channels, hint=decoder.hint)
+    count = sum(not reading.is_auxiliary for reading in readings)
+    return Detection(protocol, count, channels, hint=decoder.hint)
 
 
 def _numbers(data: bytes) -> Detection | None:

@@ -37,7 +37,7 @@ def why_silent(settings: SensorSettings, polled: bool) -> str:
 
 def why_unreadable(settings: SensorSettings, decoder: Decoder, sample: bytes, framed: bool) -> str:
     """The message for bytes that give no readings. `framed` if they are valid frames."""
-    if decoder.polled and decoder.request() in sample and not (framed or decoder.hint):
+    if decoder.polled and decoder.request() in sample and not (framed or decoder.rejection):
         return why_silent(settings, polled=True)  # the adapter echoes the requests
     found = detect(sample)
     if found and found.readings and found.protocol != settings.protocol and not decoder.polled:
@@ -46,8 +46,8 @@ def why_unreadable(settings: SensorSettings, decoder: Decoder, sample: bytes, fr
             f'set protocol = "{found.protocol}"'
         )
     text = len(sample.translate(None, _TEXT)) < len(sample) / 20
-    if decoder.hint and (framed or text or decoder.polled):
-        return decoder.hint
+    if decoder.rejection and (framed or text or decoder.polled):
+        return decoder.rejection
     if framed:
         return (
             f"{settings.port} sends valid {settings.protocol} frames, but none with roll or "

@@ -132,14 +132,15 @@ class SensorReader:
         now = self._now()
         counted = decoder.frames + decoder.bad_frames
         readings = decoder.feed(data)
-        if readings or (decoder.hint and decoder.frames + decoder.bad_frames > counted):
+        if readings or (decoder.rejection and decoder.frames + decoder.bad_frames > counted):
             self._answer_due = 0.0
         if data:
             self._last_byte, self._patience = now, self._least_patience
             timed = readings and readings[-1].time is not None
             gather_s = _GATHER_TIMED_S if timed else _GATHER_S
-            if angles := [r.values["roll"] for r in readings[-4:] if "roll" in r.values]:
-                self._prompt = abs(angles[-1]) > self._prompt_rad
+            angles = (r.values["roll"] for r in reversed(readings) if "roll" in r.values)
+            if (roll := next(angles, None)) is not None:
+                self._prompt = abs(roll) > self._prompt_rad
             self._next_read = now if self._prompt or len(data) >= _BACKLOG_BYTES else now + gather_s
         if self._settings.columns:  # elsewhere the unit of the time is the protocol's own
             self._pace.observe(readings, now)
@@ -179,6 +180,8 @@ class SensorReader:
     def _judge(self, data: bytes, readings: list[Reading], now: float) -> None:
         settings, decoder = self._settings, self._decoder
         frames, bad_frames = self.frames - self._counts[0], self.bad_frames - self._counts[1]
+        if decoder.rejection:  # a compass on the same line must not hide why there is no roll
+            readings = [reading for reading in readings if not reading.is_auxiliary]
         # Noise now and then looks like a short line of numbers, and that is no recovery.
         if readings and (self.problem is None or bad_frames <= 4 * frames):
             self.problem, self._retry_s = None, _FIRST_RETRY_S

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from drivers.channels import AUXILIARY
+
 
 class Reading(NamedTuple):
     """The values of one frame: finite, in SI units and radians, roll positive starboard down.
@@ -23,3 +25,8 @@ class Reading(NamedTuple):
 
     saturated: bool = False
     """The device says that it is at the end of its range."""
+
+    @property
+    def is_auxiliary(self) -> bool:
+        """Whether the reading holds nothing but heave, heading or yaw rate."""
+        return all(channel in AUXILIARY for channel in self.values)

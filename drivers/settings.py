@@ -14,7 +14,7 @@ from drivers.section import Section
 
 Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
 PerChannel = float | dict[str, float]
-Sentence = Literal["PSXN", "PASHR", "PRDID", "PHTRO", "GPatt", "HRM", "XDR"]
+Sentence = Literal["PSXN", "PASHR", "PRDID", "PHTRO", "PHOCT", "GPatt", "HRM", "XDR"]
 
 
 class SensorSettings(Section):
@@ -53,6 +53,8 @@ class SensorSettings(Section):
     """The sensor's axis that points down; by default `-z` for xsens and witmotion, else `z`."""
     height_m: float = 0.0
     """Height of a raw IMU above the roll axis."""
+    heave_positive: Literal["up", "down"] | None = None
+    """The sign of heave in PASHR, GPhve, HEV, XDR and NMEA 2000; unset, that heave is not read."""
 
     sentence: Sentence | None = None
     """nmea0183: the sentence to take roll from; by default the most frequent."""
@@ -139,6 +141,11 @@ class SensorSettings(Section):
             )
         if wire.columns == "unused" and self.columns:
             raise ValueError(f"the {self.protocol} protocol names its own values; remove columns")
+        if self.heave_positive and self.protocol not in ("nmea0183", "nmea2000"):
+            raise ValueError(
+                "heave_positive is for nmea0183 and nmea2000; to reverse another protocol's heave, "
+                "write sign = { heave = -1 }"
+            )
         if wire.polled and self.port.startswith("udp:"):
             raise ValueError(f"{self.protocol} is polled, but a udp:// port only listens")
         registers = width(self.columns) * int(self.data_type[-2:]) // 16

@@ -113,7 +113,7 @@ class AsciiDecoder(LineDecoder):
             return pairs
         if self._by_label:
             if not pairs:
-                self.hint = f"no label in columns matches lines such as {_quoted(line)}"
+                self.rejection = f"no label in columns matches lines such as {_quoted(line)}"
                 return []
             unlabelled = [c for c, name in self._named if not c.label and name not in labelled]
             return pairs + [(column, fields[column.position]) for column in unlabelled]

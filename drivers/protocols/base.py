@@ -28,11 +28,19 @@ class Decoder(ABC):
         self.frames = 0
         """Well-formed frames, whether or not they held anything wanted."""
         self.bad_frames = 0
-        self.hint: str | None = None
+        self.rejection: str | None = None
         """Why the latest frame that looked right gave no reading, with the remedy."""
+        self._omission: str | None = None
+        """Why a channel is left out of frames that are otherwise read, with the remedy."""
+        self._heave_positive = settings.heave_positive
         self._calibrate = Calibration(settings).apply
         self._pending = b""
         self._readings: list[Reading] = []
+
+    @property
+    def hint(self) -> str | None:
+        """Advice for the user on frames that were rejected, or else on a channel left out."""
+        return self.rejection or self._omission
 
     def feed(self, data: bytes) -> list[Reading]:
         """The readings that these bytes complete."""
@@ -75,10 +83,25 @@ class Decoder(ABC):
         if values:
             self._readings.append(Reading(values, time, stamp, saturated))
 
+    def _signed_heave(self, values: Values) -> Values:
+        """Turn the heave of a format that does not fix its sign into heave that is positive up.
+
+        `values` holds `heave` as sent, or nothing. Unless `heave_positive` is set, nothing is
+        returned: a guessed sign could reverse the phase between heave and roll.
+        """
+        if values and self._heave_positive:
+            return {"heave": -values["heave"]} if self._heave_positive == "down" else values
+        if values:
+            self._omission = (
+                "heave is left out, because makers give it opposite signs; to use it, "
+                'set heave_positive = "up" or "down" as the device\'s manual says'
+            )
+        return {}
+
     def _reject(self, error: Exception) -> None:
         self.bad_frames += 1
         if isinstance(error, BadFrame):
-            self.hint = str(error)
+            self.rejection = str(error)
 
     def _take(self) -> list[Reading]:
         readings, self._readings = self._readings, []
@@ -182,10 +205,17 @@ class Encoder(ABC):
         self.polled = PROTOCOLS[settings.protocol].polled
         """The device speaks only through `respond`."""
         self._undo = Calibration(settings).undo
+        self._heave_sign = -1.0 if settings.heave_positive == "down" else 1.0
+        """The factor on a heave field whose sign the format does not fix."""
+        self._heading_with_roll = True
+        """False if heading has a frame of its own, to which the mounting does not apply."""
 
     def encode(self, reading: Reading) -> bytes:
         """The frames that carry a reading; for a polled device, its answer to the usual request."""
-        return self._frames(self._undo(reading.values), reading)
+        raw = self._undo(reading.values)
+        if "heading" in raw and not self._heading_with_roll:
+            raw |= self._undo({"heading": reading.values["heading"]})
+        return self._frames(raw, reading)
 
     def respond(self, request: bytes, reading: Reading) -> bytes:
         """The answer to bytes from the host, which may hold part of a request; often empty."""
@@ -196,6 +226,6 @@ class Encoder(ABC):
         """The frames for the device's own values, which are in SI units."""
 
 
-def whole(value: float, low: int, high: int) -> int:
+def clamp_to_int(value: float, low: int, high: int) -> int:
     """The nearest integer that a field from `low` to `high` can hold."""
     return round(min(max(value, low), high))

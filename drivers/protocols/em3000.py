@@ -4,15 +4,20 @@ import struct
 
 from drivers.calibration import Values
 from drivers.channels import DEGREE
-from drivers.protocols.base import NOT_VALID, Encoder, PacketDecoder, whole
+from drivers.protocols.base import NOT_VALID, Encoder, PacketDecoder, clamp_to_int
+from drivers.protocols.placeholders import PlaceholderFilter
 from drivers.reading import Reading
 from drivers.settings import SensorSettings
 
 _FRAME = struct.Struct("<BBhhhH")
 _SYNC = 0x90
 _WORST_USABLE, _WORST = 0x99, 0xAF
-_STEP = DEGREE / 100
+_ANGLE_STEP = DEGREE / 100
+_HEAVE_STEP_M = 0.01
 _RIGHT_ANGLE = 9000
+_FULL_CIRCLE = 36000
+_LARGEST_HEAVE = 999
+"""Kongsberg's description marks a heave beyond this many centimetres as not valid."""
 _FRAMES_TO_LOCK = 3
 
 
@@ -23,7 +28,7 @@ def _plausible(data: bytes, start: int) -> bool:
         and (status == 0 or _SYNC <= status <= _WORST)
         and abs(roll) <= _RIGHT_ANGLE
         and abs(pitch) <= _RIGHT_ANGLE
-        and heading <= 4 * _RIGHT_ANGLE
+        and heading <= _FULL_CIRCLE
     )
 
 
@@ -32,6 +37,7 @@ class Em3000Decoder(PacketDecoder):
 
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings, bytes([_SYNC]), marker_at=1)
+        self._placeholders = PlaceholderFilter()
         self._locked = False
 
     def reset(self) -> None:
@@ -56,11 +62,17 @@ class Em3000Decoder(PacketDecoder):
         super()._finish(rest)
 
     def _parse(self, frame: bytes) -> None:
-        status, _, roll, pitch, _, _ = _FRAME.unpack(frame)
+        status, _, roll, pitch, heave, heading = _FRAME.unpack(frame)
         if status > _WORST_USABLE:
-            self.hint = NOT_VALID
-        else:
-            self._emit({"roll": roll * _STEP, "pitch": pitch * _STEP})
+            self.rejection = NOT_VALID
+            return
+        auxiliary: Values = {}
+        if abs(heave) <= _LARGEST_HEAVE:
+            auxiliary["heave"] = heave * _HEAVE_STEP_M
+        if heading < _FULL_CIRCLE:
+            auxiliary["heading"] = heading * _ANGLE_STEP
+        angles = {"roll": roll * _ANGLE_STEP, "pitch": pitch * _ANGLE_STEP}
+        self._emit(angles | self._placeholders.measured(auxiliary))
 
 
 class Em3000Encoder(Encoder):
@@ -69,6 +81,8 @@ class Em3000Encoder(Encoder):
     def _frames(self, raw: Values, reading: Reading) -> bytes:
         if "roll" not in raw:
             return b""
-        angles = (raw.get(channel, 0.0) / _STEP for channel in ("roll", "pitch"))
-        roll, pitch = (whole(angle, -_RIGHT_ANGLE, _RIGHT_ANGLE) for angle in angles)
-        return _FRAME.pack(_SYNC, _SYNC, roll, pitch, 0, 0)
+        angles = (raw.get(channel, 0.0) / _ANGLE_STEP for channel in ("roll", "pitch"))
+        roll, pitch = (clamp_to_int(angle, -_RIGHT_ANGLE, _RIGHT_ANGLE) for angle in angles)
+        heave = clamp_to_int(raw.get("heave", 0.0) / _HEAVE_STEP_M, -_LARGEST_HEAVE, _LARGEST_HEAVE)
+        heading = round(raw.get("heading", 0.0) / _ANGLE_STEP) % _FULL_CIRCLE
+        return _FRAME.pack(_SYNC, _SYNC, roll, pitch, heave, heading)

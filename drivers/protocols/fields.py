@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from drivers.channels import CHANNELS, display_unit, si_factor
+from drivers.channels import AUXILIARY, CHANNELS, display_unit, si_factor
 from drivers.columns import Column, parse_columns
 from drivers.errors import InputError
 from drivers.protocols.base import BadFrame
@@ -81,6 +81,8 @@ def columns_in_header(line: bytes, wanted: list[Column]) -> list[str]:
         entries = [by_label.pop(name, "skip") for name, _ in stated]
         return [] if by_label or not _usable(entries) else entries
     entries = [f"{name}:{unit}" if unit and name in CHANNELS else "skip" for name, unit in stated]
+    # An unknown unit of heave, heading or yaw rate must not cost the roll.
+    entries = ["skip" if e.startswith(AUXILIARY) and not _usable([e]) else e for e in entries]
     return entries if _usable(entries) else []
 
 
@@ -93,7 +95,8 @@ def columns_in_line(fields: list[Field], weighing: bool) -> list[str]:
             channel = "force"
         known = channel in CHANNELS and stated_factor(channel, field.unit)
         entries.append(f"{channel}:{display_unit(channel)}" if known else "skip")
-    if not _usable(entries):
+    # A line of heading alone must not fix the columns, for a line of roll may follow it.
+    if not _usable(entries) or all(e.startswith((*AUXILIARY, "time", "skip")) for e in entries):
         raise BadFrame(
             "the lines do not say what their numbers are; list the columns, "
             "such as time:s and roll:deg"

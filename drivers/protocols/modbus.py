@@ -7,7 +7,7 @@ import struct
 
 from drivers.address import network_address
 from drivers.calibration import Values
-from drivers.protocols.base import BadFrame, Encoder, PacketDecoder, whole
+from drivers.protocols.base import BadFrame, Encoder, PacketDecoder, clamp_to_int
 from drivers.protocols.layout import RowLayout
 from drivers.reading import Reading
 from drivers.settings import SensorSettings
@@ -151,6 +151,6 @@ class ModbusEncoder(Encoder):
             return bytes([address, function | _REFUSED, 2])
         numbers = registers.layout.numbers(raw, time)
         if registers.high:
-            numbers = [whole(number, registers.low, registers.high) for number in numbers]
+            numbers = [clamp_to_int(number, registers.low, registers.high) for number in numbers]
         data = registers.in_order(registers.row.pack(*numbers))
         return bytes([address, function, 2 * count]) + data[2 * skipped : 2 * (skipped + count)]

@@ -1,243 +1,355 @@
-"""NMEA 0183: roll from PSXN, PASHR, PRDID, PHTRO, GPatt, HRM and XDR; speed from VHW, VTG, RMC."""
+"""Decode NMEA 0183 sentences of attitude, heave, heading, rate of turn, speed and time.
 
-import math
+Roll comes from PSXN, PASHR, PRDID, PHTRO, PHOCT, GPatt, HRM or XDR. `docs/sensors.md` lists the
+sentences that give each of the other channels, with their signs.
+"""
+
 from collections.abc import Callable
 from contextlib import suppress
 
 from drivers.calibration import Values
-from drivers.channels import DEGREE, KNOT
-from drivers.protocols.base import NOT_VALID, BadFrame, Encoder
-from drivers.protocols.counter import DAY_S, clock_digits, daily, seconds_of_day
-from drivers.protocols.sentences import SentenceDecoder, sentence
-from drivers.protocols.source_selector import SourceSelector
+from drivers.channels import AUXILIARY, DEGREE, KNOT
+from drivers.protocols.base import NOT_VALID
+from drivers.protocols.counter import DAY_S, daily, seconds_of_day
+from drivers.protocols.nmea0183_fields import (
+    DEGREE_PER_MINUTE,
+    Fields,
+    easterly,
+    field_at,
+    heading,
+    heave,
+    roll_and_pitch,
+    signed_angle,
+    yaw_rate,
+)
+from drivers.protocols.sentences import SentenceDecoder
+from drivers.protocols.source_selector import AuxiliarySelector, SourceSelector
 from drivers.protocols.stamps import unix_day
-from drivers.reading import Reading
 from drivers.settings import SensorSettings
-
-Fields = list[bytes]
 
 _XDR_ROLL = (b"roll", b"heel", b"heelangle", b"rollangle", b"heeling", b"list")
 _XDR_PITCH = (b"ptch", b"pitch", b"trim", b"pitchangle", b"trimangle")
-_PHINF_UNUSABLE = 1 << 1 | 1 << 5
-_FLAG_LIFE = 50
-"""For how many attitude sentences a status sentence holds, if no other follows it."""
-
-
-def _angles(roll: bytes, pitch: bytes) -> Values:
-    """Roll and pitch in degrees, either of which may be empty."""
-    values = {}
-    if roll:
-        values["roll"] = _angle(roll)
-    if pitch:
-        values["pitch"] = _angle(pitch)
-    return values
-
-
-def _angle(field: bytes) -> float:
-    degrees = float(field)
-    if not abs(degrees) <= 360:
-        raise BadFrame("an angle is not a number of degrees; check the device's units")
-    return (degrees if abs(degrees) <= 180 else math.remainder(degrees, 360)) * DEGREE
+_PROPRIETARY = ord("P")
+"""The first letter of an address that has no talker prefix to strip."""
+_PHINF_ALIGNING = 1 << 5
+_PHINF_INVALID_BITS = {
+    ("HEHDT", "heading"): 1 << 0 | _PHINF_ALIGNING,
+    ("PHTRO", "roll"): 1 << 1 | _PHINF_ALIGNING,
+    ("PHLIN", "heave"): 1 << 3 | _PHINF_ALIGNING,
+}
+"""For a sentence and its channel, the bits of iXblue's PHINF status that mark it as invalid."""
+_INVALID_FOR_SENTENCES = 50
+"""How many sentences a status of "invalid" covers if no other status follows. A judgement."""
+_LATE_FIX_S = 2.0
+"""A ZDA or RMC up to this far behind the clock is late, and does not set it back. A judgement."""
 
 
 def _xdr_key(name: bytes) -> bytes:
+    """Return an XDR transducer's name in lower case, without spaces, underscores or hyphens."""
     return name.lower().translate(None, b" _-")
 
 
 class Nmea0183Decoder(SentenceDecoder):
-    """A log with no stamps of its own is stamped with the time of its latest ZDA or RMC."""
+    """Decodes an NMEA 0183 stream, taking each channel from one of the sentences that carry it.
+
+    A log with no time stamps of its own is stamped with the time of its latest ZDA or RMC.
+    """
 
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings)
-        self._wanted = settings.sentence
+        self._roll_sentence = settings.sentence
         roll_names = [_xdr_key(settings.xdr_name.encode())] if settings.xdr_name else _XDR_ROLL
-        self._xdr = dict.fromkeys(_XDR_PITCH, "pitch") | dict.fromkeys(roll_names, "roll")
+        self._xdr_channels = dict.fromkeys(_XDR_PITCH, "pitch") | dict.fromkeys(roll_names, "roll")
         self._roll_source = SourceSelector()
         self._speed_source = SourceSelector(preferred="water")
+        self._auxiliary_sources = AuxiliarySelector()
         self._past_midnight = daily()
-        self._flagged = {"PSXN": 0, "PHTRO": 0}
-        self._now: float | None = None
-        self._logged = False
-        self._checked = False
+        self._invalid_for: dict[tuple[str, str], int] = {}
+        """By sentence and channel, how many more values a status sentence marks as invalid."""
+        self._variation: float | None = None
+        """The magnetic variation in the latest RMC that gave one, in radians east."""
+        self._latest_stamp: float | None = None
+        self._logger_stamps = False
+        self._has_checksum = False
         self._gpatt_has_checksum = False
         self._handlers: dict[bytes, Callable[[Fields], None]] = {
             b"PSXN": self._psxn,
             b"PASHR": self._pashr,
             b"PRDID": self._prdid,
             b"PHTRO": self._phtro,
+            b"PHLIN": self._phlin,
+            b"PHOCT": self._phoct,
             b"PHINF": self._phinf,
-            b"PFEC": self._gpatt,
+            b"PFEC": self._pfec,
             b"HRM": self._hrm,
-            b"XDR": self._transducers,
+            b"XDR": self._xdr,
+            b"HEV": self._hev,
+            b"HDT": self._hdt,
+            b"THS": self._ths,
+            b"HDG": self._hdg,
+            b"ROT": self._rot,
             b"VHW": self._vhw,
             b"VTG": self._vtg,
             b"RMC": self._rmc,
             b"ZDA": self._zda,
         }
 
-    def _read(self, fields: Fields, stamp: float | None, checked: bool) -> None:
+    def _read(self, fields: Fields, stamp: float | None, has_checksum: bool) -> None:
         if stamp is not None:
-            self._now, self._logged = stamp, True
-        self._checked = checked
+            self._latest_stamp, self._logger_stamps = stamp, True
+        self._has_checksum = has_checksum
         address = fields[0]
-        if handler := self._handlers.get(address if address[0] == 80 else address[2:]):
+        if handler := self._handlers.get(address if address[0] == _PROPRIETARY else address[2:]):
             handler(fields)
 
-    def _attitude(
+    def _emit_attitude(
         self, kind: str, source: bytes, values: Values, time: float | None = None
     ) -> None:
-        if self._wanted not in (None, kind):
-            self.hint = f'roll comes in {kind}, not {self._wanted}; set sentence = "{kind}"'
-        elif self._flagged.get(kind):
-            self._flagged[kind] -= 1
-            self.hint = NOT_VALID
-        elif "roll" not in values or self._roll_source.admits(source):
-            self._emit(values, time, self._now)
+        """Emit the values of a sentence that can carry roll, if it is the source of roll.
 
-    def _speed(self, source: str, knots: bytes) -> None:
+        A valid sentence that is not the source of roll may still give heave or heading.
+
+        Args:
+            kind: The sentence's name, as the `sentence` setting spells it.
+            source: Its address, which tells two talkers of one sentence apart.
+            values: Its channels, in SI units.
+            time: The device's clock in seconds, if the sentence has one.
+        """
+        wanted = self._roll_sentence in (None, kind)
+        if not wanted:
+            self.rejection = (
+                f'roll comes in {kind}, not {self._roll_sentence}; set sentence = "{kind}"'
+            )
+        if self._is_marked_invalid(kind, "roll"):
+            self.rejection = NOT_VALID if wanted else self.rejection
+            return
+        values = self._without_invalid(kind, values)
+        gives_roll = wanted and "roll" in values and self._roll_source.admits(source)
+        if not gives_roll and (not wanted or "roll" in values):
+            # The clock of another device must not be mixed with that of the source of roll.
+            values, time = {c: values[c] for c in AUXILIARY if c in values}, None
+        selected = self._auxiliary_sources.select(source, values, gives_roll)
+        self._emit(selected, time, self._latest_stamp)
+
+    def _emit_auxiliary(self, source: bytes, values: Values) -> None:
+        """Emit heave, heading or yaw rate from the sentence `source`, which carries no roll."""
+        values = self._without_invalid(source.decode(), values)
+        selected = self._auxiliary_sources.select(source, values, gives_roll=False)
+        self._emit(selected, None, self._latest_stamp)
+
+    def _emit_speed(self, source: str, knots: bytes) -> None:
+        """Emit a speed through the "water" or over the "ground", if that is the chosen source."""
         if knots and self._speed_source.admits(source):
-            self._emit({"speed": float(knots) * KNOT}, None, self._now)
+            self._emit({"speed": float(knots) * KNOT}, None, self._latest_stamp)
 
-    def _need(self, fields: Fields, count: int) -> None:
-        """With no checksum, only the number of fields shows that a sentence is whole."""
-        if not self._checked and len(fields) <= count:
+    def _mark(self, kind: str, channel: str, invalid: bool) -> None:
+        """Record what a status sentence says of `channel` in the sentences named `kind`."""
+        self._invalid_for[kind, channel] = _INVALID_FOR_SENTENCES if invalid else 0
+
+    def _is_marked_invalid(self, kind: str, channel: str) -> bool:
+        """Count one value of `channel` in a `kind` sentence, and return whether it is invalid."""
+        remaining = self._invalid_for.get((kind, channel), 0)
+        if remaining:
+            self._invalid_for[kind, channel] = remaining - 1
+        return remaining > 0
+
+    def _without_invalid(self, kind: str, values: Values) -> Values:
+        """Return a `kind` sentence's values, less those that a status sentence marks as invalid."""
+        return {c: value for c, value in values.items() if not self._is_marked_invalid(kind, c)}
+
+    def _require_field(self, fields: Fields, index: int) -> None:
+        """Raise ValueError if a sentence with no checksum ends before the field at `index`.
+
+        Without a checksum, only the number of fields shows that a sentence is whole.
+        """
+        if not self._has_checksum and len(fields) <= index:
             raise ValueError("cut short")
 
     def _psxn(self, fields: Fields) -> None:
+        """Read Seapath's PSXN: 23 is attitude with heave positive down, 24 rates, 20 quality."""
         if fields[1] == b"23":
-            self._need(fields, 5)
-            self._attitude("PSXN", fields[0], _angles(fields[2], fields[3]))
+            self._require_field(fields, 5)
+            values = roll_and_pitch(fields[2], fields[3]) | heading(field_at(fields, 4))
+            self._emit_attitude("PSXN", fields[0], values | heave(field_at(fields, 5), sign=-1))
+        elif fields[1] == b"24" and len(fields) > 5:
+            self._emit_auxiliary(fields[0], yaw_rate(fields[4], DEGREE))
         elif fields[1] == b"20":
-            self._flagged["PSXN"] = _FLAG_LIFE if fields[-1] == b"2" else 0
+            self._mark("PSXN", "roll", fields[-1] == b"2")
+            for channel, index in (("heave", 3), ("heading", 4), ("yaw_rate", 4)):
+                self._mark("PSXN", channel, field_at(fields, index) == b"2")
 
     def _pashr(self, fields: Fields) -> None:
+        """Read PASHR: UTC, true heading, roll, pitch, and a heave whose sign varies by maker."""
         if fields[1][:1].isalpha():
             return  # one of Ashtech's other messages
-        self._need(fields, 9)
-        values = _angles(fields[4], fields[5])
+        self._require_field(fields, 9)
+        values = roll_and_pitch(fields[4], fields[5])
+        values |= heading(fields[2]) if fields[3] == b"T" else {}
+        values |= self._signed_heave(heave(field_at(fields, 6)))
         time = self._past_midnight(seconds_of_day(fields[1])) if fields[1] else None
-        self._attitude("PASHR", fields[0], values, time)
+        self._emit_attitude("PASHR", fields[0], values, time)
 
     def _prdid(self, fields: Fields) -> None:
-        self._need(fields, 3)
-        self._attitude("PRDID", fields[0], _angles(fields[2], fields[1]))
+        """Read Teledyne RDI's PRDID: pitch, roll and true heading, in that order."""
+        self._require_field(fields, 3)
+        values = roll_and_pitch(fields[2], fields[1]) | heading(field_at(fields, 3))
+        self._emit_attitude("PRDID", fields[0], values)
 
     def _phtro(self, fields: Fields) -> None:
-        values = _angles(fields[3], fields[1])
-        for channel, letter, letters in (
+        """Read iXblue's PHTRO: the sizes of pitch and roll, each with a letter for its sign."""
+        values = roll_and_pitch(fields[3], fields[1])
+        for channel, letter, positive_and_negative in (
             ("roll", fields[4], (b"T", b"B")),
             ("pitch", fields[2], (b"M", b"P")),
         ):
-            if channel in values and letters.index(letter):
+            if channel in values and positive_and_negative.index(letter):
                 values[channel] *= -1
-        self._attitude("PHTRO", fields[0], values)
+        self._emit_attitude("PHTRO", fields[0], values)
+
+    def _phlin(self, fields: Fields) -> None:
+        """Read the heave, positive up, from iXblue's PHLIN of surge, sway and heave."""
+        self._emit_auxiliary(fields[0], heave(field_at(fields, 3)))
+
+    def _phoct(self, fields: Fields) -> None:
+        """Read iXblue's PHOCT, whose values each have a status letter that is T if valid.
+
+        Its pitch is positive bow down, its heave positive up, and its rate of turn in deg/min.
+        """
+        self._require_field(fields, 19)
+        if fields[8] != b"T":
+            self.rejection = NOT_VALID
+            return
+        values = roll_and_pitch(fields[7], fields[9] if fields[10] == b"T" else b"")
+        if "pitch" in values:
+            values["pitch"] *= -1
+        if fields[6] == b"T":
+            values |= heading(fields[5]) | yaw_rate(fields[19], DEGREE_PER_MINUTE)
+        if fields[12] == b"T":
+            values |= heave(fields[11])
+        time = self._past_midnight(seconds_of_day(fields[2])) if fields[2] else None
+        self._emit_attitude("PHOCT", fields[0], values, time)
 
     def _phinf(self, fields: Fields) -> None:
-        self._flagged["PHTRO"] = _FLAG_LIFE if int(fields[1], 16) & _PHINF_UNUSABLE else 0
+        """Read iXblue's PHINF, a word of status bits for the sentences that come with it."""
+        status = int(fields[1], 16)
+        for (kind, channel), bits in _PHINF_INVALID_BITS.items():
+            self._mark(kind, channel, bool(status & bits))
 
-    def _gpatt(self, fields: Fields) -> None:
+    def _pfec(self, fields: Fields) -> None:
+        """Read Furuno's PFEC: GPatt is true heading, pitch and roll, and GPhve is heave."""
+        if fields[1] == b"GPhve" and field_at(fields, 3) == b"A":
+            self._emit_auxiliary(fields[0], self._signed_heave(heave(fields[2])))
         if fields[1] != b"GPatt":
             return
-        self._gpatt_has_checksum |= self._checked
-        if self._gpatt_has_checksum and not self._checked and fields[4][-2:-1] != b".":
+        self._gpatt_has_checksum |= self._has_checksum
+        if self._gpatt_has_checksum and not self._has_checksum and fields[4][-2:-1] != b".":
             raise ValueError("cut short in the roll, which comes last")
-        self._attitude("GPatt", fields[0], _angles(fields[4], fields[3]))
+        values = roll_and_pitch(fields[4], fields[3]) | heading(fields[2])
+        self._emit_attitude("GPatt", fields[0], values)
 
     def _hrm(self, fields: Fields) -> None:
+        """Read the heel angle from an electronic inclinometer's HRM, if its status is valid."""
         if fields[5] == b"A":
-            self._attitude("HRM", fields[0], _angles(fields[1], b""))
+            self._emit_attitude("HRM", fields[0], roll_and_pitch(fields[1], b""))
         else:
-            self.hint = NOT_VALID
+            self.rejection = NOT_VALID
 
-    def _transducers(self, fields: Fields) -> None:
-        """Groups are found by name, since real devices shift them and break their neighbours."""
+    def _xdr(self, fields: Fields) -> None:
+        """Read roll, pitch and heave from XDR's groups of type, value, unit and name.
+
+        Groups are found by name, because real devices shift them and break their neighbours.
+        """
         values: Values = {}
         broken: ValueError | None = None
         for at in range(4, len(fields)):
-            if fields[at - 1] != b"D" or fields[at - 3] != b"A" or not fields[at - 2]:
+            kind, value, unit, name = fields[at - 3 : at + 1]
+            if unit == b"M" and kind == b"D" and _xdr_key(name) == b"heave":
+                values |= self._signed_heave(heave(value))
+            if unit != b"D" or kind != b"A" or not value:
                 continue
-            channel = self._xdr.get(_xdr_key(fields[at]))
-            if channel:
+            if channel := self._xdr_channels.get(_xdr_key(name)):
                 try:
-                    values.setdefault(channel, _angle(fields[at - 2]))
+                    values.setdefault(channel, signed_angle(value))
                 except ValueError as error:
                     broken = error
             elif "roll" not in values:
-                name = fields[at].decode()
-                self.hint = (
-                    f'XDR has an angle named {name!r}; if it is roll, set xdr_name = "{name}"'
+                text = name.decode()
+                self.rejection = (
+                    f'XDR has an angle named {text!r}; if it is roll, set xdr_name = "{text}"'
                 )
         if broken and "roll" not in values:
             raise broken
-        if values:
-            self._attitude("XDR", fields[0], values)
+        if values.keys() == {"heave"}:
+            self._emit_auxiliary(fields[0], values)
+        elif values:
+            self._emit_attitude("XDR", fields[0], values)
+
+    def _hev(self, fields: Fields) -> None:
+        """Read the heave in metres from Hemisphere's HEV."""
+        self._emit_auxiliary(fields[0], self._signed_heave(heave(fields[1])))
+
+    def _hdt(self, fields: Fields) -> None:
+        """Read the true heading from HDT."""
+        if field_at(fields, 2) == b"T":
+            self._emit_auxiliary(fields[0], heading(fields[1]))
+
+    def _ths(self, fields: Fields) -> None:
+        """Read the true heading from THS, unless its mode is manual, simulated or not valid."""
+        if field_at(fields, 2) in (b"A", b"E"):
+            self._emit_auxiliary(fields[0], heading(fields[1]))
+
+    def _hdg(self, fields: Fields) -> None:
+        """Make the compass heading in HDG true, with its deviation and its own or RMC's variation.
+
+        If neither sentence gives the variation, there is no reading.
+        """
+        if len(fields) <= 5:
+            return
+        variation = easterly(fields[4], fields[5])
+        variation = self._variation if variation is None else variation
+        if variation is not None:
+            deviation = easterly(fields[2], fields[3]) or 0.0
+            self._emit_auxiliary(fields[0], heading(fields[1], deviation + variation))
+
+    def _rot(self, fields: Fields) -> None:
+        """Read the rate of turn from ROT, in degrees a minute and positive to starboard."""
+        if field_at(fields, 2) == b"A":
+            self._emit_auxiliary(fields[0], yaw_rate(fields[1], DEGREE_PER_MINUTE))
 
     def _vhw(self, fields: Fields) -> None:
-        self._need(fields, 6)
-        self._speed("water", fields[5])
+        """Read the speed through the water from VHW."""
+        self._require_field(fields, 6)
+        self._emit_speed("water", fields[5])
 
     def _vtg(self, fields: Fields) -> None:
-        if len(fields) == 5 and self._checked:  # before version 2.0 there were no unit letters
-            self._speed("ground", fields[3])
+        """Read the speed over the ground from VTG, unless its mode is N, for not valid."""
+        if len(fields) == 5 and self._has_checksum:  # before version 2.0 it had no unit letters
+            self._emit_speed("ground", fields[3])
         elif fields[6] == b"N" and fields[9:10] != [b"N"]:
-            self._speed("ground", fields[5])
+            self._emit_speed("ground", fields[5])
 
     def _rmc(self, fields: Fields) -> None:
+        """Read the date, time, speed over the ground and magnetic variation from a valid RMC."""
         date = fields[9]
         if fields[2] == b"A":
             self._set_clock(fields[1], date[4:], date[2:4], date[:2])
-            self._speed("ground", fields[7])
+            self._emit_speed("ground", fields[7])
+            # A receiver with no magnetic model may send a variation of 0.
+            self._variation = (
+                easterly(field_at(fields, 10), field_at(fields, 11)) or self._variation
+            )
 
     def _zda(self, fields: Fields) -> None:
-        self._need(fields, 5)
+        """Read the date and time from ZDA."""
+        self._require_field(fields, 5)
         self._set_clock(fields[1], fields[4], fields[3], fields[2])
 
     def _set_clock(self, time: bytes, year: bytes, month: bytes, day: bytes) -> None:
-        if self._logged:
+        """Stamp later readings with this UTC date and hhmmss time, unless a logger stamps them."""
+        if self._logger_stamps:
             return
         with suppress(ValueError):  # a receiver with no fix leaves the fields empty
-            now = unix_day(int(year), int(month), int(day)) * DAY_S + seconds_of_day(time)
+            stamp = unix_day(int(year), int(month), int(day)) * DAY_S + seconds_of_day(time)
             # Sentences about one fix may come after those about the next.
-            if self._now is None or not 0 < self._now - now <= 2:
-                self._now = now
-
-
-class Nmea0183Encoder(Encoder):
-    """Writes the sentence named in the settings (PSXN by default), and VHW for a speed."""
-
-    def __init__(self, settings: SensorSettings) -> None:
-        super().__init__(settings)
-        self._kind = settings.sentence or ("XDR" if settings.xdr_name else "PSXN")
-        self._xdr_name = (settings.xdr_name or "ROLL").encode()
-
-    def _frames(self, raw: Values, reading: Reading) -> bytes:
-        lines = b""
-        if "roll" in raw:
-            roll, pitch = raw["roll"] / DEGREE, raw.get("pitch", 0.0) / DEGREE
-            lines += sentence(self._attitude(roll, pitch, reading.time))
-        if "speed" in raw:
-            speed = raw["speed"]
-            lines += sentence(b"IIVHW,,T,,M,%.2f,N,%.2f,K" % (speed / KNOT, speed * 3.6))
-        return lines
-
-    def _attitude(self, roll: float, pitch: float, time: float | None) -> bytes:
-        match self._kind:
-            case "PASHR":
-                utc = b"" if time is None else clock_digits(time)
-                return b"PASHR,%b,0.00,T,%+.2f,%+.2f,+0.00,0.020,0.020,0.050,1,1" % (
-                    utc,
-                    roll,
-                    pitch,
-                )
-            case "PRDID":
-                return b"PRDID,%.2f,%.2f,0.00" % (pitch, roll)
-            case "PHTRO":
-                bow, port = b"MP"[pitch < 0], b"TB"[roll < 0]
-                return b"PHTRO,%.2f,%c,%.2f,%c" % (abs(pitch), bow, abs(roll), port)
-            case "GPatt":
-                return b"PFEC,GPatt,000.0,%+05.1f,%+05.1f" % (pitch, roll)
-            case "HRM":
-                return b"IIHRM,%.1f,,,,A,,,,," % roll
-            case "XDR":
-                return b"IIXDR,A,%.3f,D,PTCH,A,%.3f,D,%b" % (pitch, roll, self._xdr_name)
-        return b"PSXN,23,%.2f,%.2f,0.00,0.00" % (roll, pitch)
+            if self._latest_stamp is None or not 0 < self._latest_stamp - stamp <= _LATE_FIX_S:
+                self._latest_stamp = stamp

@@ -12,7 +12,8 @@ from drivers.protocols.dcon import DconDecoder, DconEncoder
 from drivers.protocols.em3000 import Em3000Decoder, Em3000Encoder
 from drivers.protocols.modbus import ModbusDecoder, ModbusEncoder
 from drivers.protocols.mtsics import MtSicsDecoder, MtSicsEncoder
-from drivers.protocols.nmea0183 import Nmea0183Decoder, Nmea0183Encoder
+from drivers.protocols.nmea0183 import Nmea0183Decoder
+from drivers.protocols.nmea0183_encoder import Nmea0183Encoder
 from drivers.protocols.nmea2000 import Nmea2000Decoder, Nmea2000Encoder
 from drivers.protocols.tss1 import Tss1Decoder, Tss1Encoder
 from drivers.protocols.vectornav import VectorNavDecoder, VectorNavEncoder

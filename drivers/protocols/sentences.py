@@ -27,8 +27,8 @@ class SentenceDecoder(LineDecoder):
     """Finds the sentences in a line, checks them, and reads any stamp around them."""
 
     @abstractmethod
-    def _read(self, fields: list[bytes], stamp: float | None, checked: bool) -> None:
-        """Emit a sentence's readings. `checked` is False if it came with no checksum."""
+    def _read(self, fields: list[bytes], stamp: float | None, has_checksum: bool) -> None:
+        """Emit a sentence's readings. `has_checksum` is False if it came with no checksum."""
 
     def _is_sound(self, body: bytes, check: bytes) -> bool:
         return len(check) == 2 and checksum(body) == int(check, 16)

@@ -4,26 +4,36 @@ import re
 
 from drivers.calibration import Values
 from drivers.channels import DEGREE
-from drivers.protocols.base import NOT_VALID, Encoder, LineDecoder, whole
+from drivers.protocols.base import NOT_VALID, Encoder, LineDecoder, clamp_to_int
+from drivers.protocols.placeholders import PlaceholderFilter
 from drivers.reading import Reading
+from drivers.settings import SensorSettings
 
-_FRAME = re.compile(rb":[0-9A-Fa-f]{6} [ +-]\d{4}([A-Za-z ?])([ +-]\d{4}) ([ +-]\d{4}) *$")
-_STEP = DEGREE / 100
+_FRAME = re.compile(rb":[0-9A-Fa-f]{6} ([ +-]\d{4})([A-Za-z ?])([ +-]\d{4}) ([ +-]\d{4}) *$")
+_ANGLE_STEP = DEGREE / 100
+_HEAVE_STEP_M = 0.01
+_LARGEST_COUNT = 9999
 
 
 class Tss1Decoder(LineDecoder):
     """Frames from a sensor that is still settling (a status in lower case) give no reading."""
 
+    def __init__(self, settings: SensorSettings) -> None:
+        super().__init__(settings)
+        self._placeholders = PlaceholderFilter()
+
     def _parse(self, line: bytes) -> None:
         match = _FRAME.search(line)
         if not match:
             raise ValueError("no TSS1 frame")
-        status, roll, pitch = match.groups()
+        heave, status, roll, pitch = match.groups()
         if status.islower() or status == b"?":
-            self.hint = NOT_VALID
+            self.rejection = NOT_VALID
             return
         stamp = self._stamps.find(line[: match.start()]) if match.start() else None
-        self._emit({"roll": int(roll) * _STEP, "pitch": int(pitch) * _STEP}, None, stamp)
+        values = {"roll": int(roll) * _ANGLE_STEP, "pitch": int(pitch) * _ANGLE_STEP}
+        values |= self._placeholders.measured({"heave": int(heave) * _HEAVE_STEP_M})
+        self._emit(values, None, stamp)
 
 
 class Tss1Encoder(Encoder):
@@ -32,5 +42,8 @@ class Tss1Encoder(Encoder):
     def _frames(self, raw: Values, reading: Reading) -> bytes:
         if "roll" not in raw:
             return b""
-        roll, pitch = (whole(raw.get(c, 0.0) / _STEP, -9999, 9999) for c in ("roll", "pitch"))
-        return b":000000  0000U% 05d % 05d\r\n" % (roll, pitch)
+        steps = {"heave": _HEAVE_STEP_M, "roll": _ANGLE_STEP, "pitch": _ANGLE_STEP}
+        return b":000000 % 05dU% 05d % 05d\r\n" % tuple(
+            clamp_to_int(raw.get(channel, 0.0) / step, -_LARGEST_COUNT, _LARGEST_COUNT)
+            for channel, step in steps.items()
+        )

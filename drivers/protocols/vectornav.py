@@ -25,11 +25,11 @@ class VectorNavDecoder(SentenceDecoder):
             return crc_hqx(body, 0) == int(check, 16)
         return super()._is_sound(body, check)
 
-    def _read(self, fields: list[bytes], stamp: float | None, checked: bool) -> None:
-        if not checked or not fields[0].startswith(b"VN"):
+    def _read(self, fields: list[bytes], stamp: float | None, has_checksum: bool) -> None:
+        if not has_checksum or not fields[0].startswith(b"VN"):
             raise ValueError("not from a VectorNav")
         if fields[0] not in _OUTPUTS:
-            self.hint = f"{fields[0].decode()} is not read; set the device's output to VNYMR"
+            self.rejection = f"{fields[0].decode()} is not read; set the device's output to VNYMR"
             return
         has_angles, first = _OUTPUTS[fields[0]]
         values: Values = {}

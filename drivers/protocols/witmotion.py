@@ -5,7 +5,7 @@ import struct
 
 from drivers.calibration import Values
 from drivers.channels import ACCEL, DEGREE, GYRO, STANDARD_GRAVITY
-from drivers.protocols.base import Encoder, PacketDecoder, whole
+from drivers.protocols.base import Encoder, PacketDecoder, clamp_to_int
 from drivers.reading import Reading
 from drivers.settings import SensorSettings
 
@@ -90,7 +90,7 @@ class WitMotionEncoder(Encoder):
         frames = b""
         for kind, (channels, step) in _KINDS.items():
             if not raw.keys().isdisjoint(channels):
-                words = [whole(raw.get(c, 0.0) / step, -32768, 32767) for c in channels]
+                words = [clamp_to_int(raw.get(c, 0.0) / step, -32768, 32767) for c in channels]
                 body = struct.pack("<BB4h", _START, kind, *[*words, 0, 0][:4])
                 frames += body + bytes([sum(body) & 0xFF])
         return frames

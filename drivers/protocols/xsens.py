@@ -67,7 +67,7 @@ class XsensDecoder(PacketDecoder):
 
     def _parse(self, frame: bytes) -> None:
         if frame[2] != _MTDATA2:
-            self.hint = "the device sends no MTData2; set its output with Xsens MT Manager"
+            self.rejection = "the device sends no MTData2; set its output with Xsens MT Manager"
             return
         values: Values = {}
         ticks, status = None, 0

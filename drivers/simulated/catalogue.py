@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from drivers.channels import DEGREE, display_unit, suggestion
+from drivers.channels import AUXILIARY, DEGREE, display_unit, suggestion
 from drivers.errors import InputError
 from drivers.formats import PROTOCOLS
 from drivers.settings import SensorSettings
@@ -16,6 +16,8 @@ class _Model(NamedTuple):
     settings: Mapping[str, Any] = {}
     timed: bool = False
     """Its frames carry its own clock."""
+    optional: tuple[str, ...] = ()
+    """Further channels that the device sends if the simulated sensor measures them."""
 
 
 _ANGLE = Errors(noise=0.02 * DEGREE)
@@ -23,13 +25,15 @@ _ATTITUDE = {"roll": _ANGLE, "pitch": _ANGLE}
 _INERTIAL = {**_ATTITUDE, **imu().channels}
 _MODELS = {
     "ascii": _Model({}, timed=True),
-    "nmea0183": _Model(_ATTITUDE, {"sentence": "PASHR"}, timed=True),
-    "nmea2000": _Model(_ATTITUDE, timed=True),
+    "nmea0183": _Model(_ATTITUDE, {"sentence": "PASHR"}, timed=True, optional=AUXILIARY),
+    "nmea2000": _Model(_ATTITUDE, timed=True, optional=AUXILIARY),
+    "tss1": _Model(_ATTITUDE, optional=("heave",)),
+    "em3000": _Model(_ATTITUDE, optional=("heave", "heading")),
     "xsens": _Model(_INERTIAL, timed=True),
     "vectornav": _Model(_INERTIAL),
     "witmotion": _Model(_INERTIAL),
-    "modbus": _Model({"roll": _ANGLE}, {"scale": 0.001}),
-    "dcon": _Model({"roll": _ANGLE}, {"scale": 10.0}),
+    "modbus": _Model({"roll": _ANGLE}, {"scale": 0.001}, optional=("accel_y", *AUXILIARY)),
+    "dcon": _Model({"roll": _ANGLE}, {"scale": 10.0}, optional=("accel_y", *AUXILIARY)),
     "mtsics": _Model({}),
 }
 _MOTION_SENSOR = _Model(_ATTITUDE)
@@ -50,11 +54,15 @@ def speaking(sensors: Sequence[Sensor], protocol: str) -> list[Sensor]:
             "mtsics is a load cell's protocol; use a scenario with one, such as forced"
         )
     old, model = able[0], _MODELS.get(protocol, _MOTION_SENSOR)
+    channels = {name: old.channels.get(name, errors) for name, errors in model.channels.items()}
+    optional = {name: old.channels[name] for name in model.optional if name in old.channels}
+    settings = {**old.settings, **model.settings}
+    if optional and "scale" in model.settings:  # a plain number would scale only the first column
+        settings["scale"] = dict.fromkeys(channels | optional, model.settings["scale"])
+    if protocol == "nmea0183" and "yaw_rate" in optional:  # ROT would come without a time stamp
+        settings["sentence"] = "PHOCT"
     new = replace(
-        old,
-        protocol=protocol,
-        channels={n: old.channels.get(n, e) for n, e in model.channels.items()} or old.channels,
-        settings={**old.settings, **model.settings},
+        old, protocol=protocol, channels=channels | optional or old.channels, settings=settings
     )
     return [new if sensor is old else sensor for sensor in sensors]
 
@@ -68,6 +76,8 @@ def reader_settings(sensor: Sensor, port: str) -> SensorSettings:
         stamp = ["time"] if is_timed(sensor) else []
         keys["columns"] = [f"{name}:{display_unit(name)}" for name in stamp + names]
     keys |= {key: value for key in ("height_m", "delay_s") if (value := getattr(sensor, key))}
+    if "heave" in sensor.channels and sensor.protocol in ("nmea0183", "nmea2000"):
+        keys["heave_positive"] = "up"
     if not is_timed(sensor):
         keys["sample_rate_hz"] = sensor.rate_hz
     return SensorSettings(**keys | dict(sensor.settings))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,18 @@ class Motion:
     """The true c1, without its swing with pitch."""
     damping: Array
     """The factor on the ship's b1, b2 and b3."""
+    _: KW_ONLY
+    heave: Array | None = None
+    """Vertical displacement in metres, positive up; None if the model has no heave."""
+    heading: Array | None = None
+    """True heading in radians; None if the model has none."""
+    yaw_rate: Array | None = None
+    """Rate of change of heading in rad/s, positive to starboard; None if the model has no yaw."""
+    accel_y: Array | None = None
+    """Specific force along the starboard axis in m/s², where a sensor's `height_m` is zero.
+
+    None if the model has no sway. A sensor then feels only gravity and its own swing.
+    """
 
     @property
     def step_s(self) -> float:

@@ -2,15 +2,16 @@
 
 import math
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.channels import DEGREE
+from drivers.channels import ACCEL, DEGREE, GYRO
 from drivers.channels import STANDARD_GRAVITY as GRAVITY
+from drivers.errors import InputError
 from drivers.reading import Reading
 from drivers.simulated.motion import Motion
 from drivers.simulated.synthesis import interpolate
@@ -113,7 +114,7 @@ def measure(motion: Motion, sensor: Sensor, seed: int = 0) -> Samples:
     clock = np.maximum(clock + np.clip(jitter, -0.45 * step_s, 0.45 * step_s), 0.0)
     instant = np.minimum(clock / pace, motion.time[-1])
 
-    truth = _truth(motion, sensor, instant - sensor.delay_s, rng)
+    truth = _true_values(motion, sensor, instant - sensor.delay_s, rng)
     source = np.arange(len(clock))
     source = np.maximum.accumulate(np.where(_during(sensor.freezes, instant), 0, source))
     sent = ~_during(sensor.dropouts, instant) & (rng.random(len(clock)) >= sensor.dropout_chance)
@@ -121,6 +122,8 @@ def measure(motion: Motion, sensor: Sensor, seed: int = 0) -> Samples:
         name: errors.apply(truth[name], step_s, rng)[source[sent]]
         for name, errors in sensor.channels.items()
     }
+    if "heading" in values:
+        values["heading"] %= math.tau
     saturated = np.any([abs(values[n]) >= e.limit for n, e in sensor.channels.items()], axis=0)
     due_s = instant[sent]
     if sensor.burst_s:
@@ -135,39 +138,75 @@ def _during(spans: Spans, time: Array) -> NDArray[np.bool_]:
     return inside
 
 
-def _truth(
+def _true_values(
     motion: Motion, sensor: Sensor, time: Array, rng: np.random.Generator
 ) -> dict[str, Array]:
-    """The true value of each of the sensor's channels."""
+    """Return the true value of each of the sensor's channels at each `time`, in SI units.
+
+    Raises InputError if the sensor measures a channel that the motion does not have.
+    """
     position = np.clip(time, 0, motion.time[-1]) / motion.step_s
 
-    def at(signal: Array) -> Array:
+    def sample(signal: Array) -> Array:
         return interpolate(np.pad(signal, (1, 2), mode="reflect", reflect_type="odd"), position)
 
-    truth = {name: at(getattr(motion, name)) for name in sensor.channels if hasattr(motion, name)}
-    if len(truth) == len(sensor.channels):
-        return truth
-
-    # An IMU, in ship axes: the specific force is its own acceleration less gravity.
-    roll, rate, pitch = at(motion.roll), at(motion.roll_rate), at(motion.pitch)
-    pitching = np.gradient(motion.pitch, motion.step_s)
-    pitch_rate = at(pitching)
-    sine, cosine = np.sin(roll), np.cos(roll)
-    gyro = np.array([rate, pitch_rate * cosine, -pitch_rate * sine])
-    pitch_change = at(np.gradient(pitching, motion.step_s))
-    spin_up = [
-        at(motion.roll_acceleration),
-        pitch_change * cosine + rate * gyro[2],
-        -pitch_change * sine - rate * gyro[1],
-    ]
-    arm = np.array([0.0, 0.0, -sensor.height_m])
-    own = np.cross(np.transpose(spin_up), arm) + np.cross(gyro.T, np.cross(gyro.T, arm))
-    down = np.array([-np.sin(pitch), sine * np.cos(pitch), cosine * np.cos(pitch)])
-    shaking = np.sin(2 * np.pi * (sensor.vibration_hz * time + rng.random((3, 1))))
-    accel = own.T - GRAVITY * down + sensor.vibration * shaking
-    for index, axis in enumerate("xyz"):
-        truth[f"gyro_{axis}"], truth[f"accel_{axis}"] = gyro[index], accel[index]
+    truth = {}
+    for name in (name for name in sensor.channels if name not in GYRO + ACCEL):
+        if (signal := getattr(motion, name, None)) is None:
+            raise InputError(f"the sensor {sensor.name} measures {name}, which this motion lacks")
+        truth[name] = sample(np.unwrap(signal) if name == "heading" else signal)
+    if len(truth) < len(sensor.channels):
+        rates, force = _inertial_values(motion, sensor.height_m, sample)
+        shaking = np.sin(2 * np.pi * (sensor.vibration_hz * time + rng.random((3, 1))))
+        truth.update(
+            zip(GYRO + ACCEL, [*rates, *(force + sensor.vibration * shaking)], strict=True)
+        )
     return truth
+
+
+def _inertial_values(
+    motion: Motion, height_m: float, sample: Callable[[Array], Array]
+) -> tuple[Array, Array]:
+    """Return what perfect gyros (rad/s) and accelerometers (m/s²) read, as rows for x, y and z.
+
+    The axes are the ship's, and the sensor is `height_m` above the roll axis. An accelerometer
+    reads specific force, which is its own acceleration less gravity. `sample` interpolates a
+    signal of the motion at the sensor's sampling instants.
+    """
+
+    def derivative(signal: Array) -> Array:
+        return np.asarray(np.gradient(signal, motion.step_s, axis=-1))
+
+    def downward(roll: Array, pitch: Array) -> Array:
+        return np.array(
+            [-np.sin(pitch), np.sin(roll) * np.cos(pitch), np.cos(roll) * np.cos(pitch)]
+        )
+
+    roll, roll_rate = sample(motion.roll), sample(motion.roll_rate)
+    sine, cosine, down = np.sin(roll), np.cos(roll), downward(roll, sample(motion.pitch))
+    pitching = derivative(motion.pitch)
+    pitch_rate, pitch_acceleration = sample(pitching), sample(derivative(pitching))
+    rates = np.array([roll_rate, pitch_rate * cosine, -pitch_rate * sine])
+    angular_acceleration = np.array(
+        [
+            sample(motion.roll_acceleration),
+            pitch_acceleration * cosine + roll_rate * rates[2],
+            -pitch_acceleration * sine - roll_rate * rates[1],
+        ]
+    )
+    if motion.yaw_rate is not None:  # a rotation about the vertical
+        yawing = motion.yaw_rate * downward(motion.roll, motion.pitch)
+        rates += [sample(row) for row in yawing]
+        angular_acceleration += [sample(row) for row in derivative(yawing)]
+
+    heaving = 0.0 if motion.heave is None else sample(derivative(derivative(motion.heave)))
+    force = -(GRAVITY + heaving) * down
+    if motion.accel_y is not None:  # what gravity and heave leave of it is horizontal
+        swaying = (sample(motion.accel_y) - force[1]) / cosine
+        force[1:] += swaying * np.array([cosine, -sine])
+    arm = np.array([0.0, 0.0, -height_m])
+    swing = np.cross(angular_acceleration.T, arm) + np.cross(rates.T, np.cross(rates.T, arm))
+    return rates, force + swing.T
 
 
 _GYRO = Errors(
@@ -203,3 +242,20 @@ def imu(rate_hz: float = 100.0, **changes: Any) -> Sensor:
     channels = {f"gyro_{axis}": _GYRO for axis in "xyz"}
     channels |= {f"accel_{axis}": Errors(noise=0.02, limit=16 * GRAVITY) for axis in "xyz"}
     return replace(Sensor("imu", channels, rate_hz), **changes)
+
+
+def motion_unit(rate_hz: float = 10.0, **changes: Any) -> Sensor:
+    """Return a motion reference unit: roll, pitch, heave, heading, yaw rate and `accel_y`.
+
+    It needs a motion that has heave, heading and yaw rate. The noise levels are a judgement.
+    `changes` are further fields of `Sensor`.
+    """
+    channels = {
+        "roll": Errors(noise=0.02 * DEGREE),
+        "pitch": Errors(noise=0.02 * DEGREE),
+        "accel_y": Errors(noise=0.02),
+        "heave": Errors(noise=0.02),
+        "heading": Errors(noise=0.05 * DEGREE),
+        "yaw_rate": Errors(noise=0.03 * DEGREE),
+    }
+    return replace(Sensor("motion_unit", channels, rate_hz), **changes)

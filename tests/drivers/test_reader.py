@@ -46,6 +46,19 @@ def test_each_kind_of_link(transport):
     assert reader.read() == []
 
 
+def test_a_compass_on_the_line_does_not_hide_an_invalid_roll():
+    compass = sentence(b"HEHDT,84.44,T")
+    invalid = sentence(b"PHINF,00000002") + sentence(b"PHTRO,1,P,1,B")
+    with (
+        device(lambda _: compass + invalid, "tcp") as port,
+        reading_from(port.address, timeout_s=0.3) as reader,
+    ):
+        problem(reader, "not valid")
+    with device(lambda _: compass, "tcp") as port, reading_from(port.address) as reader:
+        read_until(reader, lambda got: len(got) > 5)
+        assert reader.problem is None
+
+
 @pytest.mark.parametrize(("prompt_deg", "waits"), [(4, False), (6, True)])
 def test_frames_are_not_gathered_while_the_roll_is_large(monkeypatch, prompt_deg, waits):
     moments = []
@@ -138,7 +151,7 @@ def test_a_wrong_baud_rate_is_named(protocol):
         (ROLL, "ascii", 'set protocol = "nmea0183"'),
         (b"1,2,3\n", "ascii", "hold 3 values"),
         (b"\x02+001.25\x03", "ascii", "sends text such as"),
-        (sentence(b"GPHDT,1,T"), "nmea0183", "none with roll"),
+        (sentence(b"SDDPT,1,0"), "nmea0183", "none with roll"),
         (sentence(b"IIXDR,A,1,D,Tilt"), "nmea0183", "xdr_name"),
     ],
 )

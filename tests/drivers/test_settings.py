@@ -62,6 +62,7 @@ def test_every_display_unit_can_be_read_back():
         ({"columns": ["roll=0:deg"]}, "from 1 to"),
         ({"columns": ["roll:deg"], "scale": {"rol": 2}}, "did you mean 'roll'"),
         ({"columns": ["roll:deg"], "arm_m": 1}, "needs a force column"),
+        ({"protocol": "tss1", "heave_positive": "down"}, "heave = -1"),
         ({"scale": 0}, "hide every reading"),
         ({"offset": math.nan}, "finite number"),
         ({"sign": 2}, "1 or -1"),
@@ -108,6 +109,8 @@ def test_any_mounting_gives_the_ships_own_motion(protocol):
     gyro, accel = np.array([0.1, 0.02, -0.03]), np.array([0.5, -1.9, -9.6])
     true = {"roll": 0.2, "pitch": 0.05, **dict(zip(GYRO + ACCEL, [*gyro, *accel], strict=True))}
     earth = Rotation.from_euler("x", math.pi * (protocol == "xsens"))
+    later = ship * Rotation.from_rotvec(1e-7 * gyro)
+    derived = {"roll_rate": 0.1, "yaw_rate": (later.as_euler("ZYX")[0] - 0.7) / 1e-7}
     for axes in MOUNTINGS:
         bow, down = (np.eye(3)["xyz".index(a[-1])] * (-1 if "-" in a else 1) for a in axes)
         to_ship = np.array([bow, np.cross(down, bow), down])
@@ -115,5 +118,26 @@ def test_any_mounting_gives_the_ships_own_motion(protocol):
         vectors = zip(GYRO + ACCEL, [*gyro @ to_ship, *accel @ to_ship], strict=True)
         raw = {"roll": roll, "pitch": pitch, **dict(vectors)}
         calibration = Calibration(settings_for(protocol, bow_axis=axes[0], down_axis=axes[1]))
-        assert calibration.apply(dict(raw)) == pytest.approx(true | {"roll_rate": 0.1}), axes
+        assert calibration.apply(dict(raw)) == pytest.approx(true | derived), axes
         assert calibration.undo(true) == pytest.approx(raw), axes
+
+
+def test_any_mounting_gives_the_ships_heading_and_leaves_heave_alone():
+    ship = Rotation.from_euler("ZYX", [6.1, 0.05, 0.2])
+    true = {"roll": 0.2, "pitch": 0.05, "heading": 6.1, "heave": 0.4, "yaw_rate": 0.01}
+    for axes in MOUNTINGS:
+        bow, down = (np.eye(3)["xyz".index(a[-1])] * (-1 if "-" in a else 1) for a in axes)
+        to_ship = Rotation.from_matrix([bow, np.cross(down, bow), down])
+        heading, pitch, roll = (ship * to_ship).as_euler("ZYX")
+        raw = true | {"roll": roll, "pitch": pitch, "heading": heading % math.tau}
+        calibration = Calibration(settings_for("em3000", bow_axis=axes[0], down_axis=axes[1]))
+        assert calibration.apply(raw) == pytest.approx(true), axes
+        assert calibration.apply({"heading": 6.1}) == {"heading": 6.1}, "a compass of its own"
+
+
+def test_a_plain_sign_reverses_roll_and_lateral_acceleration_only():
+    columns = ["roll:deg", "accel_y:g", "heave:cm", "heading:deg", "yaw_rate:deg/min"]
+    keys = {"columns": columns, "sign": -1, "offset": {"heading": 20}}
+    (reading,), _ = decoded("ascii", b"2,-0.1,50,350,30", **keys)
+    expected = {"roll": -2 * DEGREE, "accel_y": 0.980665, "heave": 0.5, "heading": 10 * DEGREE}
+    assert reading.values == pytest.approx(expected | {"yaw_rate": 0.5 * DEGREE})

@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
 from drivers.channels import ACCEL, DEGREE, GYRO
@@ -53,3 +54,28 @@ def test_xsens_agrees_with_an_independent_decoder(data, number):
             )
     steps = [b.time - a.time for a, b in pairwise(readings)]
     assert steps == pytest.approx([0.01] * len(steps))
+
+
+@pytest.mark.parametrize("name", ["nbp1406_seapath200.log", "nbp1406_seapath330.log"])
+def test_seapath_heave_rises_with_the_gnss_altitude(data, name):
+    capture = (data / "captures" / name).read_bytes()
+    readings, _ = decoded("nmea0183", capture)
+    heave = channel(readings, "heave")
+    altitude = [float(line.split(b",")[9]) for line in capture.splitlines() if b"GGA" in line]
+    assert np.polyfit(heave, altitude[: len(heave)], 1)[0] == pytest.approx(1, abs=0.05)
+    assert len(channel(readings, "heading")) == len(heave) + 1, "HDT is used only until PSXN comes"
+
+
+def test_a_compass_heading_is_corrected_as_the_plotter_corrects_it(data):
+    capture = (data / "captures" / "gpsd_bundg_zeus_9.log").read_bytes()
+    headings = np.degrees(channel(decoded("nmea0183", capture)[0], "heading"))
+    plotter = [float(true) for true in re.findall(rb"VHW,([\d.]+),T", capture)]
+    assert np.median(headings) == pytest.approx(np.median(plotter), abs=0.3)
+
+
+def test_nmea2000_rate_of_turn_has_the_sign_and_size_of_the_change_of_heading(data):
+    """The capture holds only two seconds of a turn of 0.2°/s, so this is a rough check."""
+    readings, _ = decoded("nmea2000", (data / "captures" / "n2k_ydwg.raw").read_bytes())
+    times = [reading.time for reading in readings if "heading" in reading.values]
+    slope = np.polyfit(times, channel(readings, "heading"), 1)[0]
+    assert 0.5 < np.mean(channel(readings, "yaw_rate")) / slope < 2

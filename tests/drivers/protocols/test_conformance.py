@@ -9,9 +9,10 @@ import pytest
 
 from drivers.channels import DEGREE
 from drivers.detect import detect_protocol
-from drivers.protocols.registry import PROTOCOLS, make_decoder, make_encoder
+from drivers.protocols.registry import CODECS, PROTOCOLS, make_decoder, make_encoder
 from drivers.reading import Reading
 from drivers.settings import Sentence, settings_for
+from testbed.wire import channel
 
 ROLL = {"columns": ["roll:deg"]}
 VARIANTS = {
@@ -89,6 +90,83 @@ def test_round_trip(settings):
         assert got.values.get("pitch", wanted.values["pitch"]) == pytest.approx(
             wanted.values["pitch"], abs=COARSEST
         )
+
+
+HALF_STEPS = {"heave": 0.0051, "heading": 0.0051 * DEGREE, "yaw_rate": 1e-3, "accel_y": 3e-3}
+"""Half the coarsest step in which any protocol sends each channel."""
+IN_COLUMNS = ["roll:deg", "pitch:deg", "heave:m", "heading:deg", "yaw_rate:deg/s", "accel_y:m/s2"]
+ON_A_BUS = "heave heading yaw_rate"
+CARRIED = {
+    "ascii": ([{"columns": IN_COLUMNS}], " ".join(HALF_STEPS)),
+    "nmea0183": (
+        [
+            {"sentence": name, "heave_positive": way}
+            for name in get_args(Sentence)
+            for way in ("up", "down")
+        ],
+        ON_A_BUS,
+    ),
+    "nmea2000": ([{"heave_positive": "up"}, {"heave_positive": "down"}], ON_A_BUS),
+    "tss1": ([{}], "heave"),
+    "em3000": ([{}], "heave heading"),
+    "xsens": ([{}], "yaw_rate accel_y"),
+    "vectornav": ([{}], "yaw_rate accel_y"),
+    "witmotion": ([{}], "yaw_rate accel_y"),
+    "modbus": ([{"columns": IN_COLUMNS, "data_type": "float32"}], " ".join(HALF_STEPS)),
+    "dcon": ([{"columns": IN_COLUMNS}], " ".join(HALF_STEPS)),
+    "mtsics": ([ROLL], ""),
+}
+"""For each protocol: settings to try, and the channels beside attitude that it carries."""
+
+
+def all_motions(count):
+    rng = random.Random(5)
+    readings = motion(count)
+    for values, *_ in readings:
+        turn, roll, pitch = rng.uniform(-0.1, 0.1), values["roll"], values["pitch"]
+        values |= {"heave": rng.uniform(-4, 4), "heading": rng.uniform(0.01, 6.27)}
+        values |= {"yaw_rate": turn, "accel_y": rng.uniform(-5, 5)}
+        values["gyro_y"] = turn * math.cos(pitch) * math.sin(roll)
+        values["gyro_z"] = turn * math.cos(pitch) * math.cos(roll)
+    return readings
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("bow_axis", ["x", "-x"])
+def test_the_other_motions_round_trip_and_leave_roll_as_it_is(protocol, bow_axis):
+    variants, carried = CARRIED[protocol]
+    sent = all_motions(40)
+    for keys in variants:
+        settings = settings_for(protocol, bow_axis=bow_axis, **keys)
+        readings, decoder = decode(settings, [encode(settings, sent)])
+        assert decoder.bad_frames == 0
+        for name, tolerance in HALF_STEPS.items():
+            wanted = channel(sent, name) if name in carried else []
+            assert channel(readings, name) == pytest.approx(wanted, abs=tolerance), (name, keys)
+        alone = decode(settings, [encode(settings, motion(40))])[0]
+        assert [(r.time, r.values["roll"]) for r in readings if "roll" in r.values] == [
+            (r.time, r.values["roll"]) for r in alone
+        ]
+
+
+@each_protocol
+def test_what_was_not_measured_is_not_decoded(settings):
+    readings, _ = decode(settings, [encode(settings, motion(10))])
+    assert {name for reading in readings for name in reading.values} <= {"roll", "pitch"}
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_damage_to_the_other_motions_gives_only_finite_values(protocol):
+    for keys in CARRIED[protocol][0][::2]:
+        settings = settings_for(protocol, **keys)
+        data = damaged(encode(settings, all_motions(200)), random.Random(6), 150)
+        readings, _ = decode(settings, [data])
+        assert len(readings) > 20
+        assert all(math.isfinite(x) for reading in readings for x in reading.values.values())
+
+
+def test_every_format_has_a_decoder_and_an_encoder():
+    assert list(CODECS) == list(PROTOCOLS)
 
 
 @each_protocol

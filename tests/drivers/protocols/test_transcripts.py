@@ -19,6 +19,10 @@ VNYMR = (
     b"VNYMR,+006.380,+000.023,-001.953,+1.0640,-0.2531,+3.0614,"
     b"+00.005,+00.344,-09.758,-0.001222,-0.000450,-0.001218"
 )
+PHOCT = sentence(
+    b"PHOCT,01,000201.000,T,00,356.592,T,+000.225,T,+00.039,T,+00.023,T,"
+    b"+00.025,+00.016,+00.003,+00.002,-00.001,+00.000,+0001.96"
+)
 XSENS = hexed("FAFF3616 106004093A7CB7 20300CBF491A52BEC36A10C32EE2EF 3E")
 
 
@@ -37,6 +41,7 @@ def xsens_packet(*items):
         ("nmea0183", b"$PRDID,-1.31,7.81,47.31*68", 7.81, -1.31),
         ("nmea0183", b"$PHTRO,7.44,P,14.22,B*71", -14.22, -7.44),
         ("nmea0183", sentence(b"PHTRO,7.44,M,14.22,T"), 14.22, 7.44),
+        ("nmea0183", PHOCT, 0.225, -0.039),
         ("nmea0183", b"$PFEC,GPatt,294.7,-02.5,+00.4*45", 0.4, -2.5),
         ("nmea0183", b"$PFEC,GPatt,294.7,-02.5,+00.4", 0.4, -2.5),
         ("nmea0183", b"$IIHRM,-2.3,12.4,5.1,4.8,A,7.0,6.0,083000,14,03*09", -2.3, None),
@@ -133,6 +138,7 @@ def test_a_register_that_holds_nan_is_counted():
     [
         ("nmea0183", sentence(b"PSXN,20,0,0,0,2") + sentence(b"PSXN,23,1,1,1,1"), "not valid"),
         ("nmea0183", sentence(b"PHINF,00000020") + sentence(b"PHTRO,1,P,1,B"), "not valid"),
+        ("nmea0183", PHOCT[:-5].replace(b"225,T", b"225,E"), "not valid"),
         ("nmea0183", sentence(b"IIHRM,-2.3,12.4,5.1,4.8,V,,,,,"), "not valid"),
         ("nmea0183", sentence(b"IIXDR,A,3.0,D,Krangung"), 'xdr_name = "Krangung"'),
         ("nmea0183", b"$PASHR,,,T,,,,,,,0,1*21\r\n" + sentence(b"PASHR,ACK"), None),

@@ -1,8 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
+from drivers.channels import ACCEL, GYRO
+from drivers.errors import InputError
+from drivers.protocols.registry import make_decoder, make_encoder
 from drivers.simulated import Regular, Ship, simulate
-from drivers.simulated.sensors import Errors, Sensor, imu, measure
+from drivers.simulated.catalogue import reader_settings, speaking
+from drivers.simulated.sensors import Errors, Sensor, imu, measure, motion_unit
+from testbed.wire import channel
 
 MOTION = simulate(Ship.of(8.0), 500, 20, Regular(0.05, 0.6, pitch=0.04))
 
@@ -79,3 +87,63 @@ def test_an_imu_feels_gravity_and_its_own_swing(height_m):
 def test_the_engine_shakes_the_accelerometers():
     still, shaken = (measure(MOTION, imu(vibration=v)).values["accel_y"] for v in (0.0, 0.5))
     assert (shaken - still).std() == pytest.approx(0.5 / np.sqrt(2), rel=0.01)
+
+
+def coupled(motion):
+    """The motion with heave, a turn through north, and a sway of 0.3 sin(0.9 t) m/s²."""
+    time, roll = motion.time, motion.roll
+    heave = 0.5 * np.sin(0.8 * time)
+    upward = (9.80665 - 0.64 * heave) * np.cos(motion.pitch)
+    return replace(
+        motion,
+        heave=heave,
+        heading=(6.2 + 0.01 * time) % (2 * np.pi),
+        yaw_rate=np.full(len(time), 0.01),
+        accel_y=0.3 * np.sin(0.9 * time) * np.cos(roll) - upward * np.sin(roll),
+    )
+
+
+def test_an_imu_feels_heave_sway_and_yaw():
+    motion, perfect = coupled(MOTION), dict.fromkeys(imu().channels, Errors())
+    values = measure(motion, imu(20.0, channels=perfect)).values
+    attitude = Rotation.from_euler("YX", np.transpose([motion.pitch, motion.roll]))
+    force, rates = (attitude.apply(np.transpose([values[c] for c in v])) for v in (ACCEL, GYRO))
+    np.testing.assert_allclose(values["accel_y"], motion.accel_y, atol=1e-9)
+    np.testing.assert_allclose(force[3:-3, 1], 0.3 * np.sin(0.9 * motion.time[3:-3]), atol=1e-3)
+    np.testing.assert_allclose(force[3:-3, 2], 0.64 * motion.heave[3:-3] - 9.80665, atol=1e-3)
+    turning = rates[:, 2] + motion.roll_rate * np.sin(motion.pitch)
+    np.testing.assert_allclose(turning, 0.01, atol=1e-9)
+
+
+def test_heading_is_sampled_through_north():
+    samples = measure(coupled(MOTION), Sensor("compass", {"heading": Errors()}, rate_hz=33.0))
+    expected = (6.2 + 0.01 * samples.time) % (2 * np.pi)
+    np.testing.assert_allclose(samples.values["heading"], expected, atol=1e-9)
+
+
+def test_a_channel_that_the_motion_lacks_is_refused():
+    with pytest.raises(InputError, match="measures heave"):
+        measure(MOTION, motion_unit())
+
+
+@pytest.mark.parametrize(
+    ("protocol", "names"),
+    [
+        *((p, "heave heading yaw_rate accel_y") for p in ("ascii", "modbus", "dcon")),
+        *((p, "heave heading yaw_rate") for p in ("nmea0183", "nmea2000")),
+        *((p, "yaw_rate accel_y") for p in ("xsens", "vectornav", "witmotion")),
+        ("em3000", "heave heading"),
+        ("tss1", "heave"),
+    ],
+)
+def test_each_device_sends_the_motions_that_its_protocol_carries(protocol, names):
+    motion = coupled(MOTION)
+    (sensor,) = speaking([motion_unit(20.0)], protocol)
+    settings = reader_settings(sensor, "COM3")
+    data = b"".join(map(make_encoder(settings).encode, measure(motion, sensor).readings(20, 120)))
+    readings = make_decoder(settings).feed(data)
+    for name in names.split():
+        tolerance = 0.08 if name in ("heave", "accel_y") else 0.005
+        assert channel(readings, name) == pytest.approx(
+            getattr(motion, name)[20:120], abs=tolerance
+        )
