@@ -1,26 +1,36 @@
-// The list of active alerts, and acknowledging them.
+// Shows a vessel's active alerts, and sends the user's acknowledgements.
 
 import { command, toast } from "./api.js";
-import { html, onButton, show } from "./dom.js";
+import { html, onButton, setChildren } from "./dom.js";
 import { capital, clock } from "./format.js";
 
+/**
+ * Wait for the daemon to confirm an acknowledgement before the user is warned. The value is a
+ * judgement.
+ */
 const CONFIRM_MS = 5000;
+/** A symbol for each priority, so that colour is not the only cue. */
 const MARKS = { alarm: "▲", warning: "●", caution: "■" };
-export const RANKS = { alarm: 3, warning: 2, caution: 1 };
+/** The urgency of each priority, for sorting. Higher is more urgent. */
+export const PRIORITY_RANKS = { alarm: 3, warning: 2, caution: 1 };
 
-export const sounds = (alert) => !alert.acknowledged && alert.priority !== "caution";
+/** Return whether an alert should sound: an unacknowledged warning or alarm. */
+export const isAudible = (alert) => !alert.acknowledged && alert.priority !== "caution";
 
+/** Return an alert's heading, such as "▲ ALARM: Low GM". */
 export function alertTitle({ name, priority }) {
   const words = capital(name.replaceAll("_", " ").replace(/\bgm\b/, "GM"));
   return `${MARKS[priority]} ${priority.toUpperCase()}: ${words}`;
 }
 
-/** The most urgent first. */
+/** Return a vessel's active alerts: audible ones first, then by priority. */
 export function activeAlerts(vessel) {
   const active = vessel?.all("alert").filter((alert) => alert.active) ?? [];
-  return active.sort((a, b) => sounds(b) - sounds(a) || RANKS[b.priority] - RANKS[a.priority]);
+  const rank = ({ priority }) => PRIORITY_RANKS[priority];
+  return active.sort((a, b) => isAudible(b) - isAudible(a) || rank(b) - rank(a));
 }
 
+/** Fill `list` with the active alerts. During an outage (`lost`) none can be acknowledged. */
 export function showAlerts(list, vessel, lost) {
   const item = (alert) =>
     html(
@@ -29,7 +39,7 @@ export function showAlerts(list, vessel, lost) {
         class: "alert",
         "data-name": alert.name,
         "data-priority": alert.priority,
-        "data-sounding": String(sounds(alert) && !lost),
+        "data-sounding": String(isAudible(alert) && !lost),
       },
       html(
         "div",
@@ -46,11 +56,14 @@ export function showAlerts(list, vessel, lost) {
         clock(alert.since) && html("span", { class: "muted" }, ` Since ${clock(alert.since)}.`),
       ),
     );
-  show(list, activeAlerts(vessel).map(item));
+  setChildren(list, activeAlerts(vessel).map(item));
 }
 
-/** An alert shows as acknowledged only when the daemon says so, on every display alike. */
-export function takeAcknowledgements(list, currentVessel) {
+/**
+ * Make the buttons in `list` send acknowledgements. An alert shows as acknowledged only when the
+ * daemon says so, so that all displays agree.
+ */
+export function bindAcknowledgeButtons(list, currentVessel) {
   onButton(list, async ({ alert }) => {
     const { id } = currentVessel();
     const before = currentVessel().get(`alert/${alert}`);

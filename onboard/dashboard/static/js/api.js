@@ -1,38 +1,46 @@
-// Requests to the server, with the token where one is needed.
+// Requests to the dashboard's server, with the access token where one is needed.
 
-import { ask, byId, html, say } from "./dom.js";
-import { recall, remember } from "./settings.js";
+import { byId, confirmDialog, html, setText } from "./dom.js";
+import { loadSetting, saveSetting } from "./settings.js";
 
+/** How long a pop-up message stays. The value is a judgement. */
 const TOAST_MS = 8000;
-const PATIENCE_MS = 10000;
+/** Timeout of a user's request, and lifetime of a download's link. The value is a judgement. */
+const REQUEST_TIMEOUT_MS = 10000;
 let toastTimer;
 
+/** Show a brief pop-up message. `level` sets its colour, as in "alarm". */
 export function toast(text, level = "") {
-  say("toast", text, level);
+  setText("toast", text, level);
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => say("toast", ""), TOAST_MS);
+  toastTimer = setTimeout(() => setText("toast", ""), TOAST_MS);
 }
 
+/** Fetch `api/<path>`, with the saved token if there is one. */
 export function request(path, options = {}) {
-  const token = recall("token");
+  const token = loadSetting("token");
   const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
   return fetch(`api/${path}`, { ...options, headers });
 }
 
+/** Ask the user for the token and save it. Resolves to whether one was given. */
 export async function askForToken() {
-  const why = recall("token") ? "The token was not accepted." : "This needs the dashboard's token.";
-  say("token-why", `${why} Whoever set up rollwatch has it.`);
-  const given = await ask(byId("ask-token"));
-  if (given) remember("token", byId("token").value.trim());
+  const why = loadSetting("token") ? "The token was not accepted." : "This needs the dashboard's token.";
+  setText("token-why", `${why} Whoever set up rollwatch has it.`);
+  const given = await confirmDialog(byId("ask-token"));
+  if (given) saveSetting("token", byId("token").value.trim());
   byId("token").value = "";
   return given;
 }
 
-/** Something that the user asked for. Resolves to the response, or says why not and to null. */
-async function attempt(what, path, options = {}) {
+/**
+ * Make a request for the user, asking for the token whenever the server wants it. Resolves to the
+ * response, or to null after a message that the action named `what` failed.
+ */
+async function userRequest(what, path, options = {}) {
   try {
     for (;;) {
-      const response = await request(path, { ...options, signal: AbortSignal.timeout(PATIENCE_MS) });
+      const response = await request(path, { ...options, signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });
       if (response.ok) return response;
       if (response.status !== 401 || !(await askForToken())) {
         toast(`${what} failed. ${await response.text()}`, "alarm");
@@ -45,18 +53,20 @@ async function attempt(what, path, options = {}) {
   }
 }
 
+/** Post a command for a vessel. Resolves to the response, or to null if it failed. */
 export function command(what, vesselId, body) {
-  return attempt(what, `${vesselId}/command`, {
+  return userRequest(what, `${vesselId}/command`, {
     method: "POST",
     headers: { "Content-Type": "application/json" },
     body: JSON.stringify(body),
   });
 }
 
+/** Fetch `api/<path>` and have the browser save it as the file `name`. */
 export async function download(path, name) {
-  const response = await attempt("The download", path);
+  const response = await userRequest("The download", path);
   if (!response) return;
   const href = URL.createObjectURL(await response.blob());
   html("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), PATIENCE_MS);
+  setTimeout(() => URL.revokeObjectURL(href), REQUEST_TIMEOUT_MS);
 }

@@ -1,11 +1,29 @@
-// What may be shown as current, and what it means. Every view asks here.
+// Decides which values are current enough to show, and how GM compares with its limit. Every view
+// uses these functions, so that all agree.
 
 import { capital, duration, fixed, known } from "./format.js";
 
+/**
+ * Roll periods over which GM's trend is taken, and the lifetime of an estimate that states none.
+ * The value is a judgement.
+ */
 const TREND_PERIODS = 200;
-const LEAST_CHANGE = 0.03;
+/** Least relative change of GM that is shown as a trend. The value is a judgement. */
+const MIN_RELATIVE_CHANGE = 0.03;
+/** Fewest roll periods of history from which a trend is stated. The value is a judgement. */
+const MIN_TREND_PERIODS = 20;
+/** Natural period below which the vessel is shown as a scale model. The value is a judgement. */
+const MODEL_PERIOD_S = 4;
+/** GM limit below which the vessel is shown as a scale model. The value is a judgement. */
+const MODEL_GM_M = 0.05;
+/** Roll period assumed for lifetimes while none is known. The value is a judgement. */
+const DEFAULT_PERIOD_S = 10;
+/** Roll periods for which heel and peaks stay on display. The value is a judgement. */
+const HEEL_LIFETIME_PERIODS = 20;
+/** Least time for which heel and peaks stay on display. The value is a judgement. */
+const MIN_HEEL_LIFETIME_S = 120;
 
-/** Why the page as a whole is cut off, as { title, text }, or null. */
+/** Return why the page is cut off from the server or broker, as { title, text }, or null. */
 export function pageOutage(link) {
   if (link.state === "locked") {
     return { title: "Token needed", text: "This dashboard shows nothing without its token." };
@@ -18,7 +36,10 @@ export function pageOutage(link) {
   return link.brokerProblem ? { title: "Offline: no broker", text: link.brokerProblem } : null;
 }
 
-/** Why nothing current is known of a vessel, or null. `passing` marks the first moments. */
+/**
+ * Return why nothing current is known of a vessel, as { title, text }, or null if it is online.
+ * `passing` is set while the first heartbeat is still awaited.
+ */
 export function outage(link, vessel) {
   const cutOff = pageOutage(link);
   if (cutOff) return cutOff;
@@ -42,15 +63,17 @@ export function outage(link, vessel) {
   }
 }
 
-/** A model's GM and period need a decimal more than a ship's. */
+/** Return the decimals to show for GM and period: one more for a model than for a ship. */
 export function decimals(stability) {
-  const small = stability?.natural_period_s < 4 || stability?.min_gm_m < 0.05;
+  const small = stability?.natural_period_s < MODEL_PERIOD_S || stability?.min_gm_m < MODEL_GM_M;
   return small ? { gm: 3, period: 2 } : { gm: 2, period: 1 };
 }
 
 /**
- * `current` is the stability payload while its estimate stands, and `measured` while its heel
- * and peaks do. Without a current GM, `absent` and `reason` say so.
+ * Return what may be shown of a vessel. `lost` is its outage, if any, and `age` the estimate's age
+ * in seconds. `current` is the stability payload while its estimate is unexpired, and `measured`
+ * while its heel and peaks are recent. With a current GM, `verdict` compares it with the limit.
+ * Without one, `absent` and `reason` say why, and `last` may give the last known value.
  */
 export function assess(link, vessel) {
   const stability = vessel?.get("stability");
@@ -66,8 +89,9 @@ export function assess(link, vessel) {
   if (lost) return { ...view, absent: lost.passing ? "Connecting" : "No data", reason: lost.text };
   if (!stability) return { ...view, absent: "No estimate", reason: "Waiting for the first roll." };
 
-  const period = stability.natural_period_s ?? stability.observed_period_s ?? 10;
-  if (since <= Math.max(120, 20 * period)) view.measured = stability;
+  const period = stability.natural_period_s ?? stability.observed_period_s ?? DEFAULT_PERIOD_S;
+  const heelLifetime = Math.max(MIN_HEEL_LIFETIME_S, HEEL_LIFETIME_PERIODS * period);
+  if (since <= heelLifetime) view.measured = stability;
   const reason = capital(stability.reason ?? "No reason was given.");
   if (!stability.valid) return { ...view, absent: "No estimate", reason };
   if (since > (stability.expires_in_s ?? TREND_PERIODS * period)) {
@@ -78,6 +102,7 @@ export function assess(link, vessel) {
   return { ...view, verdict: verdict(stability) };
 }
 
+/** Compare GM and its interval with the limit, and return a display level and text. */
 function verdict({ gm_m, gm_m_low, gm_m_high, min_gm_m }) {
   if (!known(min_gm_m)) return { level: "", text: "No limit set" };
   if ((gm_m_high ?? gm_m) < min_gm_m) return { level: "alarm", text: "✖ Below limit" };
@@ -87,10 +112,11 @@ function verdict({ gm_m, gm_m_low, gm_m_high, min_gm_m }) {
 }
 
 /**
- * How GM has moved over the last 200 roll periods. A change is judged by the period's interval,
- * since the gyradius's share of GM's interval is the same at both ends.
+ * Return a phrase on how GM has moved over the last `TREND_PERIODS` roll periods, or "" with too
+ * little history. A change is judged by the period's interval, because the gyradius's share of GM's
+ * interval is the same at both ends.
  */
-export function tendency(vessel, stability) {
+export function describeGmTrend(vessel, stability) {
   const history = vessel.get("history");
   const period = stability.natural_period_s;
   if (!history || !known(period)) return "";
@@ -99,10 +125,10 @@ export function tendency(vessel, stability) {
     (age, index) => age + since <= TREND_PERIODS * period && known(history.gm_m[index]),
   );
   const span = history.age_s[first] + since;
-  if (!(span > 20 * period)) return "";
+  if (!(span > MIN_TREND_PERIODS * period)) return "";
   const change = stability.gm_m - history.gm_m[first];
   const spread = (stability.natural_period_s_high - stability.natural_period_s_low) / period || 0;
-  if (Math.abs(change) <= stability.gm_m * Math.max(LEAST_CHANGE, Math.SQRT2 * spread)) {
+  if (Math.abs(change) <= stability.gm_m * Math.max(MIN_RELATIVE_CHANGE, Math.SQRT2 * spread)) {
     return `► No clear trend in ${duration(span)}`;
   }
   const size = fixed(Math.abs(change), decimals(stability).gm);

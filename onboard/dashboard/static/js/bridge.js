@@ -1,13 +1,17 @@
-// The bridge view: one number to trust, and what threatens it.
+// The bridge view: GM against its limit, the natural period, heel, alerts and the trend.
 
 import { activeAlerts, showAlerts } from "./alerts.js";
 import { command, toast } from "./api.js";
-import { assess, tendency } from "./assess.js";
-import { ask, byId, say, show } from "./dom.js";
+import { assess, describeGmTrend } from "./assess.js";
+import { byId, confirmDialog, setChildren, setText } from "./dom.js";
 import { angle, DEGREES, duration, fixed, interval, known, regimeName } from "./format.js";
 import { gmGauge, heelGauge } from "./gauges.js";
 import { showTrend } from "./trend.js";
 
+/** Heel below which the ship is shown as upright, because it rounds to 0.0°. */
+const UPRIGHT_DEG = 0.05;
+
+/** Update the whole bridge view. `vessel` is undefined until it has been heard of. */
 export function showBridge(link, vessel) {
   const view = assess(link, vessel);
   const truth = view.lost ? null : vessel.get("truth");
@@ -15,27 +19,30 @@ export function showBridge(link, vessel) {
   showPeriod(vessel, view, truth);
   showHeel(view.measured ?? {});
   showAlerts(byId("bridge-alerts"), vessel, view.lost);
-  if (activeAlerts(vessel).length) say("no-alerts", "");
-  else say("no-alerts", view.lost ? "Not known" : "No active alerts");
+  if (activeAlerts(vessel).length) setText("no-alerts", "");
+  else setText("no-alerts", view.lost ? "Not known" : "No active alerts");
   byId("new-condition").disabled = Boolean(view.lost);
   showTrend(vessel, view);
 }
 
-export function takeNewCondition(currentVessel) {
+/** Make the button for a new loading condition send its command, after a confirmation. */
+export function bindNewConditionButton(currentVessel) {
   byId("new-condition").addEventListener("click", async () => {
     const { id } = currentVessel();
-    if (!(await ask(byId("confirm-condition")))) return;
+    if (!(await confirmDialog(byId("confirm-condition")))) return;
     if (await command("Starting a new condition", id, { command: "new_condition" })) {
       toast("A new loading condition was requested.");
     }
   });
 }
 
-function within(payload, name, decimals, unit) {
+/** Return the interval of the payload's value `name` with its unit; falsy if it has none. */
+function intervalText(payload, name, decimals, unit) {
   const text = payload && interval(payload, name, decimals);
   return text && `${text} ${unit} (95 %)`;
 }
 
+/** Update the GM card with the current value and gauge, or with why there is none. */
 function showGm(vessel, view, truth) {
   const { verdict, places } = view;
   const stability = verdict && view.current;
@@ -43,34 +50,36 @@ function showGm(vessel, view, truth) {
   byId("gm-now").hidden = !stability;
   byId("gm-none").hidden = Boolean(stability);
   byId("gm-card").dataset.verdict = verdict?.level ?? "";
-  say("gm", stability && fixed(stability.gm_m, places.gm), verdict?.level === "alarm" ? "alarm" : "");
-  say("gm-age", stability && `Age ${duration(view.age)}`);
-  say("gm-absent", view.absent);
-  say("gm-reason", view.reason);
-  say("gm-last", !stability && (view.last ?? truthText));
+  setText("gm", stability && fixed(stability.gm_m, places.gm), verdict?.level === "alarm" ? "alarm" : "");
+  setText("gm-age", stability && `Age ${duration(view.age)}`);
+  setText("gm-absent", view.absent);
+  setText("gm-reason", view.reason);
+  setText("gm-last", !stability && (view.last ?? truthText));
   if (!stability) return;
-  say("gm-verdict", verdict.text, verdict.level);
-  say("gm-interval", within(stability, "gm_m", places.gm, "m"));
-  say("gm-trend", tendency(vessel, stability));
-  say("gm-truth", truthText);
-  show(byId("gm-gauge"), [gmGauge(stability, places.gm)]);
+  setText("gm-verdict", verdict.text, verdict.level);
+  setText("gm-interval", intervalText(stability, "gm_m", places.gm, "m"));
+  setText("gm-trend", describeGmTrend(vessel, stability));
+  setText("gm-truth", truthText);
+  setChildren(byId("gm-gauge"), [gmGauge(stability, places.gm)]);
 }
 
+/** Update the card of the natural and observed roll periods, and the regime. */
 function showPeriod(vessel, { current, measured, places, lost }, truth) {
   const observed = measured?.observed_period_s;
-  say("period", fixed(current?.natural_period_s, places.period));
-  say("period-interval", within(current, "natural_period_s", places.period, "s"));
-  say("period-observed", known(observed) && `Now rolling at ${fixed(observed, places.period)} s`);
-  say("period-truth", truth && `Simulated truth ${fixed(truth.natural_period_s, places.period)} s`);
-  say("bridge-regime", !lost && regimeName(vessel.get("status")?.regime));
+  setText("period", fixed(current?.natural_period_s, places.period));
+  setText("period-interval", intervalText(current, "natural_period_s", places.period, "s"));
+  setText("period-observed", known(observed) && `Now rolling at ${fixed(observed, places.period)} s`);
+  setText("period-truth", truth && `Simulated truth ${fixed(truth.natural_period_s, places.period)} s`);
+  setText("bridge-regime", !lost && regimeName(vessel.get("status")?.regime));
 }
 
+/** Update the card of mean heel and peak roll. Missing values show as dashes. */
 function showHeel(measured) {
   const heel = measured.heel_rad;
-  const upright = Math.abs(heel * DEGREES) < 0.05;
-  say("heel", angle(Math.abs(heel)));
-  say("heel-side", known(heel) && (upright ? "upright" : heel > 0 ? "stbd" : "port"));
-  say("peak-port", angle(measured.peak_port_rad));
-  say("peak-starboard", angle(measured.peak_starboard_rad));
-  show(byId("heel-gauge"), [heelGauge(measured)]);
+  const upright = Math.abs(heel * DEGREES) < UPRIGHT_DEG;
+  setText("heel", angle(Math.abs(heel)));
+  setText("heel-side", known(heel) && (upright ? "upright" : heel > 0 ? "stbd" : "port"));
+  setText("peak-port", angle(measured.peak_port_rad));
+  setText("peak-starboard", angle(measured.peak_starboard_rad));
+  setChildren(byId("heel-gauge"), [heelGauge(measured)]);
 }

@@ -1,7 +1,10 @@
-// The only ways in which content reaches the page. None of them parses markup.
+// Helpers through which all content reaches the page. None parses markup, so text from the broker
+// can never inject any.
 
+/** Return the element with this id. */
 export const byId = (id) => document.getElementById(id);
 
+/** Set a node's attributes and append its children, skipping null and false; return it. */
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name === "style") Object.assign(node.style, value);
@@ -11,32 +14,35 @@ function fill(node, attributes, children) {
   return node;
 }
 
+/** Create an HTML element. Children may be nodes, text, or arrays of those. */
 export function html(tag, attributes = {}, ...children) {
   return fill(document.createElement(tag), attributes, children);
 }
 
+/** Create an SVG element. Children may be nodes, text, or arrays of those. */
 export function svg(tag, attributes = {}, ...children) {
   return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
-/** Set an element's text and level, and hide it when there is no text. */
-export function say(target, text, level = "") {
+/** Set the text and level of an element, given itself or by id; hide it if there is no text. */
+export function setText(target, text, level = "") {
   const node = typeof target === "string" ? byId(target) : target;
   if (node.textContent !== (text || "")) node.textContent = text || "";
   if ((node.dataset.level ?? "") !== level) node.dataset.level = level;
   if (node.hidden !== !text) node.hidden = !text;
 }
 
-function morph(old, fresh) {
+/** Make the node `old` equal to `fresh`, replacing only the parts that differ. */
+function patchNode(old, fresh) {
   if (old.isEqualNode(fresh)) return;
-  if (old.cloneNode().isEqualNode(fresh.cloneNode())) show(old, [...fresh.childNodes]);
+  if (old.cloneNode().isEqualNode(fresh.cloneNode())) setChildren(old, [...fresh.childNodes]);
   else old.replaceWith(fresh);
 }
 
-/** Make `nodes` the children of `parent`. What is unchanged stays, so a click on it lands. */
-export function show(parent, nodes) {
+/** Make `nodes` the children of `parent`. Unchanged nodes stay, so a click on one is not lost. */
+export function setChildren(parent, nodes) {
   const old = [...parent.childNodes];
-  nodes.forEach((node, index) => (old[index] ? morph(old[index], node) : parent.append(node)));
+  nodes.forEach((node, index) => (old[index] ? patchNode(old[index], node) : parent.append(node)));
   old.slice(nodes.length).forEach((node) => node.remove());
 }
 
@@ -48,8 +54,8 @@ export function onButton(parent, action) {
   });
 }
 
-/** Open a dialog; resolves to whether it was confirmed. */
-export function ask(dialog) {
+/** Open a modal dialog. Resolves to whether the user confirmed it. */
+export function confirmDialog(dialog) {
   dialog.returnValue = "";
   dialog.showModal();
   return new Promise((resolve) => {

@@ -1,10 +1,16 @@
-// The analysis view's plots. Each draws from one method's curves, in degrees where they are angles.
+// The definitions of the analysis view's plots. Each draws from one method's curves, with angles in
+// degrees. A draw function takes the curves, their estimate and the simulated truth, and returns a
+// figure for `plot`.
 
 import { DEGREES, fixed, known } from "./format.js";
 import { damping, equivalent, restoring } from "./laws.js";
 import { band, dots, line, mark, scaled, truthLine } from "./plot.js";
 
-/** Makes the traces of the curves that are there, with x and y multiplied by these factors. */
+/**
+ * Return a function that makes the plotly traces of a named curve, with its band if it is a line,
+ * or none if the curve is absent. x is counted from `xOrigin`, and x and y are multiplied by their
+ * factors.
+ */
 function tracer(curves, xFactor, yFactor, xOrigin = 0) {
   return (name, draw, label, ...look) => {
     const [x, y, low, high] = ["x", "y", "low", "high"].map((part) => curves[`${name}_${part}`]);
@@ -16,7 +22,10 @@ function tracer(curves, xFactor, yFactor, xOrigin = 0) {
   };
 }
 
-/** A fitted curve with its band, the points behind it, and the truth's `law` where there is one. */
+/**
+ * Return a draw function for the fitted curve `name`, with its band and measured points. In the
+ * demo, `law` gives the true curve.
+ */
 function fitted(name, xTitle, yTitle, law, yFactor = 1) {
   return (curves, estimate, truth) => {
     const trace = tracer(curves, DEGREES, yFactor);
@@ -30,6 +39,7 @@ function fitted(name, xTitle, yTitle, law, yFactor = 1) {
   };
 }
 
+/** Draw the roll spectrum and its fitted model, with marks at the ship's and sea's periods. */
 function spectrum(curves, estimate, truth) {
   const trace = tracer(curves, 1, DEGREES ** 2);
   const ship = estimate?.valid ? estimate.natural_period_s : null;
@@ -60,6 +70,7 @@ function spectrum(curves, estimate, truth) {
   };
 }
 
+/** Draw the random-decrement signature against lag. */
 function signature(curves) {
   const trace = tracer(curves, 1, DEGREES);
   return {
@@ -69,8 +80,10 @@ function signature(curves) {
   };
 }
 
+/** Return the first known time in `times`, or 0. */
 const startOf = (times) => times.find(known) ?? 0;
 
+/** Draw the J-function and its time derivative, with their zero crossings. */
 function jFunction(curves) {
   const start = startOf(curves.j_x);
   const trace = tracer(curves, 1, 1, start);
@@ -80,7 +93,7 @@ function jFunction(curves) {
     ...trace("j_rate", line, "dJ/dt", "second", { width: 1, dash: "dot" }),
     ...trace("j_rate_crossings", dots, "dJ/dt = 0", "second", { size: 7, symbol: "diamond" }),
   ];
-  const about = (values) => {
+  const symmetricRange = (values) => {
     const reach = 1.1 * (values ?? []).reduce((a, b) => Math.max(a, Math.abs(b)), 1e-12);
     return [-reach, reach];
   };
@@ -91,11 +104,14 @@ function jFunction(curves) {
       ...rate.map((one) => ({ ...one, yaxis: "y2" })),
     ],
     x: { title: "Time, s", range: [from - start, curves.j_x.findLast(known) - start] },
-    y: { title: "J / I, rad/s²", range: about(curves.j_y) },
-    y2: rate.length ? { title: "dJ/dt / I, rad/s³", range: about(curves.j_rate_y), tickmode: "auto" } : null,
+    y: { title: "J / I, rad/s²", range: symmetricRange(curves.j_y) },
+    y2: rate.length
+      ? { title: "dJ/dt / I, rad/s³", range: symmetricRange(curves.j_rate_y), tickmode: "auto" }
+      : null,
   };
 }
 
+/** Draw the measured roll, the fitted model's re-simulation and their residual. */
 function resimulation(curves) {
   const trace = tracer(curves, 1, DEGREES, startOf(curves.measured_x));
   return {
@@ -109,7 +125,10 @@ function resimulation(curves) {
   };
 }
 
-/** `needs` are the curves of which one must be there; a `model` is drawn only when it is valid. */
+/**
+ * The plots, in order. One is drawn if any curve in `needs` is present and, for one marked `model`,
+ * if the estimate is valid.
+ */
 export const FIGURES = [
   {
     title: "Measured and re-simulated roll",

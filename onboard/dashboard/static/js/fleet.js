@@ -1,27 +1,30 @@
-// The fleet view: a card for each vessel, those that need attention first.
+// The fleet view: a card for each vessel, with those that need attention first.
 
-import { activeAlerts, alertTitle, RANKS } from "./alerts.js";
+import { activeAlerts, alertTitle, PRIORITY_RANKS } from "./alerts.js";
 import { assess } from "./assess.js";
-import { byId, html, say, show } from "./dom.js";
+import { byId, html, setChildren, setText } from "./dom.js";
 import { angle, duration, fixed, interval, known } from "./format.js";
 
+/** Urgency of an offline vessel: between a caution (1) and a warning (2). */
 const OFFLINE_RANK = 1.5;
 
+/** Update the fleet's summary and cards, sorted by urgency and then by name. */
 export function showFleet(link) {
   const entries = [...link.vessels.values()].map((vessel) => {
     const view = assess(link, vessel);
     const alerts = activeAlerts(vessel);
-    const ranks = alerts.map(({ priority }) => RANKS[priority]);
+    const ranks = alerts.map(({ priority }) => PRIORITY_RANKS[priority]);
     return { vessel, view, alerts, rank: Math.max(view.lost ? OFFLINE_RANK : 0, ...ranks) };
   });
   entries.sort((a, b) => b.rank - a.rank || a.vessel.name.localeCompare(b.vessel.name));
   const online = entries.filter(({ view }) => !view.lost).length;
   const alerted = entries.filter(({ alerts }) => alerts.length).length;
   const summary = `${online} of ${entries.length} online, ${alerted} with alerts`;
-  say("fleet-summary", entries.length ? summary : "No vessel has been heard on this broker.");
-  show(byId("vessels"), entries.map(card));
+  setText("fleet-summary", entries.length ? summary : "No vessel has been heard on this broker.");
+  setChildren(byId("vessels"), entries.map(card));
 }
 
+/** Build one vessel's card, which links to its bridge view. */
 function card({ vessel, view, alerts }) {
   const state = view.lost ? (view.lost.passing ? "" : "✖ Offline") : "● Live";
   const chip = (alert) =>
@@ -38,14 +41,15 @@ function card({ vessel, view, alerts }) {
         html("h2", {}, vessel.name),
         html("strong", { "data-level": view.lost ? "alarm" : "good" }, state),
       ),
-      view.verdict ? present(view) : absent(view),
-      motion(view),
+      view.verdict ? gmLines(view) : noGmLines(view),
+      motionLine(view),
       alerts.map(chip),
     ),
   );
 }
 
-function present({ current, verdict, places, age }) {
+/** Build a card's lines for a current GM: its value, verdict, interval and age. */
+function gmLines({ current, verdict, places, age }) {
   const limit = known(current.min_gm_m) ? ` of ${fixed(current.min_gm_m, places.gm)} m` : "";
   const range = interval(current, "gm_m", places.gm);
   return [
@@ -55,7 +59,8 @@ function present({ current, verdict, places, age }) {
   ];
 }
 
-function absent(view) {
+/** Build a card's lines that say why there is no current GM. */
+function noGmLines(view) {
   return [
     html("p", { class: "absent" }, view.absent),
     html("p", {}, view.reason),
@@ -63,7 +68,8 @@ function absent(view) {
   ];
 }
 
-function motion({ current, measured, places }) {
+/** Build a card's line with the natural period and heel, where they are known. */
+function motionLine({ current, measured, places }) {
   const heel = measured?.heel_rad;
   const parts = [
     known(current?.natural_period_s) && `Period ${fixed(current.natural_period_s, places.period)} s`,

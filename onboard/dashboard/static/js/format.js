@@ -1,9 +1,13 @@
-// Numbers and names as people read them.
+// Formats numbers, durations and names for display.
 
+/** The placeholder for a missing value. */
 export const DASH = "–";
+/** Degrees in a radian. */
 export const DEGREES = 180 / Math.PI;
+/** Return whether a value is a finite number, and so not null, undefined or NaN. */
 export const known = Number.isFinite;
 
+/** The display name of each regime. */
 const REGIMES = new Map([
   ["calm", "Calm"],
   ["decay", "Free decay"],
@@ -12,19 +16,27 @@ const REGIMES = new Map([
   ["forced", "Forced roll"],
 ]);
 
+/** Return a regime's display name. */
 export const regimeName = (regime) => REGIMES.get(regime) ?? "Motion not yet classified";
+/** Return `text` with its first letter in upper case. */
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/** Return `value` limited to the range from `low` to `high`. */
 export const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 
+/** Format a number to `decimals` places, with a true minus sign; a dash if it is unknown. */
 export function fixed(value, decimals) {
   if (!known(value)) return DASH;
   const text = value.toFixed(decimals);
   return Number(text) === 0 ? text.replace("-", "") : text.replace("-", "−");
 }
 
+/** Format an angle in radians as degrees to one decimal. */
 export const angle = (radians) => (known(radians) ? `${fixed(radians * DEGREES, 1)}°` : DASH);
 
-/** An interval, rounded outwards so that it never claims more than is known. */
+/**
+ * Format the interval of the payload's value `name`, or return "" if it has none. The ends are
+ * rounded outwards, so the text never claims more than is known.
+ */
 export function interval(payload, name, decimals) {
   const [low, high] = [payload[`${name}_low`], payload[`${name}_high`]];
   if (!known(low) || !known(high)) return "";
@@ -33,7 +45,10 @@ export function interval(payload, name, decimals) {
   return ends.map((end) => fixed(end / scale, decimals)).join(" to ");
 }
 
-/** The decimals that an estimate deserves: two digits of its interval, five of itself at most. */
+/**
+ * Return the decimals with which to show the payload's value `name`: enough for two digits of its
+ * interval's width, and at most five of the value.
+ */
 export function decimalsOf(payload, name) {
   const place = (value) => -Math.floor(Math.log10(Math.abs(value)));
   const width = payload[`${name}_high`] - payload[`${name}_low`];
@@ -41,6 +56,7 @@ export function decimalsOf(payload, name) {
   return clamp(width > 0 ? Math.min(place(width) + 1, own + 4) : own + 3, 0, 8);
 }
 
+/** Format seconds in s, min, h or days, whichever reads best. */
 export function duration(seconds) {
   if (!known(seconds)) return DASH;
   if (seconds < 100) return `${Math.max(0, Math.round(seconds))}\u00a0s`;
@@ -49,6 +65,7 @@ export function duration(seconds) {
   return `${Math.round(seconds / 86400)}\u00a0days`;
 }
 
+/** Format an ISO 8601 time as "hh:mm:ss UTC", or return "" if it is invalid. */
 export function clock(time) {
   const moment = new Date(time ?? NaN);
   return Number.isNaN(moment.getTime()) ? "" : `${moment.toISOString().slice(11, 19)} UTC`;

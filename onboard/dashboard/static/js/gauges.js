@@ -1,14 +1,15 @@
-// GM against its limit, and the clinometer.
+// The bridge view's two gauges: GM against its limit, and the clinometer.
 
 import { html, svg } from "./dom.js";
 import { clamp, DEGREES, fixed, known } from "./format.js";
 
-/** The smallest of 1, 2 or 5 times a power of ten that is not below `least`. */
+/** Return the smallest of 1, 2 or 5 times a power of ten that is not below `least`. */
 function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));
   return power * [1, 2, 5, 10].find((digit) => digit * power >= least * (1 - 1e-9));
 }
 
+/** Build a bar that shows GM, its interval and the limit, whose label has `places` decimals. */
 export function gmGauge({ gm_m, gm_m_low = gm_m, gm_m_high = gm_m, min_gm_m }, places) {
   const reach = clamp(Math.max(1.1 * gm_m_high, 2 * (min_gm_m ?? 0)), 0.01, 100);
   const step = roundStep(reach / 7);
@@ -32,7 +33,10 @@ export function gmGauge({ gm_m, gm_m_low = gm_m, gm_m_high = gm_m, min_gm_m }, p
   );
 }
 
-/** Seen from astern: the needle is her mast, and the sector her recent swing. */
+/**
+ * Build a clinometer as seen from astern. The needle is the mean heel, and the sector spans the
+ * recent peaks to port and starboard.
+ */
 export function heelGauge({ heel_rad, peak_port_rad, peak_starboard_rad }) {
   const peak = DEGREES * Math.max(peak_port_rad ?? 0, peak_starboard_rad ?? 0, Math.abs(heel_rad ?? 0));
   const full = [15, 30, 45].find((limit) => peak <= limit) ?? 60;

@@ -1,19 +1,25 @@
-// The last twenty roll periods.
+// The analysis view's live plot of recent roll and, in forced roll, of the moment.
 
 import { byId } from "./dom.js";
 import { DEGREES, known } from "./format.js";
 import { line, plot } from "./plot.js";
 
+/** Roll periods that the plot spans. The value is a judgement. */
 const PERIODS = 20;
+/** Number of samples to which a denser plot is roughly thinned. The value is a judgement. */
 const POINTS = 2000;
+/** Roll period that sets the time axis while none is known. The value is a judgement. */
+const DEFAULT_PERIOD_S = 3;
 
+/** Redraw the live plot if new motion has arrived or time has moved on. */
 export function showLive(vessel) {
   plot(byId("live"), [vessel?.get("motion"), vessel?.now], () => figure(vessel));
 }
 
+/** Build the live plot from the vessel's batches of motion, with breaks at gaps. */
 function figure(vessel) {
   const stability = vessel?.get("stability");
-  const span = PERIODS * (stability?.natural_period_s ?? stability?.observed_period_s ?? 3);
+  const span = PERIODS * (stability?.natural_period_s ?? stability?.observed_period_s ?? DEFAULT_PERIOD_S);
   const batches = vessel?.motion ?? [];
   const endOf = (batch) => batch.start_s + batch.step_s * batch.roll.length;
   const now = batches.length ? endOf(batches.at(-1)) + vessel.since(batches.at(-1)) : 0;

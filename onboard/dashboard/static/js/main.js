@@ -1,21 +1,24 @@
-// Joins the link to the views. The address is #/fleet, #/bridge/ID or #/analysis/ID.
+// The page's entry point, which connects the event stream to the views. The route is #/fleet,
+// #/bridge/ID or #/analysis/ID.
 
-import { takeAcknowledgements } from "./alerts.js";
+import { bindAcknowledgeButtons } from "./alerts.js";
 import { showAnalysis } from "./analysis.js";
 import { askForToken } from "./api.js";
-import { showBridge, takeNewCondition } from "./bridge.js";
+import { bindNewConditionButton, showBridge } from "./bridge.js";
 import { byId } from "./dom.js";
 import { showFleet } from "./fleet.js";
 import { showHeader } from "./header.js";
 import { Link } from "./link.js";
 import { loadPlotly } from "./plot.js";
-import { takeDownloads } from "./runs.js";
-import { remember } from "./settings.js";
-import { takeSpans } from "./trend.js";
+import { bindDownloadButtons } from "./runs.js";
+import { saveSetting } from "./settings.js";
+import { bindSpanButtons } from "./trend.js";
 
+/** The function that updates each view. */
 const VIEWS = { bridge: showBridge, analysis: showAnalysis, fleet: showFleet };
 const link = new Link(render);
 
+/** Return { view, vessel } from the address. A server for one vessel overrides the id. */
 function currentRoute() {
   const [, view, id] = location.hash.match(/^#\/(bridge|analysis)(?:\/([\w-]+))?$/) ?? [];
   const vessel = link.about?.vessel ?? id;
@@ -23,8 +26,10 @@ function currentRoute() {
   return vessel ? { view: view ?? "bridge", vessel } : { view: "bridge" };
 }
 
+/** Return the vessel that the route names, or undefined if it has not been heard of. */
 const currentVessel = () => link.vessels.get(currentRoute().vessel);
 
+/** Update the header and the current view, and load plotly once a view needs it. */
 function render() {
   const route = currentRoute();
   showHeader(link, route, currentVessel());
@@ -32,18 +37,19 @@ function render() {
   if (link.state === "open" && route.view !== "fleet") loadPlotly(link.about.plotly_style_ids);
 }
 
+/** Switch between the day and night themes, and save the choice. */
 function toggleTheme() {
   const root = document.documentElement.dataset;
   root.theme = root.theme === "night" ? "day" : "night";
-  remember("theme", root.theme);
+  saveSetting("theme", root.theme);
   render();
 }
 
-takeAcknowledgements(byId("bridge-alerts"), currentVessel);
-takeAcknowledgements(byId("analysis-alerts"), currentVessel);
-takeNewCondition(currentVessel);
-takeDownloads(currentVessel);
-takeSpans(render);
+bindAcknowledgeButtons(byId("bridge-alerts"), currentVessel);
+bindAcknowledgeButtons(byId("analysis-alerts"), currentVessel);
+bindNewConditionButton(currentVessel);
+bindDownloadButtons(currentVessel);
+bindSpanButtons(render);
 byId("theme").addEventListener("click", toggleTheme);
 byId("method").addEventListener("change", render);
 byId("banner-token").addEventListener("click", async () => (await askForToken()) && link.open());

@@ -1,10 +1,13 @@
-// The methods side by side, grouped by the kind of motion that they last saw.
+// The analysis view's table of each method's latest estimate, grouped by regime.
 
 import { byId, html } from "./dom.js";
 import { DEGREES, duration, fixed, known, regimeName } from "./format.js";
 import { equivalent } from "./laws.js";
-import { estimated, number, showTable, words } from "./table.js";
+import { estimateCell, number, showTable, textCell } from "./table.js";
 
+/** The rank of a method that the server does not know, which sorts last. */
+const UNKNOWN_METHOD_RANK = 99;
+/** The columns of values with intervals: payload field, heading and unit. */
 const ESTIMATED = [
   ["natural_period_s", "Natural period", "s"],
   ["gm_m", "GM", "m"],
@@ -16,16 +19,20 @@ const ESTIMATED = [
   ["c3", "c3", "1/(s² rad²)"],
   ["c5", "c5", "1/(s² rad⁴)"],
 ];
+/** The columns of angles without intervals: payload field, heading and decimals in degrees. */
 const FIGURES = [
   ["amplitude_rad", "Ratio is at amplitude", 1],
   ["rms_error_rad", "RMS error", 2],
 ];
 
-/** Results of the newest kind of motion first; within it the valid, and then the most trusted. */
-export function inOrder(vessel, results, ranks) {
+/**
+ * Return estimates or curves sorted with the most recent regime first. Within a regime, the latest
+ * run comes first, then valid results, then the most trusted method by `ranks`.
+ */
+export function sortResults(vessel, results, ranks) {
   const newest = (regime) =>
     Math.min(...results.filter((r) => r.regime === regime).map((r) => vessel.ageOf(r)));
-  const rank = ({ method }) => (Object.hasOwn(ranks, method) ? ranks[method] : 99);
+  const rank = ({ method }) => (Object.hasOwn(ranks, method) ? ranks[method] : UNKNOWN_METHOD_RANK);
   // An answer from an earlier run of the same kind comes after those of the latest.
   const earlier = (r) => vessel.ageOf(r) - newest(r.regime) > r.end_s - r.start_s;
   return [...results].sort(
@@ -38,6 +45,7 @@ export function inOrder(vessel, results, ranks) {
   );
 }
 
+/** Fill the table from sorted `estimates`, with a row of true values in the demo. */
 export function showMethods(vessel, estimates) {
   const used = ([name], index) => index < 1 || estimates.some((estimate) => known(estimate[name]));
   const [values, figures] = [ESTIMATED.filter(used), FIGURES.filter((figure) => used(figure, 1))];
@@ -47,7 +55,7 @@ export function showMethods(vessel, estimates) {
     ...values.map(([, title, unit]) => [title, unit]),
     ...figures.map(([, title]) => [title, "deg"]),
   ];
-  const note = (text) => text && html("tr", { class: "note" }, words(text, columns.length));
+  const note = (text) => text && html("tr", { class: "note" }, textCell(text, columns.length));
 
   const estimateRows = (estimate) => [
     html(
@@ -57,7 +65,7 @@ export function showMethods(vessel, estimates) {
       number(duration(vessel.ageOf(estimate))),
       estimate.valid
         ? [
-            ...values.map(([name]) => estimated(estimate, name)),
+            ...values.map(([name]) => estimateCell(estimate, name)),
             ...figures.map(([name, , decimals]) => number(fixed(estimate[name] * DEGREES, decimals))),
           ]
         : html("td", { colspan: columns.length - 2 }, "No estimate"),
@@ -72,7 +80,7 @@ export function showMethods(vessel, estimates) {
       { class: "truth" },
       html("th", { scope: "row" }, "Truth", html("small", {}, "simulated")),
       number(),
-      values.map(([name]) => estimated({ ...truth, damping_ratio }, name)),
+      values.map(([name]) => estimateCell({ ...truth, damping_ratio }, name)),
       figures.map(([name]) => number(name === "amplitude_rad" && fixed(amplitude * DEGREES, 1))),
     );
   };

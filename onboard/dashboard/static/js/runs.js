@@ -1,10 +1,11 @@
-// Today's runs, and their downloads.
+// The analysis view's table of the last 24 hours' runs, and their CSV downloads.
 
 import { download } from "./api.js";
 import { byId, html, onButton } from "./dom.js";
 import { clock, DEGREES, duration, fixed, regimeName } from "./format.js";
-import { cell, estimated, number, showTable, words } from "./table.js";
+import { cell, estimateCell, number, showTable, textCell } from "./table.js";
 
+/** Each column's heading and, for a numeric one, its unit. */
 const COLUMNS = [
   ["Run", ""],
   ["Analysed"],
@@ -17,8 +18,10 @@ const COLUMNS = [
   ["Damping ratio", ""],
   ["CSV"],
 ];
+/** The list of runs that the table last showed. */
 let shown = null;
 
+/** Fill the table of runs, if the vessel's list has changed. */
 export function showRuns(vessel) {
   const runs = vessel?.get("runs") ?? [];
   if (runs === shown) return;
@@ -35,8 +38,8 @@ export function showRuns(vessel) {
       number(fixed((run.max_roll_rad ?? NaN) * DEGREES, 1)),
       cell(run.method),
       run.valid
-        ? ["natural_period_s", "gm_m", "damping_ratio"].map((name) => estimated(run, name))
-        : words(`No estimate. ${run.reason ?? ""}`, 3),
+        ? ["natural_period_s", "gm_m", "damping_ratio"].map((name) => estimateCell(run, name))
+        : textCell(`No estimate. ${run.reason ?? ""}`, 3),
       cell(button("estimates", "Estimates"), button("curves", "Curves")),
     );
   };
@@ -44,7 +47,8 @@ export function showRuns(vessel) {
   byId("download-all").disabled = !runs.length;
 }
 
-export function takeDownloads(currentVessel) {
+/** Make the download buttons fetch one run's CSV, or all the estimates. */
+export function bindDownloadButtons(currentVessel) {
   onButton(byId("runs"), ({ kind, run }) => {
     const { id } = currentVessel();
     download(`${id}/${kind}.csv?run=${run}`, `${id}-run-${run}-${kind}.csv`);

@@ -1,11 +1,13 @@
-// The health of the sensors and of the service.
+// The analysis view's table of sensor health, and the daemon's counters.
 
-import { byId, html, say } from "./dom.js";
+import { byId, html, setText } from "./dom.js";
 import { capital, fixed, known } from "./format.js";
-import { cell, number, showTable, words } from "./table.js";
+import { cell, number, showTable, textCell } from "./table.js";
 
+/** The counters of a `sensor` payload that get a column. */
 const COUNTS = ["frames", "bad_frames", "spikes", "gaps", "clock_restarts"];
-const LOSSES = [
+/** The counters of the `status` payload that are listed under the table. */
+const STATUS_COUNTERS = [
   "dropped_readings",
   "unrecorded_readings",
   "dropped_messages",
@@ -14,12 +16,15 @@ const LOSSES = [
   "restarts",
   "backlog",
 ];
+/** Turn a field's name into a heading. */
 const title = (name) => capital(name.replace("_", " "));
+/** Each column's heading and, for a numeric one, its unit. */
 const COLUMNS = [["Sensor"], ["State"], ["Channels"], ["Rate", "Hz"], ...COUNTS.map((n) => [title(n), ""])];
 
+/** Fill the table of sensors and the line of counters. In an outage, states are unknown. */
 export function showSensors(vessel, lost) {
   const row = (sensor) => {
-    const state = words(lost ? "Not known" : describe(sensor));
+    const state = textCell(lost ? "Not known" : describe(sensor));
     if (!lost) state.dataset.level = sensor.ok ? "good" : "alarm";
     return html(
       "tr",
@@ -36,11 +41,12 @@ export function showSensors(vessel, lost) {
   const facts = status && [
     status.version && `rollwatch ${status.version}`,
     known(status.sample_rate_hz) && `Sample rate ${fixed(status.sample_rate_hz, 1)} Hz`,
-    ...LOSSES.map((name) => `${title(name)} ${status[name]}`),
+    ...STATUS_COUNTERS.map((name) => `${title(name)} ${status[name]}`),
   ];
-  say("counters", facts?.filter(Boolean).join(" · "));
+  setText("counters", facts?.filter(Boolean).join(" · "));
 }
 
+/** Return a sensor's state as text, with a tick or cross and any reason. */
 function describe({ ok, state, reason }) {
   const headline = `${ok ? "✔" : "✖"} ${state === "ok" ? "OK" : capital(state)}`;
   return reason ? `${headline}. ${capital(reason)}` : headline;

@@ -1,8 +1,11 @@
-// What this browser remembers. Where storage is forbidden, it lasts until the page closes.
+// The browser's saved settings: token, theme and sound. Where local storage is forbidden, they last
+// until the page closes.
 
+/** The settings saved since the page opened. */
 const session = new Map();
 
-export function recall(name) {
+/** Return the saved setting `name`, or null if there is none. */
+export function loadSetting(name) {
   try {
     return session.get(name) ?? localStorage.getItem(`rollwatch.${name}`);
   } catch {
@@ -10,11 +13,12 @@ export function recall(name) {
   }
 }
 
-export function remember(name, value) {
+/** Save a setting for this page and, where it is allowed, in local storage. */
+export function saveSetting(name, value) {
   session.set(name, value);
   try {
     localStorage.setItem(`rollwatch.${name}`, value);
   } catch {
-    // The session's copy serves.
+    // Storage is forbidden, so only the copy in memory is kept.
   }
 }

@@ -1,17 +1,26 @@
-// Three short tones for an alarm and two for a warning, until someone acknowledges.
+// The audible alert: three short tones for an alarm and two for a warning, repeated until someone
+// acknowledges.
 
-import { byId, say } from "./dom.js";
-import { recall, remember } from "./settings.js";
+import { byId, setText } from "./dom.js";
+import { loadSetting, saveSetting } from "./settings.js";
 
+/** The number of tones and the repeat interval of each priority, as in docs/dashboard.md. */
 const PATTERNS = { alarm: { tones: 3, everyMs: 7000 }, warning: { tones: 2, everyMs: 30000 } };
+/** Frequency of the tones. The value is a judgement. */
 const PITCH_HZ = 880;
+/** Least time between two patterns, so that they never overlap. */
+const MIN_GAP_MS = 1500;
 const audio = new AudioContext();
-const heard = new Set();
+/** The causes that have already sounded. */
+const sounded = new Set();
 let playedAt = -Infinity;
 
-const muted = () => recall("sound") === "off";
+/** Return whether the user has turned the sound off. */
+const muted = () => loadSetting("sound") === "off";
+/** Return whether the browser still forbids sound, as it does until the user interacts. */
 const blocked = () => audio.state !== "running";
 
+/** Play `tones` short beeps. */
 function play(tones) {
   for (let tone = 0; tone < tones; tone += 1) {
     const start = audio.currentTime + 0.05 + 0.35 * tone;
@@ -25,21 +34,25 @@ function play(tones) {
   }
 }
 
-function label() {
+/** Update the sound button to show whether sound is on, off or blocked. */
+function updateSoundButton() {
   const button = byId("sound");
-  say(button, muted() ? "Sound off" : blocked() ? "Enable sound" : "Sound on");
+  setText(button, muted() ? "Sound off" : blocked() ? "Enable sound" : "Sound on");
   button.dataset.blocked = muted() || blocked();
 }
 
-/** `causes` are { key, priority }. A new one sounds at once; the others at their pattern's pace. */
+/**
+ * Play the pattern of the most urgent of `causes`, each { key, priority }, if it is due. A new
+ * cause sounds promptly; known ones repeat at their pattern's interval.
+ */
 export function sound(causes) {
   const keys = causes.map(({ key, priority }) => `${priority} ${key}`);
-  for (const key of heard) if (!keys.includes(key)) heard.delete(key);
+  for (const key of sounded) if (!keys.includes(key)) sounded.delete(key);
   if (!causes.length || muted() || blocked()) return;
   const pattern = PATTERNS[causes.some(({ priority }) => priority === "alarm") ? "alarm" : "warning"];
   const waited = performance.now() - playedAt;
-  if (waited < (keys.every((key) => heard.has(key)) ? pattern.everyMs : 1500)) return;
-  keys.forEach((key) => heard.add(key));
+  if (waited < (keys.every((key) => sounded.has(key)) ? pattern.everyMs : MIN_GAP_MS)) return;
+  keys.forEach((key) => sounded.add(key));
   playedAt = performance.now();
   play(pattern.tones);
 }
@@ -47,10 +60,10 @@ export function sound(causes) {
 // Browsers allow sound only after a touch or a key, so any will do.
 document.addEventListener("click", async ({ target }) => {
   const pressed = target.id === "sound";
-  if (pressed) remember("sound", muted() || blocked() ? "on" : "off");
-  label();
+  if (pressed) saveSetting("sound", muted() || blocked() ? "on" : "off");
+  updateSoundButton();
   await audio.resume();
   if (pressed && !muted()) play(1);
 });
-audio.addEventListener("statechange", label);
-label();
+audio.addEventListener("statechange", updateSoundButton);
+updateSoundButton();

@@ -1,4 +1,5 @@
-// Not a module: it runs before the first paint, so a dark bridge never sees a white page.
+// Sets the day or night theme. This is a plain script and not a module, so it runs before the first
+// paint and a dark bridge never sees a white page.
 {
   const root = document.documentElement;
   const dark = matchMedia("(prefers-color-scheme: dark)").matches;
@@ -6,6 +7,6 @@
   try {
     root.dataset.theme = localStorage.getItem("rollwatch.theme") ?? root.dataset.theme;
   } catch {
-    // The browser keeps nothing for this page.
+    // Local storage is forbidden, so the system's preference stands.
   }
 }

@@ -1,13 +1,17 @@
-// The trend of GM, or of the natural period where there is no gyradius, on the sample clock.
+// The bridge view's trend of GM, or of the natural period where there is no gyradius, on the sample
+// clock.
 
-import { byId, onButton, say } from "./dom.js";
+import { byId, onButton, setText } from "./dom.js";
 import { known } from "./format.js";
 import { band, dots, line, mark, plot, truthLine } from "./plot.js";
 
-const SHORTEST_S = 120;
+/** Shortest span of the time axis. The value is a judgement. */
+const MIN_SPAN_S = 120;
+/** The span of history that the user has chosen. */
 let hours = 24;
 
-export function takeSpans(onChange) {
+/** Make the span buttons set the trend's span and then call `onChange`. */
+export function bindSpanButtons(onChange) {
   onButton(byId("spans"), (chosen) => {
     hours = Number(chosen.hours);
     for (const button of byId("spans").children) {
@@ -17,17 +21,19 @@ export function takeSpans(onChange) {
   });
 }
 
+/** Redraw the trend if its data, its span or the time has changed enough to show. */
 export function showTrend(vessel, view) {
   const history = vessel?.get("history");
   const has = (name) => history?.[name].some(known) || known(view.current?.[name]);
   const name = has("natural_period_s") && !has("gm_m") ? "natural_period_s" : "gm_m";
-  say("trend-title", name === "gm_m" ? "GM trend" : "Natural period trend");
+  setText("trend-title", name === "gm_m" ? "GM trend" : "Natural period trend");
   // A live trend is redrawn when it has moved by about a pixel.
   const step = history ? Math.floor(vessel.since(history) / Math.max(2, history.age_s[0] / 500 || 0)) : 0;
   const inputs = [history, view.current?.[name], step, hours, vessel?.truths.length > 0];
   plot(byId("trend"), inputs, () => figure(vessel, view, name));
 }
 
+/** Build the trend of the field `name` against age, with GM's band and limit and any truth. */
 function figure(vessel, { current }, name) {
   const history = vessel?.get("history");
   const points = (history?.age_s ?? []).map((age, index) => ({
@@ -39,7 +45,7 @@ function figure(vessel, { current }, name) {
   const now = current && { value: current[name], low: current[`${name}_low`], high: current[`${name}_high`] };
   if (now) points.push({ age: 0, ...now });
   const shown = points.filter(({ age }) => age <= hours * 3600);
-  const span = Math.max(SHORTEST_S, shown[0]?.age ?? 0);
+  const span = Math.max(MIN_SPAN_S, shown[0]?.age ?? 0);
   const [unit, seconds] = span > 3 * 3600 ? ["Hours", 3600] : ["Minutes", 60];
   const x = shown.map(({ age }) => age / seconds);
   const column = (key) => shown.map((point) => point[key] ?? null);
