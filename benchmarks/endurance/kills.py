@@ -1,4 +1,8 @@
-"""`kill -9` at random moments, while estimates and alerts are being published."""
+"""Measures what the daemon loses when it is ended with `kill -9` at random moments.
+
+A simulated model rolls throughout, so estimates and alerts are being published. What a subscriber
+received is compared with the store, and the end of the recording with the time of each kill.
+"""
 
 import bisect
 import itertools
@@ -23,20 +27,26 @@ RATE_HZ, SPEED = 25, 20
 MODEL = Ship.of(1.6, 0.03, gm_m=0.05, b2=0.2)
 
 
-class Outcome(NamedTuple):
+class KillOutcome(NamedTuple):
+    """The numbers of estimates and alerts published in a series of kills, and the losses."""
+
     estimates: int
     alerts: int
     missing: int
-    """Published, and not in the store just after a kill."""
+    """Messages that were published but were not in the store just after a kill."""
     undelivered: int
-    """In the store, and never published, even by the last run."""
+    """Messages that are in the store but were never published, even by the last run."""
     lost_s: list[float]
     """Wall-clock time from the last recorded reading to each kill."""
 
 
 def run(folder, kills, seed, **sections):
-    """One kill in five comes during start-up; the others once the estimators are at work."""
-    dice = random.Random(seed)
+    """Start and kill the daemon `kills` times, let a last run deliver, and count the losses.
+
+    One kill in five comes during start-up, and the others once estimates are being made. `sections`
+    are added to the daemon's configuration.
+    """
+    rng = random.Random(seed)
     decay = noisy(simulate(MODEL, 40, RATE_HZ, Push(np.radians(25), release_s=6)), seed)
     sent_s, sent_at_s, done = [], [], threading.Event()
     missing, lost_s = set(), []
@@ -60,7 +70,7 @@ def run(folder, kills, seed, **sections):
                 with daemon:
                     if not early:
                         heard.wait_for("estimate", _made_after(time.time()), since=since)
-                    time.sleep(dice.uniform(0, 1.5))
+                    time.sleep(rng.uniform(0, 1.5))
                     killed_s = time.monotonic()
                     daemon.kill()
                 assert "damaged" not in daemon.log, daemon.log
@@ -80,15 +90,19 @@ def run(folder, kills, seed, **sections):
     estimates = sum(message.topic.startswith("estimate") for message in published.values())
     missing |= published.keys() - stored
     undelivered = len(stored - published.keys())
-    return Outcome(estimates, len(published) - estimates, len(missing), undelivered, lost_s)
+    return KillOutcome(estimates, len(published) - estimates, len(missing), undelivered, lost_s)
 
 
 def _made_after(utc_s):
-    """The last run's estimates are sent again at once, before the port is open."""
+    """Return a test of whether an estimate was made after the Unix time `utc_s`.
+
+    It is needed because a restarted daemon first resends the last run's estimates.
+    """
     return lambda estimate: datetime.fromisoformat(estimate["time"]).timestamp() > utc_s
 
 
 def _last_recorded_s(store):
+    """Return the device time of the last reading in the newest recording."""
     newest = max((store / "recordings").iterdir())
     return max(event.readings[-1].time for event in read_events(newest) if isinstance(event, Batch))
 

@@ -1,4 +1,8 @@
-"""Mosquitto is down for a simulated day, and the daemon is killed and restarted meanwhile."""
+"""Checks that no estimate or alert is lost or reordered while the broker is down for a day.
+
+Mosquitto is stopped while a simulated day at sea is played, and the daemon is killed and restarted
+halfway. What a subscriber receives once the broker is back is compared with the store.
+"""
 
 import tempfile
 from pathlib import Path
@@ -14,10 +18,12 @@ from testbed.daemon import Daemon, Wire, durable, next_status, noisy
 RATE_HZ = 4
 TRAWLER = Ship.of(8.0, 0.03, gm_m=0.8, b2=0.25)
 ALERTS = {"large_roll_deg": 11.0}
-"""The sea below passes this a few times an hour."""
+"""An alarm limit that the simulated sea passes a few times an hour."""
 
 
-class Outcome(NamedTuple):
+class OutageOutcome(NamedTuple):
+    """The numbers of messages made and lost in an outage, and the topics that went wrong."""
+
     made: int
     estimates: int
     missing: int
@@ -28,12 +34,16 @@ class Outcome(NamedTuple):
 
 
 def sea(hours, seed):
-    """Roll in a sea that does not repeat."""
+    """Return `hours` of a trawler's noisy roll in an irregular sea that does not repeat."""
     motion = simulate(TRAWLER, 3600 * hours, RATE_HZ, Sea(7.0), rms_roll=np.radians(4), seed=seed)
     return noisy(motion, seed)
 
 
 def run(folder, hours, speed, seed, **sections):
+    """Play `hours` of sea at `speed` times real time with the broker down, and count the losses.
+
+    `sections` are added to the daemon's configuration.
+    """
     broker = Mosquitto(folder).start()
     try:
         with Subscriber(broker.settings, persistent=True) as heard, Wire() as wire:
@@ -72,7 +82,9 @@ def run(folder, hours, speed, seed, **sections):
             disordered.append(topic)
         if kept[topic]["id"] != in_order[-1]:
             outdated.append(topic)
-    return Outcome(len(made), len(estimates), len(made - arrived.keys()), disordered, outdated)
+    return OutageOutcome(
+        len(made), len(estimates), len(made - arrived.keys()), disordered, outdated
+    )
 
 
 def rows(seed):

@@ -1,4 +1,8 @@
-"""Seven simulated days at sea, each with dropouts, garbage, clock steps and a full disk."""
+"""Checks that the daemon runs seven simulated days at sea with no restart or growth in memory.
+
+Each day brings garbage on the line, jumps of the device's and the host's clocks, a full disk and an
+unplugged cable.
+"""
 
 import signal
 import sys
@@ -26,15 +30,20 @@ main()
 
 
 class Day(NamedTuple):
+    """What was measured in one simulated day, with the daemon's status at its end."""
+
     resident_mb: float
-    """The median, over all processes together."""
+    """The day's median resident memory, summed over all the daemon's processes."""
     estimates: int
     disk_alerts: int
     status: dict
 
 
 def run(folder, days, hours, speed, seed, **sections):
-    """A day is `hours` long. A limit on the size of files stands in for the full disk."""
+    """Play `days` of `hours` each at `speed` times real time, and return a `Day` for each.
+
+    A limit on the size of files stands in for the full disk.
+    """
     rng, report = np.random.default_rng(seed), []
     with Wire() as wire:
         daemon = Daemon(
@@ -96,6 +105,7 @@ def run(folder, days, hours, speed, seed, **sections):
 
 
 def _last_fault(heard):
+    """Return the index of the last received message that raised `system_fault`."""
     raised = (m.topic == "alert/system_fault" and m.payload["active"] for m in heard.messages)
     return max(number for number, active in enumerate(raised) if active)
 

@@ -1,1 +1,4 @@
-"""Time and memory, beside the alternatives."""
+"""Benchmarks of time and memory, each compared with an alternative or a target.
+
+Each module's `rows(seed)` yields its rows of the table of results.
+"""

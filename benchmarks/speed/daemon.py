@@ -1,7 +1,10 @@
-"""The daemon as a process, with three sensors, all estimators and its dashboard, beside a relay.
+"""Measures the running daemon's CPU load, alarm latency, lost readings, memory and start-up.
 
-Both publish to the same Mosquitto, whose own CPU time is left out. It takes about half an hour;
-ROLLWATCH_BENCHMARK_SCALE=0.1 makes every run a tenth as long.
+The daemon runs as a process with all estimators and its dashboard, and reads three simulated serial
+sensors in real time. The baseline for CPU and latency is `relay.py`, which only forwards the same
+lines. Both publish to the same Mosquitto, whose own CPU time is left out.
+
+It takes about half an hour; ROLLWATCH_BENCHMARK_SCALE=0.1 makes every run a tenth as long.
 """
 
 import contextlib
@@ -29,7 +32,7 @@ COLUMNS = {"potentiometer": "roll:deg", "gyro": "roll_rate:deg/s", "load_cell": 
 
 
 class Bench:
-    """Three serial lines, and the frames of one motion to write into them."""
+    """Three simulated serial lines, and the frames of one motion to write to them."""
 
     def __init__(self, stack, motion, rate_hz, seed):
         self.wires = [stack.enter_context(Wire(*pair)) for pair in COLUMNS.items()]
@@ -46,14 +49,18 @@ class Bench:
         self.written_s = np.full(len(self.roll_deg), np.nan)
 
     def rush(self, stop):
-        """The frames before `stop`, as fast as they are read."""
+        """Write the frames before index `stop` at up to 100 times real time, to fill the buffer."""
         for first in range(0, stop, 100):
             for wire, frames in zip(self.wires, self.frames, strict=True):
                 wire.write(b"".join(frames[first : min(first + 100, stop)]))
             time.sleep(self.step_s)
 
     def play(self, first, stop, meanwhile=lambda: None):
-        """In real time, the devices out of step. As on a wire, nothing waits for the reader."""
+        """Write frames `first` to `stop` in real time, with the devices a third of a step apart.
+
+        As on a real line, nothing waits for the reader; frames that do not fit count as overruns.
+        `meanwhile` is called every 5,000 frames.
+        """
         gc.freeze()  # or this process's own pauses would count as delays
         start_s = time.perf_counter()
         for number in range(first, stop):
@@ -68,13 +75,14 @@ class Bench:
                 meanwhile()
 
     def load(self, process, first, stop):
-        """The share of one core that `process` and its children take for these frames."""
+        """Play the frames, and return the share of one core used by `process` and its children."""
         before_s = process.cpu_s()
         self.play(first, stop)
         return (process.cpu_s() - before_s) / ((stop - first) * self.step_s)
 
 
 def daemon_for(stack, bench, ship, **sections):
+    """Return an unstarted daemon that is configured for the bench's sensors and `ship`."""
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
     vessel = {"id": VESSEL, "roll_gyradius_m": ship.gyradius_m, "min_gm_m": ship.gm_m / 2}
     sections |= {"vessel": vessel, "dashboard": {"port": free_port()}}
@@ -82,7 +90,7 @@ def daemon_for(stack, bench, ship, **sections):
 
 
 def relay_figures(bench, broker, count):
-    """Its CPU load, and the delay of each of the potentiometer's lines."""
+    """Play `count` frames to the relay; return its CPU load and each roll line's delay in s."""
     ports = [sensor["port"] for sensor in bench.sensors]
     process = Process([sys.executable, relay.__file__, broker.port, *ports]).start()
     try:
@@ -97,13 +105,14 @@ def relay_figures(bench, broker, count):
 
 
 def cpu_row(case, load, relay_load):
+    """Return the row that compares the daemon's CPU load with the relay's."""
     measured = f"{load / relay_load:.2f} times ({load:.1%} of a core; the relay {relay_load:.1%})"
     case = f"Daemon CPU, three sensors at 100 Hz, {case}"
     return Row(case, "≤ 2 times the relay", measured, load <= 2 * relay_load)
 
 
 def at_sea(broker, seed):
-    """Three refits of a full window, and the time between them."""
+    """Yield the CPU load in an irregular sea, over three refits of a full window."""
     filled, count = 240_000, round(36_000 * SCALE)
     duration_s = (filled + count) / 100
     motion = simulate(TRAWLER, duration_s, 10, Sea(7.0), rms_roll=np.radians(3), seed=seed)
@@ -122,7 +131,10 @@ def at_sea(broker, seed):
 
 
 def in_the_tank(broker, seed):
-    """A small model is heeled past the limit every few seconds, and each decay is refitted."""
+    """Yield the latency of `large_roll`, and the CPU load, while decays are being refitted.
+
+    A small model is heeled past the alarm's limit every few seconds.
+    """
     pushes = max(round(100 * SCALE), 3)
     releases_s = 5 + PUSH_EVERY_S * np.arange(pushes)
     heels = [Push(np.radians(LIMIT_DEG + 3), release_s=at_s) for at_s in releases_s]
@@ -154,7 +166,10 @@ def in_the_tank(broker, seed):
 
 
 def at_a_kilohertz(seed):
-    """With the embedded broker, which counts towards the memory."""
+    """Yield the readings lost, the memory and the start-up time with three 1 kHz sensors.
+
+    The embedded broker is used, and counts towards the memory.
+    """
     ship, duration_s = Ship.of(1.6, 0.02, gm_m=0.05, b2=0.2), max(600 * SCALE, 30)
     sea = Sea(1.4, level=[(duration_s / 4, 0.0), (duration_s / 4 + 5, 1.0)])
     push = Push(np.radians(12), release_s=6)

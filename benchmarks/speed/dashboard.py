@@ -1,4 +1,8 @@
-"""How soon the page shows each kind of loss, and what the dashboard costs while nobody looks."""
+"""Measures how soon the page shows an outage, and the dashboard's CPU load with no page open.
+
+The daemon, the broker and the web server are each frozen and killed in turn, while Chromium notes
+when the page's outage banner appears.
+"""
 
 import contextlib
 import signal
@@ -49,6 +53,10 @@ def rows(seed):
 
 
 def _time_the_banner(page, part, how):
+    """Freeze or kill the process `part`, and return the seconds until the banner shows.
+
+    The process is running again on return.
+    """
     _wait_until_live(page)
     page.evaluate(NOTE_THE_BANNER)
     lost_s = time.time()
@@ -66,5 +74,6 @@ def _time_the_banner(page, part, how):
 
 
 def _wait_until_live(page):
+    """Wait until the page shows a live link, and then one second more."""
     page.wait_for_selector("#link:has-text('Live')")
     time.sleep(1)

@@ -1,6 +1,7 @@
-"""The KVLCC2 decay fit, beside rolldecay-estimators in an environment of its own.
+"""Compares the CPU time and RMS error of `fit` with rolldecay-estimators on a KVLCC2 decay.
 
-Where that cannot be installed or run, the rival is `solve_ivp` inside `least_squares`.
+The rival is installed in a virtual environment of its own. Where it cannot be installed or run, the
+rival is scipy's `solve_ivp` inside `least_squares`.
 """
 
 import json
@@ -40,12 +41,15 @@ print(json.dumps([f"rolldecay-estimators {rolldecayestimators.__version__}", cos
 
 
 def derivatives(record):
-    """Smoothed rate and acceleration, which the rivals start from. They are not charged for it."""
+    """Return the smoothed rate and acceleration that the rivals start from. This is not timed."""
     return [signal.savgol_filter(record.roll, 41, 4, deriv=n, delta=record.step_s) for n in (1, 2)]
 
 
 def peer(record):
-    """Name, CPU seconds and RMS error of its cubic model, started from its own regression."""
+    """Run rolldecay-estimators' cubic model; return its name, CPU seconds and RMS error in rad.
+
+    The fit starts from that package's own regression on the derivatives.
+    """
     with tempfile.TemporaryDirectory() as folder:
         venv.create(folder, with_pip=True)
         python = Path(folder) / ("Scripts" if os.name == "nt" else "bin") / "python"
@@ -62,7 +66,10 @@ def peer(record):
 
 
 def plain_scipy(record):
-    """The same for the usual recipe, with the first state and the offset fitted."""
+    """Fit six terms, the initial state and an offset with scipy alone.
+
+    Return the method's name, its CPU seconds and its RMS error in radians.
+    """
     rate, acceleration = derivatives(record)
     span = record.time - record.start_s
 

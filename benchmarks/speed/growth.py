@@ -1,4 +1,8 @@
-"""Does ten times the data cost at most twelve times the time?"""
+"""Checks that each method's CPU time grows about linearly with the length of the record.
+
+Each method is timed in each of its regimes on a simulated record, and on one with ten times the
+samples. The target is at most twelve times the time.
+"""
 
 import math
 import time
@@ -17,7 +21,10 @@ SHIP = Ship.of(10.0, 0.04, gm_m=1.0, b2=0.2)
 
 
 def case(regime, times, seed):
-    """A decay cannot be made longer, so it is sampled faster; the others go on for longer."""
+    """Return a simulated record of the regime, with `times` the usual samples, and its hints.
+
+    A decay cannot be made longer, so it is sampled faster; the other regimes last longer.
+    """
     if regime == "decay":
         return to_record(simulate(JIANG, 20, 100 * times, angle=math.radians(20)), 0.05), Hints()
     if regime == "regular":
@@ -33,6 +40,7 @@ def case(regime, times, seed):
 
 
 def cost(name, regime, record, hints):
+    """Return the least CPU seconds of four estimates by the method `name`."""
     estimator = Refit(name)
     estimator.update(record)
     costs = []

@@ -1,4 +1,9 @@
-"""The banded solvers beside the papers' dense ones, in CPU time, and their growth with n."""
+"""Compares the CPU time of the banded solvers with the papers' dense forms.
+
+The Volterra solve is timed against a dense Tikhonov solve, and the Bayesian draws against a
+one-at-a-time sampler in effective samples a second. Four methods are also timed on 4,000 and 40,000
+samples, to show how their cost grows.
+"""
 
 import time
 from functools import partial
@@ -18,14 +23,14 @@ from testbed.dense import dense_tikhonov
 from testbed.records import HAN, JIANG, PARK_1, PARK_1_WAVES
 
 SWEEPS = 50_000
-"""As in the paper, which keeps the second half."""
+"""Sweeps of the one-at-a-time sampler, as in Han's paper, which keeps the second half."""
 DRAWS = 4000
 WATCHED = np.array([100, 250, 400, 550, 700])
-"""The samples of the damping moment whose mixing is measured, with the two scales."""
+"""Indices of the damping moment whose mixing is measured, along with σ and λ."""
 
 
 def timed(work, repeats=1):
-    """The least CPU time, and the result."""
+    """Call `work` `repeats` times; return its least CPU time in seconds and its last result."""
     times = []
     for _ in range(repeats):
         start = time.process_time()
@@ -35,7 +40,11 @@ def timed(work, repeats=1):
 
 
 def banded_draws(roll, step_s, rng):
-    """Return the product's draws as rows [U at `WATCHED`, σ, λ], and its last whole U."""
+    """Draw the whole moment at once with the banded sampler.
+
+    Return a row for each draw, with the watched values of the moment, σ and λ, and the last moment
+    drawn.
+    """
     band = Band.oscillator(len(roll), step_s, HAN.frequency)
     problem = BandedProblem(band, np.zeros((0, len(roll) - 2)), band.times(roll)).differenced()
     trace = np.zeros((DRAWS, len(WATCHED) + 2))
@@ -49,6 +58,7 @@ def banded_draws(roll, step_s, rng):
 
 
 def volterra_rows(rng):
+    """Yield the speed of the banded Volterra solve, and of all `volterra`, against a dense one."""
     record = inverse.noisy(inverse.released(JIANG, 20, 40), rng).cut(0, 4000)
     roll, step_s, frequency = record.roll, record.step_s, JIANG.frequency
     chi = 1 / volterra_problem(roll, step_s, frequency).likeliest_slack()
@@ -71,6 +81,7 @@ def volterra_rows(rng):
 
 
 def bayes_rows(rng, seed):
+    """Yield the ratio of the two samplers' effective samples a second, at the worst variable."""
     motion = inverse.released(HAN, 10, 8)
     record = inverse.noisy(motion, rng).cut(0, 800)
     fast, (ours, start) = timed(lambda: banded_draws(record.roll, record.step_s, rng), 2)
@@ -97,6 +108,7 @@ def bayes_rows(rng, seed):
 
 
 def growth_rows(rng):
+    """Yield each inversion method's CPU time on 40,000 samples relative to 4,000."""
     moment = Forced(lambda t: 4 * np.sin(5.12 * t))
     forced = inverse.noisy(simulate(HAN, 400, 100, moment), rng, moment=0.02)
     regular = inverse.noisy(simulate(PARK_1, 4000, 10, PARK_1_WAVES), rng)

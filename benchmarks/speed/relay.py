@@ -1,4 +1,7 @@
-"""The yardstick: `python relay.py BROKER_PORT SERIAL_PORT...` sends each line on, and no more."""
+"""A minimal serial-to-MQTT relay: the baseline for the daemon's CPU load and latency.
+
+`python relay.py BROKER_PORT SERIAL_PORT...` publishes each line that it reads, unchanged.
+"""
 
 import socket
 import sys

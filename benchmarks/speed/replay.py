@@ -1,4 +1,8 @@
-"""`rollwatch replay` at sea, beside real time and beside a tenth of the samples."""
+"""Measures the speed and peak memory of `rollwatch replay` on long simulated records at sea.
+
+Ten hours give the speed as a multiple of real time. Three and thirty hours show how time and memory
+grow with the length.
+"""
 
 import os
 import subprocess
@@ -19,7 +23,7 @@ REPORT = "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys
 
 
 def measure(folder, hours, seed):
-    """Wall time and peak memory in MB."""
+    """Replay `hours` of simulated sea; return the wall time in seconds and peak memory in MB."""
     motion = simulate(SHIP, 3600 * hours, 20, Sea(10.0), Gusts(0.003), rms_roll=0.05, seed=seed)
     record = to_record(motion, 0.02, rate_noise_deg=0.05)
     table = np.column_stack([record.time, np.degrees(record.roll), np.degrees(record.roll_rate)])

@@ -1,4 +1,8 @@
-"""The running sums of `rdt`, beside computing each window afresh."""
+"""Compares the CPU time of `rdt`'s running sums with computing each window afresh.
+
+A 30-minute window slides by a second at a time, at 20 and 100 Hz. Both ways must give the same
+signature and correlation functions.
+"""
 
 import time
 
@@ -12,7 +16,7 @@ from testbed.records import to_record
 
 WINDOW_S, PERIOD_S, TARGET = 1800, 10.0, 20
 STEPS = 1900
-"""More than one turn of the window, so that the periodic rebuild is paid for too."""
+"""Slides of the window: more than its length, so that the periodic rebuild is timed too."""
 
 
 def rows(seed):
@@ -21,6 +25,7 @@ def rows(seed):
 
 
 def _row(rate_hz, seed):
+    """Time both ways at one sample rate, and return the row that compares them."""
     motion = simulate(Ship.of(PERIOD_S), WINDOW_S + STEPS, rate_hz, Sea(9.0), seed=seed)
     record = to_record(motion, 0.02, rate_noise_deg=0.05, seed=seed)
     windows = [record.cut(n * rate_hz, (n + WINDOW_S) * rate_hz) for n in range(STEPS)]
@@ -44,7 +49,7 @@ def _row(rate_hz, seed):
 
 
 def _timed(function, windows):
-    """CPU seconds for each window, and the result for the last."""
+    """Apply `function` to each window; return the mean CPU seconds and the last result."""
     started = time.process_time()
     for window in windows:
         result = function(window)

@@ -1,4 +1,7 @@
-"""The cost of reading a long table, apart from any identification."""
+"""Measures the CPU time for each row of reading a million-row CSV file, with no identification.
+
+The file is read once as `identify` reads it, and once as `replay` does.
+"""
 
 import tempfile
 import time
@@ -14,6 +17,7 @@ ROWS = 1_000_000
 
 
 def _microseconds_a_row(work):
+    """Call `work`, and return its CPU time for each row of the table, as text."""
     started = time.process_time()
     work()
     return f"{(time.process_time() - started) / ROWS * 1e6:.1f} µs a row"

@@ -42,7 +42,7 @@ BACKLOG_BURST = BACKLOG_PER_S // 5
 
 
 class LiveMessage(NamedTuple):
-    """A message that is not resent, because the next on its `topic` (in full) supersedes it."""
+    """A message that bypasses the outbox, as the next on its full `topic` supersedes it."""
 
     topic: str
     payload: str
