@@ -1,6 +1,7 @@
-"""Everything that the engine is told. Time arrives as data, so any run can be replayed.
+"""The events that drive the engine. Time itself is an event, so any run can be replayed.
 
-`host_s` is a monotonic clock and is used for intervals. `utc_s` (Unix seconds) only labels.
+`host_s` is the host's monotonic clock, and measures intervals. `utc_s`, in Unix seconds, only dates
+the messages. Recordings store each event under its class name, so do not rename the classes.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from onboard.messages.command import Command
 
 
 class Batch(NamedTuple):
-    """The readings that one read of a sensor's port completed."""
+    """The readings decoded from one read of a sensor's port, and the host's time of that read."""
 
     sensor: str
     host_s: float
@@ -18,32 +19,32 @@ class Batch(NamedTuple):
 
 
 class Tick(NamedTuple):
-    """Time passes, whether or not readings arrive. A live run sends about four a second."""
+    """The host's two clocks, sent about four times a second whether or not readings arrive."""
 
     host_s: float
     utc_s: float
 
 
 class LinkState(NamedTuple):
-    """How a sensor's port and decoder are doing. The counts are totals since the start."""
+    """The state of a sensor's port, and its decoder's counts of frames since the daemon started."""
 
     sensor: str
     connected: bool
     frames: int
     bad_frames: int
     problem: str | None = None
-    """Why no readings are coming, with the remedy: a missing port, a wrong baud rate."""
+    """Why no readings arrive, such as a missing port or a wrong baud rate, with the remedy."""
 
 
 class Fault(NamedTuple):
-    """A part of the service has failed (`problem` is a sentence) or has recovered (None)."""
+    """A part of the service has failed (`problem` says how) or recovered (`problem` is None)."""
 
     part: str
     problem: str | None
 
 
 class Counters(NamedTuple):
-    """Totals kept outside the engine, named as the fields of `status`."""
+    """Running totals that the service keeps, by the names of the `status` fields that show them."""
 
     totals: dict[str, int]
 

@@ -1,4 +1,8 @@
-"""What passes between the engine and the analyst, which may be in another process."""
+"""The items that pass between the engine and the sliding analysis.
+
+The engine sends `Work` and gets `Finding`s back. In the daemon the analysis runs in a worker
+process, so all of these are pickled.
+"""
 
 from typing import NamedTuple
 
@@ -9,13 +13,14 @@ from onboard.stream.fusion import Block
 
 
 class Pause(NamedTuple):
-    """The samples have stopped, so whatever was going on is over."""
+    """Tells the analysis that the stretch in progress has ended, as when the samples stop."""
 
 
 class NewCondition(NamedTuple):
-    """The loading has changed, so nothing earlier says anything about her."""
+    """Tells the analysis that the loading has changed, so it must forget the earlier samples."""
 
     number: int
+    """Counts the loading conditions of this run. Later findings carry it."""
 
 
 class StabiliserChange(NamedTuple):
@@ -26,34 +31,43 @@ class StabiliserChange(NamedTuple):
 
 
 class Refill(NamedTuple):
-    """What a restarted analyst had already been through."""
+    """Brings a restarted analysis up to date with what its predecessor had been given."""
 
     block: Block | None
+    """The samples in the engine's ring buffer; None if it is empty."""
     decay: Estimate | None
+    """The decay that the methods are to be told of, as in `Hints.decay`."""
     condition: int
+    """The number of the present loading condition."""
     reported_until_s: float
+    """Stretches that ended by this time have been published, and are not to be repeated."""
     stabiliser: StabiliserKind | None
+    """The stabiliser that is running, as in `Hints.stabiliser`."""
 
 
 Work = Block | Pause | NewCondition | StabiliserChange | Refill
 
 
 class Finding(NamedTuple):
-    """What the analyst saw at one moment of the sample clock."""
+    """The result of one look at the samples: the regime, the period and any new estimates."""
 
     elapsed_s: float
+    """The time of the newest sample that was looked at, on the sample clock."""
     regime: Regime | None
+    """The kind of motion at that time; None if the samples are too few or have stopped."""
     period_s: float | None
+    """The period of the motion, which may be that of the waves; None if it is not known."""
     estimates: list[Estimate]
-    """Of one stretch, the most trustworthy first; often none."""
+    """The estimates of one stretch, the most trusted first; empty if no refit was due."""
     final: bool = False
-    """The stretch is over."""
+    """Whether the stretch has ended, so that these estimates will not be revised."""
     decay: Estimate | None = None
-    """After a decay: the one that the methods will now be told of."""
+    """If a decay has just ended, the decay estimate that the methods get from then on."""
     skipped: int = 0
+    """The number of refits that were left out to catch up."""
     problems: dict[str, str | None] = {}
-    """For each method that ran: how it failed, or None."""
+    """For each method that ran, the error that it raised, or None if it raised none."""
     condition: int = 0
-    """The number of the loading condition that it belongs to."""
+    """The number of the loading condition in which the stretch was measured."""
     stabiliser: StabiliserKind | None = None
     """The stabiliser that was running during the stretch, as in `Hints.stabiliser`."""

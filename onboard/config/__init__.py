@@ -1,1 +1,1 @@
-"""The configuration file: its sections, and how it is read."""
+"""The sections of the configuration file. `onboard.files.configuration` reads the file."""

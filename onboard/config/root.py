@@ -1,4 +1,4 @@
-"""The whole configuration."""
+"""The whole configuration, which has one field for each section of the file."""
 
 from typing import Self
 
@@ -29,6 +29,7 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _sensors_are_distinct(self) -> Self:
+        """Refuse two sensors with the same name or the same port."""
         for key in ("name", "port"):
             seen = [getattr(sensor, key) for sensor in self.sensor]
             for value in seen:

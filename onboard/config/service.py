@@ -1,4 +1,4 @@
-"""The sections for the broker and the store."""
+"""The configuration sections for the MQTT broker and for storage."""
 
 import ipaddress
 import os
@@ -11,39 +11,45 @@ from drivers.errors import InputError
 from drivers.section import Section
 
 TLS_PORT = 8883
+"""The port that IANA registers for MQTT over TLS."""
 
 
 class Mqtt(Section):
-    """The broker. Files are relative to the configuration file."""
+    """The MQTT broker, and how to log in to it. Paths are relative to the configuration file."""
 
     host: str | None = Field(default=None, pattern=r"^\S+$")
-    """With no host, an embedded broker listens on loopback."""
+    """The broker's name or address. With no host, an embedded broker listens on loopback."""
     port: int = Field(default=1883, ge=1, le=65535)
     """The broker's port; 8883 by default with `tls`."""
     listen: str = "127.0.0.1"
-    """The embedded broker's IP address. Any but loopback needs `username` and a password."""
+    """The IP address that the embedded broker listens on. Any address but loopback needs `username`
+    and a password."""
     username: str | None = Field(default=None, min_length=1)
-    """The user to log in as. The embedded broker then asks every client for it."""
+    """The user name to log in with. The embedded broker then requires it of every client."""
     password_file: Path | None = None
     """A file whose first line is the password."""
     password_env: str | None = Field(default=None, min_length=1)
     """The name of an environment variable that holds the password."""
     tls: bool = False
-    """Encrypt, and check the broker's certificate and name. `ca_file` or `cert_file` implies it."""
+    """Whether to encrypt, and to check the broker's certificate and name. `ca_file` or `cert_file`
+    turns this on."""
     ca_file: Path | None = None
-    """The authority that signed the broker's certificate (PEM); by default the system's."""
+    """The certificate (PEM) of the authority that signed the broker's. By default the system's
+    authorities are trusted."""
     cert_file: Path | None = None
     """A client certificate (PEM)."""
     key_file: Path | None = None
-    """Its private key (PEM, without a passphrase), unless `cert_file` holds that too."""
+    """The client certificate's private key (PEM, without a passphrase), unless `cert_file` holds
+    that too."""
     keepalive_s: int = Field(default=10, ge=2, le=3600)
-    """The broker sends the last will after one and a half times this much silence."""
+    """The MQTT keep-alive. The broker sends the last will after 1.5 times this much silence."""
     commands: bool = True
     """Whether the `command` topic is obeyed."""
 
     @model_validator(mode="before")
     @classmethod
-    def _defaults_that_follow(cls, given: Any) -> Any:
+    def _apply_tls_defaults(cls, given: Any) -> Any:
+        """Turn TLS on for a certificate, default to its port, and refuse an inline password."""
         if not isinstance(given, dict):
             return given
         if "password" in given:
@@ -57,6 +63,7 @@ class Mqtt(Section):
     @field_validator("host")
     @classmethod
     def _is_a_bare_host(cls, host: str | None) -> str | None:
+        """Refuse a broker host that includes a scheme, a user name or a port."""
         if host and ("/" in host or "@" in host or host.count(":") == 1):
             raise ValueError("give the name or address alone; port, tls and username are keys")
         return host
@@ -64,13 +71,15 @@ class Mqtt(Section):
     @field_validator("listen")
     @classmethod
     def _is_an_address(cls, listen: str) -> str:
+        """Return `listen` as a normalised IP address, and refuse any name but `localhost`."""
         try:
             return str(ipaddress.ip_address("127.0.0.1" if listen == "localhost" else listen))
         except ValueError:
             raise ValueError("give an IP address of this computer, or 0.0.0.0 for all") from None
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _keys_agree(self) -> Self:
+        """Refuse MQTT keys that contradict each other, or that expose a broker with no password."""
         has_password = bool(self.password_file or self.password_env)
         exposed = not ipaddress.ip_address(self.listen).is_loopback
         mistakes = {
@@ -95,11 +104,15 @@ class Mqtt(Section):
 
     @property
     def address(self) -> str:
-        """Where a client on this computer finds the broker."""
+        """The name or address at which a client on this computer reaches the broker."""
         return self.host or {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.listen, self.listen)
 
     def read_password(self) -> str | None:
-        """The password, if there is one. It is never kept in the settings, so never shown."""
+        """Read the broker's password from its file or variable; None if neither is configured.
+
+        The password is never kept in the settings, so printing them cannot show it. `InputError`
+        means that its source is unreadable or empty.
+        """
         if self.password_env:
             source = f"the environment variable {self.password_env} (mqtt.password_env)"
             password = os.environ.get(self.password_env, "")
@@ -122,8 +135,8 @@ class Storage(Section):
     """Where estimates, alerts and recordings are kept."""
 
     directory: Path = Path("data")
-    """Relative to the configuration file."""
+    """The folder for the database and the recordings, relative to the configuration file."""
     max_size_mb: float = Field(default=2000.0, ge=1)
-    """The cap on all that is kept there. The oldest data make way for the newest."""
+    """The most space that the folder may take. The oldest data are deleted to make room."""
     record: bool = True
-    """Whether raw readings are recorded."""
+    """Whether raw readings are recorded, so that a run can be replayed."""

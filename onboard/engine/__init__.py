@@ -1,1 +1,1 @@
-"""Events in, messages out. Nothing here does I/O or reads a clock."""
+"""The engine, which turns events into messages. Nothing here does I/O or reads a clock."""

@@ -1,4 +1,9 @@
-"""The engine."""
+"""The engine: it turns events, such as sensor readings and commands, into messages to publish.
+
+Readings go through the `Sampler` into the ring buffer and the stability `Monitor`. The methods are
+too slow to run here, so the engine queues `Work` for a `SlidingAnalysis` and accepts its `Finding`s
+later. The daemon and `replay` both drive this class, which is why they agree.
+"""
 
 import json
 import math
@@ -22,19 +27,38 @@ from onboard.stream.sensor import LIMITS
 from onboard.version import __version__
 
 SNAPSHOT_VERSION = 1
+"""The format of the saved state. Raise it only if an older release would misread the state."""
 HEARTBEAT_S = 0.9
+"""The least time between `status` messages. With four ticks a second, that gives one a second."""
 HEARTBEATS_PER_HEALTH = 5
+"""`sensor/<name>` is published with every this many `status` messages. A judgement."""
 REVIEW_S = 10.0
-READINGS_AT_ONCE = 16
-JOINED_PERIODS = 40
-"""Samples that follow a longer silence share no window with those before, whatever their stamps."""
-SETTLING_S = 10.0
-"""A restored `system_fault` stands this long, for the service to report it again."""
-BLIND = "No roll is being measured. Check the sensors."
+"""The longest time between `stability` messages and between checks of the time-dependent alerts. A
+judgement."""
+REVIEW_PERIODS = 3
+"""A model that rolls quickly is reviewed sooner: after this many roll periods plus one second. A
+judgement."""
+READINGS_PER_STEP = 16
+"""A long batch is processed this many readings at a time, so that its alerts come in order. A
+judgement."""
+MAX_JOINED_SILENCE_PERIODS = 40
+"""After a silence of more roll periods than this, no window joins the samples on its two sides,
+even if the sensor's stamps show no gap. A judgement."""
+CLOCK_TOLERANCE_S = 10.0
+"""If a saved state is dated more than this far in the future, the host's clock has been set back. A
+judgement."""
+STARTUP_S = 10.0
+"""A restored `system_fault` stays active this long, to give the service time to report it again. A
+judgement."""
+NO_ROLL_REASON = "No roll is being measured. Check the sensors."
 
 
 class Engine:
-    """The fast path. It never blocks: the slow work goes out by `take_work`, in by `accept`."""
+    """Turns events into messages, without blocking, doing I/O or reading a clock.
+
+    The caller passes each event to `handle`, gives the result of `take_work` to a
+    `SlidingAnalysis`, and passes the findings of that analysis to `accept`.
+    """
 
     def __init__(self, config: Config, heartbeat_s: float = HEARTBEAT_S) -> None:
         self._config = config
@@ -43,32 +67,37 @@ class Engine:
         self._ring = Ring()
         self._monitor = Monitor(config)
         self._work: list[Work] = []
-        self._out: list[Message] = []
+        self._outbox: list[Message] = []
         self._health = FaultMonitor(self._sampler)
         self._counters: dict[str, int] = {"samples": 0, "skipped_refits": 0}
         self._decay: Estimate | None = None
+        """The decay that the methods are told of, kept for a restarted analysis."""
         self._condition = 0
+        """The number of the present loading condition."""
         self._reported_until_s = -math.inf
+        """The end of the last finished stretch whose estimates were published."""
         self._window_break_s: float | None = None
-        """When the stabiliser started or stopped, until the blocks have caught up with that."""
+        """The time of the last stabiliser command, until the blocks have caught up with it."""
         self._paused = True
-        self._first: Tick | None = None
-        self._tick = Tick(0.0, 0.0)
+        self._first_tick: Tick | None = None
+        self._last_tick = Tick(0.0, 0.0)
         self._host_s = 0.0
         self._now_s = 0.0
-        """On the sample clock, which the host's carries on through a silence."""
+        """The time on the sample clock. While the sensors are silent, the host's clock advances
+        it."""
         self._elapsed_s = 0.0
-        """The same, but never set back."""
-        self._sampled_s = 0.0
-        self._beats = 0
-        self._beat_s = self._reviewed_s = -math.inf
+        """The time that payloads carry. It follows `_now_s`, but never goes back."""
+        self._last_sample_s = 0.0
+        self._heartbeats = 0
+        self._last_heartbeat_s = -math.inf
+        self._last_review_s = -math.inf
 
     def handle(self, event: Event) -> list[Message]:
-        """Take one event, and give the messages that follow from it."""
+        """Process one event, and return the messages that it gives rise to."""
         if isinstance(event, Batch):
-            self._read(event)
+            self._handle_batch(event)
         elif isinstance(event, Tick):
-            self._pass_time(event)
+            self._handle_tick(event)
         elif isinstance(event, LinkState):
             self._health.links[event.sensor] = event
             self._sampler.sensor(event.sensor, self._host_s)
@@ -77,16 +106,16 @@ class Engine:
         elif isinstance(event, Counters):
             self._counters |= event.totals
         else:
-            self._obey(event)
-        return self._messages()
+            self._handle_command(event)
+        return self._take_messages()
 
     def take_work(self) -> list[Work]:
-        """What the analyst has not yet been given."""
+        """Return the work queued for the sliding analysis, and empty the queue."""
         work, self._work = self._work, []
         return work
 
     def recent_work(self) -> list[Work]:
-        """All that a new analyst needs, in place of any work that was waiting."""
+        """Return the work that brings a restarted analysis up to date, and empty the queue."""
         self._work = []
         record = self._ring.latest(self._ring.capacity)
         block = Block(self._ring.stop - len(record), record) if len(record) else None
@@ -95,43 +124,47 @@ class Engine:
         return [refill, Pause()] if self._paused else [refill]
 
     def accept(self, findings: list[Finding]) -> list[Message]:
-        """Take the analyst's findings, and give the messages that follow from them."""
+        """Process the findings of the sliding analysis, and return the messages to publish."""
         monitor, regime = self._monitor, self._monitor.regime
         for finding in findings:
-            monitor.regime, monitor.observed_s = finding.regime, finding.period_s
+            monitor.regime, monitor.observed_period_s = finding.regime, finding.period_s
             self._counters["skipped_refits"] += finding.skipped
             for method, problem in finding.problems.items():
                 self._note_fault(method, problem and f"The method {method} failed: {problem}")
             if finding.estimates:
-                self._report(finding)
+                self._publish_finding(finding)
         if monitor.regime != regime:
             self._send_status()
-        return self._messages()
+        return self._take_messages()
 
     def finish(self) -> list[Message]:
-        """The input has ended: let go of all that was waiting for later readings."""
-        self._take(self._sampler.pump(self._host_s, final=True))
+        """Flush the samples still held when the input ends, and return the last messages."""
+        self._add_blocks(self._sampler.pump(self._host_s, final=True))
         self._pause()
         self._review()
         self._send_health()
         self._send_status()
-        return self._messages()
+        return self._take_messages()
 
     def snapshot(self) -> str:
-        """What must outlive a restart, as JSON."""
+        """Return the state that must outlive a restart, as JSON text for `restore`."""
         saved = {"version": SNAPSHOT_VERSION, "utc_s": self._utc_s()}
         return json.dumps(saved | self._monitor.state(self._now_s))
 
     def restore(self, snapshot: str, utc_s: float) -> None:
-        """Take up a snapshot, before any event. All in it has aged by the time that has passed."""
+        """Load a `snapshot()` from an earlier run. Call this before the first event.
+
+        `utc_s` is the present Unix time, by which everything in the snapshot is aged. `InputError`
+        means that a newer release wrote the snapshot.
+        """
         saved = json.loads(snapshot)
         if saved["version"] > SNAPSHOT_VERSION:
             raise InputError("the stored state is from a newer rollwatch; upgrade to open it")
         downtime_s = utc_s - saved["utc_s"]
         self._monitor.restore(saved, max(downtime_s, 0.0))
-        if downtime_s < -SETTLING_S:  # the clock has been set back, so no age can be known
+        if downtime_s < -CLOCK_TOLERANCE_S:  # the clock has been set back, so no age can be known
             self._monitor.tracker.reset()
-        self._tick = Tick(0.0, utc_s)
+        self._last_tick = Tick(0.0, utc_s)
         if self.standing_command:
             self._work.append(StabiliserChange(self._monitor.stabiliser.active))
 
@@ -141,54 +174,62 @@ class Engine:
         running = self._monitor.stabiliser.commanded
         return None if running is None else Command(command="stabiliser", running=running)
 
-    def _read(self, batch: Batch) -> None:
-        self._host_s = max(self._host_s, batch.host_s) if self._first else batch.host_s
-        most = LIMITS["roll"]
+    def _handle_batch(self, batch: Batch) -> None:
+        """Feed a sensor's readings to the sampler, and check them at once for `large_roll`."""
+        self._host_s = max(self._host_s, batch.host_s) if self._first_tick else batch.host_s
+        limit = LIMITS["roll"]
         # A rig may send hours in one read, and its alerts must still come in order and on time.
-        for first in range(0, len(batch.readings), READINGS_AT_ONCE):
-            readings = batch.readings[first : first + READINGS_AT_ONCE]
-            self._take(self._sampler.feed(Batch(batch.sensor, batch.host_s, readings)))
+        for first in range(0, len(batch.readings), READINGS_PER_STEP):
+            readings = batch.readings[first : first + READINGS_PER_STEP]
+            self._add_blocks(self._sampler.feed(Batch(batch.sensor, batch.host_s, readings)))
             if self._sampler.sensors[batch.sensor].fault != "frozen":
-                angles = [a for r in readings if abs(a := r.values.get("roll", math.inf)) <= most]
-                self._monitor.see_angles(batch.sensor, angles, self._now_s)
-                self._send_alerts(fresh=True)
+                angles = [a for r in readings if abs(a := r.values.get("roll", math.inf)) <= limit]
+                self._monitor.add_angles(batch.sensor, angles, self._now_s)
+                self._send_alerts(from_readings=True)
 
-    def _pass_time(self, tick: Tick) -> None:
-        self._tick = tick
-        self._host_s = max(self._host_s, tick.host_s) if self._first else tick.host_s
-        if self._first is None:
-            self._first = tick
+    def _handle_tick(self, tick: Tick) -> None:
+        """Advance the host's clock, check for silent sensors, and send any heartbeat due."""
+        self._last_tick = tick
+        self._host_s = max(self._host_s, tick.host_s) if self._first_tick else tick.host_s
+        if self._first_tick is None:
+            self._first_tick = tick
             for sensor in self._config.sensor:
                 self._sampler.sensor(sensor.name, tick.host_s)
-        self._take(self._sampler.pump(self._host_s))
+        self._add_blocks(self._sampler.pump(self._host_s))
         if self._sampler.silent(self._host_s):
             self._pause()
             self._advance(
-                self._sampled_s + self._host_s - max(self._sampler.moved_s, self._first.host_s)
+                self._last_sample_s
+                + self._host_s
+                - max(self._sampler.moved_s, self._first_tick.host_s)
             )
         self._check_sensors()
-        if not self._health.problems and self._host_s - self._first.host_s > SETTLING_S:
-            self._monitor.board.set("system_fault", None)
-        if self._host_s - self._beat_s >= self._heartbeat_s:
-            self._beat_s = self._host_s
+        if not self._health.problems and self._host_s - self._first_tick.host_s > STARTUP_S:
+            self._monitor.alerts.set("system_fault", None)
+        if self._host_s - self._last_heartbeat_s >= self._heartbeat_s:
+            self._last_heartbeat_s = self._host_s
             self._send_status()
-            if self._beats % HEARTBEATS_PER_HEALTH == 0:
+            if self._heartbeats % HEARTBEATS_PER_HEALTH == 0:
                 self._send_health()
-            self._beats += 1
+            self._heartbeats += 1
 
-    def _take(self, blocks: list[Block]) -> None:
+    def _add_blocks(self, blocks: list[Block]) -> None:
+        """Pass new blocks to the ring buffer, the monitor and the work queue, and publish them."""
         if not blocks:
             return
         if self._ring.stop == 0:
-            self._set_back(0.0)
+            self._set_clock_back(0.0)
             self._elapsed_s = 0.0
         elif blocks[0].record.end_s < self._now_s - REVIEW_S:
-            if self._now_s - blocks[0].record.start_s > JOINED_PERIODS * self._monitor.period_s:
+            if (
+                self._now_s - blocks[0].record.start_s
+                > MAX_JOINED_SILENCE_PERIODS * self._monitor.period_s
+            ):
                 blocks[0] = blocks[0]._replace(new_source=True)
-            self._set_back(blocks[0].record.start_s)
+            self._set_clock_back(blocks[0].record.start_s)
         self._paused = False
         primary = self._sampler.fusion.primary
-        absolute = primary is None or primary.gives_roll
+        shows_heel = primary is None or primary.gives_roll
         derived = primary is not None and "roll" not in primary.tracks
         for block in blocks:
             record = block.record
@@ -197,36 +238,45 @@ class Engine:
             self._work.append(block)
             self._ring.append(block)
             self._counters["samples"] += len(record)
-            self._sampled_s = record.end_s
-            roll = self._monitor.see_block(block, self._ring, absolute, derived)
+            self._last_sample_s = record.end_s
+            roll = self._monitor.add_block(block, self._ring, shows_heel, derived)
             self._advance(record.end_s)
             self._send("motion", state.motion(record, roll, self._stamp()))
             self._send_alerts()
         self._check_sensors()
 
-    def _set_back(self, now_s: float) -> None:
-        """The sample clock has not counted a silence, so all that came before it moves back."""
-        self._monitor.set_back(self._now_s - now_s)
-        self._now_s = self._reviewed_s = now_s
+    def _set_clock_back(self, now_s: float) -> None:
+        """Set the engine's time back to `now_s`, keeping the age of all that the monitor holds.
+
+        This is needed when samples resume with stamps that did not count the silence before them.
+        """
+        self._monitor.set_clock_back(self._now_s - now_s)
+        self._now_s = self._last_review_s = now_s
 
     def _advance(self, now_s: float) -> None:
+        """Move the engine's time forward to `now_s`, and review the stability if that is due."""
         self._now_s = max(self._now_s, now_s)
         self._elapsed_s = max(self._elapsed_s, now_s)
-        if self._now_s - self._reviewed_s >= min(REVIEW_S, 3 * self._monitor.period_s + 1):
+        if self._now_s - self._last_review_s >= min(
+            REVIEW_S, REVIEW_PERIODS * self._monitor.period_s + 1
+        ):
             self._review()
 
     def _review(self) -> None:
-        self._reviewed_s = self._now_s
+        """Update the time-dependent alerts, and publish `stability` and any new `history`."""
+        self._last_review_s = self._now_s
         if self._monitor.review(self._now_s):
             self._send("history", state.history(self._monitor, self._now_s, self._stamp()))
         self._send("stability", state.stability(self._monitor, self._now_s, self._stamp()))
 
     def _pause(self) -> None:
+        """Tell the sliding analysis, once, that the stretch in progress has ended."""
         if not self._paused:
             self._paused = True
             self._work.append(Pause())
 
-    def _report(self, finding: Finding) -> None:
+    def _publish_finding(self, finding: Finding) -> None:
+        """Publish a finding's estimates, and track them if they are of this loading condition."""
         time, best = iso_time(self._utc_s()), finding.estimates[0]
         for estimate in finding.estimates:
             payload = estimate_payload(estimate, self._config.vessel, time, finding.elapsed_s)
@@ -240,10 +290,11 @@ class Engine:
         if finding.condition == self._condition:
             if finding.stabiliser == self._monitor.stabiliser.active:
                 self._decay = finding.decay or self._decay
-            self._monitor.see_estimates(finding.estimates, self._now_s, finding.stabiliser)
+            self._monitor.add_estimates(finding.estimates, self._now_s, finding.stabiliser)
             self._review()
 
-    def _obey(self, command: Command) -> None:
+    def _handle_command(self, command: Command) -> None:
+        """Start a new loading condition, switch the stabiliser, or acknowledge an alert."""
         if command.command == "new_condition":
             self._condition += 1
             self._decay = None
@@ -254,10 +305,10 @@ class Engine:
         elif command.command == "stabiliser":
             self._switch_stabiliser(bool(command.running))
         elif command.alert:
-            self._monitor.board.acknowledge(command.alert)
+            self._monitor.alerts.acknowledge(command.alert)
 
     def _switch_stabiliser(self, running: bool) -> None:
-        """End the stretch in progress and start afresh, unless the command changes nothing."""
+        """Record a `stabiliser` command, and start new windows if it changes what is running."""
         before = self._monitor.stabiliser.active
         self._monitor.command_stabiliser(running)
         if self._monitor.stabiliser.active == before:
@@ -272,27 +323,31 @@ class Engine:
         self._send_status()
 
     def _note_fault(self, part: str, problem: str | None) -> None:
+        """Update `system_fault` for a part that has failed, or recovered (`problem` is None)."""
         if problem:
             self._health.problems[part] = problem
         elif self._health.problems.pop(part, None) is None:
             return
-        self._monitor.board.set("system_fault", self._health.system_fault())
+        self._monitor.alerts.set("system_fault", self._health.system_fault())
 
     def _check_sensors(self) -> None:
-        if not self._health.changed(self._host_s):
+        """Update `sensor_fault` and publish `sensor/<name>` if any sensor's state has changed."""
+        if not self._health.refresh(self._host_s):
             return
-        self._monitor.blind = BLIND if self._health.blind else None
+        self._monitor.no_roll_reason = NO_ROLL_REASON if self._health.no_roll else None
         cause = self._health.sensor_fault()
         if cause or not self._health.starting:
-            self._monitor.board.set("sensor_fault", cause)
+            self._monitor.alerts.set("sensor_fault", cause)
         self._send_health()
 
     def _send_health(self) -> None:
+        """Queue a `sensor/<name>` message for every sensor."""
         for payload in self._health.payloads(self._stamp()):
             self._send(f"sensor/{payload.name}", payload)
 
     def _send_status(self) -> None:
-        regime = None if self._monitor.blind else self._monitor.regime
+        """Queue the `status` message, with the regime and the counters."""
+        regime = None if self._monitor.no_roll_reason else self._monitor.regime
         fields: dict[str, object] = {
             "online": True,
             "regime": regime,
@@ -303,27 +358,37 @@ class Engine:
         fields |= {**self._stamp(), **self._health.counters(), **self._counters}
         self._send("status", Status.model_validate(fields | {"version": __version__}))
 
-    def _send_alerts(self, fresh: bool = False) -> None:
-        """`fresh`: they come from the newest readings, which the blocks have yet to reach."""
-        if self._monitor.board.changed:
+    def _send_alerts(self, from_readings: bool = False) -> None:
+        """Queue a message for each alert that has changed.
+
+        With `from_readings`, the alerts carry the time of the newest raw readings, which is later
+        than the end of the newest block.
+        """
+        if self._monitor.alerts.changed:
             stamp = self._stamp()
-            if fresh:
+            if from_readings:
                 newest_s = round(self._sampler.newest_s(self._host_s), 6)
                 stamp["elapsed_s"] = max(stamp["elapsed_s"], newest_s)
-            for name, raised in self._monitor.board.take(stamp["time"]):
-                self._send(f"alert/{name}", state.alert(name, raised, stamp))
+            for name, alert in self._monitor.alerts.take_changes(stamp["time"]):
+                self._send(f"alert/{name}", state.alert(name, alert, stamp))
 
     def _utc_s(self) -> float:
-        return self._tick.utc_s + (self._host_s - self._tick.host_s if self._first else 0.0)
+        """Return the present Unix time: that of the last tick, plus the host's time since then."""
+        return self._last_tick.utc_s + (
+            self._host_s - self._last_tick.host_s if self._first_tick else 0.0
+        )
 
     def _stamp(self) -> state.Stamp:
+        """Return the `time` and `elapsed_s` fields for a payload that is made now."""
         elapsed_s = round(self._elapsed_s, 6) if self._ring.stop else 0.0
         return {"time": iso_time(self._utc_s()), "elapsed_s": elapsed_s}
 
     def _send(self, topic: str, payload: Payload) -> None:
-        self._out.append(Message(topic, payload))
+        """Queue a message, to be returned by the public method that is running."""
+        self._outbox.append(Message(topic, payload))
 
-    def _messages(self) -> list[Message]:
+    def _take_messages(self) -> list[Message]:
+        """Return the queued messages, followed by any changed alerts, and empty the queue."""
         self._send_alerts()
-        messages, self._out = self._out, []
+        messages, self._outbox = self._outbox, []
         return messages

@@ -1,4 +1,7 @@
-"""The health of the sensors, and the `sensor_fault` and `system_fault` alerts."""
+"""Reports the health of the sensors, and gives the causes of `sensor_fault` and `system_fault`.
+
+`stream.sensor` decides the state of each sensor. This module puts the states into words.
+"""
 
 from collections.abc import Iterator
 
@@ -18,6 +21,7 @@ REASONS: dict[SensorState, str] = {
     "untimed": "Its time stamps have stopped, so it may be frozen. Restart it.",
     "disagrees": "It disagrees with the roll from {other}. Check sign, units and mounting.",
 }
+"""What the user is told about a sensor in each state other than `ok`."""
 NO_ROLL = "No sensor sends a roll angle or rate. Check their protocols, columns and sentences."
 TOO_FAST = (
     "Its readings have no time, and come faster than any sensor's. "
@@ -27,60 +31,55 @@ NEVER_SENT = "It has sent no readings. Check its cable, port, baud rate and prot
 
 
 class FaultMonitor:
-    """Follows the state of each sensor and of each part of the service."""
+    """Keeps the state of each sensor, and the problem of each failed part of the service."""
 
     def __init__(self, sampler: Sampler) -> None:
         self.links: dict[str, LinkState] = {}
         self.problems: dict[str, str] = {}
-        """Of the service's parts."""
+        """For each failed part of the service, a sentence that says how it failed."""
         self._sampler = sampler
         self._measuring: set[str] = set()
+        """The names of the sensors that are measuring roll."""
         self._states: dict[str, tuple[SensorState, str | None]] = {}
 
-    def changed(self, host_s: float) -> bool:
-        """Look at the sensors again, and say whether any state or reason is new."""
+    def refresh(self, host_s: float) -> bool:
+        """Read every sensor's state at the host's time `host_s`, and return whether any changed."""
         before, self._states = self._states, {}
         for name, sensor in self._sampler.sensors.items():
             state = sensor.state(host_s)
             self._states[name] = (state, self._reason(sensor, state))
-        measuring, self._measuring = (
-            self._measuring,
-            {
-                name
-                for name, sensor in self._sampler.sensors.items()
-                if sensor.measures_roll(host_s)
-            },
-        )
-        return self._states != before or self._measuring != measuring
+        was_measuring, sensors = self._measuring, self._sampler.sensors
+        self._measuring = {name for name, each in sensors.items() if each.measures_roll(host_s)}
+        return self._states != before or self._measuring != was_measuring
 
     @property
     def starting(self) -> bool:
-        """Whether some sensor has yet to show if it works."""
+        """Whether some sensor is still within the time allowed for its first readings."""
         return any(state == "waiting" for state, _ in self._states.values())
 
     @property
-    def blind(self) -> bool:
-        """Whether no sensor is measuring roll."""
+    def no_roll(self) -> bool:
+        """Whether every sensor has had time to start, and none is measuring roll."""
         return not self.starting and not self._measuring
 
     def sensor_fault(self) -> Cause | None:
-        """One alert for all failed sensors."""
+        """Return one warning that names every failed sensor; None if all sensors are sound."""
         faults = {
             n: fault for n, fault in self._states.items() if fault[0] not in ("ok", "waiting")
         }
         sentences = [f"Sensor {name}: {reason}" for name, (_, reason) in faults.items()]
-        if self.blind and self._states:
+        if self.no_roll and self._states:
             sentences.append("Roll is not being watched." if faults else NO_ROLL)
-        key = f"{self.blind} {[(name, state) for name, (state, _) in faults.items()]}"
+        key = f"{self.no_roll} {[(name, state) for name, (state, _) in faults.items()]}"
         return Cause("warning", " ".join(sentences), key) if sentences else None
 
     def system_fault(self) -> Cause | None:
-        """One alert for all failed parts of the service."""
+        """Return one warning that names every failed part of the service; None if all work."""
         message = " ".join(f"{text.rstrip('.')}." for text in self.problems.values())
         return Cause("warning", message, " ".join(self.problems)) if message else None
 
     def payloads(self, stamp: Stamp) -> Iterator[SensorHealth]:
-        """The payload of each `sensor/<name>`."""
+        """Yield the `sensor/<name>` payload of each sensor, as of the last `refresh`."""
         for name, (state, reason) in self._states.items():
             sensor, link = self._sampler.sensors[name], self.links.get(name)
             lead = sensor.tracks[sensor.lead] if sensor.lead else None
@@ -102,7 +101,7 @@ class FaultMonitor:
             )
 
     def counters(self) -> dict[str, float | None]:
-        """The stream's fields of `status`."""
+        """Return the sample rate and the counts of readings, bad frames and gaps, for `status`."""
         sampler, primary = self._sampler, self._sampler.fusion.primary
         return {
             "sample_rate_hz": round(1 / sampler.step_s, 4) if sampler.step_s else None,
@@ -112,6 +111,7 @@ class FaultMonitor:
         }
 
     def _reason(self, sensor: SensorStream, state: SensorState) -> str | None:
+        """Return what is wrong with a sensor in this state and what to check, or else None."""
         link = self.links.get(sensor.name)
         if state in ("waiting", "silent") and link and link.problem:
             return link.problem.rstrip(".") + "."

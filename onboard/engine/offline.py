@@ -1,4 +1,4 @@
-"""The engine and its analyst in one thread, with nothing skipped."""
+"""Runs the engine and the sliding analysis in one thread, for `replay`, tests and benchmarks."""
 
 from collections.abc import Iterable, Iterator
 
@@ -9,14 +9,18 @@ from onboard.events import Event
 from onboard.messages.base import Message
 
 HEARTBEAT_S = 60.0
+"""The time between `status` messages. One a second, as when live, would swamp the output."""
 
 
 def replay(config: Config, events: Iterable[Event]) -> Iterator[Message]:
-    """The messages that a live run would publish, with fewer heartbeats."""
-    engine, analyst = Engine(config, HEARTBEAT_S), SlidingAnalysis(config)
+    """Yield the messages that a live run would publish for these events, with fewer heartbeats.
+
+    Unlike a live run that has fallen behind, it never skips a refit.
+    """
+    engine, analysis = Engine(config, HEARTBEAT_S), SlidingAnalysis(config)
     for event in events:
         yield from engine.handle(event)
         if work := engine.take_work():
-            yield from engine.accept(analyst.work(work))
+            yield from engine.accept(analysis.work(work))
     yield from engine.finish()
-    yield from engine.accept(analyst.work(engine.take_work()))
+    yield from engine.accept(analysis.work(engine.take_work()))

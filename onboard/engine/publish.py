@@ -1,4 +1,4 @@
-"""From estimates to payloads."""
+"""Builds the `estimate/<method>` and `curve/<method>` payloads, for live runs and `identify`."""
 
 import math
 
@@ -13,22 +13,31 @@ from onboard.scaling import scaled_values
 from onboard.stability.gyradius import formula_warning, gyradius, metacentric_height
 from onboard.stability.upright import loll_warning, upright_gm
 
-MOST_POINTS = 800
+MAX_CURVE_POINTS = 800
+"""A longer curve is thinned to this many points or fewer. A judgement of what a plot needs."""
+X_DIGITS = 9
+"""The significant digits kept on a curve's x axis, where times are large and closely spaced."""
+Y_DIGITS = 5
+"""The significant digits kept of a plotted quantity. A judgement of what a plot needs."""
 
 
 def number(value: float | None) -> float | None:
-    """A plain float, or None for anything that JSON cannot hold."""
+    """Return `value` as a plain float, or None if it is None, NaN or infinite."""
     return float(value) if value is not None and math.isfinite(value) else None
 
 
 def interval(name: str, value: Value | None) -> dict[str, float | None]:
-    """The fields `name`, `name_low` and `name_high`."""
+    """Return the payload fields `name`, `name_low` and `name_high`; all None if `value` is None."""
     ends = value or (None, None, None)
     return dict(zip((name, f"{name}_low", f"{name}_high"), map(number, ends), strict=True))
 
 
 def series(values: Array, digits: int = 7) -> list[float | None]:
-    """An array as a list, rounded to so many digits of its largest value, with None for NaN."""
+    """Return an array as a list for JSON, with None in place of NaN.
+
+    Every element is rounded to the decimal place that leaves the largest one `digits` significant
+    digits.
+    """
     known = np.isfinite(values)
     if largest := float(np.max(np.abs(values), where=known, initial=0.0)):
         values = np.round(values, min(digits - 1 - math.floor(math.log10(largest)), 22))
@@ -40,7 +49,12 @@ def series(values: Array, digits: int = 7) -> list[float | None]:
 def estimate_payload(
     estimate: Estimate, vessel: Vessel | None, time: str, elapsed_s: float
 ) -> Verdict:
-    """The estimate as it is published, with its period, GM and scaled forms."""
+    """Return an estimate's payload, with the natural period, GM and scaled values derived from it.
+
+    An estimate that is not valid is published without its values. GM is left out if `vessel` gives
+    no gyradius, or if she may be in a loll. `time` (ISO 8601) and `elapsed_s` (sample clock) say
+    when the payload is made.
+    """
     values: dict[str, Value] = {}
     k = gyradius(vessel) if vessel else None
     if estimate.valid:
@@ -58,7 +72,7 @@ def estimate_payload(
             estimate = estimate.noted(loll_warning(heel_rad))
     if vessel and "gm_m" in values and (warning := formula_warning(vessel)):
         estimate = estimate.noted(warning)
-    fields = _heading(estimate, time, elapsed_s)
+    fields = _common_fields(estimate, time, elapsed_s)
     fields |= {"reason": estimate.reason, "note": estimate.note}
     fields |= {name: number(figure) for name, figure in estimate.figures.items()}
     for name, value in values.items():
@@ -67,18 +81,19 @@ def estimate_payload(
 
 
 def curve_payload(estimate: Estimate, time: str, elapsed_s: float) -> Result:
-    """The estimate's curves, thinned to a size that a link can carry."""
-    fields = _heading(estimate, time, elapsed_s)
+    """Return the payload of an estimate's curves, each thinned to `MAX_CURVE_POINTS` or fewer."""
+    fields = _common_fields(estimate, time, elapsed_s)
     for name, curve in estimate.curves.items():
-        stride = max(math.ceil(len(curve.x) / MOST_POINTS), 1)
+        stride = max(math.ceil(len(curve.x) / MAX_CURVE_POINTS), 1)
         for part, values in curve._asdict().items():
             if values is not None:
                 thinned = np.asarray(values, dtype=np.float64)[::stride]
-                fields[f"{name}_{part}"] = series(thinned, 9 if part == "x" else 5)
+                fields[f"{name}_{part}"] = series(thinned, X_DIGITS if part == "x" else Y_DIGITS)
     return CurvePayload.model_validate(fields)
 
 
-def _heading(estimate: Estimate, time: str, elapsed_s: float) -> dict[str, object]:
+def _common_fields(estimate: Estimate, time: str, elapsed_s: float) -> dict[str, object]:
+    """Return the fields that an estimate's payload and its curve payload have in common."""
     return {
         "time": time,
         "elapsed_s": round(elapsed_s, 6),

@@ -1,29 +1,30 @@
-"""The payloads of `stability`, `history`, `motion` and `alert/<name>`."""
+"""Builds the payloads of `stability`, `history`, `motion` and `alert/<name>` for the engine."""
 
 from statistics import mean
 from typing import TypedDict
 
-from onboard.engine.publish import interval, number, series
+from onboard.engine.publish import Y_DIGITS, interval, number, series
 from onboard.messages.command import AlertName
 from onboard.messages.state import SEVERITY, Alert, History, MotionBatch, Stability
 from onboard.model import natural_period
 from onboard.record import Array, Record
-from onboard.stability.alert_states import Raised
+from onboard.stability.alert_states import ActiveAlert
 from onboard.stability.monitor import Monitor
 
 RECENT_PERIODS = 20
+"""The roll periods over which `stability` reports the mean heel and the peaks. A judgement."""
 NO_GYRADIUS = "GM needs the roll gyradius: set it, or a known condition, under [vessel]."
 
 
 class Stamp(TypedDict):
-    """When a payload is made."""
+    """When a payload is made: `time` in UTC as ISO 8601, and `elapsed_s` on the sample clock."""
 
     time: str
     elapsed_s: float
 
 
 def stability(monitor: Monitor, now_s: float, stamp: Stamp) -> Stability:
-    """Her stability now."""
+    """Return the `stability` payload: the tracked GM or why there is none, and the recent roll."""
     fields: dict[str, object] = {**stamp, "min_gm_m": monitor.limit_m}
     stabiliser = monitor.stabiliser
     fields |= {"stabiliser": stabiliser.fitted, "stabiliser_running": stabiliser.running}
@@ -41,21 +42,23 @@ def stability(monitor: Monitor, now_s: float, stamp: Stamp) -> Stability:
         }
     else:
         fields |= {"valid": False, "reason": monitor.reason(now_s)}
-    cycles = monitor.rolling.since(now_s - RECENT_PERIODS * monitor.period_s)
-    if cycles and not monitor.blind:
+    cycles = monitor.roll_summary.cycles_since(now_s - RECENT_PERIODS * monitor.period_s)
+    if cycles and not monitor.no_roll_reason:
+        shows_heel = monitor.roll_summary.shows_heel
         fields |= {
-            "heel_rad": mean(cycle.mean for cycle in cycles) if monitor.rolling.absolute else None,
+            "heel_rad": mean(cycle.mean for cycle in cycles) if shows_heel else None,
             "peak_port_rad": max(0.0, *(-cycle.lowest for cycle in cycles)),
             "peak_starboard_rad": max(0.0, *(cycle.highest for cycle in cycles)),
-            "observed_period_s": None if monitor.regime == "calm" else monitor.observed_s,
+            "observed_period_s": None if monitor.regime == "calm" else monitor.observed_period_s,
         }
     return Stability.model_validate(fields)
 
 
 def history(monitor: Monitor, now_s: float, stamp: Stamp) -> History:
-    """The trend."""
+    """Return the `history` payload: a day's trend of GM, natural period and largest roll."""
 
-    def short(value: float | None) -> float | None:
+    def rounded(value: float | None) -> float | None:
+        """Round to four significant digits, which keeps a day's trend small; None stays None."""
         return None if number(value) is None else float(f"{value:.4g}")
 
     points = monitor.trend.points
@@ -63,29 +66,32 @@ def history(monitor: Monitor, now_s: float, stamp: Stamp) -> History:
     return History(
         **stamp,
         age_s=[round(now_s - point.time_s, 1) for point in points],
-        gm_m=[short(gm.value) if gm else None for gm in gms],
-        gm_m_low=[short(gm.low) if gm else None for gm in gms],
-        gm_m_high=[short(gm.high) if gm else None for gm in gms],
-        natural_period_s=[short(natural_period(p.c1.value)) if p.c1 else None for p in points],
-        max_roll_rad=[short(point.max_roll_rad) for point in points],
+        gm_m=[rounded(gm.value) if gm else None for gm in gms],
+        gm_m_low=[rounded(gm.low) if gm else None for gm in gms],
+        gm_m_high=[rounded(gm.high) if gm else None for gm in gms],
+        natural_period_s=[rounded(natural_period(p.c1.value)) if p.c1 else None for p in points],
+        max_roll_rad=[rounded(point.max_roll_rad) for point in points],
     )
 
 
 def motion(record: Record, roll: Array, stamp: Stamp) -> MotionBatch:
-    """One block, with the angle that the monitor made of it."""
+    """Return the `motion` payload for one block of samples.
+
+    `roll` is published in place of `record.roll`, which is all NaN if only a rate is measured.
+    """
     others = {name: record.signals.get(name) for name in ("roll_rate", "moment", "pitch")}
     return MotionBatch(
         **stamp,
         start_s=round(record.start_s, 6),
         step_s=record.step_s,
-        roll=series(roll, 5),
-        **{name: series(values, 5) for name, values in others.items() if values is not None},
+        roll=series(roll, Y_DIGITS),
+        **{name: series(values, Y_DIGITS) for name, values in others.items() if values is not None},
     )
 
 
-def alert(name: AlertName, raised: Raised | None, stamp: Stamp) -> Alert:
-    """One alert, active or not."""
-    if raised is None:
+def alert(name: AlertName, active: ActiveAlert | None, stamp: Stamp) -> Alert:
+    """Return the `alert/<name>` payload. `active` is None for an alert that is not active."""
+    if active is None:
         return Alert(
             **stamp, name=name, active=False, priority="caution", severity=0, message="Not active."
         )
@@ -93,9 +99,9 @@ def alert(name: AlertName, raised: Raised | None, stamp: Stamp) -> Alert:
         **stamp,
         name=name,
         active=True,
-        acknowledged=raised.acknowledged,
-        priority=raised.cause.priority,
-        severity=SEVERITY[raised.cause.priority],
-        message=raised.cause.message,
-        since=raised.since,
+        acknowledged=active.acknowledged,
+        priority=active.cause.priority,
+        severity=SEVERITY[active.cause.priority],
+        message=active.cause.message,
+        since=active.since,
     )

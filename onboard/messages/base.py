@@ -1,4 +1,4 @@
-"""What all payloads share, and how each topic is delivered."""
+"""The fields that every payload has, and the MQTT delivery of each topic."""
 
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
@@ -6,16 +6,21 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 ROOT = "rollwatch"
+"""The first level of every topic on the broker."""
 RELIABLE = ("status", "estimate", "stability", "alert")
+"""The kinds of topic that are delivered at least once (QoS 1)."""
 
 
 def described(description: str, unit: str = "", default: Any = None) -> Any:
-    """A payload field with its meaning and unit; `default=...` makes it required."""
+    """Return a pydantic field that carries its description and unit into the schema and the docs.
+
+    Pass `default=...` for a required field.
+    """
     return Field(default, description=description, json_schema_extra={"unit": unit})
 
 
 def iso_time(utc_s: float) -> str:
-    """Unix seconds as ISO 8601.
+    """Format Unix seconds as a UTC time in ISO 8601, to the millisecond.
 
     >>> iso_time(0.25)
     '1970-01-01T00:00:00.250Z'
@@ -25,7 +30,7 @@ def iso_time(utc_s: float) -> str:
 
 
 class Payload(BaseModel):
-    """Flat JSON, in which a value that is not known is null and never NaN."""
+    """The base of every payload: flat JSON, in which an unknown value is null and never NaN."""
 
     # Most values, such as times, never come twice, and would only fill the parser's cache.
     model_config = ConfigDict(
@@ -33,16 +38,21 @@ class Payload(BaseModel):
     )
 
     schema_: int = Field(
-        default=1, alias="schema", description="Payload version", json_schema_extra={"unit": ""}
+        default=1,
+        alias="schema",
+        description="Version of the payload format",
+        json_schema_extra={"unit": ""},
     )
-    time: str = described("When it was made: UTC, ISO 8601", default=...)
-    elapsed_s: float = described("When it was made, on the sample clock", "s", ...)
+    time: str = described("When the message was made: UTC, ISO 8601", default=...)
+    elapsed_s: float = described("When the message was made, on the sample clock", "s", ...)
 
 
 class Identified(Payload):
-    """A payload that is delivered at least once."""
+    """A payload that may be delivered twice, and so has an `id` by which to drop the repeat."""
 
-    id: str | None = described("Unique to this message, to drop repeats by; null offline")
+    id: str | None = described(
+        "Unique to this message, so that a repeat can be dropped; null from replay and identify"
+    )
 
 
 class Message(NamedTuple):
@@ -58,15 +68,15 @@ class Message(NamedTuple):
 
     @property
     def qos(self) -> int:
-        """The MQTT quality of service."""
+        """The MQTT quality of service: 1 for the topics that must arrive, and 0 for the others."""
         return int(self.kind in RELIABLE)
 
     @property
     def retain(self) -> bool:
-        """Whether the broker keeps it for later subscribers."""
+        """Whether the broker keeps this message for later subscribers, as for all but `motion`."""
         return self.kind != "motion"
 
 
 def full_topic(vessel_id: str, topic: str) -> str:
-    """The topic as it is on the broker."""
+    """Return `topic` as it appears on the broker, with `rollwatch/<vessel id>/` in front."""
     return f"{ROOT}/{vessel_id}/{topic}"

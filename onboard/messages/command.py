@@ -1,4 +1,4 @@
-"""The one inbound topic."""
+"""The payload of `command`, the only topic that rollwatch subscribes to."""
 
 from typing import Literal, Self
 
@@ -36,6 +36,7 @@ class Command(BaseModel):
 
     @model_validator(mode="after")
     def _has_its_argument(self) -> Self:
+        """Refuse `acknowledge` without an alert, and `stabiliser` without `running`."""
         if self.command == "acknowledge" and self.alert is None:
             raise ValueError('"acknowledge" needs "alert": the name of the alert')
         if self.command == "stabiliser" and self.running is None:

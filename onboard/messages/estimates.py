@@ -1,4 +1,7 @@
-"""The payloads of `estimate/<method>` and `curve/<method>`, built from the vocabulary."""
+"""The payloads of `estimate/<method>` and `curve/<method>`.
+
+Their numeric fields are generated from `vocabulary`, so a new quantity is declared only there.
+"""
 
 from typing import Any
 
@@ -10,24 +13,27 @@ from onboard.model import Regime
 
 
 class Result(Payload):
-    """Which method looked at which stretch."""
+    """The fields that estimate and curve payloads share: the method, and the stretch it read."""
 
     method: str = described("The method's name", default=...)
     regime: Regime = described("The kind of motion in the stretch", default=...)
-    valid: bool = described("Whether the data could tell", default=...)
+    valid: bool = described("Whether the method gives an answer for the stretch", default=...)
     start_s: float = described("Start of the stretch, on the sample clock", "s", ...)
     end_s: float = described("End of the stretch, on the sample clock", "s", ...)
 
 
 class Verdict(Result, Identified):
-    """The part of an estimate that is not a number."""
+    """The text fields of an estimate's payload. `EstimatePayload` adds the numbers to them."""
 
-    reason: str | None = described("Why it is not valid, and what to do about it")
-    note: str | None = described("What to know about a valid answer")
+    reason: str | None = described(
+        "Why there is no answer, and what to do about it; null when valid"
+    )
+    note: str | None = described("What to know about a valid answer before relying on it")
     source: str | None = described("The file that was identified; null when live")
 
 
 def _estimate_fields() -> dict[str, Any]:
+    """Return pydantic field definitions for every value with its interval, and every figure."""
     fields: dict[str, Any] = {}
     for name, (unit, text) in VALUES.items():
         fields[name] = (float | None, described(text, unit))
@@ -38,6 +44,7 @@ def _estimate_fields() -> dict[str, Any]:
 
 
 def _curve_fields() -> dict[str, Any]:
+    """Return pydantic field definitions for the x, y, low and high arrays of every curve."""
     fields: dict[str, Any] = {}
     for name, (text, x, y) in CURVES.items():
         parts = {
@@ -55,7 +62,10 @@ def _curve_fields() -> dict[str, Any]:
 
 
 EstimatePayload: type[Verdict] = create_model(
-    "Estimate", __base__=Verdict, __doc__="One method's answer.", **_estimate_fields()
+    "Estimate",
+    __base__=Verdict,
+    __doc__="One method's answer for one stretch of motion.",
+    **_estimate_fields(),
 )
 CurvePayload: type[Result] = create_model(
     "Curve", __base__=Result, __doc__="The curves behind one method's answer.", **_curve_fields()

@@ -1,4 +1,4 @@
-"""The payloads that describe the vessel and the service now."""
+"""The payloads that describe the present state of the vessel, her sensors and the service."""
 
 from typing import Literal
 
@@ -8,16 +8,19 @@ from onboard.model import Regime
 
 Priority = Literal["caution", "warning", "alarm"]
 SEVERITY: dict[Priority, int] = {"caution": 1, "warning": 2, "alarm": 3}
+"""The `severity` that is published with each priority. An alert that is not active has 0."""
 SensorState = Literal["waiting", "ok", "silent", "frozen", "saturated", "untimed", "disagrees"]
 Series = list[float | None]
 
 
 class Status(Payload):
-    """The daemon's heartbeat, sent every second, and its last will."""
+    """The daemon's heartbeat, sent every second. With `online` false it is the MQTT last will."""
 
     online: bool = described("Whether the daemon is running", default=...)
     regime: Regime | None = described("The kind of motion now; null until it is known")
-    compiling: bool = described("Whether the estimators have yet to start", default=False)
+    compiling: bool = described(
+        "Whether the methods are still being compiled, and so give no estimates yet", default=False
+    )
     name: str | None = described("The vessel's name, for display")
     version: str | None = described("The version of rollwatch")
     stabiliser: str | None = described("The setting vessel.stabiliser: none, tank or fins")
@@ -50,65 +53,81 @@ class MotionBatch(Payload, title="Motion"):
 
 
 class Stability(Identified):
-    """The one number to trust: valid estimates joined over time."""
+    """The GM and natural period to act on, which the tracker makes from all methods' estimates."""
 
     valid: bool = described("Whether there is a current estimate", default=...)
-    reason: str | None = described("Why there is no estimate, or no GM")
+    reason: str | None = described("Why there is no estimate; or, when valid, why gm_m is null")
     note: str | None = described("What to know about a valid GM before relying on it")
     gm_m: float | None = described("Metacentric height", "m")
     gm_m_low: float | None = described("The low end of the 95 % interval of gm_m", "m")
     gm_m_high: float | None = described("The high end of the 95 % interval of gm_m", "m")
     natural_period_s: float | None = described("Natural roll period", "s")
-    natural_period_s_low: float | None = described("The low end of its 95 % interval", "s")
-    natural_period_s_high: float | None = described("The high end of its 95 % interval", "s")
-    age_s: float | None = described("Time since the end of the newest data behind it", "s")
-    expires_in_s: float | None = described("Time until it is withdrawn, unless renewed", "s")
-    method: str | None = described("The method of the newest estimate behind it")
-    min_gm_m: float | None = described("The configured limit", "m")
+    natural_period_s_low: float | None = described(
+        "The low end of the 95 % interval of natural_period_s", "s"
+    )
+    natural_period_s_high: float | None = described(
+        "The high end of the 95 % interval of natural_period_s", "s"
+    )
+    age_s: float | None = described("Time since the newest sample that the value rests on", "s")
+    expires_in_s: float | None = described(
+        "Time until the value is withdrawn, unless a new estimate renews it", "s"
+    )
+    method: str | None = described("The method that gave the newest estimate in the value")
+    min_gm_m: float | None = described("The GM below which low_gm is raised", "m")
     stabiliser: str | None = described("The setting vessel.stabiliser: none, tank or fins")
     stabiliser_running: bool | None = described(
         "Whether a stabiliser is running; null if neither the setting nor a command says"
     )
-    heel_rad: float | None = described("Mean heel, positive starboard down", "rad")
-    observed_period_s: float | None = described("Period of the motion, maybe the waves'", "s")
-    peak_port_rad: float | None = described("Largest recent roll to port, as a size", "rad")
-    peak_starboard_rad: float | None = described("Largest recent roll to starboard", "rad")
+    heel_rad: float | None = described(
+        "Mean heel in the last 20 periods, positive starboard down", "rad"
+    )
+    observed_period_s: float | None = described(
+        "Period of the motion, which may be that of the waves", "s"
+    )
+    peak_port_rad: float | None = described(
+        "Largest roll to port in the last 20 periods, as a positive number", "rad"
+    )
+    peak_starboard_rad: float | None = described(
+        "Largest roll to starboard in the last 20 periods", "rad"
+    )
 
 
 class Alert(Identified):
     """The state of one alert. It is sent when it changes."""
 
-    name: AlertName = described("Which alert", default=...)
-    active: bool = described("Whether its cause is present", default=...)
-    acknowledged: bool = described("Whether someone has acknowledged it", default=False)
+    name: AlertName = described("The name of the alert", default=...)
+    active: bool = described("Whether the alert's cause is present", default=...)
+    acknowledged: bool = described("Whether someone has acknowledged the alert", default=False)
     priority: Priority = described("caution: be aware; warning: attend; alarm: act", default=...)
     severity: int = described("0 not active, 1 caution, 2 warning, 3 alarm", default=...)
     message: str = described("What was seen, and what to check", default=...)
-    since: str | None = described("When it became active: UTC, ISO 8601")
+    since: str | None = described("When the alert became active: UTC, ISO 8601")
 
 
 class SensorHealth(Payload):
-    """How one sensor is doing."""
+    """The state of one sensor, with counts of its frames and faults since the daemon started."""
 
     name: str = described("The sensor's name", default=...)
-    ok: bool = described("Whether its readings are being used", default=...)
-    state: SensorState = described("What the readings look like", default=...)
+    ok: bool = described("Whether the sensor's readings are fit to use", default=...)
+    state: SensorState = described(
+        "ok, waiting for the first readings, or the kind of fault", default=...
+    )
     reason: str | None = described("What is wrong, and what to check")
-    connected: bool | None = described("Whether its port is open")
-    primary: bool = described("Whether roll is taken from it now", default=False)
-    channels: list[str] = described("The channels that it has sent", default=[])
+    connected: bool | None = described("Whether the sensor's port is open")
+    primary: bool = described("Whether roll is being taken from this sensor", default=False)
+    channels: list[str] = described("The channels that the sensor has sent", default=[])
     rate_hz: float | None = described("Readings a second", "Hz")
     frames: int = described("Frames decoded", default=0)
     bad_frames: int = described("Frames that could not be decoded", default=0)
     spikes: int = described("Isolated wild values removed", default=0)
-    gaps: int = described("Interruptions of its readings", default=0)
-    clock_restarts: int = described("Times that its own clock jumped", default=0)
+    gaps: int = described("Interruptions of the sensor's readings", default=0)
+    clock_restarts: int = described("Times that the sensor's own clock jumped", default=0)
 
 
 class History(Payload):
     """The last 24 hours, as parallel arrays with the oldest first; null where nothing was known."""
 
-    age_s: list[float] = described("Age of each point when this was made", "s", ...)
+    age_s: list[float] = described("Age of each point when the message was made", "s", ...)
     gm_m: Series = described("Metacentric height", "m", ...)
     gm_m_low: Series = described("The low end of the 95 % interval of gm_m", "m", ...)
     gm_m_high: Series = described("The high end of the 95 % interval of gm_m", "m", ...)
@@ -117,7 +136,7 @@ class History(Payload):
 
 
 class Truth(Payload):
-    """What the simulated ship is really doing. Only `rollwatch demo` sends it."""
+    """The true coefficients of the simulated ship. Only `rollwatch demo` sends this payload."""
 
     phase: str = described("The part of the scenario now playing", default=...)
     b1: float = described("Linear damping", "1/s", ...)

@@ -1,4 +1,4 @@
-"""Which payload each kind of topic carries."""
+"""The payload model of each kind of topic, from which the schemas and the docs are generated."""
 
 from pydantic import BaseModel
 

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 
 class Quantity(NamedTuple):
-    """A published number."""
+    """The unit and description of one published number."""
 
     unit: str
     description: str
 
 
 class Plot(NamedTuple):
-    """A published curve."""
+    """The description of one published curve, and the quantities on its two axes."""
 
     description: str
     x: Quantity

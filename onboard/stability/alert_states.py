@@ -1,40 +1,53 @@
-"""The state of every alert."""
+"""Which alerts are active, since when, and whether they have been acknowledged.
+
+The rule of each alert returns a `Cause`, or None. `AlertStates` compares that with the alert's
+present state, and tells the engine which alerts have changed and must be published.
+"""
 
 from typing import Any, NamedTuple, get_args
 
 from onboard.messages.command import AlertName
 from onboard.messages.state import SEVERITY, Priority
 
-NAMES: tuple[AlertName, ...] = get_args(AlertName)
+ALERT_NAMES: tuple[AlertName, ...] = get_args(AlertName)
 
 
 class Cause(NamedTuple):
-    """Why an alert is active."""
+    """The priority and message with which an alert is to be active."""
 
     priority: Priority
     message: str
     key: str = ""
-    """Tells one situation from another. The message is renewed when it or the priority changes."""
+    """Identifies the situation, such as the heel that the message quotes. An active alert is
+    published again only when its key or its priority changes."""
 
 
-class Raised(NamedTuple):
-    """An active alert."""
+class ActiveAlert(NamedTuple):
+    """An alert that has been raised and has not yet ended."""
 
     cause: Cause
     since: str = ""
+    """When the alert was first published, in ISO 8601; empty until then."""
     acknowledged: bool = False
 
 
 class AlertStates:
-    """One alert per situation. An acknowledgement holds until the situation gets worse."""
+    """The state of every alert. An acknowledgement lasts until the situation gets worse."""
 
     def __init__(self) -> None:
-        self.active: dict[AlertName, Raised] = {}
-        self.changed: dict[AlertName, None] = dict.fromkeys(NAMES)
-        """The alerts whose new state has not been published, in order."""
+        self.active: dict[AlertName, ActiveAlert] = {}
+        self.changed: dict[AlertName, None] = dict.fromkeys(ALERT_NAMES)
+        """The alerts whose new state has not been published, as an ordered set."""
 
-    def take(self, time: str) -> list[tuple[AlertName, Raised | None]]:
-        """The changed alerts, for publishing. Those that are new get `time` as their start."""
+    def cause(self, name: AlertName) -> Cause | None:
+        """Return the cause of the alert `name`, or None if that alert is not active."""
+        return alert.cause if (alert := self.active.get(name)) else None
+
+    def take_changes(self, time: str) -> list[tuple[AlertName, ActiveAlert | None]]:
+        """Return each alert that has changed since the last call, with None if it is not active.
+
+        Alerts that are newly raised get `time`, in ISO 8601, as their start.
+        """
         names, self.changed = self.changed, {}
         for name in names:
             if name in self.active and not self.active[name].since:
@@ -42,35 +55,38 @@ class AlertStates:
         return [(name, self.active.get(name)) for name in names]
 
     def set(self, name: AlertName, cause: Cause | None) -> None:
-        """Raise, change or clear an alert."""
+        """Raise or update the alert `name`, or end it if `cause` is None.
+
+        An updated alert has to be acknowledged again, unless its priority has fallen.
+        """
         old = self.active.get(name)
         if cause is None:
             if old is None:
                 return
             del self.active[name]
         elif old is None:
-            self.active[name] = Raised(cause)
+            self.active[name] = ActiveAlert(cause)
         elif (cause.priority, cause.key) == (old.cause.priority, old.cause.key):
             return
         else:
             eased = SEVERITY[cause.priority] < SEVERITY[old.cause.priority]
-            self.active[name] = Raised(cause, old.since, old.acknowledged and eased)
+            self.active[name] = ActiveAlert(cause, old.since, old.acknowledged and eased)
         self.changed[name] = None
 
     def acknowledge(self, name: AlertName) -> None:
-        """Silence an alert. It stays active until its cause ends."""
+        """Mark an active alert as acknowledged. It stays active until its cause ends."""
         if name in self.active and not self.active[name].acknowledged:
             self.active[name] = self.active[name]._replace(acknowledged=True)
             self.changed[name] = None
 
     def state(self) -> dict[str, Any]:
-        """What `restore` needs, as JSON types."""
-        return {name: [*r.cause, r.since, r.acknowledged] for name, r in self.active.items()}
+        """Return the active alerts as JSON types, for `restore` to read after a restart."""
+        return {name: [*a.cause, a.since, a.acknowledged] for name, a in self.active.items()}
 
     def restore(self, state: dict[str, Any]) -> None:
-        """Take up a saved state."""
+        """Replace the active alerts with those that `state()` returned in an earlier run."""
         self.active = {
-            name: Raised(Cause(*state[name][:3]), *state[name][3:])
-            for name in NAMES
+            name: ActiveAlert(Cause(*state[name][:3]), *state[name][3:])
+            for name in ALERT_NAMES
             if name in state
         }

@@ -1,55 +1,82 @@
-"""The `low_gm`, `gm_drop` and `no_estimate` alerts."""
+"""The rules of the `low_gm`, `gm_drop` and `no_estimate` alerts, which follow the tracked GM."""
 
 from onboard.model import Value
 from onboard.stability.alert_states import Cause
 
-MARGIN = 1.1
-"""To ease `low_gm` by a step, GM has to clear the limit by this factor."""
-WORSE = 0.2
-"""`low_gm` is told again when GM has fallen by this share of the limit since it was last told."""
-CHECK = "Check for flooding, free surfaces, ice and weight aloft, and work out her stability."
+HYSTERESIS_FACTOR = 1.1
+"""GM has to exceed the limit by this factor before `low_gm` eases by one priority, so that the
+alert does not flicker. A judgement."""
+REPEAT_FALL_SHARE = 0.2
+"""`low_gm` is published again when GM has fallen by this share of the limit since its last
+message. A judgement."""
+ADVICE = "Check for flooding, free surfaces, ice and weight aloft, and work out her stability."
 
 
-def judge_low_gm(gm: Value, limit_m: float, held: Cause | None) -> Cause | None:
-    """An alarm if the whole interval is under the limit, a warning if the value is, else less."""
-    was = held.priority if held else None
-    places = 2 if limit_m >= 0.1 else 3
+def low_gm_cause(gm: Value, limit_m: float, active: Cause | None) -> Cause | None:
+    """Return the cause of `low_gm` for this GM in metres, or None if GM is clear of the limit.
+
+    It is an alarm if the whole interval is under the limit, a warning if the value is, and a
+    caution if only the low end is. `active` is the alert's present cause, whose key is the GM
+    that its message quotes.
+    """
+    was = active.priority if active else None
+    places = 2 if limit_m >= 0.1 else 3  # a model's GM needs millimetres
     value, low, high, limit = (f"{length:.{places}f}" for length in (*gm, limit_m))
     seen = f"GM read {value} m ({low} to {high}); the limit is {limit} m."
-    if gm.high < limit_m * (MARGIN if was == "alarm" else 1):
-        cause = Cause("alarm", f"{seen} {CHECK}", value)
-    elif gm.value < limit_m * (MARGIN if was in ("warning", "alarm") else 1):
-        cause = Cause("warning", f"{seen} {CHECK}", value)
-    elif gm.low < limit_m * (MARGIN if was else 1):
+    if gm.high < limit_m * (HYSTERESIS_FACTOR if was == "alarm" else 1):
+        cause = Cause("alarm", f"{seen} {ADVICE}", value)
+    elif gm.value < limit_m * (HYSTERESIS_FACTOR if was in ("warning", "alarm") else 1):
+        cause = Cause("warning", f"{seen} {ADVICE}", value)
+    elif gm.low < limit_m * (HYSTERESIS_FACTOR if was else 1):
         cause = Cause("caution", f"{seen} It may be under the limit. Check the loading.", value)
     else:
         return None
-    if held and cause.priority == was and gm.value > float(held.key or value) - WORSE * limit_m:
-        return held
+    if active and cause.priority == was:
+        quoted_m = float(active.key or value)
+        if gm.value > quoted_m - REPEAT_FALL_SHARE * limit_m:
+            return active
     return cause
 
 
-def judge_gm_drop(c1: Value, was: Value, fraction: float, held: Cause | None) -> Cause | None:
-    """A loss of GM that neither interval can explain. The gyradius drops out of it."""
-    loss = 1 - c1.value / was.value
-    if held and loss < float(held.key or fraction) + fraction:
-        return held if loss > fraction / 2 else None
-    if not held and (loss < fraction or c1.high >= was.low):
+def gm_drop_cause(
+    c1: Value, baseline: Value, fraction: float, active: Cause | None
+) -> Cause | None:
+    """Return the cause of `gm_drop` if c1 has fallen by `fraction` of `baseline`; otherwise None.
+
+    The two intervals must not overlap. The alert is repeated for each further `fraction`, and ends
+    when the loss is under half of `fraction`. It compares c1, so an error in the gyradius cancels.
+    `active` is the alert's present cause, whose key is the loss that its message quotes.
+    """
+    loss = 1 - c1.value / baseline.value
+    if active and loss < float(active.key or fraction) + fraction:
+        return active if loss > fraction / 2 else None
+    if not active and (loss < fraction or c1.high >= baseline.low):
         return None
     return Cause(
         "warning",
-        f"GM fell by {100 * loss:.0f} % in this loading condition. {CHECK} "
+        f"GM fell by {100 * loss:.0f} % in this loading condition. {ADVICE} "
         "If the loading was changed on purpose, start a new condition.",
         key=f"{loss:.2f}",
     )
 
 
-def no_estimate(waited_s: float, reason: str, stabilised: bool) -> Cause:
-    """The caution that stability is not being watched."""
-    waited = f"{waited_s / 60:.0f} min" if waited_s >= 120 else f"{waited_s:.0f} s"
+def no_estimate_cause(waited_s: float, reason: str, stabilised: bool) -> Cause:
+    """Return the caution that there has been no estimate for `waited_s`, because of `reason`.
+
+    Its message is renewed when `stabilised`, whether a stabiliser is running, changes.
+    """
     return Cause(
         "caution",
-        f"No estimate for over {waited}, so GM is not being watched. {reason} Rely on the loading "
-        "calculation meanwhile.",
+        f"No estimate for over {duration_text(waited_s)}, so GM is not being watched. {reason} "
+        "Rely on the loading calculation meanwhile.",
         key="stabilised" if stabilised else "",
     )
+
+
+def duration_text(seconds: float) -> str:
+    """Format a duration for a message, in seconds below two minutes and in minutes above.
+
+    >>> duration_text(90), duration_text(600)
+    ('90 s', '10 min')
+    """
+    return f"{seconds / 60:.0f} min" if seconds >= 120 else f"{seconds:.0f} s"

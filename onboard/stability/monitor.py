@@ -1,4 +1,4 @@
-"""Joins the tracker, the trend and the rules of the alerts."""
+"""The engine's one entry to this package: it joins the tracker, the trend and the alert rules."""
 
 import math
 from dataclasses import replace
@@ -11,95 +11,103 @@ from onboard.messages.command import AlertName
 from onboard.messages.state import SEVERITY
 from onboard.model import Regime, Value, natural_period
 from onboard.record import Array
-from onboard.stability import gm_alerts, resonance
-from onboard.stability.alert_states import AlertStates, Cause
+from onboard.stability.alert_states import AlertStates
 from onboard.stability.damping import DampingLoss
+from onboard.stability.gm_alerts import gm_drop_cause, low_gm_cause, no_estimate_cause
 from onboard.stability.gyradius import formula_warning, gm_limit, gyradius, metacentric_height
-from onboard.stability.heel import CYCLES, judge_list, lasting_heel
+from onboard.stability.heel import lasting_heel, list_cause
 from onboard.stability.large_roll import QUIET_PERIODS, LargeRoll
-from onboard.stability.rolling import Rolling
+from onboard.stability.resonance import PITCH_LOCK_PERIODS, parametric_cause, synchronous_cause
+from onboard.stability.rolling import KEPT_CYCLES, RollSummary
 from onboard.stability.stabiliser import StabiliserState, is_stabilised
 from onboard.stability.tracker import Tracked, Tracker
-from onboard.stability.trend import Point, Trend
+from onboard.stability.trend import Trend, TrendPoint
 from onboard.stability.upright import loll_warning, upright_gm
 from onboard.stream.fusion import Block
 from onboard.stream.ring import Ring
 
-USUAL_PERIOD_S = 10.0
-"""At full size. It stands in until she has shown a period of her own."""
+DEFAULT_PERIOD_S = 10.0
+"""The full-size roll period that times the alerts until one has been measured. A judgement."""
 STILL_PERIODS = 10
-OF_THE_CONDITION: tuple[AlertName, ...] = ("low_gm", "gm_drop", "damping_loss", "no_estimate")
+"""The resonance alerts end after this many periods of samples without a swing. A judgement."""
+CONDITION_ALERTS: tuple[AlertName, ...] = ("low_gm", "gm_drop", "damping_loss", "no_estimate")
+"""The alerts that describe one loading condition, and end when a new one begins."""
 
 
 class Monitor:
-    """Watches her stability. Estimates and motion go in, and the `board` holds the alerts.
+    """Takes estimates and roll samples, and keeps the tracked GM and the state of the alerts.
 
     An alert ends only on evidence, or with a new loading condition: losing the estimate or the
-    sensor does not make her safe.
+    sensor does not make her safe. Every `now_s` is a time on the engine's sample clock.
     """
 
     def __init__(self, config: Config) -> None:
-        self.board = AlertStates()
+        self.alerts = AlertStates()
         self.tracker = Tracker()
         self.trend = Trend()
-        self.rolling = Rolling()
+        self.roll_summary = RollSummary()
         self.gyradius = gyradius(config.vessel)
         self.limit_m = gm_limit(config.vessel)
         self.stabiliser = StabiliserState(config.vessel.stabiliser)
         self.regime: Regime | None = None
-        self.observed_s: float | None = None
-        """The period of the motion, as the analyst sees it."""
-        self.blind: str | None = None
-        """Why there is no motion to estimate from, if there is none."""
+        self.observed_period_s: float | None = None
+        """The period of the motion, as the sliding analysis last reported it."""
+        self.no_roll_reason: str | None = None
+        """Why no roll is being measured; None while a sensor measures it."""
         self._gyradius_warning = formula_warning(config.vessel)
         self._limits = config.alerts
-        self._usual_period_s = USUAL_PERIOD_S / math.sqrt(config.vessel.scale)
+        self._default_period_s = DEFAULT_PERIOD_S / math.sqrt(config.vessel.scale)
         self._large_roll = LargeRoll(config.alerts.large_roll_deg)
         self._damping = DampingLoss(config.alerts.damping_loss_fraction)
-        self._natural_s: float | None = None
-        self._before_drop: Value | None = None
-        self._estimated_s = self._blind_s = 0.0
-        self._heel_rad = 0.0
-        """Her list, while that alert stands."""
-        self._turns = 0
+        self._natural_period_s: float | None = None
+        self._drop_baseline: Value | None = None
+        """The c1 from which `gm_drop` measures a loss. It is frozen while that alert is active."""
+        self._last_estimate_s = 0.0
+        self._last_without_roll_s = 0.0
+        self._list_rad = 0.0
+        """The lasting heel while the `list` alert is active, and zero otherwise."""
+        self._turning_points = 0
         self._measured_stabilised = False
         """Whether the newest valid estimate was made while a stabiliser ran."""
 
     @property
     def period_s(self) -> float:
-        """The time scale of the alerts."""
+        """The roll period that times the alerts: the observed one if she rolls, else her own."""
         if self.regime in (None, "calm"):
-            swinging = self.rolling.swings.period_s if self.regime is None else None
-            return self._natural_s or swinging or self._usual_period_s
-        return self.observed_s or self._natural_s or self._usual_period_s
+            from_swings_s = self.roll_summary.swings.period_s if self.regime is None else None
+            return self._natural_period_s or from_swings_s or self._default_period_s
+        return self.observed_period_s or self._natural_period_s or self._default_period_s
 
     def gm(self, c1: Value) -> Value | None:
-        """GM, if the gyradius is known."""
+        """Return GM in metres for this c1, or None if no gyradius is configured."""
         return metacentric_height(c1, self.gyradius) if self.gyradius else None
 
     def upright_gm(self, c1: Value) -> Value | None:
-        """GM with an interval that allows for the stiffness that her list may add."""
+        """Return GM in metres, with its low end lowered by the stiffness that her list may add.
+
+        None means that no gyradius is configured.
+        """
         gm, k = self.gm(c1), self.gyradius
-        return upright_gm(gm, k.value, self._heel_rad) if gm and k else None
+        return upright_gm(gm, k.value, self._list_rad) if gm and k else None
 
     def current(self, now_s: float) -> Tracked | None:
-        """The tracked value, unless it may be that of a loll."""
+        """Return the tracked c1 to publish; None if there is none, or if she may be in a loll."""
         tracked = self.tracker.get(now_s)
         return None if tracked is None or self._may_loll(tracked.c1) else tracked
 
     def reason(self, now_s: float) -> str:
-        """Why there is no current value."""
+        """Return why `current` gives None, in words that an officer can act on."""
         if (tracked := self.tracker.get(now_s)) and self._may_loll(tracked.c1):
-            return loll_warning(self._heel_rad)
-        if self.blind:
-            return self.blind
+            return loll_warning(self._list_rad)
+        if self.no_roll_reason:
+            return self.no_roll_reason
         if self.regime == "calm":
             return "She is too still to tell. It takes a seaway or a roll decay test."
         advice = self.stabiliser.advice() if self.stabiliser.running else None
         return self.tracker.reason(now_s, advice)
 
     def note(self) -> str | None:
-        """Return what an officer should know about the current value; None if there is nothing."""
+        """Return what an officer should know about the tracked GM; None if there is nothing."""
         notes = [self._gyradius_warning] if self._gyradius_warning else []
         if self.stabiliser.running and not self._measured_stabilised:
             notes.append(
@@ -115,36 +123,43 @@ class Monitor:
         if running == was_running:
             return
         self.tracker.forget_refusal()
-        if self._held("damping_loss"):  # the command explains it, or else it is raised again
+        if self.alerts.cause("damping_loss"):  # the command explains it, or it is raised again
             self._damping.drop_newest()
-            self.board.set("damping_loss", None)
+            self.alerts.set("damping_loss", None)
 
-    def see_angles(self, source: str, angles: list[float], now_s: float) -> None:
-        """The fast path: angles as they come from a sensor."""
-        if cause := self._large_roll.see(source, angles, now_s):
-            self.board.set("large_roll", cause)
+    def add_angles(self, source: str, angles: list[float], now_s: float) -> None:
+        """Check roll angles in radians for `large_roll`, straight from the sensor `source`."""
+        if cause := self._large_roll.update(source, angles, now_s):
+            self.alerts.set("large_roll", cause)
 
-    def see_block(self, block: Block, ring: Ring, absolute: bool, derived: bool) -> Array:
-        """Take a block that is already in `ring`, and give its angle.
+    def add_block(self, block: Block, ring: Ring, shows_heel: bool, derived: bool) -> Array:
+        """Update the roll summary and the resonance alerts, and return the block's roll in radians.
 
-        `derived`: the angle is made from rates, so `see_angles` has had no reading of it.
+        Args:
+            ring: The ring buffer, to which `block` has already been added.
+            shows_heel: False if the sensor gives only a rate, which is then integrated.
+            derived: Whether the angle is computed from rates or accelerations. `add_angles` has
+                then had no reading of it, so `large_roll` is checked here.
         """
-        rolling = self.rolling
+        summary = self.roll_summary
         if block.void_from_s is not None:
-            rolling.void(block.void_from_s)
-        roll = rolling.update(block, self.period_s, absolute)
-        if rolling.swings.count != self._turns and rolling.swings.period_s:
-            self._turns = rolling.swings.count
-            self._judge_resonance(ring, rolling.swings.period_s)
+            summary.discard_from(block.void_from_s)
+        roll = summary.update(block, self.period_s, shows_heel)
+        if summary.swings.count != self._turning_points and summary.swings.period_s:
+            self._turning_points = summary.swings.count
+            self._update_resonance_alerts(ring, summary.swings.period_s)
         if derived:
-            angles = rolling.without_offset(roll, self.period_s)
-            self.see_angles("", angles.tolist(), block.record.end_s)
+            angles = summary.without_offset(roll, self.period_s)
+            self.add_angles("", angles.tolist(), block.record.end_s)
         return roll
 
-    def see_estimates(
+    def add_estimates(
         self, estimates: list[Estimate], now_s: float, stabiliser: StabiliserKind | None
     ) -> None:
-        """Take the estimates of one stretch, the most trustworthy first."""
+        """Update the tracker and the GM and damping alerts from the estimates of one stretch.
+
+        The most trusted estimate comes first. `stabiliser` is what ran during the stretch.
+        """
         stabilised = is_stabilised(stabiliser)
         # The analysis lags, so the stretch may be from before the last stabiliser command.
         up_to_date = stabilised == bool(self.stabiliser.running)
@@ -156,150 +171,163 @@ class Monitor:
                 self.tracker.add(replace(estimate, curves={}) if stabilised else estimate)
         best = estimates[0]
         if up_to_date:
-            cause = self._damping.judge(best, self._held("damping_loss"), stabilised)
-            self.board.set("damping_loss", cause)
+            cause = self._damping.update(best, self.alerts.cause("damping_loss"), stabilised)
+            self.alerts.set("damping_loss", cause)
         if best.valid and "c1" in best.values:
             self._measured_stabilised = stabilised
-            self._estimated_s = max(self._estimated_s, best.end_s)
-            self.board.set("no_estimate", None)
-        self._judge_gm(now_s)
+            self._last_estimate_s = max(self._last_estimate_s, best.end_s)
+            self.alerts.set("no_estimate", None)
+        self._update_gm_alerts(now_s)
 
     def review(self, now_s: float) -> bool:
-        """Judge what changes with time alone. True if the trend has gained a point."""
-        board, period, rolling = self.board, self.period_s, self.rolling
-        if self.blind:
-            self._blind_s = now_s
-        seen_s = now_s - max(self._blind_s, rolling.resumed_s)
-        if seen_s > QUIET_PERIODS * period and self._large_roll.over(now_s, period):
-            board.set("large_roll", None)
-        swung_s = rolling.swings.turns[-1][0] if rolling.swings.turns else 0.0
-        if min(now_s - swung_s, seen_s) > STILL_PERIODS * period:
-            board.set("synchronous_roll", None)
-            board.set("parametric_roll", None)
-        # A sensor that has never moved may be frozen, and that is no list.
-        if rolling.absolute and rolling.swings.quantum < math.inf and not self.blind:
-            cycles = rolling.since(now_s - 4 * CYCLES * period)
-            board.set("list", judge_list(cycles, self._limits.list_deg, self._held("list")))
-            listed = "list" in board.active
-            self._heel_rad = (lasting_heel(cycles) or self._heel_rad) if listed else 0.0
-        waited_s = now_s - self._estimated_s
-        if waited_s > self._limits.no_estimate_periods * (self._natural_s or period):
+        """Update the alerts that depend on elapsed time, and extend the trend if that is due.
+
+        Return whether the trend has gained a point.
+        """
+        alerts, period_s, summary = self.alerts, self.period_s, self.roll_summary
+        if self.no_roll_reason:
+            self._last_without_roll_s = now_s
+        measured_for_s = now_s - max(self._last_without_roll_s, summary.resumed_s)
+        long_enough = measured_for_s > QUIET_PERIODS * period_s
+        if long_enough and self._large_roll.has_ended(now_s, period_s):
+            alerts.set("large_roll", None)
+        last_swing_s = summary.swings.turns[-1][0] if summary.swings.turns else 0.0
+        if min(now_s - last_swing_s, measured_for_s) > STILL_PERIODS * period_s:
+            alerts.set("synchronous_roll", None)
+            alerts.set("parametric_roll", None)
+        # A sensor that has never moved may be frozen, and its constant reading is no list.
+        if summary.shows_heel and summary.swings.quantum < math.inf and not self.no_roll_reason:
+            cycles = summary.cycles_since(now_s - KEPT_CYCLES * period_s)
+            alerts.set("list", list_cause(cycles, self._limits.list_deg, alerts.cause("list")))
+            listed = "list" in alerts.active
+            self._list_rad = (lasting_heel(cycles) or self._list_rad) if listed else 0.0
+        waited_s = now_s - self._last_estimate_s
+        if waited_s > self._limits.no_estimate_periods * (self._natural_period_s or period_s):
             stabilised = bool(self.stabiliser.running)
-            board.set(
-                "no_estimate", gm_alerts.no_estimate(waited_s, self.reason(now_s), stabilised)
-            )
-        if not self.trend.due(now_s):
+            alerts.set("no_estimate", no_estimate_cause(waited_s, self.reason(now_s), stabilised))
+        if not self.trend.is_due(now_s):
             return False
         tracked = self.current(now_s)
-        cycles = rolling.since(self.trend.points[-1].time_s if self.trend.points else 0.0)
-        largest = max((max(-c.lowest, c.highest) for c in cycles), default=None)
-        self.trend.add(Point(now_s, tracked.c1 if tracked else None, largest))
+        cycles = summary.cycles_since(self.trend.points[-1].time_s if self.trend.points else 0.0)
+        max_roll_rad = max((max(-c.lowest, c.highest) for c in cycles), default=None)
+        self.trend.add(TrendPoint(now_s, tracked.c1 if tracked else None, max_roll_rad))
         return True
 
     def new_condition(self, now_s: float) -> None:
-        """The loading has changed on purpose: forget her GM and damping."""
+        """Start a new loading condition: forget GM and damping, and end the alerts about them."""
         self.tracker.reset()
         self._damping = DampingLoss(self._limits.damping_loss_fraction)
-        self._natural_s = self._before_drop = None
-        self.trend.condition_from_s = self._estimated_s = now_s
-        for name in OF_THE_CONDITION:
-            self.board.set(name, None)
+        self._natural_period_s = self._drop_baseline = None
+        self.trend.condition_from_s = self._last_estimate_s = now_s
+        for name in CONDITION_ALERTS:
+            self.alerts.set(name, None)
 
     def state(self, now_s: float) -> dict[str, Any]:
-        """What `restore` needs, as JSON types, with times counted from `now_s`."""
+        """Return all that must outlive a restart as JSON types, with times counted from `now_s`.
+
+        The keys are stored on disk, so `restore` must go on reading those of earlier releases.
+        """
         return {
-            "alerts": self.board.state(),
+            "alerts": self.alerts.state(),
             "tracker": self.tracker.state(now_s),
             "trend": self.trend.state(now_s),
             "damping": self._damping.state(),
-            "natural_s": self._natural_s,
-            "before_drop": self._before_drop,
-            "estimated_s": self._estimated_s - now_s,
-            "heel_rad": self._heel_rad,
-            "judged_by": self._judged_by,
+            "natural_s": self._natural_period_s,
+            "before_drop": self._drop_baseline,
+            "estimated_s": self._last_estimate_s - now_s,
+            "heel_rad": self._list_rad,
+            "judged_by": self._low_gm_settings,
             "stabiliser": self.stabiliser,
             "measured_stabilised": self._measured_stabilised,
         }
 
     def restore(self, state: dict[str, Any], downtime_s: float) -> None:
-        """Take up a state that was saved `downtime_s` before the sample clock's zero."""
-        self.board.restore(state["alerts"])
+        """Load what `state()` returned `downtime_s` before the zero of this run's sample clock.
+
+        If the gyradius or the limit has been changed meanwhile, `low_gm` is evaluated afresh.
+        """
+        self.alerts.restore(state["alerts"])
         self.tracker.restore(state["tracker"], 0.0, downtime_s)
         self.trend.restore(state["trend"], -downtime_s)
         self._damping.restore(state["damping"])
-        self._natural_s = state["natural_s"]
-        self._before_drop = Value(*state["before_drop"]) if state["before_drop"] else None
-        self._estimated_s = state["estimated_s"] - downtime_s
-        self._heel_rad = state.get("heel_rad", 0.0)
+        self._natural_period_s = state["natural_s"]
+        self._drop_baseline = Value(*state["before_drop"]) if state["before_drop"] else None
+        self._last_estimate_s = state["estimated_s"] - downtime_s
+        self._list_rad = state.get("heel_rad", 0.0)
         self._measured_stabilised = state.get("measured_stabilised", False)
         self._restore_stabiliser(StabiliserState(*state.get("stabiliser", [None])))
-        if state.get("judged_by", self._judged_by) != self._judged_by and self.tracker.get(0.0):
-            self.board.set("low_gm", None)
-            self._judge_gm(0.0)
+        settings = self._low_gm_settings
+        if state.get("judged_by", settings) != settings and self.tracker.get(0.0):
+            self.alerts.set("low_gm", None)
+            self._update_gm_alerts(0.0)
 
-    def set_back(self, by_s: float) -> None:
-        """The clock goes back by this much, and all that has happened keeps its age."""
+    def set_clock_back(self, by_s: float) -> None:
+        """Subtract `by_s` from the stored times, so that ages hold when the clock is set back."""
         self.tracker.restore(self.tracker.state(by_s), 0.0, 0.0)
         self.trend.restore(self.trend.state(by_s), 0.0)
-        self.rolling.set_back(by_s)
-        self._large_roll.set_back(by_s)
-        self._estimated_s -= by_s
-        self._blind_s -= by_s
+        self.roll_summary.set_clock_back(by_s)
+        self._large_roll.set_clock_back(by_s)
+        self._last_estimate_s -= by_s
+        self._last_without_roll_s -= by_s
 
     @property
-    def _judged_by(self) -> list[float | None]:
-        """The settings on which `low_gm` rests."""
+    def _low_gm_settings(self) -> list[float | None]:
+        """The gyradius and the limit, both in metres, on which the `low_gm` alert depends."""
         return [self.gyradius and self.gyradius.value, self.limit_m]
 
     def _restore_stabiliser(self, saved: StabiliserState) -> None:
         """Keep the last stabiliser command, unless `vessel.stabiliser` has been changed since.
 
-        If a stabiliser has only now been declared, it may have been running all along. The stored
-        GM may then be far too high, so it is forgotten, and so is the baseline of `gm_drop`.
+        A stabiliser that is newly declared may have been running all along. The stored GM may then
+        be far too high, so it is forgotten, and so is the baseline of `gm_drop`.
         """
         if saved.fitted == self.stabiliser.fitted:
             self.stabiliser = saved
         elif self.stabiliser.running and not is_stabilised(saved.fitted):
-            low_gm = self.board.active.get("low_gm")
+            low_gm = self.alerts.active.get("low_gm")
             self.new_condition(0.0)
             if low_gm:
-                self.board.active["low_gm"] = low_gm
-
-    def _held(self, name: AlertName) -> Cause | None:
-        return raised.cause if (raised := self.board.active.get(name)) else None
+                self.alerts.active["low_gm"] = low_gm
 
     def _may_loll(self, c1: Value) -> bool:
-        gm = self.upright_gm(c1) if self._heel_rad else None
+        """Return whether she has a list that could hide a negative upright GM behind this c1."""
+        gm = self.upright_gm(c1) if self._list_rad else None
         return gm is not None and gm.low <= 0
 
-    def _judge_gm(self, now_s: float) -> None:
+    def _update_gm_alerts(self, now_s: float) -> None:
+        """Evaluate `low_gm` and `gm_drop` on the tracked c1. Without one, they stay as they are."""
         tracked = self.tracker.get(now_s)
         if tracked is None:
             return
-        board, c1 = self.board, tracked.c1
-        self._natural_s = natural_period(c1.value)
-        gm, held, loll = self.upright_gm(c1), self._held("low_gm"), self._may_loll(c1)
-        cause = gm and gm_alerts.judge_low_gm(gm, self.limit_m, held)
+        alerts, c1 = self.alerts, tracked.c1
+        self._natural_period_s = natural_period(c1.value)
+        gm, active, may_loll = self.upright_gm(c1), alerts.cause("low_gm"), self._may_loll(c1)
+        cause = gm and low_gm_cause(gm, self.limit_m, active)
+        eases = active and cause and SEVERITY[cause.priority] < SEVERITY[active.priority]
         # She stiffens as she lolls further, and that is no recovery.
-        if not (loll and held and cause and SEVERITY[cause.priority] < SEVERITY[held.priority]):
-            board.set("low_gm", cause)
-        held = self._held("gm_drop")
-        if not held:
-            self._before_drop = self.trend.usual() or self._before_drop or c1
-        if self._before_drop and not (loll and held):
+        if not (may_loll and eases):
+            alerts.set("low_gm", cause)
+        active = alerts.cause("gm_drop")
+        if not active:
+            self._drop_baseline = self.trend.baseline() or self._drop_baseline or c1
+        if self._drop_baseline and not (may_loll and active):
             fraction = self._limits.gm_drop_fraction
-            board.set("gm_drop", gm_alerts.judge_gm_drop(c1, self._before_drop, fraction, held))
+            alerts.set("gm_drop", gm_drop_cause(c1, self._drop_baseline, fraction, active))
 
-    def _judge_resonance(self, ring: Ring, period_s: float) -> None:
+    def _update_resonance_alerts(self, ring: Ring, period_s: float) -> None:
+        """Evaluate `parametric_roll` and `synchronous_roll`, except in a forced-roll test.
+
+        A parametric alarm suppresses `synchronous_roll`, so that one situation has one alert.
+        """
         if self.regime == "forced":
             return
-        limits, rolling = self._limits, self.rolling
-        held = self._held("parametric_roll")
-        count = round(resonance.LOCKED_PERIODS * period_s / ring.step_s)
+        alerts, limits, summary = self.alerts, self._limits, self.roll_summary
+        count = round(PITCH_LOCK_PERIODS * period_s / ring.step_s)
         recent = ring.latest(count, ("roll", "roll_rate", "pitch"))
-        parametric = resonance.judge_parametric(rolling, recent, limits.parametric_deg, held)
-        self.board.set("parametric_roll", parametric)
-        held = self._held("synchronous_roll")
-        cause = resonance.judge_synchronous(rolling, self._natural_s, limits.resonance_deg, held)
+        active = alerts.cause("parametric_roll")
+        parametric = parametric_cause(summary, recent, limits.parametric_deg, active)
+        alerts.set("parametric_roll", parametric)
+        active = alerts.cause("synchronous_roll")
+        cause = synchronous_cause(summary, self._natural_period_s, limits.resonance_deg, active)
         confirmed = parametric is not None and parametric.priority == "alarm"
-        self.board.set("synchronous_roll", None if confirmed else cause)
+        alerts.set("synchronous_roll", None if confirmed else cause)

@@ -1,4 +1,8 @@
-"""The `synchronous_roll` and `parametric_roll` alerts (MSC.1/Circ.1228)."""
+"""The rules of the `synchronous_roll` and `parametric_roll` alerts (MSC.1/Circ.1228).
+
+The monitor applies both at each turning point of the roll. A swing is the half cycle between two
+turning points, and its amplitude is half its height. The circular gives no tolerances.
+"""
 
 import math
 from itertools import pairwise
@@ -8,101 +12,147 @@ import numpy as np
 
 from onboard.record import Record
 from onboard.stability.alert_states import Cause
-from onboard.stability.rolling import Rolling
+from onboard.stability.rolling import RollSummary
 
-NEAR = 0.15
-RELEASE = 0.7
+NEAR_NATURAL_SHARE = 0.15
+"""A period within this share of the natural period counts as resonant. A judgement."""
+RELEASE_SHARE = 0.7
+"""Either alert ends when the amplitude is under this share of its limit. A judgement."""
 SUSTAINED_SWINGS = 24
+"""The swings beyond the limit that make `synchronous_roll` a warning; half as many make it a
+caution. A judgement of what outlasts a group of waves."""
+DECAY_START_SHARE = 1 / 3
+"""A recent swing under this share of the limit suggests a release from rest. A judgement."""
+DECAY_SHRINK_RATIO = 0.97
+"""A decay must have shrunk to less than this share of its largest swing. A judgement."""
 GROWING_SWINGS = 6
-FASTEST_GROWTH = 6.0
-"""In one period, even if waves took all her GM. A push for a decay test is faster."""
-LOCKED_PERIODS = 4
-LOCKED = 0.6
-ABOVE_THE_SEA, ABOVE_WITHOUT_PITCH = 3.0, 4.5
-"""How many times her usual amplitude the roll must reach."""
+"""The swings, three periods, through which parametric roll must have grown. A judgement, measured
+by the benchmark `sea parametric`."""
+HISTORY_SWINGS = 64
+"""The swings that are examined for parametric roll. The older half gives the usual amplitude."""
+MAX_GROWTH_PER_PERIOD = 6.0
+"""The largest factor by which parametric roll is taken to grow in one period, even if the waves
+take all her GM. The push for a decay test is faster. A judgement."""
+PITCH_LOCK_PERIODS = 4
+"""The roll periods over which `pitch_lock` is measured. A judgement."""
+MIN_PITCH_LOCK = 0.6
+"""The `pitch_lock` that confirms parametric roll. A judgement, measured by the benchmarks
+`sea parametric` and `sea false_alerts`."""
+MIN_KNOWN_SHARE = 0.8
+"""The share of samples with both roll and pitch that `pitch_lock` needs. A judgement."""
+UNUSUAL_FACTOR_WITH_PITCH = 3.0
+"""Parametric roll must reach this many times the usual amplitude. A judgement, measured by the
+benchmarks `sea parametric` and `sea false_alerts`."""
+UNUSUAL_FACTOR_WITHOUT_PITCH = 4.5
+"""With no pitch to confirm it, parametric roll must reach this many times the usual amplitude. A
+judgement, measured by the benchmarks `sea parametric` and `sea false_alerts`."""
 
 
-def judge_synchronous(
-    rolling: Rolling, natural_s: float | None, limit_deg: float, held: Cause | None
+def synchronous_cause(
+    summary: RollSummary, natural_s: float | None, limit_deg: float, active: Cause | None
 ) -> Cause | None:
-    """Large roll at the natural period that outlasts a group of waves."""
-    sizes = [math.degrees(size) for size in rolling.swings.amplitudes(SUSTAINED_SWINGS)]
-    period, recent = rolling.swings.period_s, sizes[-SUSTAINED_SWINGS // 2 :]
-    if period is None or len(recent) < SUSTAINED_SWINGS // 2:
-        return held
-    if mean(recent) < limit_deg * (RELEASE if held else 1):
+    """Return the cause of `synchronous_roll` if large roll persists near the natural period.
+
+    Roll at another period, or a free decay, neither raises nor ends the alert.
+
+    Args:
+        natural_s: The natural period. While it is None, the alert can only be a caution.
+        limit_deg: The mean amplitude that raises the alert.
+        active: The alert's present cause, which is returned if the swings change nothing.
+    """
+    amplitudes = [math.degrees(a) for a in summary.swings.amplitudes(SUSTAINED_SWINGS)]
+    period_s, recent = summary.swings.period_s, amplitudes[-SUSTAINED_SWINGS // 2 :]
+    if period_s is None or len(recent) < SUSTAINED_SWINGS // 2:
+        return active
+    if mean(recent) < limit_deg * (RELEASE_SHARE if active else 1):
         return None
-    near = natural_s is not None and abs(period / natural_s - 1) <= NEAR
-    since = recent[recent.index(max(recent)) :]
-    dying = all(later < earlier for earlier, later in zip(since, since[2:], strict=False))
-    released = min(recent) < limit_deg / 3 or len(since) >= len(recent) - 2
-    if (natural_s is not None and not near) or (dying and released and since[-1] < 0.97 * since[0]):
-        return held
-    seen = f"She is rolling {mean(recent):.0f}° each way every {period:.1f} s"
+    near = natural_s is not None and abs(period_s / natural_s - 1) <= NEAR_NATURAL_SHARE
+    if (natural_s is not None and not near) or _is_free_decay(recent, limit_deg):
+        return active
+    seen = f"She is rolling {mean(recent):.0f}° each way every {period_s:.1f} s"
     advice = "Change course or speed, so that she meets the waves at another period."
-    if near and len(sizes) == SUSTAINED_SWINGS and min(sizes) >= limit_deg:
+    if near and len(amplitudes) == SUSTAINED_SWINGS and min(amplitudes) >= limit_deg:
         return Cause("warning", f"{seen}, her natural period, and it is not easing. {advice}")
     guess = "her natural period" if near else "which may be her natural period"
-    return held or Cause("caution", f"{seen}, {guess}. {advice}")
+    return active or Cause("caution", f"{seen}, {guess}. {advice}")
 
 
-def judge_parametric(
-    rolling: Rolling, recent: Record, limit_deg: float, held: Cause | None
-) -> Cause | None:
-    """Roll that climbs far out of the sea's usual, with two pitches to each roll.
+def _is_free_decay(amplitudes_deg: list[float], limit_deg: float) -> bool:
+    """Return whether the swings have shrunk in every period since the largest, as after a push.
 
-    `recent` holds the last `LOCKED_PERIODS` periods. A group of beam waves can make roll grow as
-    fast, so with no pitch to confirm it, the alert is only a caution.
+    She must also have been nearly still among these swings, or have shrunk through nearly all.
     """
-    sizes = [math.degrees(size) for size in rolling.swings.amplitudes(64)]
-    period = rolling.swings.period_s
-    if period is None or len(sizes) < GROWING_SWINGS:
-        return held
-    if held and max(sizes[-GROWING_SWINGS:]) < RELEASE * limit_deg:
+    tail = amplitudes_deg[amplitudes_deg.index(max(amplitudes_deg)) :]
+    shrinking = all(later < earlier for earlier, later in zip(tail, tail[2:], strict=False))
+    from_rest = min(amplitudes_deg) < DECAY_START_SHARE * limit_deg
+    throughout = len(tail) >= len(amplitudes_deg) - 2
+    return shrinking and (from_rest or throughout) and tail[-1] < DECAY_SHRINK_RATIO * tail[0]
+
+
+def parametric_cause(
+    summary: RollSummary, recent: Record, limit_deg: float, active: Cause | None
+) -> Cause | None:
+    """Return the cause of `parametric_roll` if the roll has grown far beyond its usual amplitude.
+
+    It is an alarm if she pitches twice in each roll. A group of beam waves can make roll grow as
+    fast, so with no pitch channel the alert is only a caution.
+
+    Args:
+        recent: The last `PITCH_LOCK_PERIODS` periods of roll and pitch.
+        limit_deg: The amplitude that the roll must also have reached.
+        active: The alert's present cause, which is returned if the swings change nothing.
+    """
+    amplitudes = [math.degrees(a) for a in summary.swings.amplitudes(HISTORY_SWINGS)]
+    if summary.swings.period_s is None or len(amplitudes) < GROWING_SWINGS:
+        return active
+    newest = amplitudes[-GROWING_SWINGS:]
+    if active and max(newest) < RELEASE_SHARE * limit_deg:
         return None
-    growth = sizes[-GROWING_SWINGS:]
-    before = sizes[: max(len(sizes) // 2, 1)]
-    pairs = list(zip(growth, growth[2:], strict=False))
-    growing = all(later > earlier for earlier, later in pairs)
-    pitching = recent.pitch is not None and np.isfinite(recent.pitch).any()
-    unusual = (ABOVE_THE_SEA if pitching else ABOVE_WITHOUT_PITCH) * median(before)
-    size = _last_peak_deg(rolling) if pitching else growth[-1]
-    if not (growing and size >= max(limit_deg, unusual)):
-        return held
-    seen = f"Roll has grown from {growth[0]:.0f}° to {size:.0f}° in three periods"
+    usual_deg = median(amplitudes[: max(len(amplitudes) // 2, 1)])
+    a_period_apart = list(zip(newest, newest[2:], strict=False))
+    growing = all(later > earlier for earlier, later in a_period_apart)
+    has_pitch = recent.pitch is not None and np.isfinite(recent.pitch).any()
+    factor = UNUSUAL_FACTOR_WITH_PITCH if has_pitch else UNUSUAL_FACTOR_WITHOUT_PITCH
+    reached_deg = _last_peak_deg(summary) if has_pitch else newest[-1]
+    if not (growing and reached_deg >= max(limit_deg, factor * usual_deg)):
+        return active
+    seen = f"Roll has grown from {newest[0]:.0f}° to {reached_deg:.0f}° in three periods"
     advice = "Change course or speed now, out of head or following seas."
-    if not pitching:
-        if any(later > FASTEST_GROWTH * earlier for earlier, later in pairs):
-            return held
-        return held or Cause("caution", f"{seen}. It may be parametric roll. If so: {advice}")
-    if pitch_lock(recent) < LOCKED:
-        return held
+    if not has_pitch:
+        if any(later > MAX_GROWTH_PER_PERIOD * earlier for earlier, later in a_period_apart):
+            return active
+        return active or Cause("caution", f"{seen}. It may be parametric roll. If so: {advice}")
+    if pitch_lock(recent) < MIN_PITCH_LOCK:
+        return active
     return Cause("alarm", f"{seen}, in step with pitch: parametric roll. {advice}")
 
 
-def _last_peak_deg(rolling: Rolling) -> float:
-    """From the angle that she rolls about. In fast growth, half the last swing is well short."""
-    turns = [angle for _, angle in rolling.swings.turns]
+def _last_peak_deg(summary: RollSummary) -> float:
+    """Return the size of the last roll peak in degrees, measured from the mean heel.
+
+    In fast growth this is well above the last swing's amplitude, which averages two peaks.
+    """
+    turns = [angle for _, angle in summary.swings.turns]
     return math.degrees(abs(turns[-1] - median((a + b) / 2 for a, b in pairwise(turns))))
 
 
 def pitch_lock(record: Record) -> float:
-    """How closely pitch keeps step with twice the roll's phase: 0 not at all, 1 exactly.
+    """Return how closely pitch follows twice the phase of roll, from 0 (not at all) to 1 (exactly).
 
     This is the correlation of squared roll with pitch (Galeazzi, Blanke and Poulsen, 2013), taken
-    on analytic signals so that it holds at any phase between them.
+    on analytic signals so that it holds at any phase between them. It is 0 if gaps are too many.
     """
     assert record.pitch is not None
     motion = record.roll
     if record.roll_rate is not None and not np.isfinite(motion).any():
         motion = record.roll_rate
     known = np.isfinite(motion) & np.isfinite(record.pitch)
-    if known.mean() < 0.8:
+    if known.mean() < MIN_KNOWN_SHARE:
         return 0.0
     signals = np.where(known, [s - s[known].mean() for s in (motion, record.pitch)], 0.0)
     spectra = np.fft.fft(signals, 2 * len(record))
-    spectra[:, len(record) :] = 0
+    spectra[:, len(record) :] = 0  # without its negative frequencies, a signal is analytic
     roll, pitch = np.fft.ifft(spectra)[:, : len(record)]
-    twice = np.exp(2j * np.angle(roll))
-    power = np.linalg.norm(pitch) * np.linalg.norm(twice)
-    return float(abs(np.vdot(twice, pitch)) / power) if power else 0.0
+    double_phase = np.exp(2j * np.angle(roll))
+    norm = np.linalg.norm(pitch) * np.linalg.norm(double_phase)
+    return float(abs(np.vdot(double_phase, pitch)) / norm) if norm else 0.0

@@ -1,4 +1,8 @@
-"""A running summary of how she is rolling."""
+"""A running summary of the roll: its turning points, and the mean and extremes of each cycle.
+
+The monitor feeds it every block of samples. The motion alerts and the `stability` topic read it,
+so they need not wait for any method's estimate.
+"""
 
 import math
 from collections import deque
@@ -10,15 +14,20 @@ from onboard.record import Array
 from onboard.stream.fusion import Block
 from onboard.stream.swings import SwingTracker
 
-CYCLES = 120
+KEPT_CYCLES = 120
+"""The cycles that are kept: four times as many as the `list` alert needs."""
 LEAK_PERIODS = 2.0
+"""The time constant, in roll periods, with which the integral of a rate gyro loses its offset. A
+judgement: a shorter one distorts the roll, and a longer one settles slowly."""
 SETTLING_PERIODS = 10
+"""The roll periods that the integral of a rate gyro needs to settle: five time constants."""
 OUTAGE_PERIODS = 10
-"""Swings from before a longer gap say nothing of the sea after it."""
+"""After a gap longer than this many roll periods, the earlier swings are forgotten, because the
+sea may have changed. A judgement."""
 
 
 class Cycle(NamedTuple):
-    """About one period of roll."""
+    """The span of about one roll period, and the mean and extremes of roll in it, in radians."""
 
     start_s: float
     end_s: float
@@ -27,91 +36,103 @@ class Cycle(NamedTuple):
     highest: float
 
 
-class Rolling:
-    """Heel, peaks and swings from the blocks, at a fixed cost a sample."""
+class RollSummary:
+    """Summarises blocks of roll into swings and cycles, at a fixed cost for each sample."""
 
     def __init__(self) -> None:
         self.swings = SwingTracker()
-        self.cycles: deque[Cycle] = deque(maxlen=CYCLES)
-        self.absolute = True
-        """False when the angle is integrated from a rate, and so says nothing of the heel."""
+        self.cycles: deque[Cycle] = deque(maxlen=KEPT_CYCLES)
+        self.shows_heel = True
+        """False when the angle is integrated from a rate, and so has no true zero."""
         self.resumed_s = 0.0
         """When the last outage ended."""
-        self._open: list[Array] = []
-        self._start_s = self._end_s = self._broken_s = 0.0
-        self._known_s = 0.0
-        self._at_break = 0.0
-        """The rate's integral at the last break."""
-        self._stop = 0
-        self._bias = 0.0
-        self._angle = 0.0
+        self._open_cycle: list[Array] = []
+        """The angles of the cycle that is not yet complete."""
+        self._cycle_start_s = self._end_s = 0.0
+        self._last_known_s = 0.0
+        self._break_s = 0.0
+        """When the samples last had a gap or a change of sensor."""
+        self._integral_at_break = 0.0
+        self._next_index = 0
+        self._gyro_bias = 0.0
+        self._integral = 0.0
 
-    def update(self, block: Block, period_s: float, absolute: bool) -> Array:
-        """Take a block, and give its angle: the measured one, or else the rate's integral."""
-        self.absolute, record = absolute, block.record
-        roll, angle_before = record.roll, self._angle
-        if not absolute and record.roll_rate is not None:
+    def update(self, block: Block, period_s: float, shows_heel: bool) -> Array:
+        """Add a block, and return its roll angles in radians, with NaN in the gaps.
+
+        `period_s` is the roll period. If `shows_heel` is false, the sensor measures only a rate,
+        and the angles are the integral of that rate.
+        """
+        self.shows_heel, record = shows_heel, block.record
+        roll, integral_before = record.roll, self._integral
+        if not shows_heel and record.roll_rate is not None:
             roll = self._integrate(record.roll_rate, record.step_s, period_s)
         known = np.isfinite(roll)
-        if block.new_source or block.first != self._stop or not known.all():
-            self._broken_s, self._at_break = record.start_s, angle_before
-        self._stop, self._end_s = block.first + len(record), record.end_s
+        if block.new_source or block.first != self._next_index or not known.all():
+            self._break_s, self._integral_at_break = record.start_s, integral_before
+        self._next_index, self._end_s = block.first + len(record), record.end_s
         if known.any():
             times = record.time[known].tolist()
-            if times[0] - self._known_s > OUTAGE_PERIODS * period_s:
+            if times[0] - self._last_known_s > OUTAGE_PERIODS * period_s:
                 self.swings.forget()
-                self._open, self.resumed_s = [], times[0]
-            self._known_s = times[-1]
+                self._open_cycle, self.resumed_s = [], times[0]
+            self._last_known_s = times[-1]
             self.swings.update(times, roll[known].tolist())
-            self._start_s = self._start_s if self._open else record.start_s
-            self._open.append(roll[known])
-        if self._open and record.end_s + record.step_s - self._start_s >= period_s:
-            values = np.concatenate(self._open)
-            summary = map(float, (values.mean(), values.min(), values.max()))
-            self.cycles.append(Cycle(self._start_s, record.end_s, *summary))
-            self._open = []
+            if not self._open_cycle:
+                self._cycle_start_s = record.start_s
+            self._open_cycle.append(roll[known])
+        if self._open_cycle and record.end_s + record.step_s - self._cycle_start_s >= period_s:
+            angles = np.concatenate(self._open_cycle)
+            statistics = map(float, (angles.mean(), angles.min(), angles.max()))
+            self.cycles.append(Cycle(self._cycle_start_s, record.end_s, *statistics))
+            self._open_cycle = []
         return roll
 
     def without_offset(self, roll: Array, period_s: float) -> Array:
-        """The known angles of the newest block, as they can be held against a limit.
+        """Return the finite angles in `roll`, the newest block, for comparison with a limit.
 
-        A rate's integral has an unknown offset until it settles, but half a swing has none.
+        The integral of a rate has an unknown offset for `SETTLING_PERIODS` after a gap. Until then
+        each angle is replaced by half the distance from the last turning point, which has none.
         """
         roll = roll[np.isfinite(roll)]
-        if self.absolute or self._end_s - self._broken_s >= SETTLING_PERIODS * period_s:
+        if self.shows_heel or self._end_s - self._break_s >= SETTLING_PERIODS * period_s:
             return roll
-        turns = [self._at_break, *(v for time, v in self.swings.turns if time >= self._broken_s)]
-        half = (roll - turns[-1]) / 2
+        turns = [self._integral_at_break]
+        turns += [angle for time, angle in self.swings.turns if time >= self._break_s]
+        half_swing = (roll - turns[-1]) / 2
         if len(turns) < 2:
-            return half
+            return half_swing
         # As the offset leaks away, it lengthens one swing by as much as it shortens the next.
-        most = (np.abs(half) + abs(turns[-1] - turns[-2]) / 2) / 2
-        return np.clip(half, -most, most)
+        mean_of_two = (np.abs(half_swing) + abs(turns[-1] - turns[-2]) / 2) / 2
+        return np.clip(half_swing, -mean_of_two, mean_of_two)
 
-    def set_back(self, by_s: float) -> None:
-        """Follow a clock that goes back by this much, because it did not count a silence."""
-        self._known_s -= by_s
+    def set_clock_back(self, by_s: float) -> None:
+        """Subtract `by_s` from the stored times, as the sample clock did not count a silence."""
+        self._last_known_s -= by_s
         self.resumed_s -= by_s
         for k, cycle in enumerate(list(self.cycles)):
             self.cycles[k] = cycle._replace(start_s=cycle.start_s - by_s, end_s=cycle.end_s - by_s)
 
-    def void(self, from_s: float) -> None:
-        """Forget what a frozen sensor said from this time on."""
-        self._open = []
+    def discard_from(self, from_s: float) -> None:
+        """Drop the cycles that end after `from_s`, the time at which the sensor froze."""
+        self._open_cycle = []
         while self.cycles and self.cycles[-1].end_s > from_s:
             self.cycles.pop()
 
-    def since(self, start_s: float) -> list[Cycle]:
-        """The cycles that ended after `start_s`."""
+    def cycles_since(self, start_s: float) -> list[Cycle]:
+        """Return the cycles that ended after `start_s`, the oldest first."""
         return [cycle for cycle in self.cycles if cycle.end_s > start_s]
 
     def _integrate(self, rate: Array, step_s: float, period_s: float) -> Array:
-        """An integrator whose two leaks take out the gyro's bias and the drift that is left."""
+        """Integrate a roll rate in rad/s to an angle in radians, keeping NaN in the gaps.
+
+        A critically damped feedback loop removes the gyro's bias and the offset of the integral.
+        """
         leak = step_s / (LEAK_PERIODS * period_s)
         angles = []
         for value in rate.tolist():
             if math.isfinite(value):
-                self._angle += step_s * (value - self._bias) - 2 * leak * self._angle
-                self._bias += leak * leak / step_s * self._angle
-            angles.append(self._angle if math.isfinite(value) else math.nan)
+                self._integral += step_s * (value - self._gyro_bias) - 2 * leak * self._integral
+                self._gyro_bias += leak * leak / step_s * self._integral
+            angles.append(self._integral if math.isfinite(value) else math.nan)
         return np.array(angles)

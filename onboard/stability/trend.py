@@ -1,4 +1,4 @@
-"""The last 24 hours of the tracked c1."""
+"""The last 24 hours of the tracked c1: the `history` topic, and the baseline of `gm_drop`."""
 
 from collections import deque
 from typing import Any, NamedTuple
@@ -7,10 +7,14 @@ from onboard.model import Value
 
 DAY_S = 86400.0
 SPACING_S = 120.0
+"""The time between points. People read the trend, so it is in seconds and not in roll periods."""
+BASELINE_QUANTILE = 0.75
+"""The quantile of the trend that stands for c1 before any loss. A judgement: it stays put during
+a long fall, and a few high estimates do not move it."""
 
 
-class Point(NamedTuple):
-    """One moment of the trend."""
+class TrendPoint(NamedTuple):
+    """The tracked c1 at one time, and the largest roll since the point before; None if unknown."""
 
     time_s: float
     c1: Value | None
@@ -18,39 +22,39 @@ class Point(NamedTuple):
 
 
 class Trend:
-    """A point every two minutes. It is for people to read, so it goes by their clock."""
+    """A day of `TrendPoint`s, one every `SPACING_S`, with the oldest first."""
 
     def __init__(self) -> None:
-        self.points: deque[Point] = deque()
+        self.points: deque[TrendPoint] = deque()
         self.condition_from_s = -DAY_S * 365
-        """When the present loading condition began."""
+        """When the present loading condition began; at first, long before any point."""
 
-    def due(self, now_s: float) -> bool:
-        """Whether it is time for another point."""
+    def is_due(self, now_s: float) -> bool:
+        """Return whether it is time to add another point to the trend."""
         return not self.points or now_s - self.points[-1].time_s >= SPACING_S
 
-    def add(self, point: Point) -> None:
-        """Add the newest point, and drop those more than a day older."""
+    def add(self, point: TrendPoint) -> None:
+        """Add the newest point, and drop the points that are more than a day older."""
         self.points.append(point)
         while self.points[0].time_s < point.time_s - DAY_S:
             self.points.popleft()
 
-    def usual(self) -> Value | None:
-        """The c1 that she had before any loss: the upper quartile of this loading condition."""
+    def baseline(self) -> Value | None:
+        """Return the upper quartile of c1 in this loading condition; None if there is no c1."""
         values = sorted(p.c1 for p in self.points if p.c1 and p.time_s >= self.condition_from_s)
-        return values[round(0.75 * (len(values) - 1))] if values else None
+        return values[round(BASELINE_QUANTILE * (len(values) - 1))] if values else None
 
     def state(self, now_s: float) -> dict[str, Any]:
-        """What `restore` needs, as JSON types, with times counted from `now_s`."""
+        """Return the trend as JSON types for `restore`, with its times counted from `now_s`."""
         return {
             "points": [[round(p.time_s - now_s, 1), p.c1, p.max_roll_rad] for p in self.points],
             "condition_from_s": self.condition_from_s - now_s,
         }
 
     def restore(self, state: dict[str, Any], saved_s: float) -> None:
-        """Take up a state that was saved at `saved_s`."""
+        """Replace the trend with one that `state()` returned at `saved_s` on the present clock."""
         self.condition_from_s = state["condition_from_s"] + saved_s
         self.points = deque(
-            Point(time + saved_s, Value(*c1) if c1 else None, roll)
+            TrendPoint(time + saved_s, Value(*c1) if c1 else None, roll)
             for time, c1, roll in state["points"]
         )

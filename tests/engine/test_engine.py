@@ -80,7 +80,7 @@ def test_the_split_into_reads_changes_no_estimate(motion):
     assert split(10**6) == one_at_a_time
 
 
-def test_a_hurried_analyst_skips_sliding_refits_but_no_final_one(motion):
+def test_a_hurried_analysis_skips_sliding_refits_but_no_final_one(motion):
     settings = config(methods=QUICK)
     engine = Engine(settings)
     for event in events(motion, [SENSOR], read_s=0.5):
@@ -104,16 +104,16 @@ def test_a_hurried_analyst_skips_sliding_refits_but_no_final_one(motion):
         assert got[2] == pytest.approx(wanted[2], rel=1e-8)
 
 
-def test_a_new_analyst_carries_on_without_repeating_a_result(motion):
+def test_a_new_analysis_carries_on_without_repeating_a_result(motion):
     settings = config(methods=QUICK)
-    engine, analyst = Engine(settings), SlidingAnalysis(settings)
+    engine, analysis = Engine(settings), SlidingAnalysis(settings)
     later = []
     for event in events(motion, [SENSOR], read_s=0.5):
         engine.handle(event)
         restart = isinstance(event, Tick) and event.host_s == 110
-        analyst = SlidingAnalysis(settings) if restart else analyst
+        analysis = SlidingAnalysis(settings) if restart else analysis
         messages = engine.accept(
-            analyst.work(engine.recent_work() if restart else engine.take_work())
+            analysis.work(engine.recent_work() if restart else engine.take_work())
         )
         later += estimates(messages) if event.host_s >= 110 else []
     assert {estimate["regime"] for estimate in later} == {"regular"}
@@ -163,9 +163,9 @@ def test_a_small_decay_does_not_replace_a_large_one_unless_she_has_changed():
         assert after_decay(hints, [newer]).decay == newer
 
 
-def test_two_sensors_on_one_real_ship_agree_or_say_why_not(data, tmp_path):
+def test_two_sensors_on_one_real_ship_agree_on_her_period(data, tmp_path):
     (tmp_path / "ship.toml").write_text('[vessel]\nid = "nbp"\n')
-    answers = []
+    answers, medians = [], []
     for name, count in [("nbp1406_seapath200.log", 714), ("nbp1406_seapath330.log", 625)]:
         done = rollwatch("replay", data / "captures" / name, "--config", tmp_path / "ship.toml")
         lines = map(json.loads, done.stdout.splitlines())
@@ -173,6 +173,10 @@ def test_two_sensors_on_one_real_ship_agree_or_say_why_not(data, tmp_path):
         assert last["status"]["samples"] == pytest.approx(count, abs=2)
         assert not last["alert/sensor_fault"]["active"]
         answers.append(last["estimate/spectral"])
-    assert all(answer["valid"] or answer["reason"] for answer in answers)
+        curve = last["curve/spectral"]
+        medians.append(np.interp(0.5, np.cumsum(curve["posterior_y"]), curve["posterior_x"]))
+    # The posterior of the natural frequency is published whether or not the method answers.
+    assert medians[0] == pytest.approx(medians[1], rel=0.05)
+    assert [answer["observed_period_s"] for answer in answers] == pytest.approx([13.5] * 2, abs=0.3)
     if all(answer["valid"] for answer in answers):
         assert max(a["c1_low"] for a in answers) < min(a["c1_high"] for a in answers)

@@ -1,4 +1,4 @@
-"""`rollwatch check`."""
+"""`rollwatch check`, which validates a configuration without opening a port or a connection."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +7,7 @@ import typer
 
 
 def check(config: Annotated[Path, typer.Argument(help="The configuration file.")]) -> None:
-    """Validate a configuration, and say what it will do."""
+    """Validate a configuration, summarise it, and warn of settings that are missing."""
     from onboard.files.configuration import load_config
     from onboard.outputs.mqtt import make_client
     from onboard.stability.gyradius import formula_warning, gm_limit, gyradius
