@@ -22,10 +22,12 @@ from testbed.daemon import COMMAND_TOPIC, QUICK, Daemon, Wire, next_status, nois
 pytestmark = pytest.mark.system
 
 FRAIL = """
+from unittest.mock import patch
+
 from drivers.reader import SensorReader
 from onboard.cli.main import main
 from onboard.outputs.mqtt.commands import CommandGate
-from onboard.service import analysis, servers
+from onboard.service import servers, worker_client
 
 def failing(cls, name, when):
     sound = getattr(cls, name)
@@ -38,7 +40,8 @@ def failing(cls, name, when):
 
 failing(SensorReader, "read", lambda _, readings: any(r.time == 123456 for r in readings))
 failing(CommandGate, "admit", lambda arguments, _: arguments[1] == b"fail")
-analysis.SILENT_S, servers.MUTE_LOOKS, servers.RETRY_S = 5.0, 12, 0.2
+patch.object(worker_client, "SILENT_S", 5.0).start()
+patch.multiple(servers, MUTE_LOOKS=12, RETRY_S=0.2).start()
 main()
 """
 """The command, with faults that can be set off from outside, and less patience with a hang."""
