@@ -1,4 +1,4 @@
-"""Real brokers on free loopback ports, and a subscriber that keeps what it hears."""
+"""Real MQTT brokers on free loopback ports, and a client that records the messages it receives."""
 
 import contextlib
 import getpass
@@ -19,10 +19,20 @@ from onboard.outputs.broker import EmbeddedBroker
 from onboard.outputs.mqtt import make_client
 
 PATIENCE_S = 180
+"""Time after which a wait fails. A judgement: it covers compiling on a heavily loaded machine."""
+FIRST_POLL_S = 0.02
+"""Pause between the first checks of a condition. A judgement."""
+LAST_POLL_S = 0.1
+"""Longest pause between checks, so that a long wait costs little CPU time. A judgement."""
+RETAINED_QUIET_S = 0.5
+"""Time with no new retained message after which all are taken to have come. A judgement."""
 
 
 def free_port():
-    """A port below the ephemeral range, so that no outgoing connection takes it meanwhile."""
+    """Return a TCP port that is free on loopback.
+
+    The port lies below the ephemeral range, so that no outgoing connection takes it before use.
+    """
     while True:
         port = random.SystemRandom().randrange(12000, 32000)
         with contextlib.suppress(OSError), socket.socket() as probe:
@@ -31,22 +41,27 @@ def free_port():
 
 
 def wait_until(condition, timeout_s=PATIENCE_S, what="the condition"):
-    """The first true value of `condition()`."""
-    deadline_s = time.monotonic() + timeout_s
+    """Call `condition` until it returns a true value, and return that value.
+
+    Raises `AssertionError` after `timeout_s` seconds, with `what` as the thing waited for.
+    """
+    deadline_s, pause_s = time.monotonic() + timeout_s, FIRST_POLL_S
     while not (value := condition()):
         assert time.monotonic() < deadline_s, f"waited {timeout_s} s in vain for {what}"
-        time.sleep(0.02)
+        time.sleep(pause_s)
+        pause_s = min(1.05 * pause_s, LAST_POLL_S)
     return value
 
 
 def listens(port):
+    """Return whether a server accepts TCP connections on this loopback port."""
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 @contextlib.contextmanager
 def embedded_broker(**settings):
-    """The embedded broker. Yields the `Mqtt` settings that reach it."""
+    """Run the embedded broker with these `[mqtt]` settings, and yield the `Mqtt` that reach it."""
     settings = Mqtt(**{"port": free_port()} | settings)
     broker = EmbeddedBroker(settings)
     broker.start()
@@ -57,10 +72,11 @@ def embedded_broker(**settings):
 
 
 class Mosquitto:
-    """Mosquitto, which keeps its sessions in `folder` across `stop` and `start`.
+    """A Mosquitto broker, which keeps its sessions in `folder` across `stop` and `start`.
 
-    By default it is open to anyone on loopback. `configuration` replaces that, and must listen
-    on `port`.
+    By default the broker is open to anyone on loopback. `configuration` is the text of a
+    mosquitto.conf to use instead, and must listen on `port`. Where Mosquitto is not installed,
+    the constructor raises `unittest.SkipTest`, which pytest reports as a skip.
     """
 
     def __init__(self, folder, port=None, configuration=None):
@@ -80,6 +96,7 @@ class Mosquitto:
         self.process = None
 
     def start(self):
+        """Start the broker, wait until it listens, and return this object."""
         with self.log.open("ab") as log:
             self.process = subprocess.Popen([self.program, "-c", self.file], stdout=log, stderr=log)
         wait_until(lambda: listens(self.port) or self.process.poll() is not None, what="Mosquitto")
@@ -87,6 +104,7 @@ class Mosquitto:
         return self
 
     def stop(self):
+        """Stop the broker, giving it time to save its sessions."""
         self.process.terminate()
         try:
             self.process.wait(PATIENCE_S)
@@ -101,20 +119,23 @@ class Mosquitto:
 
 
 class Heard(NamedTuple):
+    """An MQTT message as a `Subscriber` received it."""
+
     topic: str
-    """Without `rollwatch/<vessel id>/`, where it starts so."""
+    """The topic, with any leading `rollwatch/<vessel id>/` removed."""
     payload: Any
-    """The parsed JSON; other payloads stay bytes."""
+    """The parsed JSON, or the raw bytes of a payload that is not JSON."""
     retained: bool
     qos: int
     at_s: float
-    """When it arrived, on `time.perf_counter`."""
+    """The time of arrival in seconds, on the clock of `time.perf_counter`."""
 
 
 class Subscriber:
-    """Collects `messages`. It connects, and reconnects, whenever the broker is there.
+    """An MQTT client that appends each message on `topic` to its list `messages`.
 
-    With `persistent`, the broker queues QoS 1 messages for it while it is away.
+    The client connects, and reconnects, whenever the broker is running. With `persistent`, the
+    broker queues QoS 1 messages while the client is disconnected.
     """
 
     def __init__(self, settings, topic="rollwatch/#", persistent=False):
@@ -139,30 +160,43 @@ class Subscriber:
         self.messages.append(Heard(topic, payload, bool(message.retain), message.qos, at_s))
 
     def ready(self):
-        """Wait for the subscription."""
+        """Wait until the broker has confirmed the subscription, and return this subscriber."""
         assert self.subscribed.wait(PATIENCE_S), "the subscriber could not connect"
         return self
 
     def payloads(self, topic, since=0):
-        """What came on `topic` or below it, from the message numbered `since`."""
+        """Return the payloads received on `topic` or its subtopics, from `messages[since]` on."""
         return [m.payload for m in self.messages[since:] if f"{m.topic}/".startswith(f"{topic}/")]
 
     def wait_for(self, topic, condition=lambda _: True, since=0, timeout_s=PATIENCE_S, **fields):
-        """The first payload on `topic` that has these `fields` and meets `condition`."""
+        """Wait for a payload on `topic` or its subtopics, and return the first that matches.
 
-        def found():
-            for payload in self.payloads(topic, since):
-                if payload and all(payload[k] == v for k, v in fields.items()):
-                    yield from filter(condition, [payload])
+        Args:
+            topic: The topic, without `rollwatch/<vessel id>/`.
+            condition: A function of the payload that must return true.
+            since: The index in `messages` at which the search starts.
+            timeout_s: Seconds after which `AssertionError` is raised.
+            fields: Values that the payload's fields of these names must equal.
+        """
 
-        return wait_until(lambda: next(found(), None), timeout_s, f"{topic} {fields}")
+        def first_match():
+            nonlocal since
+            start, since = since, max(since, len(self.messages))
+            for payload in self.payloads(topic, start):
+                has_fields = payload and all(payload[k] == v for k, v in fields.items())
+                if has_fields and condition(payload):
+                    return payload
+            return None
+
+        return wait_until(first_match, timeout_s, f"{topic} {fields}")
 
     def publish(self, topic, payload, retain=False):
-        """Send to a whole topic, and wait until the broker has it. A dict goes as JSON."""
+        """Publish on a full topic name, and wait for the broker's receipt. A dict goes as JSON."""
         payload = json.dumps(payload) if isinstance(payload, dict) else payload
         self.ready().client.publish(topic, payload, 1, retain).wait_for_publish(PATIENCE_S)
 
     def close(self):
+        """Disconnect from the broker and stop the client's thread."""
         self.client.disconnect()
         self.client.loop_stop()
 
@@ -174,10 +208,10 @@ class Subscriber:
 
 
 def retained(settings, topic="rollwatch/#"):
-    """What a newcomer is told, by topic."""
+    """Return the retained payloads that the broker sends to a new subscriber, by topic."""
     with Subscriber(settings, topic) as newcomer:
         newcomer.ready()
         count = -1
         while count != (count := sum(message.retained for message in newcomer.messages)):
-            time.sleep(0.5)
+            time.sleep(RETAINED_QUIET_S)
         return {m.topic: m.payload for m in newcomer.messages if m.retained}

@@ -1,4 +1,4 @@
-"""Real headless Chromium, and pages that remember what a user would hold against them."""
+"""Headless Chromium, and pages that record their errors and their requests to other servers."""
 
 import shutil
 import unittest
@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from playwright.sync_api import sync_playwright
 
 NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
+"""The names under which Chromium may be on PATH."""
 OFFLINE = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -16,13 +17,21 @@ OFFLINE = [
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
 ]
+"""Flags that keep the browser from reaching anything but loopback."""
 DESKTOP = {"width": 1366, "height": 768}
+"""The viewport of a small laptop, in CSS pixels."""
 PHONE = {"width": 390, "height": 844}
+"""The viewport of a phone held upright, in CSS pixels."""
+ACTION_TIMEOUT_MS = 60_000
+"""Time after which a click or a page load fails. A judgement, for a loaded machine."""
 
 
 @contextmanager
 def chromium():
-    """The browser on PATH. Without one the test is skipped."""
+    """Launch the Chromium on PATH, and yield it as a Playwright browser.
+
+    Where there is none, raises `unittest.SkipTest`, which pytest reports as a skip.
+    """
     path = next(filter(None, map(shutil.which, NAMES)), None)
     if path is None:
         raise unittest.SkipTest("no Chromium on PATH: install the package `chromium`")
@@ -36,13 +45,13 @@ def chromium():
 
 @contextmanager
 def visit(browser, url, viewport=DESKTOP, **options):
-    """A page open at `url`.
+    """Open `url` in a new browser context with these `options`, and yield the Playwright page.
 
-    `page.errors` lists its console errors and exceptions, and `page.outside` the requests that
-    it made to anywhere but the server of `url`.
+    `page.errors` lists the page's console errors and exceptions, and `page.outside` the URLs that
+    the page requested from anywhere but the server of `url`.
     """
     with browser.new_context(viewport=viewport, **options) as context:
-        context.set_default_timeout(60_000)
+        context.set_default_timeout(ACTION_TIMEOUT_MS)
         page = context.new_page()
         page.errors, page.outside = [], []
 

@@ -1,4 +1,4 @@
-"""`rollwatch run` as a process, and a serial line to write into."""
+"""Runs `rollwatch run` as a process, and feeds it roll through a pseudo-terminal."""
 
 import contextlib
 import json
@@ -23,11 +23,18 @@ from testbed.cli import COMMAND
 VESSEL = "test"
 COMMAND_TOPIC = f"rollwatch/{VESSEL}/command"
 QUICK = {"methods": ["extinction"]}
-"""An `[analysis]` section with little to compile."""
+"""An `[analysis]` section with one cheap method, so that the daemon is soon ready."""
+WRITE_EVERY_S = 0.02
+"""Wall-clock time between writes when a record is played at a set speed. A judgement."""
+MAX_LINES_PER_WRITE = 1000
+"""The most samples in one write when a record is played. A judgement."""
 
 
 class Wire:
-    """The device's end of a pseudo-terminal that carries `time,value` lines."""
+    """The device's end of a pseudo-terminal that carries `time,value` lines.
+
+    `settings` is the `[[sensor]]` block with which a daemon reads the other end.
+    """
 
     def __init__(self, name="potentiometer", column="roll:deg"):
         self.port = PtyPort()
@@ -38,10 +45,10 @@ class Wire:
             "columns": ["time:s", column],
         }
         self.time_s = 0.0
-        """The device's clock, which `play` carries on from."""
+        """The device's clock in seconds: the time stamp of the next sample to be played."""
 
     def write(self, data):
-        """Write all of `data`, as fast as it is read. False if nobody is reading."""
+        """Write the bytes `data` as fast as they are read. Return False if there is no reader."""
         while data:
             if self.port.receive() is None:
                 return False
@@ -50,15 +57,16 @@ class Wire:
         return True
 
     def lines(self, radians, step_s):
+        """Return a `time,degrees` line of bytes for each angle, and advance the device's clock."""
         times = self.time_s + step_s * np.arange(len(radians))
         self.time_s += step_s * len(radians)
         pairs = zip(times.tolist(), np.degrees(radians).tolist(), strict=True)
         return [b"%.4f,%.4f\n" % pair for pair in pairs]
 
     def play(self, radians, step_s, speed=np.inf):
-        """Send the angles, `speed` times faster than real time."""
+        """Send roll angles that are `step_s` seconds apart, `speed` times faster than real time."""
         lines, start_s = self.lines(radians, step_s), time.monotonic()
-        stride = int(np.clip(0.02 * speed / step_s, 1, 1000))
+        stride = int(np.clip(WRITE_EVERY_S * speed / step_s, 1, MAX_LINES_PER_WRITE))
         for first in range(0, len(lines), stride):
             time.sleep(max(start_s + first * step_s / speed - time.monotonic(), 0))
             self.write(b"".join(lines[first : first + stride]))
@@ -71,21 +79,25 @@ class Wire:
 
 
 def noisy(motion, seed=0, noise_deg=0.02):
-    """Its roll, as a potentiometer gives it."""
+    """Return a simulated motion's roll in radians, with white noise of RMS `noise_deg` added."""
     return motion.roll + np.radians(noise_deg) * np.random.default_rng(seed).normal(
         size=len(motion.roll)
     )
 
 
 def swell(amplitude_deg, periods=4, samples=40):
-    """Whole periods of a sine in radians, with a little noise."""
+    """Return sinusoidal roll in radians, with `samples` in each period and 0.02° of noise."""
     phase = np.arange(periods * samples) * 2 * np.pi / samples
     noise = np.random.default_rng(periods).normal(0, 0.02, len(phase))
     return np.radians(amplitude_deg * np.sin(phase) + noise)
 
 
 class Process:
-    """A command in a process group of its own, with all that it prints kept in `log`."""
+    """A command that runs in a process group of its own, with its output kept in `log`.
+
+    `options` go to `subprocess.Popen`. As a context manager it starts the command, and at the end
+    stops it with `stop`, or with `kill` if the block raised an exception.
+    """
 
     def __init__(self, command, **options):
         self.command = [str(word) for word in command]
@@ -94,6 +106,7 @@ class Process:
         self._lines = []
 
     def start(self):
+        """Start the command with an empty log, and return this object."""
         self._lines = lines = []
         self.process = process = subprocess.Popen(
             self.command,
@@ -116,21 +129,23 @@ class Process:
 
     @property
     def log(self):
+        """Return what the command has written to standard output and error since `start`."""
         return "".join(self._lines)
 
     def wait_for_log(self, text, timeout_s=2 * PATIENCE_S):
+        """Wait until the command prints `text`. Fail if it ends or `timeout_s` passes first."""
         wait_until(lambda: text in self.log or not self._listener.is_alive(), timeout_s, repr(text))
         assert text in self.log, self.log
 
     def family(self):
-        """The process and all below it."""
+        """Return the process and its descendants as `psutil` processes; none if it has ended."""
         with contextlib.suppress(psutil.NoSuchProcess):
             head = psutil.Process(self.process.pid)
             return [head, *head.children(recursive=True)]
         return []
 
     def child(self, word):
-        """The descendant whose program or first few arguments hold `word`."""
+        """Wait for a descendant process with `word` early in its command line, and return it."""
 
         def find():
             for child in self.family()[1:]:
@@ -142,13 +157,18 @@ class Process:
         return wait_until(find, what=word)
 
     def resident_mb(self):
+        """Return the resident memory of the process and its descendants, in megabytes."""
         return sum(process.memory_info().rss for process in self.family()) / 1e6
 
     def cpu_s(self):
+        """Return the CPU seconds used so far by the process and its living descendants."""
         return sum(sum(process.cpu_times()[:2]) for process in self.family())
 
     def stop(self, how=signal.SIGTERM):
-        """Signal the whole group, as a terminal does, and insist on a clean end."""
+        """Send the signal `how` to the whole process group, as a terminal does, and wait.
+
+        Fails unless the command exits with code 0, leaves no child and printed no traceback.
+        """
         family = self.family()
         os.killpg(self.process.pid, how)
         assert self.process.wait(PATIENCE_S) == 0, self.log
@@ -157,7 +177,7 @@ class Process:
         assert "Traceback" not in self.log, self.log
 
     def kill(self):
-        """`kill -9` the process alone. Its children must follow by themselves."""
+        """Send SIGKILL to the process alone, and wait for its children to end by themselves."""
         family = self.family()
         self.process.kill()
         self.process.wait()
@@ -174,6 +194,7 @@ class Process:
 
 
 def _running(processes):
+    """Return those of the `psutil` processes that have not ended. A zombie has ended."""
     alive = []
     for process in processes:
         with contextlib.suppress(psutil.NoSuchProcess):
@@ -183,7 +204,16 @@ def _running(processes):
 
 
 class Daemon(Process):
-    """Writes a configuration into `folder`. Without `mqtt`, the broker is the embedded one."""
+    """`rollwatch run` as a process, with a configuration that the constructor writes.
+
+    Args:
+        folder: Where the configuration file and the store go.
+        sensors: The `[[sensor]]` blocks, as dictionaries or settings objects.
+        command: The command line that stands for `rollwatch`.
+        options: Keyword arguments for `subprocess.Popen`.
+        sections: Other sections of the configuration. By default the daemon runs its embedded
+            broker on a free port, and no dashboard.
+    """
 
     def __init__(self, folder, sensors, *, command=COMMAND, options=None, **sections):
         document = {
@@ -200,11 +230,15 @@ class Daemon(Process):
         super().__init__([*command, "run", self.file], **options or {})
 
     def wait_until_ready(self):
+        """Wait until the estimators are compiled and the daemon is connected to its broker."""
         self.wait_for_log("Ready")
         self.wait_for_log("Publishing")
 
     def stored(self, topic=""):
-        """The payloads in the store, by id, in order."""
+        """Return the stored payloads whose topic starts with `topic`, by message id, oldest first.
+
+        Fails if the store does not pass SQLite's integrity check.
+        """
         with contextlib.closing(open_to_read(self.store / "rollwatch.sqlite")) as store:
             assert store.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
             with contextlib.suppress(sqlite3.OperationalError):  # killed before it had tables
@@ -214,6 +248,7 @@ class Daemon(Process):
 
 
 def _plain(value):
+    """Return `value` with each pydantic model in it replaced by a dictionary that TOML can hold."""
     if hasattr(value, "model_dump"):
         return value.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     if isinstance(value, dict):
@@ -222,12 +257,15 @@ def _plain(value):
 
 
 def durable(subscriber):
-    """The estimates and alerts that it has heard, by id, in the order of first arrival."""
+    """Return the estimates and alerts that a subscriber received, by id, in order of arrival."""
     kinds = ("estimate/", "alert/")
     return {m.payload["id"]: m for m in list(subscriber.messages) if m.topic.startswith(kinds)}
 
 
 def next_status(subscriber, condition=lambda _: True, **fields):
-    """The first heartbeat from now on that fits."""
+    """Wait for a new `status` message that has these `fields` and meets `condition`; return it.
+
+    Messages already received do not count. `online` must be true unless `fields` says otherwise.
+    """
     since = len(subscriber.messages)
     return subscriber.wait_for("status", condition, since, **{"online": True} | fields)

@@ -1,4 +1,4 @@
-"""Messages for displays to show, and a scripted vessel that sends them."""
+"""Sample messages, and a scripted vessel that publishes them, for the dashboard and consumers."""
 
 import contextlib
 import socket
@@ -11,7 +11,10 @@ from onboard.messages.base import Message, full_topic, iso_time
 from onboard.messages.topics import PAYLOADS
 from testbed.brokers import Subscriber, free_port
 
+BEAT_S = 0.5
+"""Time between a scripted vessel's heartbeats: well within the default `dashboard.silence_s`."""
 STRETCH = {"method": "fit", "regime": "decay", "valid": True, "start_s": 10.0, "end_s": 90.0}
+"""The fields that a sample estimate and its curves share."""
 USUAL = {
     "status": {"online": True, "regime": "irregular"},
     "motion": {"start_s": 99.0, "step_s": 0.5, "roll": [0.0, 0.1]},
@@ -36,10 +39,11 @@ USUAL = {
     "estimate": STRETCH | {"natural_period_s": 8.9, "b1": 0.05},
     "curve": STRETCH | {"measured_x": [10.0, 11.0], "measured_y": [0.1, -0.1]},
 }
+"""Plausible payload fields for each kind of topic."""
 
 
 def message(topic, **fields):
-    """A usual message on `topic`, made now, but for `fields`."""
+    """Return a sample `Message` on `topic`, stamped with the present time. `fields` override."""
     kind, _, name = topic.partition("/")
     named = {"method" if kind in ("estimate", "curve") else "name": name} if name else {}
     stamp = {"time": iso_time(time.time()), "elapsed_s": 100.0}
@@ -47,7 +51,10 @@ def message(topic, **fields):
 
 
 class ScriptedVessel(Subscriber):
-    """Sends a heartbeat with `status` while `beating` is set, and listens for commands."""
+    """An MQTT client that stands in for the daemon, and records the commands that it is sent.
+
+    While `beating` is true, it publishes a heartbeat with the fields in the dictionary `status`.
+    """
 
     def __init__(self, settings, vessel_id="ship", **status):
         super().__init__(settings, full_topic(vessel_id, "command"))
@@ -57,23 +64,29 @@ class ScriptedVessel(Subscriber):
         threading.Thread(target=self._beat, daemon=True).start()
 
     def say(self, topic, **fields):
+        """Publish a sample message with these `fields` on one of the vessel's topics."""
         said = message(topic, **fields)
         self.publish(full_topic(self.id, topic), said.payload.model_dump_json(), said.retain)
 
     def _beat(self):
-        while not self._closed.wait(0.5):
+        while not self._closed.wait(BEAT_S):
             if self.beating:
                 beat = message("status", **self.status).payload.model_dump_json()
                 self.client.publish(full_topic(self.id, "status"), beat, retain=True)
 
     def close(self):
+        """Stop the heartbeat and disconnect from the broker."""
         self._closed.set()
         super().close()
 
 
 @contextlib.contextmanager
 def serving(mqtt, vessel_id="ship", **settings):
-    """A dashboard on a free loopback port."""
+    """Run a dashboard on a free loopback port, and yield its `DashboardServer`.
+
+    `mqtt` says where the broker is, a `vessel_id` of None shows the whole fleet, and `settings`
+    are keys of `[dashboard]`.
+    """
     server = DashboardServer(Dashboard(**{"port": free_port()} | settings), mqtt, vessel_id)
     server.start()
     try:
@@ -84,7 +97,7 @@ def serving(mqtt, vessel_id="ship", **settings):
 
 @contextlib.contextmanager
 def udp_listener():
-    """Yields a loopback port, and a function that gives the next datagram sent to it."""
+    """Yield a loopback UDP port, and a function that returns the next datagram sent to it."""
     with socket.socket(type=socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))
         listener.settimeout(60)
