@@ -21,8 +21,8 @@ from starlette.types import Message, Receive, Scope, Send
 
 from onboard.dashboard import assets
 from onboard.dashboard.access import Access
+from onboard.dashboard.downloads import curves_csv, estimates_csv
 from onboard.dashboard.feed import Feed
-from onboard.dashboard.runs import curves_csv, estimates_csv
 from onboard.dashboard.state import DashboardState
 from onboard.dashboard.stream import VIEW_KINDS, PageStream
 from onboard.messages.command import Command

@@ -1,19 +1,16 @@
-"""Groups estimates into runs, one for each stretch of motion, and exports them as CSV.
+"""Groups estimates into runs, one for each stretch of motion.
 
 The dashboard's analysis view lists the runs of the last 24 hours.
 """
 
 import itertools
 import json
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from onboard.dashboard.reading import utc_s
-from onboard.messages.estimates import EstimatePayload, Result
-from onboard.messages.vocabulary import CURVES
+from onboard.messages.estimates import Result
 from onboard.methods.registry import METHODS
-from onboard.outputs.tables import csv_text
 
 DAY_S = 86_400.0
 """Age up to which a run is listed: 24 hours."""
@@ -63,7 +60,7 @@ class DashboardRun:
 
 
 def trust(estimate: dict[str, Any]) -> tuple[bool, int]:
-    """Sorts the most trustworthy first."""
+    """Return an estimate's sort key: valid ones first, and then by the method's rank."""
     method = METHODS.get(estimate["method"])
     return not estimate["valid"], method.rank if method else len(METHODS)
 
@@ -141,30 +138,3 @@ class Runs:
             run.parts["curve"] = {}
         while len(self._runs) > MAX_RUNS or self._bytes > MAX_BYTES:
             self._bytes -= self._runs.pop(0).size()
-
-
-def estimates_csv(runs: dict[int, list[str]]) -> str:
-    """Return CSV with a row for each estimate, from JSON payloads by run number."""
-    fields = EstimatePayload.model_json_schema()["properties"]
-    names = [name for name in fields if name not in ("schema", "id", "source")]
-    header = [f"{n} [{fields[n]['unit']}]" if fields[n]["unit"] else n for n in names]
-    rows = (
-        [number, *map(estimate.get, names)]
-        for number, texts in runs.items()
-        for estimate in sorted(map(json.loads, texts), key=trust)
-    )
-    return csv_text(["run", *header], rows)
-
-
-def curves_csv(texts: list[str]) -> str:
-    """Return CSV with a row for each point of each curve in the JSON payloads `texts`."""
-
-    def rows() -> Iterator[list[object]]:
-        """Yield the method, curve name, coordinates, interval and units of each point."""
-        for curves in map(json.loads, texts):
-            for name, plot in CURVES.items():
-                parts = [curves.get(f"{name}_{part}", []) for part in ("x", "y", "low", "high")]
-                for point in itertools.zip_longest(*parts):
-                    yield [curves["method"], name, *point, plot.x.unit, plot.y.unit]
-
-    return csv_text(["method", "curve", "x", "y", "low", "high", "x_unit", "y_unit"], rows())

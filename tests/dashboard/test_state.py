@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from onboard.dashboard import runs
+from onboard.dashboard import downloads, runs
 from onboard.dashboard import state as limits
 from onboard.dashboard.heartbeat import Heartbeat
 from onboard.dashboard.state import DashboardState
@@ -20,13 +20,13 @@ from testbed.displays import USUAL, message
 
 
 @pytest.fixture
-def board():
+def state():
     return DashboardState(None, silence_s=3.5)
 
 
-def tell(board, topic, vessel="ship", ago_s=0.0, **fields):
+def tell(state, topic, vessel="ship", ago_s=0.0, **fields):
     payload = message(topic, time=iso_time(time.time() - ago_s), **fields).payload
-    board.receive(full_topic(vessel, topic), payload.model_dump_json().encode())
+    state.receive(full_topic(vessel, topic), payload.model_dump_json().encode())
 
 
 def event(stream):
@@ -35,9 +35,9 @@ def event(stream):
     return json.loads(text.removeprefix("data: "), parse_constant=pytest.fail)
 
 
-def page(board, view="analysis"):
+def page(state, view="analysis"):
     return {
-        topic: payload for _, topic, payload in event(PageStream(board, view, "ship"))["messages"]
+        topic: payload for _, topic, payload in event(PageStream(state, view, "ship"))["messages"]
     }
 
 
@@ -65,55 +65,55 @@ def test_queued_heartbeats_are_not_online_but_a_wrong_clock_is():
     assert (queued.behind_s(), wrong.behind_s()) == (None, 1000)
 
 
-def test_a_page_gets_only_what_changed_and_what_its_view_shows(board):
+def test_a_page_gets_only_what_changed_and_what_its_view_shows(state):
     for topic in ("status", "stability", "motion", "curve/fit"):
-        tell(board, topic)
-    assert set(page(board, "bridge")) == {"status", "stability"}
-    stream = PageStream(board, "analysis", "ship")
+        tell(state, topic)
+    assert set(page(state, "bridge")) == {"status", "stability"}
+    stream = PageStream(state, "analysis", "ship")
     assert len(event(stream)["messages"]) == 5
-    tell(board, "motion")
-    tell(board, "stability", vessel="other")
+    tell(state, "motion")
+    tell(state, "stability", vessel="other")
     assert [topic for _, topic, _ in event(stream)["messages"]] == ["motion"]
 
 
 @pytest.mark.parametrize("old_elapsed_s", [40.0, 90_000.0])
-def test_the_backlog_does_not_replace_a_new_alarm(board, old_elapsed_s):
-    tell(board, "status")
-    tell(board, "alert/low_gm")
-    tell(board, "alert/low_gm", ago_s=60, elapsed_s=old_elapsed_s, active=False)
-    assert page(board)["alert/low_gm"]["active"]
+def test_the_backlog_does_not_replace_a_new_alarm(state, old_elapsed_s):
+    tell(state, "status")
+    tell(state, "alert/low_gm")
+    tell(state, "alert/low_gm", ago_s=60, elapsed_s=old_elapsed_s, active=False)
+    assert page(state)["alert/low_gm"]["active"]
 
 
 @pytest.mark.parametrize("heartbeat_first", [False, True])
-def test_a_clock_set_back_hides_no_alarm(board, heartbeat_first):
-    tell(board, "status")
-    tell(board, "alert/low_gm", active=False)
+def test_a_clock_set_back_hides_no_alarm(state, heartbeat_first):
+    tell(state, "status")
+    tell(state, "alert/low_gm", active=False)
     if heartbeat_first:
-        tell(board, "status", ago_s=3600, elapsed_s=1.0)
-    tell(board, "alert/low_gm", ago_s=3600, elapsed_s=0.5 if heartbeat_first else 100.5)
-    assert page(board)["alert/low_gm"]["active"]
+        tell(state, "status", ago_s=3600, elapsed_s=1.0)
+    tell(state, "alert/low_gm", ago_s=3600, elapsed_s=0.5 if heartbeat_first else 100.5)
+    assert page(state)["alert/low_gm"]["active"]
 
 
-def test_an_alert_of_a_newer_daemon_shows(board):
+def test_an_alert_of_a_newer_daemon_shows(state):
     alert = json.loads(message("alert/list").payload.model_dump_json()) | {"name": "icing"}
-    board.receive("rollwatch/ship/alert/icing", json.dumps(alert).encode())
-    assert page(board)["alert/icing"]["name"] == "icing"
+    state.receive("rollwatch/ship/alert/icing", json.dumps(alert).encode())
+    assert page(state)["alert/icing"]["name"] == "icing"
 
 
-def test_a_cleared_topic_leaves_open_pages(board):
-    tell(board, "sensor/old")
-    stream = PageStream(board, "fleet", None)
+def test_a_cleared_topic_leaves_open_pages(state):
+    tell(state, "sensor/old")
+    stream = PageStream(state, "fleet", None)
     assert list(event(stream)["vessels"]) == ["ship"]
-    board.receive("rollwatch/ship/sensor/old", b"")
+    state.receive("rollwatch/ship/sensor/old", b"")
     assert {"reset": True, "vessels": {}}.items() <= event(stream).items()
 
 
 @pytest.mark.parametrize(
     "data", [b"\xff\xfe", b"null", b"[]", b"{}", b"[" * 9999, b'{"online": true}', b" " * 40_000]
 )
-def test_garbage_is_counted_and_changes_nothing(board, data):
-    board.receive("rollwatch/ship/status", data)
-    assert (board.ignored, board.vessels) == (1, {})
+def test_garbage_is_counted_and_changes_nothing(state, data):
+    state.receive("rollwatch/ship/status", data)
+    assert (state.ignored, state.vessels) == (1, {})
 
 
 ODD = st.sampled_from(["0001-01-01T00:00:00+23:00", "9999-12-31", "a\n\nb", "\ud800", [None], {}])
@@ -122,15 +122,15 @@ ODD = st.sampled_from(["0001-01-01T00:00:00+23:00", "9999-12-31", "a\n\nb", "\ud
 @settings(max_examples=150, deadline=None, derandomize=True)
 @given(st.sampled_from(sorted(USUAL)), st.data())
 def test_no_field_can_break_the_stream(kind, data):
-    board = DashboardState("ship", 3.5)
+    state = DashboardState("ship", 3.5)
     topic = f"{kind}/list" if kind in ("alert", "sensor", "estimate", "curve") else kind
     payload = json.loads(message(topic).payload.model_dump_json(exclude_none=True))
     payload[data.draw(st.sampled_from(sorted(payload)))] = data.draw(ODD | st.floats() | st.none())
-    board.receive(full_topic("ship", topic), json.dumps(payload).encode())
-    assert (topic in page(board)) == (board.ignored == 0)
+    state.receive(full_topic("ship", topic), json.dumps(payload).encode())
+    assert (topic in page(state)) == (state.ignored == 0)
 
 
-def test_memory_is_bounded_and_an_alarm_still_finds_room(board, monkeypatch):
+def test_memory_is_bounded_and_an_alarm_still_finds_room(state, monkeypatch):
     monkeypatch.setattr(limits, "MAX_BYTES", 200_000)
     monkeypatch.setattr(limits, "MAX_VESSELS", 20)
     monkeypatch.setattr(runs, "MAX_BYTES", 200_000)
@@ -139,11 +139,11 @@ def test_memory_is_bounded_and_an_alarm_still_finds_room(board, monkeypatch):
 
     def flood(numbers):
         for n in numbers:
-            tell(board, f"sensor/s{n}", reason="x" * 5000)
-            tell(board, f"curve/m{n}", start_s=n, end_s=n + 1, measured_y=long)
-            tell(board, f"estimate/m{n}", start_s=n, end_s=n + 1)
-            tell(board, "motion", roll=long)
-            tell(board, "status", vessel=f"v{n}")
+            tell(state, f"sensor/s{n}", reason="x" * 5000)
+            tell(state, f"curve/m{n}", start_s=n, end_s=n + 1, measured_y=long)
+            tell(state, f"estimate/m{n}", start_s=n, end_s=n + 1)
+            tell(state, "motion", roll=long)
+            tell(state, "status", vessel=f"v{n}")
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()
@@ -151,30 +151,30 @@ def test_memory_is_bounded_and_an_alarm_still_finds_room(board, monkeypatch):
         assert flood(range(150)) + 100_000 > flood(range(150, 400))
     finally:
         tracemalloc.stop()
-    tell(board, "alert/large_roll")
-    assert page(board)["alert/large_roll"]["active"]
-    assert board.ignored > 500
+    tell(state, "alert/large_roll")
+    assert page(state)["alert/large_roll"]["active"]
+    assert state.ignored > 500
 
 
-def test_a_run_gathers_the_methods_of_one_stretch(board):
-    tell(board, "estimate/extinction", ago_s=50, end_s=60.0, elapsed_s=60.0)
-    tell(board, "estimate/fit", ago_s=40, natural_period_s=9.5)
-    tell(board, "estimate/volterra", ago_s=40, valid=False)
-    tell(board, "estimate/fit", ago_s=30, start_s=89.0, end_s=200.0, elapsed_s=200.0)
-    tell(board, "estimate/fit", ago_s=20, elapsed_s=95.0, natural_period_s=7.0)  # a restart
-    tell(board, "estimate/fit", ago_s=90_000, start_s=900.0, end_s=990.0)
+def test_a_run_gathers_the_methods_of_one_stretch(state):
+    tell(state, "estimate/extinction", ago_s=50, end_s=60.0, elapsed_s=60.0)
+    tell(state, "estimate/fit", ago_s=40, natural_period_s=9.5)
+    tell(state, "estimate/volterra", ago_s=40, valid=False)
+    tell(state, "estimate/fit", ago_s=30, start_s=89.0, end_s=200.0, elapsed_s=200.0)
+    tell(state, "estimate/fit", ago_s=20, elapsed_s=95.0, natural_period_s=7.0)  # a restart
+    tell(state, "estimate/fit", ago_s=90_000, start_s=900.0, end_s=990.0)
     listed = [
-        (run["number"], run["method"], run["natural_period_s"]) for run in page(board)["runs"]
+        (run["number"], run["method"], run["natural_period_s"]) for run in page(state)["runs"]
     ]
     assert listed == [(3, "fit", 7.0), (2, "fit", 8.9), (1, "fit", 9.5)]
-    assert len(board.runs_today("ship")[-1].parts["estimate"]) == 3
+    assert len(state.runs_today("ship")[-1].parts["estimate"]) == 3
 
 
-def test_text_stays_text_in_csv(board):
-    tell(board, "estimate/fit", method="=1+1", valid=False, reason="@SUM(A1)", b1=-0.5)
-    tell(board, "curve/fit", method="=1+1")
-    (run,) = board.runs_today("ship")
+def test_text_stays_text_in_csv(state):
+    tell(state, "estimate/fit", method="=1+1", valid=False, reason="@SUM(A1)", b1=-0.5)
+    tell(state, "curve/fit", method="=1+1")
+    (run,) = state.runs_today("ship")
     estimates, curves = (list(run.parts[kind].values()) for kind in ("estimate", "curve"))
-    (row,) = csv.DictReader(io.StringIO(runs.estimates_csv({1: estimates})))
+    (row,) = csv.DictReader(io.StringIO(downloads.estimates_csv({1: estimates})))
     assert (row["method"], row["reason"], row["b1 [1/s]"]) == ("'=1+1", "'@SUM(A1)", "-0.5")
-    assert runs.curves_csv(curves).splitlines()[1] == "'=1+1,measured,10.0,0.1,,,s,rad"
+    assert downloads.curves_csv(curves).splitlines()[1] == "'=1+1,measured,10.0,0.1,,,s,rad"

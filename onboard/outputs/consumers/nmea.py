@@ -1,4 +1,4 @@
-"""NMEA 0183 HRM and XDR sentences, for voyage data recorders and plotters."""
+"""Sends NMEA 0183 HRM and XDR sentences, for voyage data recorders and plotters."""
 
 import math
 import time

@@ -1,4 +1,4 @@
-"""Signal K deltas and notifications over UDP."""
+"""Sends attitude, stability and alerts to a Signal K server over UDP."""
 
 import json
 from collections.abc import Mapping

@@ -58,7 +58,7 @@ class Entry(NamedTuple):
 
 
 class NewerStoreError(InputError):
-    """The store was written by a later rollwatch."""
+    """Raised for a store that a later release of rollwatch wrote."""
 
 
 def _refuse_newer(path: Path, version: int) -> None:
