@@ -40,6 +40,13 @@ class Estimate:
     """Between pairs of `values`, in both orders, where the method knows it."""
     note: str | None = None
     """What a reader of a valid answer should know, such as a term left out and why."""
+    misfit: float | None = None
+    """The RMS error of the re-simulated motion beyond the sensor's noise, as a share of the RMS
+    motion. It is infinite if the model capsizes, and None if the motion cannot be re-simulated."""
+    needs_confirmation: bool = False
+    """The answer rests on fine detail of the roll, and stands only if `fit` agrees with it."""
+    allows_for_stabiliser: bool = False
+    """The method has been shown to find c1 with these channels while a stabiliser runs."""
 
     @property
     def valid(self) -> bool:

@@ -13,6 +13,14 @@ RESTORING_TERMS = ("c1", "c3", "c5")
 TERMS = DAMPING_TERMS + RESTORING_TERMS
 
 Regime = Literal["calm", "decay", "regular", "irregular", "forced"]
+REGIME_DESCRIPTIONS: dict[Regime, str] = {
+    "calm": "too still to identify",
+    "decay": "a free decay",
+    "regular": "roll in regular waves",
+    "irregular": "roll in an irregular sea",
+    "forced": "forced roll with a measured moment",
+}
+"""What messages to the user call each kind of motion."""
 
 
 class Value(NamedTuple):

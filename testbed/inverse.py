@@ -9,14 +9,21 @@ from scipy.interpolate import CubicSpline
 
 from drivers.simulated import Forced, Regular, Ship, simulate
 from onboard.analysis.batch import analyse
+from onboard.analysis.estimators.refit import Refit
+from onboard.analysis.runner import MethodRunner
 from onboard.estimate import Hints
-from onboard.methods import bayes, jfunction
+from onboard.methods import bayes
 from onboard.model import DAMPING_TERMS, TERMS, Value, natural_period
 from onboard.record import Record
 from testbed.records import HAN, JIANG, PARK_1, PARK_1_WAVES, PARK_2, PARK_2_WAVES, to_record
 
 NOISE_DEG = 0.05
 PARK_CASES = {1: (PARK_1, PARK_1_WAVES, 200), 2: (PARK_2, PARK_2_WAVES, 800)}
+
+
+def run_method(name, record, regime, hints):
+    """Return one method's estimate for a stretch, after the cross-checks against `fit`."""
+    return MethodRunner([name], Refit).run(record, regime, hints)[0]
 
 
 def exactly(ship, names=DAMPING_TERMS):
@@ -140,7 +147,7 @@ def regular_trial(phase_known=True, damping_sd=0.0):
             for name, v in exactly(ship).items()
         }
         hints = Hints(known=known, excitation_phase=waves.phase if phase_known else None)
-        estimate = jfunction.identify(noisy(motion, rng), "regular", hints)
+        estimate = run_method("jfunction", noisy(motion, rng), "regular", hints)
         return estimate, {
             "c1": ship.c1,
             "c3": ship.c3,

@@ -9,9 +9,9 @@ from onboard.analysis.hints import after_decay
 from onboard.analysis.runner import MethodRunner
 from onboard.analysis.schedule import REFIT_TIMINGS
 from onboard.estimate import Estimate, Hints
-from onboard.methods.common.record_checks import objection
+from onboard.methods.common.record_checks import record_fault
 from onboard.methods.registry import METHODS
-from onboard.model import Regime
+from onboard.model import REGIME_DESCRIPTIONS
 from onboard.record import Record
 from onboard.regimes.reclassify import reclassify_by_fit
 from onboard.regimes.stretches import Stretch, find_stretches
@@ -21,13 +21,6 @@ from onboard.stream.watch import without_freezes
 
 NO_HINTS = Hints()
 FEWEST_PERIODS = 3
-DESCRIBED: dict[Regime, str] = {
-    "calm": "too still to identify",
-    "decay": "a free decay",
-    "regular": "roll in regular waves",
-    "irregular": "roll in an irregular sea",
-    "forced": "forced roll with a measured moment",
-}
 
 
 def analyse(record: Record, method: str = "auto", hints: Hints = NO_HINTS) -> list[Estimate]:
@@ -97,11 +90,11 @@ def _nothing(record: Record, method: str, found: list[tuple[Record, Stretch]]) -
     regime = longest.regime
     if regime == "calm":
         reason = "The record is too still or too short: no roll stands out from the noise."
-    elif fault := objection(piece.between(longest.start_s, longest.end_s), FEWEST_PERIODS):
+    elif fault := record_fault(piece.between(longest.start_s, longest.end_s), FEWEST_PERIODS):
         # A clipped or very short record has no regime that could be trusted.
         reason = fault
     else:
-        needs = " or ".join(DESCRIBED[regime] for regime in METHODS[method].regimes)
+        needs = " or ".join(REGIME_DESCRIPTIONS[regime] for regime in METHODS[method].regimes)
         suited = ", ".join(name for name, other in METHODS.items() if regime in other.regimes)
-        reason = f"{method} needs {needs}, but this is {DESCRIBED[regime]}. Use {suited}."
+        reason = f"{method} needs {needs}, but this is {REGIME_DESCRIPTIONS[regime]}. Use {suited}."
     return Estimate(method, regime, record.start_s, record.end_s, reason)

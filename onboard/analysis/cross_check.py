@@ -1,51 +1,103 @@
-"""The check of a forced roll's other answers against that of `fit`.
+"""The last step of acceptance: checks of one method's answer against that of `fit`.
 
-The other methods balance moments, so they take a load cell's drift, noise and delay for real, and
-can be far off with a narrow interval. `fit` compares motions, which such errors barely move.
+`fit` compares simulated with measured motion. The other methods balance moments, which is quicker
+but more easily misled. An answer that passes these checks is therefore no independent evidence for
+that of `fit`.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from onboard.estimate import Estimate, Hints
+from onboard.methods.common.acceptance import refused
 from onboard.methods.common.coefficients import equivalent_damping
+from onboard.methods.common.refusal import Unidentifiable
+from onboard.methods.fit import identify as identify_by_fit
 from onboard.methods.inversion.moment import anchored
+from onboard.record import Record
 
-_HARMLESS = 0.01
-"""A difference of less than this share is let pass."""
-_SURER = 2.0
-"""No balance of moments knows the inertia this many times better than `fit` does."""
-_TOO_SURE = (
-    "Its interval of the inertia is too narrow for a moment as noisy as this. Use fit, or give the "
-    "displacement and GM."
-)
-_NAMES = {"inertia_kg_m2": "inertia", "c1": "stiffness", "equivalent_damping": "damping"}
+_HARMLESS_DIFFERENCE = 0.01
+"""A relative difference from `fit` that is too small to matter, even outside the interval."""
+_MAX_PRECISION_GAIN = 2.0
+"""No balance of moments knows the inertia this many times more precisely than `fit` does.
+
+It was chosen on simulated load cells, and the `load_cell` accuracy benchmark holds it.
+"""
+_AGREEMENT_SDS = 4.0
+"""How many standard deviations of their difference two answers in regular waves may be apart."""
+_COMPARED = {"inertia_kg_m2": "inertia", "c1": "stiffness", "equivalent_damping": "damping"}
+"""The values that are compared in forced roll, and what a refusal calls them."""
 
 
 def check_against_fit(estimate: Estimate, fit: Estimate, hints: Hints) -> Estimate:
-    """The estimate, which is not valid if its intervals leave out what `fit` finds.
+    """Return an estimate of forced roll, refused if its intervals leave out what `fit` finds.
 
-    An inertia that rests on the record alone is the most easily misled, and needs `fit` to answer.
+    A balance of moments takes a load cell's drift, noise and delay for real, and can be far off
+    with a narrow interval. An inertia that rests on the record alone is the most easily misled, so
+    it is refused too if `fit` has no answer.
     """
-    if not estimate.valid:
+    return _checked(estimate, partial(_compare_forced, fit=fit, hints=hints))
+
+
+def confirm_by_fit(estimate: Estimate, record: Record, hints: Hints) -> Estimate:
+    """Return an estimate in regular waves, refused if it needs a confirmation that `fit` denies.
+
+    An answer that rests on fine detail of the roll may be a false optimum of a linearised fit. So
+    `fit` is run from its own starting values, and not from this answer.
+    """
+    if not estimate.needs_confirmation or "c1" in hints.known:
         return estimate
-    alone = not (hints.decay or anchored(hints))
-    if not fit.valid:
-        return replace(estimate, reason=fit.reason) if alone else estimate
+    return _checked(estimate, partial(_compare_regular, record=record, hints=hints))
+
+
+def _checked(estimate: Estimate, check: Callable[[Estimate], None]) -> Estimate:
+    """Apply a check to a valid estimate, and return the estimate as it stands afterwards."""
+    try:
+        if estimate.valid:
+            check(estimate)
+    except Unidentifiable as refusal:
+        return refused(estimate, refusal)
+    return estimate
+
+
+def _compare_forced(estimate: Estimate, fit: Estimate, hints: Hints) -> None:
+    """Raise `Unidentifiable` unless the inertia, stiffness and damping agree with `fit`."""
+    from_record_alone = not (hints.decay or anchored(hints))
+    if fit.reason is not None:
+        if from_record_alone:
+            raise Unidentifiable(fit.reason)
+        return
     found = {name: value.value for name, value in fit.values.items()}
     frequency = found.get("excitation_frequency", math.sqrt(found["c1"]))
     amplitude = estimate.figures["amplitude_rad"]
     found["equivalent_damping"] = equivalent_damping(found, frequency, amplitude)
-    for name in (name for name in _NAMES if name in estimate.values):
+    for name in (name for name in _COMPARED if name in estimate.values):
         value, low, high = estimate.values[name]
         difference = abs(value / found[name] - 1)
-        if difference > _HARMLESS and not low <= found[name] <= high:
-            reason = (
-                f"Its {_NAMES[name]} is {difference:.0%} from that of fit. The load cell may "
+        if difference > _HARMLESS_DIFFERENCE and not low <= found[name] <= high:
+            raise Unidentifiable(
+                f"Its {_COMPARED[name]} is {difference:.0%} from that of fit. The load cell may "
                 "drift, lag or be noisy, which misleads this method more. Use fit."
             )
-            return replace(estimate, reason=reason)
     own, fitted = (answer.values["inertia_kg_m2"] for answer in (estimate, fit))
-    if alone and fitted.sd > max(_SURER * own.sd, _HARMLESS * fitted.value):
-        return replace(estimate, reason=_TOO_SURE)
-    return estimate
+    explained_sd = max(_MAX_PRECISION_GAIN * own.sd, _HARMLESS_DIFFERENCE * fitted.value)
+    if from_record_alone and fitted.sd > explained_sd:
+        raise Unidentifiable(
+            "Its interval of the inertia is too narrow for a moment as noisy as this. Use fit, or "
+            "give the displacement and GM."
+        )
+
+
+def _compare_regular(estimate: Estimate, record: Record, hints: Hints) -> None:
+    """Raise `Unidentifiable` unless a fresh `fit` finds the same c1 and wave moment."""
+    fit = identify_by_fit(record, "regular", replace(hints, earlier={}))
+    if fit.reason is not None:
+        raise Unidentifiable(fit.reason)
+    for name in {"c1", "excitation_amplitude"} & fit.values.keys():
+        own, fitted = estimate.values[name], fit.values[name]
+        if abs(own.value - fitted.value) > _AGREEMENT_SDS * math.hypot(own.sd, fitted.sd):
+            raise Unidentifiable(
+                f"The waves or the noise are too uneven for {estimate.method}. Use fit."
+            )

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from onboard.analysis.cross_check import check_against_fit
+from onboard.analysis.cross_check import check_against_fit, confirm_by_fit
 from onboard.analysis.estimators.base import Estimator
 from onboard.estimate import Estimate, Hints
 from onboard.messages.vocabulary import CURVES, FIGURES, VALUES
@@ -100,6 +100,7 @@ class MethodRunner:
                 estimate = self._estimators[name].estimate(regime, hints)
             if estimate:
                 _check_names(estimate)
+                estimate = confirm_by_fit(estimate, stretch, hints)
         except Exception as error:
             log.debug("%s failed", name, exc_info=True)
             self._estimators.pop(name, None)
@@ -109,8 +110,4 @@ class MethodRunner:
         self.problems[name] = None
         if estimate is None:
             return Estimate(name, regime, stretch.start_s, stretch.end_s, "Too little data so far.")
-        if estimate.valid and not all(
-            math.isfinite(x) for v in estimate.values.values() for x in v
-        ):
-            return replace(estimate, reason="The data do not determine the coefficients.")
         return estimate

@@ -13,7 +13,10 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from onboard.estimate import Estimate, Hints
+from onboard.methods.common.acceptance import accepted
 from onboard.methods.common.coefficients import Coefficients, regressors
+from onboard.methods.common.record_checks import checked_period
+from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.inversion.moment import Moment, anchored, user_constraints
 from onboard.methods.inversion.polynomial import HEEL, SmoothedMotion, tangents
 from onboard.methods.inversion.regression import (
@@ -24,13 +27,7 @@ from onboard.methods.inversion.regression import (
     joined,
 )
 from onboard.methods.inversion.residuals import excess, finest_noise
-from onboard.methods.inversion.verdict import (
-    Unidentifiable,
-    answering,
-    checked_period,
-    conclude,
-    extended,
-)
+from onboard.methods.inversion.result import conclude, extended
 from onboard.model import DAMPING_TERMS, Regime, damping_weights
 from onboard.record import Array, Record
 from onboard.signal.period import noise_level
@@ -52,7 +49,7 @@ _NO_SCALE = (
 )
 
 
-@answering("harmonic")
+@accepted("harmonic")
 def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     """Balance M(Ω)/φ(Ω) = K − IΩ² + iΩB on the lines of the tapered record.
 

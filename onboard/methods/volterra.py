@@ -10,10 +10,12 @@ import numpy as np
 from scipy import optimize
 
 from onboard.estimate import Curve, Estimate, Hints
+from onboard.methods import harmonic
+from onboard.methods.common.acceptance import accepted
 from onboard.methods.inversion.banded import BandedProblem, tikhonov, volterra_problem
 from onboard.methods.inversion.polynomial import slope
+from onboard.methods.inversion.result import extended
 from onboard.methods.inversion.start import Inversion
-from onboard.methods.inversion.verdict import answering, extended
 from onboard.model import Regime
 from onboard.record import Array, Record
 
@@ -21,7 +23,7 @@ _CLEAR_OF_NOISE = 3.0
 """A point is kept if its half cycle is this many times larger than the noise."""
 
 
-@answering("volterra")
+@accepted("volterra")
 def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     """Recover Φ = φ″ + c1 φ − M/I without assuming its form, and fit polynomials to it.
 
@@ -33,7 +35,7 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     >>> round(identify(decay, "decay", Hints()).values["b1"].value, 3)
     0.2
     """
-    inversion = Inversion.of(record, regime, hints)
+    inversion = Inversion.of(record, regime, hints, harmonic.identify)
     estimate = inversion.estimate("volterra", inversion.fit.choice.coefficients)
     path, forcing = inversion.fit.path, inversion.forcing
     roll, step_s, c1 = path.record.roll - path.heel, path.record.step_s, path.frequency**2

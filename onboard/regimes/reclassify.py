@@ -14,7 +14,7 @@ from scipy import ndimage
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods import fit
-from onboard.methods.common.record_checks import misfit
+from onboard.methods.common.misfit import misfit
 from onboard.methods.fit.periodic import periodic
 from onboard.methods.registry import METHODS
 from onboard.model import Regime

@@ -36,7 +36,7 @@ def test_a_drifting_load_cell_leaves_only_right_answers(record):
 
 @pytest.mark.parametrize("method", sorted(METHODS - {"fit"}))
 def test_a_method_that_is_asked_for_alone_is_still_checked(record, method):
-    late = replace(record, moment=np.append(np.zeros(2), record.moment[:-2]))
+    late = replace(record, moment=np.append(0.0, record.moment[:-1]))
     (estimate,) = analyse(late, method)
     assert "from that of fit" in estimate.reason
 

@@ -1,6 +1,7 @@
 """What every registered method and estimator must do, whatever its mathematics."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,9 +12,12 @@ from onboard.analysis.batch import analyse
 from onboard.analysis.estimators.refit import Refit, make_estimator
 from onboard.estimate import Hints
 from onboard.messages.vocabulary import CURVES, FIGURES, VALUES
+from onboard.methods.common.acceptance import accepted
 from onboard.methods.registry import METHODS
 from onboard.model import Value
 from onboard.record import Record
+from testbed.inverse import run_method
+from testbed.rdt import HOU_CASES, hou_record
 from testbed.records import to_record
 
 SHIP = Ship.of(5.0, 0.03, gm_m=1.0, b2=0.2)
@@ -86,6 +90,98 @@ def test_poor_data_get_a_reason_and_no_exception(name, regime, poor):
     estimator.update(record)
     with np.errstate(all="ignore"):
         assert estimator.estimate(regime, hints).reason
+
+
+def answer(name, regime, record=None, **changes):
+    """One method's estimate for its case, or for another record, with some hints changed."""
+    usual, hints = case(regime)
+    return run_method(name, record or usual, regime, replace(hints, **changes))
+
+
+def cases_in(*regimes):
+    return pytest.mark.parametrize(("name", "regime"), [c for c in CASES if c[1] in regimes])
+
+
+@pytest.mark.parametrize(("name", "regime"), CASES)
+def test_a_period_range_admits_her_period_and_refuses_any_other(name, regime):
+    assert answer(name, regime, period_range_s=(4.0, 6.0)).valid
+    for range_s in ((8.0, 20.0), (1.0, 3.0)):
+        reason = answer(name, regime, period_range_s=range_s).reason
+        # Here `rdt` rests on the answer of `spectral`, which the range has refused already.
+        assert ("Nothing confirms" if name == "rdt" else "period_range_s") in reason
+
+
+def test_a_period_range_also_binds_rdt_when_the_harmonics_confirm_it():
+    ship, waves, _ = HOU_CASES["Eq. 34, white"]
+    record = hou_record(ship, waves, 600, seed=0)
+    assert answer("rdt", "irregular", record).valid
+    assert "period_range_s" in answer("rdt", "irregular", record, period_range_s=(8.0, 20.0)).reason
+
+
+@pytest.mark.parametrize(("name", "regime"), CASES)
+@pytest.mark.parametrize("stabiliser", ["tank", "fins"])
+def test_roll_alone_gives_no_answer_while_a_stabiliser_runs(name, regime, stabiliser):
+    assert not answer(name, regime, stabiliser=stabiliser).valid
+
+
+@pytest.mark.parametrize(("name", "regime"), CASES)
+def test_a_clipped_record_is_refused(name, regime):
+    record = case(regime)[0]
+    top = 0.5 * record.roll.max()
+    assert (
+        "clipped" in answer(name, regime, replace(record, roll=record.roll.clip(-top, top))).reason
+    )
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_a_method_refuses_a_regime_that_is_not_its_own(name):
+    estimator = make_estimator(name)
+    estimator.update(case("decay")[0])
+    assert "This method needs" in estimator.estimate("calm", Hints()).reason
+
+
+@cases_in("decay")
+def test_a_roll_that_grows_is_no_decay(name, regime):
+    time = np.arange(0, 80, 0.1)
+    growing = Record(0.0, 0.1, 0.1 * np.exp(0.005 * time) * np.cos(SHIP.frequency * time))
+    assert "does not die away" in answer(name, regime, growing).reason
+
+
+@cases_in("decay")
+def test_every_method_has_the_same_limit_on_the_misfit(name, regime):
+    record = case(regime)[0]
+    other_mode = math.sqrt(2) * record.roll.std() * np.sin(2.3 * SHIP.frequency * record.time)
+    assert answer(name, regime, replace(record, roll=record.roll + 0.02 * other_mode)).valid
+    spoilt = answer(name, regime, replace(record, roll=record.roll + 0.17 * other_mode))
+    assert "does not reproduce" in spoilt.reason
+
+
+@cases_in("forced")
+def test_a_moment_in_the_wrong_unit_is_refused(name, regime):
+    record = case(regime)[0]
+    in_kilograms = replace(record, moment=record.moment / 9.81)
+    reason = answer(name, regime, in_kilograms, known={"c1": Value(*[SHIP.c1] * 3)}).reason
+    assert "load cell's unit" in reason
+
+
+@pytest.mark.parametrize(("name", "regime"), CASES)
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"c1": Value.normal(SHIP.c1, 0.2 * SHIP.c1)}, "too uncertain"),
+        ({"c1": Value(-1.0, -1.1, -0.9)}, "no positive stiffness"),
+        ({"b1": Value(0.1, math.nan, math.inf)}, "do not determine"),
+        ({"damping_ratio": Value(0.7, 0.6, 0.8)}, "not that of a ship"),
+    ],
+)
+def test_the_common_limits_hold_for_any_candidate(name, regime, changes, words):
+    good = good_answer(name, regime)
+    candidate = replace(good, values={**good.values, **changes})
+    record, hints = case(regime)
+    assert words in accepted(name)(lambda *_: candidate)(record, regime, hints).reason
+
+
+good_answer = cache(answer)
 
 
 def test_the_wrong_regime_is_named_with_the_methods_that_suit_it():

@@ -1,12 +1,9 @@
 """The estimator of a method that has no recursive form."""
 
 import importlib
-from collections.abc import Callable
-from functools import partial
 
 from onboard.analysis.estimators.base import Estimator
 from onboard.estimate import Estimate, Hints
-from onboard.methods.common.jumps import allowing_for_jumps
 from onboard.methods.registry import METHODS
 from onboard.model import Regime
 from onboard.record import Record
@@ -28,12 +25,8 @@ class Refit:
         if self._window is None:
             return None
         module = importlib.import_module(f"onboard.methods.{self._method}")
-        identify: Callable[[Record], Estimate] = partial(
-            module.identify, regime=regime, hints=hints
-        )
-        if regime == "forced":
-            return allowing_for_jumps(self._window, identify)
-        return identify(self._window)
+        estimate: Estimate = module.identify(self._window, regime, hints)
+        return estimate
 
 
 def make_estimator(method: str) -> Estimator:

@@ -12,14 +12,16 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from onboard.estimate import Curve, Estimate, Hints
+from onboard.methods import harmonic
 from onboard.methods.bayes.chains import diagnose
 from onboard.methods.bayes.posterior import draw_errors, draw_scales
+from onboard.methods.common.acceptance import accepted
 from onboard.methods.common.coefficients import Coefficients, regressors
 from onboard.methods.inversion.banded import Band, BandedProblem
 from onboard.methods.inversion.polynomial import HEEL, PolynomialFit, regress
 from onboard.methods.inversion.regression import joined, subset
+from onboard.methods.inversion.result import extended
 from onboard.methods.inversion.start import Inversion
-from onboard.methods.inversion.verdict import answering, extended
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS, Z95, Regime, Value, damping_weights
 from onboard.record import Array, Record
 
@@ -34,7 +36,7 @@ class _Draws(NamedTuple):
     precision: Array
 
 
-@answering("bayes")
+@accepted("bayes")
 def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     """Sample the hierarchical posterior, with priors that do not depend on the units.
 
@@ -42,7 +44,10 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     same model with the polynomials as the prior's mean, so smoothing does not shrink them. The
     draws are seeded, and each costs O(n).
     """
-    inversion, rng = Inversion.of(record, regime, hints), np.random.default_rng(_SEED)
+    inversion, rng = (
+        Inversion.of(record, regime, hints, harmonic.identify),
+        np.random.default_rng(_SEED),
+    )
     draws = _draw_terms(inversion.fit, rng)
     estimate = inversion.estimate("bayes", draws.coefficients)
 

@@ -12,8 +12,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from onboard.estimate import Curve, Estimate
-from onboard.methods.common.record_checks import too_loose
+from onboard.estimate import Curve, Estimate, Hints
+from onboard.methods.common.limits import check_precision
+from onboard.methods.common.refusal import Unidentifiable
 from onboard.model import Z95, Value
 from onboard.record import Array, Record
 
@@ -28,19 +29,27 @@ _REASON = (
 )
 
 
-def allowing_for_jumps(record: Record, identify: Callable[[Record], Estimate]) -> Estimate:
-    """The answer for a forced roll. If the moment has jumps, it costs five runs of `identify`."""
-    estimate = identify(record)
-    if record.moment is None or not estimate.valid:
-        return estimate
-    others = [identify(replace(record, moment=moment)) for moment in _retimed(record.moment)]
+def allowing_for_jumps(
+    estimate: Estimate, record: Record, hints: Hints, identify: Callable[[Record], Estimate]
+) -> Estimate:
+    """Return a valid estimate of forced roll, with wider intervals if the moment has jumps.
+
+    `identify` is the method that gave `estimate`; it is run on four retimings of the jumps.
+    Raises `Unidentifiable` if the answer depends too much on their timing.
+    """
+    retimings = [] if record.moment is None else _retimed(record.moment)
+    others = [identify(replace(record, moment=moment)) for moment in retimings]
     if not others:
         return estimate
     shares = np.array([_possible_share(estimate, other) for other in others])
     if any(not other.values and share > 0.5 for other, share in zip(others, shares, strict=True)):
-        return replace(estimate, reason=_REASON)
+        raise Unidentifiable(_REASON)
     wide = _widened(estimate, others, shares)
-    return replace(estimate, reason=_REASON) if too_loose(wide.values) else wide.noted(_NOTE)
+    try:
+        check_precision(wide, hints)
+    except Unidentifiable:
+        raise Unidentifiable(_REASON) from None
+    return wide.noted(_NOTE)
 
 
 def _retimed(moment: Array) -> Iterator[Array]:

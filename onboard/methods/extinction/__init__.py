@@ -14,17 +14,20 @@ from scipy import linalg
 
 from onboard.estimate import Curve, Estimate, Hints
 from onboard.methods.common import coefficients as terms
+from onboard.methods.common.acceptance import accepted
 from onboard.methods.common.coefficients import Coefficients
-from onboard.methods.common.record_checks import misfit, objection
+from onboard.methods.common.limits import no_match
+from onboard.methods.common.misfit import resimulation_misfit
+from onboard.methods.common.record_checks import checked_period
+from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.common.simulation import resimulate
 from onboard.methods.extinction.peaks import Peaks, peak_times, read_peaks
 from onboard.methods.extinction.regression import PeakRegression
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS, TERMS, Regime, Value, damping_weights
 from onboard.record import Array, Record
-from onboard.signal.period import dominant_period
 
+_MIN_PERIODS = 2.0
 _MIN_PEAKS = 4
-_MAX_MISFIT = 0.2
 _CORRECTIONS = 2
 _LEAST_ERRORS = dict.fromkeys(DAMPING_TERMS, 1e-3) | dict.fromkeys(RESTORING_TERMS, 1e-4)
 """What is left of the bias after the corrections, beside each coefficient."""
@@ -33,10 +36,6 @@ _OPTIONS = (
     (("c1",), ("c1", "c3"), RESTORING_TERMS),
 )
 _CURVE_TERMS = {"b1": "extinction_a", "b2": "extinction_b", "b3": "extinction_c"}
-_NOT_FREE = (
-    "The peaks do not die away as those of a free decay do. "
-    "Repeat the test in calm water, with slack lines."
-)
 
 
 class _Balance(NamedTuple):
@@ -53,22 +52,16 @@ class _Balance(NamedTuple):
         return self.values - sum(given.get(name, 0.0) * c for name, c in self.columns.items())
 
 
+@accepted("extinction")
 def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     """The extinction coefficients, the damping that they stand for, and the restoring."""
-    heading = ("extinction", regime, record.start_s, record.end_s)
-    if regime != "decay":
-        return Estimate(*heading, "The extinction curve needs a free decay.")
-    period_s = dominant_period(record)
-    reason = objection(record, 2.0, period_s)
-    if reason or period_s is None:
-        return Estimate(*heading, reason or "The record holds no roll.")
+    period_s = checked_period(record, _MIN_PERIODS)
     near_s = peak_times(record, period_s)
     if len(near_s) < _MIN_PEAKS:
-        reason = (
+        raise Unidentifiable(
             f"The record is too short: fewer than {_MIN_PEAKS} peaks stand clear of the noise. "
             "Release her from a larger angle, and record for longer."
         )
-        return Estimate(*heading, reason)
 
     peaks = read_peaks(record, near_s)
     balances = _balances(peaks)
@@ -76,7 +69,7 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     for _ in range(_CORRECTIONS):
         simulated = resimulate(record, chosen.mean)[1].get("simulated")
         if simulated is None:
-            return Estimate(*heading, _NOT_FREE)
+            raise no_match(regime)
         twin = _balances(read_peaks(Record(record.start_s, record.step_s, simulated.y), near_s))
         corrected = [
             balance._replace(values=balance.values - own.less(chosen.mean))
@@ -88,23 +81,19 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     values, curves = terms.allowing_for(chosen, wider, amplitude, max_roll)
     curve_values, drops = _curve(peaks, [n for n in DAMPING_TERMS if n in chosen.mean] or ["b1"])
     figures, history = resimulate(record, chosen.mean)
-    damping = values.get("equivalent_damping")
-    if (
-        not history
-        or misfit(history["residual"].y, record.roll) > _MAX_MISFIT
-        or (damping and damping.low <= 0)
-    ):
-        reason = _NOT_FREE
     figures |= {"amplitude_rad": amplitude, "max_roll_rad": max_roll, "observed_period_s": period_s}
     left_out = [] if hints.terms else [name for name in TERMS if name not in chosen.mean]
     return Estimate(
-        *heading,
-        reason,
-        values | curve_values | {n: v for n, v in hints.known.items() if n in TERMS},
-        figures,
-        curves | drops | history,
-        chosen.pairs,
-        terms.left_out_note(left_out) or None,
+        "extinction",
+        regime,
+        record.start_s,
+        record.end_s,
+        values=values | curve_values | {n: v for n, v in hints.known.items() if n in TERMS},
+        figures=figures,
+        curves=curves | drops | history,
+        covariance=chosen.pairs,
+        note=terms.left_out_note(left_out) or None,
+        misfit=resimulation_misfit(history),
     )
 
 

@@ -1,4 +1,4 @@
-"""From a fit to the estimate that is published, or the reason why there is none."""
+"""Turns a fit into a candidate `Estimate`."""
 
 import math
 from collections.abc import Mapping
@@ -13,38 +13,34 @@ from onboard.methods.common.coefficients import (
     left_out_note,
     reference_amplitude,
 )
-from onboard.methods.common.record_checks import false_harmonics, loose_inertia
+from onboard.methods.common.limits import no_stiffness
 from onboard.methods.common.simulation import compare
 from onboard.methods.fit.model_choice import SimulationFit
 from onboard.model import DAMPING_TERMS, TERMS, Regime, Value, damping_weights
 from onboard.record import Record
 
-_WIDEST_C1 = 0.1
-"""Half the 95 % interval of c1, over c1."""
-_MAX_DAMPING_RATIO = 0.5
+_SHARP_C1_ERROR = 0.1
+"""A c1 is sharp if both ends of its 95 % interval are within this share of it.
 
-
-def refusal(record: Record, regime: Regime, reason: str) -> Estimate:
-    """An estimate that only says why there is none."""
-    return Estimate("fit", regime, record.start_s, record.end_s, reason)
+Only a sharp c1 may rest on fine detail of the roll. Otherwise `fit` looks for more to go on.
+"""
 
 
 def is_sharp(fit: SimulationFit) -> bool:
-    """Whether the natural period is known well enough to be worth publishing."""
+    """Whether the natural period is known to within 5 %, with any terms that are left out."""
     c1 = fit.point["c1"]
     wider = fit.wider.combination({"c1": 1.0}) if "c1" in fit.names else Value(c1, c1, c1)
-    return c1 > 0 and max(wider.high - c1, c1 - wider.low) < _WIDEST_C1 * c1
+    return c1 > 0 and max(wider.high - c1, c1 - wider.low) < _SHARP_C1_ERROR * c1
 
 
 def answer(
     record: Record,
     regime: Regime,
     fit: SimulationFit,
-    reason: str | None = None,
     note: str = "",
     tone: Value | None = None,
 ) -> Estimate:
-    """The estimate, which is not valid if there is a `reason` or the model is not a ship.
+    """Return the candidate estimate, with the values and curves of the chosen model.
 
     `tone` is the one frequency of a forced roll, at which the equivalent damping is then given.
     """
@@ -57,25 +53,15 @@ def answer(
     figures, curves = compare(record, problem.grid, roll + heel + drift)
     figures |= {"amplitude_rad": amplitude, "max_roll_rad": largest_roll(record)}
     figures["observed_period_s"] = problem.period_s
-    if reason is None and not is_sharp(fit):
-        reason = (
-            "The natural period cannot be told to within 5 % from this record. "
-            "Record for longer, or start a roll decay."
-        )
-    if reason is not None:
-        return Estimate("fit", regime, record.start_s, record.end_s, reason, {}, figures, curves)
+    if not fit.point["c1"] > 0:
+        drawn = Estimate("fit", regime, record.start_s, record.end_s, None, {}, figures, curves)
+        raise no_stiffness(regime, drawn)
 
     # The damping depends on the rate alone, so this angle stands for the same roll at √c1.
     amplitude *= tone.value / math.sqrt(fit.point["c1"]) if tone else 1.0
     chosen, wider = (_published(fit, terms, amplitude) for terms in (fit.chosen, fit.wider))
     values, shapes = allowing_for(chosen, wider, amplitude, figures["max_roll_rad"])
     values |= {"excitation_frequency": tone} if tone else {}
-    reason = loose_inertia(values) or (false_harmonics(values) if tone else None)
-    if "damping_ratio" in values and not 0 < values["damping_ratio"].value < _MAX_DAMPING_RATIO:
-        reason = (
-            "The fitted damping is not that of a ship. Check that nothing else moves her, "
-            "and that the sensors' clocks agree."
-        )
     left_out = [name for name in TERMS if name in fit.plan.optional and name not in fit.names]
     notes = " ".join(filter(None, [note, fit.remark, left_out_note(left_out), _contradicted(fit)]))
     return Estimate(
@@ -83,12 +69,12 @@ def answer(
         regime,
         record.start_s,
         record.end_s,
-        reason,
-        values | dict(fit.plan.known),
-        figures,
-        curves | shapes,
-        chosen.pairs,
-        notes or None,
+        values=values | dict(fit.plan.known),
+        figures=figures,
+        curves=curves | shapes,
+        covariance=chosen.pairs,
+        note=notes or None,
+        misfit=fit.misfit,
     )
 
 

@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from onboard.estimate import Estimate, Hints
+from onboard.methods.common.limits import no_match
+from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.common.simulation import Grid, band_limited
-from onboard.methods.fit.answer import answer, is_sharp, refusal
+from onboard.methods.fit.answer import answer, is_sharp
 from onboard.methods.fit.drives import Moment
 from onboard.methods.fit.model_choice import SimulationFit, choose
 from onboard.methods.fit.periodic import periodic
@@ -19,28 +21,22 @@ from onboard.model import natural_period
 from onboard.record import Record
 from onboard.signal.tones import steady_frequency
 
-_MAX_MISFIT = 0.3
 _STEADY = 0.01
 """A roll that departs less than this from a periodic one shows only one frequency."""
 _GIVEN_SD = 0.005
 """Of a given inertia or stiffness, beside its value."""
 _HEEL_SD = 0.03
 """Of the angle at which the mean moment would hold her, in radians."""
-_CLASH = 1.5
 _ONE_FREQUENCY = (
     "Steady roll at one frequency cannot tell the inertia from the stiffness. Include the start "
     "of the run, use several frequencies, or give the inertia, the GM or a roll decay."
-)
-_NOT_THE_CAUSE = (
-    "The measured moment does not account for the roll. Check the load cell, "
-    "and that no waves or lines act on her."
 )
 
 
 def fit_forced(record: Record, period_s: float, hints: Hints) -> Estimate:
     """The terms and the inertia, from a moment of any waveform."""
     if record.moment is None or record.moment.min() == record.moment.max():
-        return refusal(record, "forced", "Forced roll needs a measured moment that varies.")
+        raise Unidentifiable("Forced roll needs a measured moment that varies.")
     problem = _problem(record, period_s)
     fit, note = None, ""
     steady = _one_frequency(problem.grid.record)
@@ -58,13 +54,9 @@ def fit_forced(record: Record, period_s: float, hints: Hints) -> Estimate:
                 f"The record alone cannot tell the inertia from the stiffness; {source} was used."
             )
         elif steady:
-            return refusal(record, "forced", _ONE_FREQUENCY)
+            raise Unidentifiable(_ONE_FREQUENCY)
     if fit is None:
-        return refusal(record, "forced", _NOT_THE_CAUSE)
-    if fit.misfit > _MAX_MISFIT:
-        return answer(record, "forced", fit, _NOT_THE_CAUSE)
-    if clash := _clash(fit, hints):
-        return answer(record, "forced", fit, clash)
+        raise no_match("forced")
     if fit.point["gain"] < 0:
         note += " The moment and the roll have opposite signs; the moment was reversed."
     if "delay" in fit.names:
@@ -73,21 +65,6 @@ def fit_forced(record: Record, period_s: float, hints: Hints) -> Estimate:
     assert thin.moment is not None
     tone = steady_frequency(thin, thin.moment)
     return answer(record, "forced", fit, note=note.strip(), tone=tone)
-
-
-def _clash(fit: SimulationFit, hints: Hints) -> str | None:
-    """Why the moment cannot be believed, if it makes her another size than the configured one."""
-    inertia = 1 / abs(fit.point["gain"])
-    for name, found, given in (
-        ("displacement and GM", inertia * fit.point["c1"], hints.stiffness_n_m),
-        ("inertia", inertia, hints.inertia_kg_m2),
-    ):
-        if given and not 1 / _CLASH < found / given < _CLASH:
-            return (
-                f"The moment is {found / given:.2g} times what the configured {name} would need. "
-                "Check those figures, and the load cell's unit and arm."
-            )
-    return None
 
 
 def _problem(record: Record, period_s: float) -> SimulationProblem:

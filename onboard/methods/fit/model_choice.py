@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from onboard.methods.common.coefficients import Coefficients, equivalent_damping
-from onboard.methods.common.record_checks import misfit
+from onboard.methods.common.misfit import misfit
 from onboard.methods.fit import noise
 from onboard.methods.fit.plan import ParameterPlan
 from onboard.methods.fit.problem import Point, Prior, SimulationProblem, prior_rows, solve

@@ -14,9 +14,10 @@ import numpy as np
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods.common.coefficients import Coefficients, equivalent_damping, largest_roll
-from onboard.methods.common.record_checks import has_burst
+from onboard.methods.common.misfit import has_burst
+from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.common.simulation import Grid, band_limited
-from onboard.methods.fit.answer import answer, is_sharp, refusal
+from onboard.methods.fit.answer import answer, is_sharp
 from onboard.methods.fit.drives import Mixture, Sinusoid
 from onboard.methods.fit.model_choice import SimulationFit, choose
 from onboard.methods.fit.overtone import without_a_false_harmonic
@@ -33,7 +34,8 @@ _MAX_PERIODS = 80
 _MIN_PERIODS = 3
 _EXPLAINED = 0.003
 """What may stand out of the residual, beside the roll, when the answer rests on fine detail."""
-_MAX_MISFIT = 0.1
+_EXPLAINED_MISFIT = 0.05
+"""The largest misfit of a model that is taken to explain the fine detail of the roll."""
 _SKIPS = (0, 1, 4, 10)
 """Periods left out at the start, in the hope that the waves are steady from then on."""
 _RIVALS = (0.5, 0.85, 1.15, 2.0)
@@ -52,12 +54,11 @@ def fit_regular(record: Record, period_s: float, hints: Hints) -> Estimate:
     late = thin.cut(max(len(thin) // 2, len(thin) - round(_MAX_PERIODS * period_s / thin.step_s)))
     frequency = periodic(late, late.roll).frequency
     if not 0.5 < frequency * period_s / (2 * math.pi) < 2:
-        return refusal(record, "regular", _WAVES.format(period_s) + _UNSTEADY)
+        raise _only_the_waves(record, period_s, _UNSTEADY)
     period_s = 2 * math.pi / frequency
     plan, note = _with_damping(ParameterPlan.of(hints, period_s), hints, largest_roll(late))
     damped = "b1" in plan.known or bool(note)
     phased = hints.excitation_phase is not None
-    waves = _WAVES.format(period_s)
 
     for part, problem, drive_plan, given in _transients(record, frequency, plan, hints):
         fit = _fit(problem, drive_plan, given, hints)
@@ -66,21 +67,23 @@ def fit_regular(record: Record, period_s: float, hints: Hints) -> Estimate:
                 return answer(part, "regular", fit, note=note)
             break
     if not damped:
-        return _with_period(refusal(record, "regular", waves + _NO_DAMPING), period_s)
+        raise _only_the_waves(record, period_s, _NO_DAMPING)
 
     steady = _steady_part(record, period_s)
     fit = _steady_fit(steady, frequency, plan, hints) if steady is not None else None
     if steady is None or fit is None:
-        return _with_period(refusal(record, "regular", waves + _UNSTEADY), period_s)
-    if fit.misfit > _MAX_MISFIT:
-        return answer(steady, "regular", fit, waves + _UNSTEADY)
+        raise _only_the_waves(record, period_s, _UNSTEADY)
+    estimate = answer(steady, "regular", fit, note=note)
     if not phased and not (_explains(fit) and _is_unrivalled(fit)):
-        return answer(steady, "regular", fit, waves + _NO_PHASE)
-    return answer(steady, "regular", fit, note=note)
+        raise Unidentifiable(_WAVES.format(period_s) + _NO_PHASE, estimate)
+    return estimate
 
 
-def _with_period(estimate: Estimate, period_s: float) -> Estimate:
-    return replace(estimate, figures={"observed_period_s": period_s})
+def _only_the_waves(record: Record, period_s: float, remedy: str) -> Unidentifiable:
+    """Return the refusal for a roll that shows the period of the waves, and not her own."""
+    figures = {"observed_period_s": period_s}
+    seen = Estimate("fit", "regular", record.start_s, record.end_s, figures=figures)
+    return Unidentifiable(_WAVES.format(period_s) + remedy, seen)
 
 
 def _with_damping(plan: ParameterPlan, hints: Hints, amplitude: float) -> tuple[ParameterPlan, str]:
@@ -149,7 +152,7 @@ def _explains(fit: SimulationFit) -> bool:
     samples = problem.period_s / problem.grid.record.step_s
     return (
         fit.unexplained < _EXPLAINED
-        and fit.misfit < _MAX_MISFIT / 2
+        and fit.misfit < _EXPLAINED_MISFIT
         and not has_burst(problem.linearise(fit.point, ())[0], problem.target, samples)
     )
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from onboard.estimate import Hints
 from onboard.methods.common.coefficients import Coefficients
+from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.common.simulation import Excitation, band_limited
 from onboard.methods.inversion.regression import GAIN, Constraints
-from onboard.methods.inversion.verdict import Unidentifiable
 from onboard.model import Value
 from onboard.record import Array, Record
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from onboard.estimate import Estimate, Hints
-from onboard.methods import harmonic
+from onboard.methods.common.acceptance import Identify
 from onboard.methods.common.coefficients import Coefficients
+from onboard.methods.common.record_checks import checked_period
+from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.inversion.moment import Moment, anchored, user_constraints, with_inertia
 from onboard.methods.inversion.polynomial import (
     HEEL,
@@ -15,7 +17,7 @@ from onboard.methods.inversion.polynomial import (
     fit_polynomials,
 )
 from onboard.methods.inversion.regression import GAIN
-from onboard.methods.inversion.verdict import Unidentifiable, checked_period, conclude, extended
+from onboard.methods.inversion.result import conclude, extended
 from onboard.model import TERMS, Regime, Value, natural_period
 from onboard.record import Array, Record
 
@@ -36,8 +38,12 @@ class Inversion:
     """Of the moment, if it has only one."""
 
     @classmethod
-    def of(cls, record: Record, regime: Regime, hints: Hints) -> Self:
-        """Raises `Unidentifiable` if the record cannot be used."""
+    def of(cls, record: Record, regime: Regime, hints: Hints, harmonic: Identify) -> Self:
+        """Fit the polynomials to a decay or a forced roll, or raise `Unidentifiable`.
+
+        Forced roll starts from the answer of the `harmonic` method, which is run if the hints do
+        not hold it.
+        """
         period_s = checked_period(record, _MIN_PERIODS)
         if regime == "decay":
             path = SmoothedMotion.first(
@@ -47,9 +53,9 @@ class Inversion:
                 record, regime, hints, fit_polynomials(path, user_constraints(hints)), period_s
             )
 
-        first = hints.earlier.get("harmonic") or harmonic.identify(record, regime, hints)
+        first = hints.earlier.get("harmonic") or harmonic(record, regime, hints)
         constraints = anchored(hints)
-        if not first.valid and (constraints is None or "c1" not in first.values):
+        if first.reason and (constraints is None or "c1" not in first.values):
             raise Unidentifiable(first.reason)
         steady = first.values.get("excitation_frequency")
         if constraints is None:

@@ -11,21 +11,17 @@ from functools import partial
 import numpy as np
 
 from onboard.estimate import Curve, Estimate, Hints
-from onboard.methods import fit as simulation
+from onboard.methods.common.acceptance import accepted
 from onboard.methods.common.coefficients import Coefficients, largest_roll
+from onboard.methods.common.record_checks import checked_period
+from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.inversion.polynomial import HEEL
 from onboard.methods.inversion.regression import Constraints, joined, subset
-from onboard.methods.inversion.verdict import (
-    Unidentifiable,
-    answering,
-    checked_period,
-    conclude,
-    extended,
-)
+from onboard.methods.inversion.result import conclude, extended
 from onboard.methods.jfunction.balance import balance
 from onboard.methods.jfunction.drive import AMPLITUDE, FREQUENCY
 from onboard.methods.jfunction.track import FilteredWindow
-from onboard.methods.jfunction.waves import FITTED, Unsteady, find_excitation, is_unsteady
+from onboard.methods.jfunction.waves import Unsteady, find_excitation, is_unsteady
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS, Regime
 from onboard.record import Array, Record
 
@@ -36,10 +32,7 @@ _RAMPS = (2.0, 4.0, 8.0, 16.0)
 """The periods that are dropped, in turn, from the start of an unsteady record."""
 _FURTHEST = 2.0
 """How far beyond a decay's largest roll its damping is used, with growing uncertainty."""
-_AGREEMENT = 4.0
-"""In standard deviations."""
 _UNEVEN = "The waves are not quite steady, which widens the intervals."
-_NOT_CONFIRMED = "The waves or the noise are too uneven for the crossings of J. Use fit."
 
 
 def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
@@ -51,7 +44,7 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
 
 def from_track(track: FilteredWindow, record: Record, regime: Regime, hints: Hints) -> Estimate:
     """The answer for the record that `track` was last moved to."""
-    return answering("jfunction")(partial(_identify, track))(record, regime, hints)
+    return accepted("jfunction")(partial(_identify, track))(record, regime, hints)
 
 
 def _identify(track: FilteredWindow, record: Record, regime: Regime, hints: Hints) -> Estimate:
@@ -59,16 +52,14 @@ def _identify(track: FilteredWindow, record: Record, regime: Regime, hints: Hint
     period_s = checked_period(record, _MIN_PERIODS)
     damping = _damping(record, hints).mean
     try:
-        estimate = _from_best_part(track, record, period_s, hints)
+        return _from_best_part(track, record, period_s, hints)
     except Unidentifiable as error:
         b1, b2, b3 = (damping.get(name, 0.0) for name in DAMPING_TERMS)
         curves = _curves(track, track.crossings((b1, b2, b3)), np.array([1.0, b1, b2, b3]))
         figures = {"observed_period_s": period_s}
-        return Estimate(
-            "jfunction", regime, record.start_s, record.end_s, str(error), {}, figures, curves
-        )
-    delicate = any(sentence in (estimate.note or "") for sentence in (FITTED, _UNEVEN))
-    return _confirmed(estimate, record, hints) if delicate else estimate
+        span = record.start_s, record.end_s
+        drawn = Estimate("jfunction", regime, *span, figures=figures, curves=curves)
+        raise Unidentifiable(error.reason, drawn) from None
 
 
 def _from_best_part(
@@ -91,9 +82,9 @@ def _from_best_part(
             return extended(estimate, "Only the steady part of the waves is used.")
         except Unsteady as unsteady:
             last = unsteady
-    if last.estimate is None:
+    if last.partial is None:
         raise last
-    return extended(last.estimate, _UNEVEN)
+    return replace(extended(last.partial, _UNEVEN), needs_confirmation=True)
 
 
 def _from_steady_waves(
@@ -129,25 +120,9 @@ def _from_steady_waves(
     figures = {"crossings": float(len(crossings)), "observed_period_s": math.tau / waves.frequency}
     curves = _curves(track, crossings, np.array([1.0, b1, b2, b3]))
     estimate = extended(estimate, excitation.note, figures=figures, curves=curves)
+    estimate = replace(estimate, needs_confirmation=excitation.phase_is_fitted)
     if is_unsteady(fit):
-        raise Unsteady(estimate.reason or "The waves are not steady.", estimate)
-    return estimate
-
-
-def _confirmed(estimate: Estimate, record: Record, hints: Hints) -> Estimate:
-    """An answer that rests on fine detail of the roll stands only if a simulation bears it out.
-
-    The linearised fit has false optima there, which reproduce the roll to a per cent or two.
-    """
-    if not estimate.valid or "c1" in hints.known:
-        return estimate
-    other = simulation.identify(record, "regular", replace(hints, earlier={}))
-    if not other.valid:
-        return replace(estimate, reason=other.reason)
-    for name in {"c1", AMPLITUDE} & other.values.keys():
-        own, rival = estimate.values[name], other.values[name]
-        if abs(own.value - rival.value) > _AGREEMENT * math.hypot(own.sd, rival.sd):
-            return replace(estimate, reason=_NOT_CONFIRMED)
+        raise Unsteady("The waves are not steady.", estimate)
     return estimate
 
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onboard.estimate import Estimate, Hints
+from onboard.estimate import Hints
 from onboard.methods.common.coefficients import Coefficients
+from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.inversion.polynomial import (
     PolynomialFit,
     SmoothedMotion,
@@ -16,7 +17,6 @@ from onboard.methods.inversion.polynomial import (
     tangents,
 )
 from onboard.methods.inversion.regression import Constraints, TermRegression
-from onboard.methods.inversion.verdict import Unidentifiable
 from onboard.methods.jfunction.drive import AMPLITUDE, FREQUENCY, SINE, Waves
 from onboard.model import DAMPING_TERMS
 from onboard.record import Array, Record
@@ -41,7 +41,6 @@ _LOST_PHASE = 0.05
 """A given phase is of no use once the error in the frequency has moved it this far, in radians."""
 _PROBE_SD = 0.02
 """How far a wave probe may be from a whole quarter turn off the moment, in radians."""
-FITTED = "The phase is fitted."
 _PROBE_NOTE = "The phase is the wave channel's, whose probe is taken to be abreast of her."
 _WRONG_PHASE = (
     "The phase of the excitation does not agree with the roll. It is θ in γ cos(ωt + θ), with "
@@ -50,12 +49,10 @@ _WRONG_PHASE = (
 
 
 class Unsteady(Unidentifiable):
-    """The waves change during the record. A part of it may still do."""
+    """The waves change during the record, so a part of it is tried next.
 
-    def __init__(self, reason: str, estimate: Estimate | None = None) -> None:
-        super().__init__(reason)
-        self.estimate = estimate
-        """The answer all the same, where the phase is known."""
+    Where the phase is known, `partial` holds the answer for the whole record all the same.
+    """
 
 
 class Excitation(NamedTuple):
@@ -64,6 +61,8 @@ class Excitation(NamedTuple):
     waves: Waves
     fit: PolynomialFit
     note: str
+    phase_is_fitted: bool = False
+    """The phase comes from the roll itself, and not from a channel or the user."""
 
     def sd(self, name: str) -> float:
         """The standard deviation of one of the fit's parameters."""
@@ -79,7 +78,7 @@ def find_excitation(
     if moment and hints.excitation_phase is None:
         return _held(start, constraints, moment, "The phase is the moment channel's.")
 
-    free = _fitted(start, constraints, FITTED)
+    free = _fitted(start, constraints, "The phase is fitted.")._replace(phase_is_fitted=True)
     phase_sd = free.sd(SINE) / free.waves.amplitude
     drift_sd = free.sd(FREQUENCY) * abs(free.waves.zero_s)
     if hints.excitation_phase is not None and drift_sd < _LOST_PHASE:

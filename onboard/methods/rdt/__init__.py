@@ -4,7 +4,7 @@ Hou's steps come first: running correlations and signatures (`sums`), a linear S
 and an RBF SVR for f(φ, φ′) (`svr`). They take the waves for white noise, so their terms are only
 the start. The published terms come from the harmonics outside the waves (`harmonics`) and the
 resonance within them (`resonance`), and only where the resonance is shown to be the ship's
-(`evidence`). The cost is O(n log n) in the window.
+(`confirmation`). The cost is O(n log n) in the window.
 
 X.-R. Hou, Z.-J. Zou and C. Liu, "Nonparametric identification of nonlinear ship roll motion by
 using the motion response in irregular waves", Applied Ocean Research, 2018.

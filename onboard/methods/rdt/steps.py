@@ -2,13 +2,17 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from onboard.estimate import Curve, Estimate, Hints
+from onboard.methods.common.acceptance import accepted
 from onboard.methods.common.coefficients import Coefficients, largest_roll
-from onboard.methods.common.record_checks import objection
-from onboard.methods.rdt import evidence, predict, svr
+from onboard.methods.common.limits import no_stiffness
+from onboard.methods.common.record_checks import checked_period
+from onboard.methods.common.refusal import Unidentifiable
+from onboard.methods.rdt import confirmation, predict, svr
 from onboard.methods.rdt.harmonics import Harmonics, fit_harmonics
 from onboard.methods.rdt.lines import NONLINEAR, SpectralLines, transform
 from onboard.methods.rdt.resonance import Normal, fit_resonance
@@ -51,13 +55,16 @@ def answer(
     record: Record, period_s: float | None, sums: RunningSums | None, regime: Regime, hints: Hints
 ) -> Estimate:
     """The estimate for a record, given the period of its motion and its sums."""
-    blank = Estimate("rdt", regime, record.start_s, record.end_s)
-    if regime != "irregular":
-        reason = f"This method needs irregular waves, and the motion is {regime}. Use another."
-        return replace(blank, reason=reason)
-    objected = objection(record, MIN_PERIODS, period_s)
-    if objected or period_s is None or sums is None:
-        return replace(blank, reason=objected or evidence.CANNOT_TELL)
+    return accepted("rdt")(partial(_candidate, period_s, sums))(record, regime, hints)
+
+
+def _candidate(
+    period_s: float | None, sums: RunningSums | None, record: Record, regime: Regime, hints: Hints
+) -> Estimate:
+    """Return the candidate estimate, or raise `Unidentifiable` with the signatures to plot."""
+    period_s = checked_period(record, MIN_PERIODS, period_s)
+    if sums is None:
+        raise Unidentifiable(confirmation.CANNOT_TELL)
 
     functions = svr.without_false_rate(sums.functions().until(LAG_PERIODS * period_s))
     figures = {
@@ -73,19 +80,23 @@ def answer(
         "signature_rate": Curve(functions.lag_s, state[1]),
         "correlation": Curve(functions.lag_s, functions.correlation[0, 0]),
     }
+    drawn = Estimate("rdt", regime, record.start_s, record.end_s, figures=figures, curves=curves)
     if not (0.5 < natural_period(apparent[1]) / period_s < 2 and functions.segments):
-        return replace(blank, reason=evidence.CANNOT_TELL, figures=figures, curves=curves)
+        raise Unidentifiable(confirmation.CANNOT_TELL, drawn)
 
     lines = transform(record, natural_period(apparent[1]))
-    terms = _terms(lines, apparent, hints)
-    if isinstance(terms, str):
-        return replace(blank, reason=terms, figures=figures, curves=curves)
+    try:
+        terms = _terms(lines, apparent, hints)
+    except Unidentifiable as refusal:
+        raise Unidentifiable(refusal.reason, drawn) from None
+    if not terms.mean["c1"] > 0:
+        raise no_stiffness(regime, drawn)
     amplitude, period_s = 2 * lines.rms, natural_period(terms.mean["c1"])
     curves |= terms.curves(figures["max_roll_rad"]) | _svr_curves(functions, state, apparent)
     curves["predicted_decay"] = predict.banded_decay(terms, amplitude)
     curves["predicted_response"] = predict.response(predict.polynomial(terms), period_s, amplitude)
     return replace(
-        blank,
+        drawn,
         values=terms.values(amplitude),
         covariance=terms.pairs,
         figures=figures | {"amplitude_rad": amplitude},
@@ -94,30 +105,24 @@ def answer(
     )
 
 
-def _terms(lines: SpectralLines, apparent: Array, hints: Hints) -> Coefficients | str:
-    """The coefficients, or why there are none."""
+def _terms(lines: SpectralLines, apparent: Array, hints: Hints) -> Coefficients:
+    """Return the coefficients, or raise `Unidentifiable` if the resonance may be the waves'."""
     spectral = hints.earlier.get("spectral")
     spectral = spectral if spectral and spectral.valid else None
     restoring = float(apparent[1])
     start = np.array([np.clip(apparent[0], 0.03 * restoring**0.5, 0.3 * restoring**0.5), restoring])
     harmonics = fit_harmonics(lines, start, None)
-    if doubt := evidence.doubt_before(restoring, harmonics, spectral):
-        return doubt
+    confirmation.check_apparent_stiffness(restoring, harmonics, spectral)
     linear = _linear(lines, start, harmonics)
     if linear is None:
-        return evidence.CANNOT_TELL
-    if doubt := evidence.doubt_after(restoring, linear, harmonics, spectral):
-        return doubt
-    if spectral and not evidence.vouched(harmonics, restoring):
-        linear = evidence.widened(linear, spectral)
+        raise Unidentifiable(confirmation.CANNOT_TELL)
+    confirmation.check_fitted_terms(restoring, linear, harmonics, spectral)
+    if spectral and not confirmation.vouched(harmonics, restoring):
+        linear = confirmation.widened(linear, spectral)
 
     if harmonics and hints.terms is not None:
         harmonics = fit_harmonics(lines, linear.mean, hints.terms)
-    terms = separate(linear, harmonics, lines.slopes, hints.known)
-    shortest_s, longest_s = hints.period_range_s or (0.0, math.inf)
-    if not shortest_s < natural_period(terms.mean["c1"]) < longest_s:
-        return evidence.READING_THE_WAVES
-    return terms
+    return separate(linear, harmonics, lines.slopes, hints.known)
 
 
 def _linear(lines: SpectralLines, start: Array, harmonics: Harmonics | None) -> Normal | None:

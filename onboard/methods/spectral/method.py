@@ -6,15 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from onboard.estimate import Curve, Estimate, Hints
-from onboard.methods.common.record_checks import objection
+from onboard.methods.common.acceptance import accepted
+from onboard.methods.common.limits import outside_period_range
+from onboard.methods.common.record_checks import checked_period
+from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.spectral import bands, curves, verdict
 from onboard.methods.spectral.posterior import Posterior
-from onboard.model import Regime, Value
+from onboard.model import Regime
 from onboard.record import Array, Record
 from onboard.signal.decimate import decimate
 
 MIN_PERIODS, MAX_PERIODS = 30, 600
 """Observed periods that it needs, and the most that it uses."""
+MIN_SAMPLES_PER_PERIOD = 3.5
+"""A spectrum needs no waveform, only the resonance well below the Nyquist frequency."""
 SAMPLES_PER_PERIOD = 20
 STEADY_PERIODS = 300
 """Before the data are seen, her frequency is taken to change about once in so many periods."""
@@ -24,6 +29,7 @@ AMPLITUDE_OVER_RMS = 1.88
 NOTE = "b1 and c1: the equivalent linear values in this sea, with their nonlinear parts in them."
 
 
+@accepted("spectral")
 def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     """c1 at the end of `record`, and the equivalent linear damping.
 
@@ -37,14 +43,13 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
         record, period_s = _newest(record)
         if record.end_s - record.start_s < MIN_PERIODS * period_s:
             period_s = None  # the spectrum of so few rolls does not show it
-    reason = objection(record, MIN_PERIODS, period_s)
-    if reason or period_s is None:
-        reason = reason or "The record is too short. Record for longer."
-        return Estimate("spectral", regime, record.start_s, record.end_s, reason)
+    checked_period(record, MIN_PERIODS, period_s, MIN_SAMPLES_PER_PERIOD)
+    if period_s is None:
+        raise Unidentifiable("The record is too short. Record for longer.")
 
     thinned = decimate(record, period_s, SAMPLES_PER_PERIOD)
-    estimate = _estimate(thinned, _with_decay(_at_end(thinned), hints), regime, hints)
-    return replace(estimate, end_s=record.end_s)
+    blank = Estimate("spectral", regime, thinned.start_s, record.end_s)
+    return _estimate(blank, thinned, _with_decay(_at_end(thinned), hints), hints)
 
 
 def _newest(record: Record) -> tuple[Record, float]:
@@ -88,7 +93,7 @@ def _angle(record: Record) -> Array:
     return record.roll
 
 
-def _estimate(record: Record, posterior: Posterior, regime: Regime, hints: Hints) -> Estimate:
+def _estimate(blank: Estimate, record: Record, posterior: Posterior, hints: Hints) -> Estimate:
     roll, observed = _angle(record), posterior.observed
     envelope = verdict.envelope(roll, record.step_s, observed)
     rms = math.sqrt(np.mean(envelope**2) / 2)
@@ -97,35 +102,28 @@ def _estimate(record: Record, posterior: Posterior, regime: Regime, hints: Hints
         "amplitude_rad": AMPLITUDE_OVER_RMS * rms,
     }
     plots = {"spectrum": curves.spectrum(bands.measure(roll, None, record.step_s, observed))}
-    values: dict[str, Value] = {}
-    reason = verdict.not_a_seaway(envelope, record.step_s, 2 * math.pi / observed)
-    if reason is None:
-        posterior, reason = _in_range(posterior, hints.period_range_s)
+    try:
+        verdict.check_seaway(envelope, record.step_s, 2 * math.pi / observed)
         plots["posterior"] = Curve(posterior.frequency, posterior.weight)
-        reason = reason or verdict.doubt(posterior)
-    if reason is None:
-        values = verdict.values(posterior, rms)
-        natural, ratio = math.sqrt(values["c1"].value), values["damping_ratio"].value
-        parts, sea = curves.split(plots["spectrum"], natural, ratio)
-        plots |= parts
-        figures["sea_period_s"] = 2 * math.pi / sea
-    span = record.start_s, record.end_s
-    note = None if reason else NOTE
-    return Estimate("spectral", regime, *span, reason, values, figures, plots, note=note)
+        posterior = _in_range(posterior, hints.period_range_s)
+        plots["posterior"] = Curve(posterior.frequency, posterior.weight)
+        verdict.check_single_peak(posterior)
+    except Unidentifiable as refusal:
+        raise Unidentifiable(
+            refusal.reason, replace(blank, figures=figures, curves=plots)
+        ) from None
+    values = verdict.values(posterior, rms)
+    natural, ratio = math.sqrt(values["c1"].value), values["damping_ratio"].value
+    parts, sea = curves.split(plots["spectrum"], natural, ratio)
+    figures["sea_period_s"] = 2 * math.pi / sea
+    return replace(blank, values=values, figures=figures, curves=plots | parts, note=NOTE)
 
 
-def _in_range(
-    posterior: Posterior, range_s: tuple[float, float] | None
-) -> tuple[Posterior, str | None]:
-    """The posterior given the possible periods, or as it was with why it cannot be right."""
+def _in_range(posterior: Posterior, range_s: tuple[float, float] | None) -> Posterior:
+    """Return the posterior given the possible periods; refuse if it lies outside them."""
     if range_s is None:
-        return posterior, None
+        return posterior
     band = 2 * math.pi / range_s[1], 2 * math.pi / range_s[0]
-    if posterior.share(*band) >= LEAST_IN_RANGE:
-        return posterior.within(*band), None
-    return posterior, (
-        f"The roll points to a natural period near "
-        f"{2 * math.pi / posterior.natural_frequency().value:.3g} s, outside period_range_s "
-        f"({range_s[0]:g} to {range_s[1]:g} s). Check her stability by other means, and check "
-        "that setting."
-    )
+    if posterior.share(*band) < LEAST_IN_RANGE:
+        raise outside_period_range(2 * math.pi / posterior.natural_frequency().value, range_s)
+    return posterior.within(*band)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import signal
 
+from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.spectral.posterior import Posterior
 from onboard.model import Z95, Value
 from onboard.record import Array
@@ -31,33 +32,34 @@ def envelope(roll: Array, step_s: float, observed: float) -> Array:
     return np.abs(np.fft.ifft(2 * passed * np.fft.fft(signal.detrend(roll))))
 
 
-def not_a_seaway(amplitude: Array, step_s: float, period_s: float) -> str | None:
-    """Why roll with this envelope is not random roll, if it is not."""
+def check_seaway(amplitude: Array, step_s: float, period_s: float) -> None:
+    """Raise `Unidentifiable` unless roll with this envelope is random, as it is in a seaway."""
     energy = amplitude**2
     low, middle, high = np.percentile(
         amplitude, [25, 50, 75], weights=energy, method="inverted_cdf"
     )
     if high - low < STEADY_ENVELOPE * middle:
-        return (
+        raise Unidentifiable(
             f"She rolls steadily every {period_s:.3g} s, as in regular waves: that is their "
             "period, and hers does not show. Make a roll decay test in calm water."
         )
     # For Gaussian roll this is the length of the record; for a burst, that of the burst.
     rolls = 2 * energy.sum() ** 2 / (energy @ energy) * step_s / period_s
     if rolls < FEWEST_ROLLS:
-        return "Nearly all the motion is in a few large rolls. Wait for steadier rolling."
-    return None
+        raise Unidentifiable(
+            "Nearly all the motion is in a few large rolls. Wait for steadier rolling."
+        )
 
 
-def doubt(posterior: Posterior) -> str | None:
-    """Why the posterior is too wide or too split to answer from, if it is."""
+def check_single_peak(posterior: Posterior) -> None:
+    """Raise `Unidentifiable` if the posterior is too wide or too split to answer from."""
     natural = posterior.natural_frequency()
     lower = posterior.share(0, natural.value / math.sqrt(OVERSTATED))
     higher = posterior.share(natural.value * math.sqrt(UNDERSTATED), math.inf)
     if lower <= OVERSTATED_RISK and higher <= UNDERSTATED_RISK:
-        return None
+        return
     period = natural.through(lambda frequency: 2 * math.pi / frequency)
-    return (
+    raise Unidentifiable(
         "Her own roll cannot be told from the waves well enough: she rolls every "
         f"{2 * math.pi / posterior.observed:.3g} s, but her natural period could be anything from "
         f"{period.low:.3g} to {period.high:.3g} s. Do not judge GM by this roll. Wait for a "

@@ -8,7 +8,7 @@ from onboard.estimate import Hints
 from onboard.methods import extinction, fit
 from onboard.methods.common import simulation as resimulate
 from onboard.methods.common.coefficients import Coefficients
-from onboard.methods.common.record_checks import objection
+from onboard.methods.common.record_checks import record_fault
 from onboard.model import TERMS
 from onboard.record import Record
 from onboard.regimes.stretches import find_stretches
@@ -67,8 +67,8 @@ def test_errors_that_trade_off_cancel_in_the_equivalent_damping():
 def test_rounded_or_held_peaks_are_not_clipping(quantum, hold):
     roll = np.round(0.1 * np.sin(np.arange(3000) * 0.03) / quantum) * quantum
     roll = np.repeat(roll[::hold], hold)
-    assert objection(Record(0.0, 0.01, roll), min_periods=3) is None
-    assert "clipped" in objection(Record(0.0, 0.01, roll.clip(None, 0.06)), min_periods=3)
+    assert record_fault(Record(0.0, 0.01, roll), min_periods=3) is None
+    assert "clipped" in record_fault(Record(0.0, 0.01, roll.clip(None, 0.06)), min_periods=3)
 
 
 @pytest.mark.filterwarnings("error")

@@ -17,6 +17,11 @@ SHIP = Ship.of(2.0, 0.04, b2=0.3, inertia_kg_m2=5.0)
 TRUTH = {"c1": SHIP.c1, "inertia_kg_m2": SHIP.inertia_kg_m2}
 
 
+def unchecked(method, record):
+    """The method's candidate, which has not been through the acceptance stage."""
+    return method.identify.__wrapped__(record, "forced", Hints())
+
+
 def is_wrong(estimate):
     values = estimate.values
     return estimate.valid and not all(values[n].low < x < values[n].high for n, x in TRUTH.items())
@@ -26,7 +31,7 @@ def is_wrong(estimate):
 def test_edges_that_mislead_the_method_alone_give_no_wrong_answer(name, method):
     rng = np.random.default_rng(0)
     records = [edged(SHIP, shape, samples, rng) for shape in SHAPES for samples in (16, 40, 80)]
-    assert sum(is_wrong(method.identify(record, "forced", Hints())) for record in records) >= 3
+    assert sum(is_wrong(unchecked(method, record)) for record in records) >= 3
     answers = [answer(name, record) for record in records]
     assert not any(map(is_wrong, answers))
     assert sum(estimate.valid for estimate in answers) >= 4
@@ -41,7 +46,7 @@ def test_a_coarse_square_wave_is_refused_with_the_remedy():
 
 def test_a_finely_sampled_square_wave_is_answered_closely():
     record = edged(SHIP, "square", 200, np.random.default_rng(0))
-    estimate, alone = answer("fit", record), fit.identify(record, "forced", Hints())
+    estimate, alone = answer("fit", record), unchecked(fit, record)
     assert "jumps between samples" in estimate.note
     assert estimate.values["inertia_kg_m2"] == pytest.approx([5.0] * 3, rel=0.03)
     assert np.all(estimate.curves["restoring"].high >= alone.curves["restoring"].high)
@@ -58,11 +63,7 @@ def test_a_smooth_moment_is_left_as_it_is():
 
 def test_a_random_moment_costs_one_run():
     moment = np.convolve(np.random.default_rng(0).normal(size=50_000), np.ones(2), "same")
-    runs = []
-
-    def identify(record):
-        runs.append(record)
-        return Estimate("fit", "forced", record.start_s, record.end_s)
-
-    allowing_for_jumps(Record(0.0, 0.1, moment, moment=moment), identify)
-    assert len(runs) == 1
+    estimate, runs = Estimate("fit", "forced", 0.0, 5000.0), []
+    record = Record(0.0, 0.1, moment, moment=moment)
+    assert allowing_for_jumps(estimate, record, Hints(), runs.append) is estimate
+    assert not runs

@@ -26,7 +26,7 @@ STEADY = to_record(simulate(PARK_1, 330, 100, PARK_1_WAVES), 0.05, wave=0.01).be
 
 
 def identify(record, hints):
-    return jfunction.identify(record, "regular", hints)
+    return inverse.run_method("jfunction", record, "regular", hints)
 
 
 @pytest.mark.parametrize(("case", "limit"), [(1, 1e-4), (2, 5e-4)])
@@ -148,7 +148,10 @@ def test_a_sliding_window_gives_the_batch_answer():
     for i, window in enumerate(windows):
         hints = replace(PHASED, known=exactly(replace(PARK_1, b1=0.098))) if i == 5 else PHASED
         estimator.update(window)
-        sliding, batch = estimator.estimate("regular", hints), identify(window, hints)
+        sliding, batch = (
+            estimator.estimate("regular", hints),
+            jfunction.identify(window, "regular", hints),
+        )
         assert (sliding.reason, sliding.values) == (batch.reason, batch.values)
         assert sliding.figures == batch.figures == estimator.estimate("regular", hints).figures
     assert sliding.valid

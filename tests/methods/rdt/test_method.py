@@ -9,7 +9,8 @@ from drivers.simulated import Gusts, Irregular, Regular, Sea, Ship, simulate
 from onboard.analysis.estimators.rdt import RandomDecrement
 from onboard.estimate import Estimate, Hints
 from onboard.messages.vocabulary import CURVES, FIGURES, VALUES
-from onboard.methods.rdt import evidence, identify, svr
+from onboard.methods.rdt import confirmation as evidence
+from onboard.methods.rdt import identify, svr
 from onboard.model import Value
 from testbed.cli import rollwatch
 from testbed.rdt import HOU_CASES, hou_record

@@ -144,7 +144,7 @@ def test_a_range_of_periods_bounds_the_posterior_but_cannot_force_an_answer():
     record = to_record(at_sea(1.0), 0.03)
     frequency, weight, *_ = ask(record, period_range_s=(8, 14)).curves["posterior"]
     assert not weight[frequency > 2 * math.pi / 8].any()
-    assert "outside period_range_s" in ask(record, period_range_s=(4, 7)).reason
+    assert "period_range_s is 4 to 7 s" in ask(record, period_range_s=(4, 7)).reason
 
 
 def test_a_lone_gyro_is_enough():

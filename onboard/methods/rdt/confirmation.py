@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from onboard.estimate import Estimate
+from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.rdt.harmonics import Harmonics
 from onboard.methods.rdt.resonance import Normal
 from onboard.model import Z95
@@ -14,8 +15,6 @@ APART = 1.25
 RULED_OUT = 0.7
 """The harmonics vouch for a c if they rule out this share of it, and its inverse."""
 DAMPING_RATIOS = 0.004, 0.25
-WIDEST = 0.1
-"""The largest relative standard deviation of c that is an answer."""
 AGREEMENT = 0.8
 """What is left of the spectral error of c once a second model of the sea agrees with it."""
 
@@ -37,33 +36,34 @@ def vouched(harmonics: Harmonics | None, restoring: float) -> bool:
     return bool(RULED_OUT * restoring < own - margin and own + margin < restoring / RULED_OUT)
 
 
-def doubt_before(
+def check_apparent_stiffness(
     apparent: float, harmonics: Harmonics | None, spectral: Estimate | None
-) -> str | None:
-    """Why the c that the correlations show cannot be taken for the ship's; None if it can."""
+) -> None:
+    """Raise `Unidentifiable` unless the c that the correlations show may be the ship's."""
     if vouched(harmonics, apparent):
-        return None
+        return
     if harmonics is not None:
         own, margin = harmonics.restoring.value, 4 * harmonics.restoring.sd
         if own + margin < apparent / APART or own - margin > apparent * APART:
-            return READING_THE_WAVES
+            raise Unidentifiable(READING_THE_WAVES)
     if spectral is None:
-        return CANNOT_TELL
-    return READING_THE_WAVES if _apart(apparent, spectral.values["c1"].value) else None
+        raise Unidentifiable(CANNOT_TELL)
+    if _apart(apparent, spectral.values["c1"].value):
+        raise Unidentifiable(READING_THE_WAVES)
 
 
-def doubt_after(
+def check_fitted_terms(
     apparent: float, linear: Normal, harmonics: Harmonics | None, spectral: Estimate | None
-) -> str | None:
-    """Why the fitted b and c are no answer; None if they are one."""
+) -> None:
+    """Raise `Unidentifiable` unless the harmonics or `spectral` confirm the fitted b and c."""
     damping, restoring = linear.mean
     if _apart(apparent, restoring):
-        return READING_THE_WAVES
+        raise Unidentifiable(READING_THE_WAVES)
     if spectral is not None and _apart(spectral.values["c1"].value, restoring):
-        return CANNOT_TELL
+        raise Unidentifiable(CANNOT_TELL)
     ratio, variance = damping / (2 * math.sqrt(restoring)), linear.covariance[1, 1]
-    if not DAMPING_RATIOS[0] < ratio < DAMPING_RATIOS[1] or variance > (WIDEST * restoring) ** 2:
-        return CANNOT_TELL
+    if not DAMPING_RATIOS[0] < ratio < DAMPING_RATIOS[1]:
+        raise Unidentifiable(CANNOT_TELL)
     if harmonics is not None and vouched(harmonics, apparent):
         own = harmonics.restoring
         other, spread = own.value, 4 * math.sqrt(own.sd**2 + variance)
@@ -71,8 +71,9 @@ def doubt_after(
         c1 = spectral.values["c1"]
         other, spread = c1.value, 2.5 * math.sqrt(c1.sd**2 + variance)
     else:
-        return CANNOT_TELL
-    return CANNOT_TELL if abs(other - restoring) > spread else None
+        raise Unidentifiable(CANNOT_TELL)
+    if abs(other - restoring) > spread:
+        raise Unidentifiable(CANNOT_TELL)
 
 
 def widened(linear: Normal, spectral: Estimate) -> Normal:

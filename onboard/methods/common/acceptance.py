@@ -1,0 +1,79 @@
+"""The acceptance stage: the one road from a method's computation to a valid or refused estimate.
+
+    regime check → the method → limits → allowance for jumps in a moment → estimate
+
+A method returns a candidate or raises `Unidentifiable`, and never marks an estimate as refused
+itself. Checks of one method against another follow in `onboard.analysis.cross_check`.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial, wraps
+
+import numpy as np
+
+from onboard.estimate import Estimate, Hints
+from onboard.methods.common.jumps import allowing_for_jumps
+from onboard.methods.common.limits import check_limits, no_match
+from onboard.methods.common.refusal import Unidentifiable
+from onboard.methods.registry import METHODS
+from onboard.model import REGIME_DESCRIPTIONS, Regime
+from onboard.record import Record
+
+Identify = Callable[[Record, Regime, Hints], Estimate]
+
+
+def accepted(method: str) -> Callable[[Identify], Identify]:
+    """Return the decorator that sends the answers of the named method through this stage.
+
+    The decorated function always returns an estimate, which has a `reason` if it is refused.
+    """
+
+    def decorate(compute: Identify) -> Identify:
+        @wraps(compute)
+        def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
+            checked = partial(_within_limits, method, compute, regime=regime, hints=hints)
+            estimate = checked(record)
+            if regime == "forced" and estimate.valid:
+                try:
+                    estimate = allowing_for_jumps(estimate, record, hints, checked)
+                except Unidentifiable as refusal:
+                    estimate = refused(estimate, refusal)
+            return estimate
+
+        return identify
+
+    return decorate
+
+
+def refused(estimate: Estimate, refusal: Unidentifiable) -> Estimate:
+    """Return the estimate as not valid, with the refusal's reason and any partial results."""
+    return replace(refusal.partial or estimate, reason=refusal.reason)
+
+
+def _within_limits(
+    method: str, compute: Identify, record: Record, regime: Regime, hints: Hints
+) -> Estimate:
+    """Run a method on a record of one of its regimes, and hold its answer to the common limits."""
+    estimate = Estimate(method, regime, record.start_s, record.end_s)
+    try:
+        _check_regime(method, regime)
+        # A trial model may capsize or divide by zero, which only makes it a bad fit.
+        with np.errstate(all="ignore"):
+            estimate = compute(record, regime, hints)
+        check_limits(estimate, hints)
+    except Unidentifiable as refusal:
+        return refused(estimate, refusal)
+    except np.linalg.LinAlgError:
+        return refused(estimate, no_match(regime))
+    return estimate
+
+
+def _check_regime(method: str, regime: Regime) -> None:
+    """Refuse a kind of motion that the method is not made for."""
+    regimes = METHODS[method].regimes
+    if regime not in regimes:
+        needs = " or ".join(REGIME_DESCRIPTIONS[name] for name in regimes)
+        raise Unidentifiable(
+            f"This method needs {needs}, but this is {REGIME_DESCRIPTIONS[regime]}."
+        )
