@@ -11,6 +11,7 @@ from onboard.analysis.schedule import REFIT_TIMINGS
 from onboard.estimate import Estimate, Hints
 from onboard.methods.common.record_checks import record_fault
 from onboard.methods.registry import METHODS
+from onboard.methods.trust import by_trust
 from onboard.model import REGIME_DESCRIPTIONS
 from onboard.record import Record
 from onboard.regimes.reclassify import reclassify_by_fit
@@ -45,9 +46,7 @@ def analyse(record: Record, method: str = "auto", hints: Hints = NO_HINTS) -> li
         if stretch.regime == "decay":
             answers = answers or (decays.run(part, "decay", hints) if decays else [])
             hints = after_decay(hints, answers)
-    estimates = sorted(estimates, key=lambda e: _trust(e, hints)) or [
-        _nothing(record, method, found)
-    ]
+    estimates = by_trust(estimates) or [_nothing(record, method, found)]
     if frozen_s is not None:
         warning = f"The sensor froze at {frozen_s:.1f} s; its frozen readings were left out."
         estimates = [_warned(estimate, warning) for estimate in estimates]
@@ -67,18 +66,6 @@ def _worth_reporting(stretch: Stretch) -> bool:
     if pace is None or stretch.period_s is None:
         return False
     return stretch.end_s - stretch.start_s >= pace.shortest * stretch.period_s
-
-
-def _trust(estimate: Estimate, hints: Hints) -> tuple[bool, bool, float, float]:
-    """A controlled test comes before the sea, then the better method, then the longer stretch."""
-    length = estimate.end_s - estimate.start_s
-    rank: float = METHODS[estimate.method].rank
-    if not estimate.valid:
-        return True, False, -round(length), rank
-    if estimate.method == "rdt" and estimate.values.keys() & {"b2", "b3"} - hints.known.keys():
-        # Harmonics clear enough to part the damping say more than any model of the sea.
-        rank = METHODS["spectral"].rank - 0.5
-    return False, estimate.regime not in ("decay", "forced"), rank, -length
 
 
 def _nothing(record: Record, method: str, found: list[tuple[Record, Stretch]]) -> Estimate:

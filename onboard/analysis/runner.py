@@ -12,6 +12,7 @@ from onboard.analysis.estimators.base import Estimator
 from onboard.estimate import Estimate, Hints
 from onboard.messages.vocabulary import CURVES, FIGURES, VALUES
 from onboard.methods.registry import METHODS, check_methods
+from onboard.methods.trust import assign_rank, by_trust
 from onboard.model import Regime, Value
 from onboard.record import Record
 
@@ -20,11 +21,6 @@ log = logging.getLogger(__name__)
 MOST_BRIDGED = 0.2
 HEELED_RAD = math.radians(5)
 HEEL_PARTS = 5
-
-
-def by_trust(estimates: Iterable[Estimate]) -> list[Estimate]:
-    """Valid answers first, and among them the better method."""
-    return sorted(estimates, key=lambda e: (not e.valid, METHODS[e.method].rank))
 
 
 def _with_heel(estimate: Estimate, stretch: Record) -> Estimate:
@@ -38,6 +34,13 @@ def _with_heel(estimate: Estimate, stretch: Record) -> Estimate:
         return estimate
     heeled = replace(estimate, values={**estimate.values, "heel_rad": heel})
     return heeled.noted("She is heeled, and may be less stiff upright.")
+
+
+def _ranked(estimate: Estimate, hints: Hints) -> Estimate:
+    """Return the estimate with its place in the order of trust among its figures."""
+    return replace(
+        estimate, figures={**estimate.figures, "trust_rank": assign_rank(estimate, hints)}
+    )
 
 
 def _check_names(estimate: Estimate) -> None:
@@ -89,7 +92,7 @@ class MethodRunner:
         earlier |= {
             name: check_against_fit(earlier[name], earlier["fit"], hints) for name in judged
         }
-        return by_trust(earlier[name] for name in wanted)
+        return by_trust(_ranked(earlier[name], hints) for name in wanted)
 
     def _ask(self, name: str, stretch: Record, regime: Regime, hints: Hints) -> Estimate:
         try:

@@ -4,9 +4,9 @@ import itertools
 import json
 from collections.abc import Iterator
 
-from onboard.dashboard.runs import trust
 from onboard.messages.estimates import EstimatePayload
 from onboard.messages.vocabulary import CURVES
+from onboard.methods.trust import payload_order
 from onboard.outputs.tables import csv_text
 
 
@@ -18,7 +18,7 @@ def estimates_csv(runs: dict[int, list[str]]) -> str:
     rows = (
         [number, *map(estimate.get, names)]
         for number, texts in runs.items()
-        for estimate in sorted(map(json.loads, texts), key=trust)
+        for estimate in sorted(map(json.loads, texts), key=payload_order)
     )
     return csv_text(["run", *header], rows)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from onboard.dashboard.reading import utc_s
 from onboard.messages.estimates import Result
-from onboard.methods.registry import METHODS
+from onboard.methods.trust import payload_order
 
 DAY_S = 86_400.0
 """Age up to which a run is listed: 24 hours."""
@@ -54,15 +54,9 @@ class DashboardRun:
 
     def summary(self) -> dict[str, Any]:
         """Return the run's row in the list of runs, from its most trusted estimate."""
-        best = min(self.summaries.values(), key=trust)
+        best = min(self.summaries.values(), key=payload_order)
         own = {"number": self.number, "time": self.time, "duration_s": self.end_s - self.start_s}
         return best | own
-
-
-def trust(estimate: dict[str, Any]) -> tuple[bool, int]:
-    """Return an estimate's sort key: valid ones first, and then by the method's rank."""
-    method = METHODS.get(estimate["method"])
-    return not estimate["valid"], method.rank if method else len(METHODS)
 
 
 class Runs:
@@ -97,7 +91,7 @@ class Runs:
             run.time, run.utc_s = result.time, utc_s(result)
         if kind == "estimate":
             shown = {name + end for name in SUMMARY_FIELDS for end in ("", "_low", "_high")}
-            shown |= {"method", "regime", "valid", "reason"}
+            shown |= {"method", "regime", "valid", "reason", "trust_rank"}
             run.summaries[result.method] = json.loads(result.model_dump_json(include=shown))
             self.version += 1
         self._trim()

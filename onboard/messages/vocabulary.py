@@ -75,6 +75,9 @@ FIGURES = {
     "sea_period_s": Quantity("s", "Period at which the excitation is strongest"),
     "speed_m_s": Quantity("m/s", "Mean speed over the stretch"),
     "bridged_s": Quantity("s", "Short dropouts in the stretch that were interpolated"),
+    "trust_rank": Quantity(
+        "", "Among the valid estimates of one stretch, the lowest is trusted most"
+    ),
     "regularisation": Quantity("", "The Tikhonov parameter χ², for a unit inertia"),
     "r_hat": Quantity("", "Worst split R-hat of the posterior's chains"),
     "effective_samples": Quantity("", "Smallest effective sample size of the posterior"),

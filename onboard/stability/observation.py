@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from onboard.estimate import Curve, Estimate
-from onboard.methods.registry import METHODS
+from onboard.methods.trust import rank_of
 from onboard.model import Z95, Value, natural_period
 
 LIFE_PERIODS = 300.0
@@ -29,6 +29,8 @@ class StiffnessObservation(NamedTuple):
     level: float
     below: float
     above: float
+    trust_rank: float | None = None
+    """The estimate's place in the order of trust; None in state that was saved without it."""
 
     @classmethod
     def of(cls, estimate: Estimate, c1: Value) -> Self:
@@ -36,7 +38,13 @@ class StiffnessObservation(NamedTuple):
         level = math.log(c1.value)
         below = max(level - math.log(max(c1.low, c1.value / 100)), 1e-6)
         above = max(math.log(max(c1.high, c1.value)) - level, 1e-6)
-        return cls(estimate.method, estimate.start_s, estimate.end_s, level, below, above)
+        rank = estimate.figures.get("trust_rank")
+        return cls(estimate.method, estimate.start_s, estimate.end_s, level, below, above, rank)
+
+    @property
+    def rank(self) -> float:
+        """Its place in the order of trust. The lowest leads."""
+        return rank_of(self.method, self._asdict())
 
     @property
     def period_s(self) -> float:
@@ -70,7 +78,7 @@ class StiffnessObservation(NamedTuple):
     def yields_to(self, other: Self) -> bool:
         """Whether a more trusted method speaks for the same stretch."""
         return (
-            METHODS[other.method].rank < METHODS[self.method].rank
+            other.rank < self.rank
             and max(self.start_s, other.start_s) < min(self.end_s, other.end_s)
             and other.age(self.end_s) < SAME_STRETCH_PERIODS
         )

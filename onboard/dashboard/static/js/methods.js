@@ -27,12 +27,14 @@ const FIGURES = [
 
 /**
  * Return estimates or curves sorted with the most recent regime first. Within a regime, the latest
- * run comes first, then valid results, then the most trusted method by `ranks`.
+ * run comes first, then valid results, then the lowest `trust_rank`. Curves have none, and take
+ * their method's from `ranks`.
  */
 export function sortResults(vessel, results, ranks) {
   const newest = (regime) =>
     Math.min(...results.filter((r) => r.regime === regime).map((r) => vessel.ageOf(r)));
-  const rank = ({ method }) => (Object.hasOwn(ranks, method) ? ranks[method] : UNKNOWN_METHOD_RANK);
+  const rank = ({ method, trust_rank: own }) =>
+    own ?? (Object.hasOwn(ranks, method) ? ranks[method] : UNKNOWN_METHOD_RANK);
   // An answer from an earlier run of the same kind comes after those of the latest.
   const earlier = (r) => vessel.ageOf(r) - newest(r.regime) > r.end_s - r.start_s;
   return [...results].sort(
