@@ -1,4 +1,4 @@
-"""Ports that are network addresses."""
+"""Parse a sensor's `port` setting when it names a TCP or UDP address."""
 
 import re
 from typing import NamedTuple
@@ -16,7 +16,10 @@ class Address(NamedTuple):
 
 
 def network_address(port: str) -> Address | None:
-    """The address in `socket://host:port` or `udp://host:port`; None for a serial port."""
+    """Return the address in `socket://host:port` or `udp://host:port`, or None for a serial port.
+
+    Raises InputError if `port` looks like a network address but is not a usable one.
+    """
     if "://" not in port and not re.fullmatch(r"[\w.-]+:\d+", port):
         return None
     try:

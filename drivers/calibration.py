@@ -1,4 +1,4 @@
-"""From what a device says to what the ship does: scale, then mounting, offset and sign."""
+"""Convert a device's values to the ship's motion: scale, then mounting, then offset and sign."""
 
 import math
 
@@ -8,6 +8,7 @@ from drivers.formats import PROTOCOLS
 from drivers.settings import PerChannel, SensorSettings
 
 Values = dict[str, float]
+"""Numbers by channel name."""
 Vector = tuple[float, float, float]
 Axes = tuple[tuple[int, float], ...]
 """For the bow, starboard and down: the index and sign of the sensor's axis that points there."""
@@ -22,19 +23,23 @@ _GIVE_YAW_RATE = frozenset(("roll", "pitch", "gyro_y", "gyro_z"))
 
 
 def first_channel(settings: SensorSettings) -> str:
-    """The channel that a plain number for `scale`, `offset` or `sign` applies to."""
+    """Return the channel to which a plain number for `scale`, `offset` or `sign` applies."""
     channels = [c.channel for c in parse_columns(settings.columns) if c.channel != "time"]
     return channels[0] if channels else "force" if settings.protocol == "mtsics" else "roll"
 
 
 def offset_unit(settings: SensorSettings, channel: str) -> str:
-    """The unit of a channel's offset: its column's, or else the one that it is shown in."""
+    """Return the unit of `channel`'s offset: the unit of its column, or else its display unit."""
     units = {column.channel: column.unit for column in parse_columns(settings.columns)}
     return units.get(channel) or display_unit(channel)
 
 
 def by_channel(settings: SensorSettings, key: str) -> Values:
-    """`scale`, `offset` or `sign` as a table."""
+    """Return the setting `key`, which is "scale", "offset" or "sign", as a table by channel.
+
+    A plain number applies to the first channel. A plain sign on a motion sensor applies to every
+    channel that reverses when port and starboard change places.
+    """
     value: PerChannel = getattr(settings, key)
     if isinstance(value, dict):
         return dict(value)
@@ -46,20 +51,39 @@ def by_channel(settings: SensorSettings, key: str) -> Values:
     return {channel: value}
 
 
-def _axes(bow_axis: str, down_axis: str) -> Axes:
+def _ship_axes(bow_axis: str, down_axis: str) -> Axes:
+    """Return the sensor's axes along the bow, starboard and down, from names such as "-y".
+
+    The starboard axis follows from the other two, because both sets of axes are right-handed.
+    """
     bow, down = (("xyz".index(a[-1]), -1.0 if "-" in a else 1.0) for a in (bow_axis, down_axis))
     handedness = 1.0 if (bow[0] - down[0]) % 3 == 1 else -1.0
     return bow, (3 - bow[0] - down[0], handedness * bow[1] * down[1]), down
 
 
+def _mounted_channels(axes: Axes) -> dict[str, tuple[str, float]]:
+    """Return, for each channel of a sensor with these `axes`, the ship's channel and its sign."""
+    (bow_index, bow_sign), _, (down_index, _) = axes
+    vectors: list[tuple[str, ...]] = [GYRO, ACCEL]
+    if down_index == 2:  # the sensor lies flat, so roll and pitch only swap or change sign
+        vectors.append(("roll", "pitch"))
+    mounted = {channel: (channel, 1.0) for channel in CHANNELS}
+    for names in vectors:
+        for target, (index, sign) in zip(names, axes, strict=False):
+            mounted[names[index]] = target, sign
+    if bow_index == 0:
+        mounted["roll_rate"] = "roll_rate", bow_sign
+    return mounted
+
+
 def vertical(roll: float, pitch: float) -> Vector:
-    """The earth's z axis, seen from a body at these Euler angles."""
+    """Return the earth's z axis in the axes of a body with this roll and pitch, in radians."""
     level = math.cos(pitch)
     return -math.sin(pitch), math.sin(roll) * level, math.cos(roll) * level
 
 
 def tilt(x: float, y: float, z: float) -> tuple[float, float]:
-    """The roll and pitch of a body that sees the earth's z axis in this direction."""
+    """Return the roll and pitch, in radians, of a body in whose axes the earth's z is (x, y, z)."""
     return math.atan2(y, z), math.atan2(-x, math.hypot(y, z))
 
 
@@ -80,8 +104,8 @@ class Calibration:
     def __init__(self, settings: SensorSettings) -> None:
         z_up = PROTOCOLS[settings.protocol].z_up
         usual_down = "-z" if z_up else "z"
-        self._axes = _axes(settings.bow_axis, settings.down_axis or usual_down)
-        self._remounted = self._axes != _axes("x", usual_down)
+        self._axes = _ship_axes(settings.bow_axis, settings.down_axis or usual_down)
+        self._remounted = self._axes != _ship_axes("x", usual_down)
         self._earth_z = -1.0 if z_up else 1.0
         self._arm_m = settings.arm_m
         self._scale = by_channel(settings, "scale")
@@ -90,32 +114,31 @@ class Calibration:
             channel: offset * si_factor(channel, offset_unit(settings, channel))
             for channel, offset in by_channel(settings, "offset").items()
         }
-        turns = {channel: (channel, 1.0) for channel in CHANNELS}
-        for names in (GYRO, ACCEL):
-            turns |= {names[i]: (to, s) for to, (i, s) in zip(names, self._axes, strict=True)}
-        if self._axes[2][0] == 2:
-            angles = ("roll", "pitch")
-            turns |= {angles[i]: (to, s) for to, (i, s) in zip(angles, self._axes, strict=False)}
-        if self._axes[0][0] == 0:
-            turns["roll_rate"] = ("roll_rate", self._axes[0][1])
-        self._lines: dict[str, tuple[str, float, float]] = {}
-        for channel, (to, turn) in turns.items():
-            sign = self._sign.get(to, 1.0)
-            gain = sign * turn * self._scale.get(channel, 1.0)
-            self._lines[channel] = to, gain, sign * self._offset.get(to, 0.0)
-        same = all(line == (channel, 1.0, 0.0) for channel, line in self._lines.items())
-        self._unchanged = same and not self._remounted
+        self._linear_maps: dict[str, tuple[str, float, float]] = {}
+        """By the device's channel: the ship's channel, a gain, and an offset in SI units."""
+        for channel, (target, direction) in _mounted_channels(self._axes).items():
+            sign = self._sign.get(target, 1.0)
+            gain = sign * direction * self._scale.get(channel, 1.0)
+            self._linear_maps[channel] = target, gain, sign * self._offset.get(target, 0.0)
+        maps_are_identity = all(
+            linear_map == (channel, 1.0, 0.0) for channel, linear_map in self._linear_maps.items()
+        )
+        self._is_identity = maps_are_identity and not self._remounted
 
     def apply(self, raw: Values) -> Values:
-        """The ship's values. `raw` may be changed and returned."""
+        """Return the ship's values for the device's values `raw`, both in SI units and radians.
+
+        Roll rate and yaw rate are derived from the gyros of a device that sends attitude, and the
+        moment from a force on an arm. `raw` itself may be changed and returned.
+        """
         values = raw
-        if not self._unchanged:
+        if not self._is_identity:
             values = {}
             for channel, value in raw.items():
-                to, gain, offset = self._lines[channel]
-                values[to] = gain * value + offset
+                target, gain, offset = self._linear_maps[channel]
+                values[target] = gain * value + offset
             if self._remounted and "roll" in raw and "pitch" in raw:
-                self._turn_angles(raw, values)
+                self._rotate_attitude(raw, values)
             if "heading" in values:
                 values["heading"] %= math.tau
         if "gyro_x" in values and "roll" in values and "roll_rate" not in values:
@@ -127,36 +150,41 @@ class Calibration:
         return values
 
     def undo(self, values: Values) -> Values:
-        """What the device must say for `apply` to give these values."""
+        """Return the device's values for which `apply` gives the ship's `values`, in SI units."""
         values = dict(values)
         if self._arm_m and "moment" in values:
             values["force"] = values.pop("moment") / self._arm_m
         if "roll_rate" in values:
             values.setdefault("gyro_x", values["roll_rate"])
         raw = {
-            channel: (values[to] - offset) / gain
-            for channel, (to, gain, offset) in self._lines.items()
-            if to in values
+            channel: (values[target] - offset) / gain
+            for channel, (target, gain, offset) in self._linear_maps.items()
+            if target in values
         }
         if self._remounted and "roll" in values:
             roll, pitch = (
                 values.get(c, 0.0) * self._sign.get(c, 1.0) - self._offset.get(c, 0.0)
                 for c in ("roll", "pitch")
             )
-            seen = [0.0, 0.0, 0.0]
+            earth_z = [0.0, 0.0, 0.0]
             for part, (index, sign) in zip(vertical(roll, pitch), self._axes, strict=True):
-                seen[index] = part * sign * self._earth_z
-            for channel, angle in zip(("roll", "pitch"), tilt(*seen), strict=True):
+                earth_z[index] = part * sign * self._earth_z
+            for channel, angle in zip(("roll", "pitch"), tilt(*earth_z), strict=True):
                 raw[channel] = angle / self._scale.get(channel, 1.0)
             if "heading" in raw:
-                raw["heading"] -= self._bow_bearing(*tilt(*seen)) / self._scale.get("heading", 1.0)
+                raw["heading"] -= self._bow_bearing(*tilt(*earth_z)) / self._scale.get(
+                    "heading", 1.0
+                )
         return raw
 
-    def _turn_angles(self, raw: Values, values: Values) -> None:
-        """Euler angles do not turn as a vector does, but the vertical that they describe does."""
+    def _rotate_attitude(self, raw: Values, values: Values) -> None:
+        """Put the ship's roll, pitch and heading in `values`, from a turned sensor's `raw`.
+
+        Euler angles do not transform as a vector does, but the vertical that they describe does.
+        """
         roll, pitch = (raw[c] * self._scale.get(c, 1.0) for c in ("roll", "pitch"))
-        seen = vertical(roll, pitch)
-        angles = tilt(*(seen[index] * sign * self._earth_z for index, sign in self._axes))
+        earth_z = vertical(roll, pitch)
+        angles = tilt(*(earth_z[index] * sign * self._earth_z for index, sign in self._axes))
         for channel, angle in zip(("roll", "pitch"), angles, strict=True):
             values[channel] = self._sign.get(channel, 1.0) * (
                 angle + self._offset.get(channel, 0.0)

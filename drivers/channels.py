@@ -8,11 +8,15 @@ from collections.abc import Iterable
 from drivers.errors import InputError
 
 STANDARD_GRAVITY = 9.80665
+"""The standard acceleration of gravity, in m/s²."""
 DEGREE = math.pi / 180
+"""One degree, in radians."""
 KNOT = 1852 / 3600
+"""One knot, in m/s."""
 _POUND_FORCE = 0.45359237 * STANDARD_GRAVITY
 
-# Each unit's usual spelling comes first; the others are written as `_plain` leaves them.
+# Each table maps the spellings of a unit to its size in SI units. The usual spelling comes first,
+# and all are written as `_normalise_unit` leaves them.
 _TIME = {
     "s sec secs second seconds": 1.0,
     "ms msec millis millisecond milliseconds": 1e-3,
@@ -102,12 +106,15 @@ _QUANTITIES = {
     "heading": ("deg", _ANGLE),
     "yaw_rate": ("deg/s", _RATE),
 }
+"""For each channel, the unit in which it is shown and the table of units that it may come in."""
 CHANNELS = tuple(_QUANTITIES)
+"""The name of every channel, in the order of the columns that `decode` and `export` print."""
 
 _SYMBOLS = str.maketrans({"°": "deg", "º": "deg", "˚": "deg", "²": "2", "µ": "u", "μ": "u"})
 
 
-def _plain(unit: str) -> str:
+def _normalise_unit(unit: str) -> str:
+    """Return a unit's spelling in ASCII and without spaces, dots, carets or brackets."""
     unit = unit.translate(_SYMBOLS).replace("⁻¹", "-1").replace("⁻", "-")
     unit = re.sub(r"(?i)[ _]per[ _]", "/", unit)
     unit = re.sub(r"[\s.·⋅*^_()\[\]]|-(?!\d)", "", unit)
@@ -115,36 +122,46 @@ def _plain(unit: str) -> str:
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest choice, or else all of them."""
+    """Return the end of an error message about an unknown `word`.
+
+    The text proposes the nearest of `choices`, or lists them all if none is near.
+    """
     choices = list(choices)
-    begun = [choice for choice in choices if len(word) > 2 and choice.startswith(word.lower())]
-    nearest = " or ".join(map(repr, begun or difflib.get_close_matches(word.lower(), choices, n=1)))
+    completions = [
+        choice for choice in choices if len(word) > 2 and choice.startswith(word.lower())
+    ]
+    nearest = " or ".join(
+        map(repr, completions or difflib.get_close_matches(word.lower(), choices, n=1))
+    )
     return f"did you mean {nearest}?" if nearest else f"use one of {', '.join(choices)}"
 
 
 def display_unit(channel: str) -> str:
-    """The unit in which a channel is shown to people."""
+    """Return the unit in which `channel` is shown to people. Raises InputError if it is unknown."""
     if channel not in _QUANTITIES:
         raise InputError(f"there is no channel {channel!r}; {suggestion(channel, CHANNELS)}")
     return _QUANTITIES[channel][0]
 
 
 def si_factor(channel: str, unit: str) -> float:
-    """What turns a value of `channel` in `unit` into SI units and radians.
+    """Return the factor that converts a value of `channel` in `unit` to SI units and radians.
 
-    Case is ignored, except where it tells mega from milli.
+    Case is ignored, except where it tells mega from milli. Raises InputError if the channel is
+    unknown or the unit is not one of its units.
 
     >>> si_factor("moment", "kN·m")
     1000.0
     """
     display_unit(channel)
     units = _QUANTITIES[channel][1]
-    plain = _plain(unit)
+    normalised = _normalise_unit(unit)
     factors = {name: factor for names, factor in units.items() for name in names.split()}
-    if plain in factors:
-        return factors[plain]
-    alike = {factor for name, factor in factors.items() if name.lower() == plain.lower()}
-    if len(alike) == 1:
-        return alike.pop()
-    usual = ", ".join(names.split()[0] for names in units)
-    raise InputError(f"{unit!r} is not a unit of {channel}; use one of {usual}")
+    if normalised in factors:
+        return factors[normalised]
+    ignoring_case = {
+        factor for name, factor in factors.items() if name.lower() == normalised.lower()
+    }
+    if len(ignoring_case) == 1:
+        return ignoring_case.pop()
+    usual_units = ", ".join(names.split()[0] for names in units)
+    raise InputError(f"{unit!r} is not a unit of {channel}; use one of {usual_units}")

@@ -1,4 +1,4 @@
-"""Recognising a protocol from its bytes."""
+"""Recognise the protocol of a sample of bytes, by trying every decoder on it."""
 
 from collections import Counter
 from contextlib import suppress
@@ -13,13 +13,13 @@ from drivers.protocols.stamps import Stamps
 from drivers.settings import settings_for
 
 SAMPLE_BYTES = 65536
-"""No more than this is looked at."""
-_ENOUGH = 5
-"""So many readings are no accident, however much noise lies between them."""
+"""The most bytes that are examined, which bounds the time that detection takes. A judgement."""
+_CONVINCING_READINGS = 5
+"""This many readings identify a protocol even if most frames are broken. A judgement."""
 
 
 class Detection(NamedTuple):
-    """What a sample of bytes holds."""
+    """The protocol that a sample of bytes was recognised as, and what it was found to hold."""
 
     protocol: str
     readings: int
@@ -29,36 +29,42 @@ class Detection(NamedTuple):
     line does not outvote the protocol that carries roll.
     """
     channels: tuple[str, ...] = ()
-    """Those that the protocol names itself."""
+    """The channels found, for a protocol whose frames name their own values."""
     rows: tuple[list[Field], ...] = ()
     """For `ascii`: the lines that have the usual number of fields."""
     hint: str | None = None
+    """The decoder's advice on frames that it rejected or a channel that it left out."""
 
 
 def detect(data: bytes) -> Detection | None:
-    """The protocol of the start of a log, or of what a port has sent; None if there is none.
+    """Recognise the protocol in the start of a log or in a port's bytes; None if none fits.
 
     Any lines of numbers, and so any plain table, are `ascii`. Modbus is not recognised.
     """
     data = data[:SAMPLE_BYTES]
-    found = [_try(protocol, data) for protocol in PROTOCOLS if protocol not in ("ascii", "modbus")]
+    found = [
+        _try_protocol(protocol, data)
+        for protocol in PROTOCOLS
+        if protocol not in ("ascii", "modbus")
+    ]
     best = max(filter(None, found), key=lambda d: (d.readings, len(d.channels)), default=None)
     if best and best.readings:
         return best
-    return _numbers(data) or best
+    return _detect_ascii(data) or best
 
 
 def detect_protocol(data: bytes) -> str | None:
-    """The name alone of what `detect` finds."""
+    """Return the name of the protocol that `data` is recognised as, or None if none fits."""
     found = detect(data)
     return found.protocol if found else None
 
 
-def _try(protocol: str, data: bytes) -> Detection | None:
+def _try_protocol(protocol: str, data: bytes) -> Detection | None:
+    """Decode `data` as `protocol`; None if it gives few readings and no majority of good frames."""
     unnamed = PROTOCOLS[protocol].columns == "needed"
     decoder = make_decoder(settings_for(protocol, columns=["roll:deg"] if unnamed else None))
     readings = decoder.feed(data) + decoder.flush()
-    if decoder.frames <= decoder.bad_frames and len(readings) < _ENOUGH:
+    if decoder.frames <= decoder.bad_frames and len(readings) < _CONVINCING_READINGS:
         return None
     seen = set() if unnamed else {channel for reading in readings for channel in reading.values}
     channels = tuple(channel for channel in CHANNELS if channel in seen)
@@ -66,7 +72,8 @@ def _try(protocol: str, data: bytes) -> Detection | None:
     return Detection(protocol, count, channels, hint=decoder.hint)
 
 
-def _numbers(data: bytes) -> Detection | None:
+def _detect_ascii(data: bytes) -> Detection | None:
+    """Return an `ascii` detection if at least two lines, and half, hold numbers; else None."""
     lines = [line for line in data.splitlines() if line.strip() and not line.startswith(b"#")]
     stamps = Stamps()
     rows = []
@@ -77,5 +84,5 @@ def _numbers(data: bytes) -> Detection | None:
                 rows.append(fields)
     if len(rows) < max(2, len(lines) / 2):
         return None
-    usual = Counter(map(len, rows)).most_common(1)[0][0]
-    return Detection("ascii", len(rows), rows=tuple(row for row in rows if len(row) == usual))
+    usual_width = Counter(map(len, rows)).most_common(1)[0][0]
+    return Detection("ascii", len(rows), rows=tuple(row for row in rows if len(row) == usual_width))

@@ -1,4 +1,4 @@
-"""Why an open link gives no readings."""
+"""Write the messages that tell the user why an open link gives no readings, and what to do."""
 
 from drivers.address import network_address
 from drivers.detect import detect
@@ -6,11 +6,21 @@ from drivers.protocols.base import Decoder
 from drivers.settings import SensorSettings
 
 _TEXT = bytes(range(32, 127)) + b"\t\r\n"
+_FEWEST_TEXT_BYTES = 32
+"""A shorter sample may be printable by chance. A judgement."""
+_BYTES_PER_FLAW_IN_PURE_TEXT = 50
+"""A sample with under one unprintable byte in this many is quoted as text. A judgement."""
+_BYTES_PER_FLAW_IN_NOISY_TEXT = 20
+"""With under one unprintable byte in this many, the baud rate is not blamed. A judgement."""
 
 
 def why_text_is_unreadable(port: str, sample: bytes) -> str | None:
-    """The message for plain text that no decoder reads. A wrong baud rate gives no such text."""
-    if len(sample) < 32 or len(sample.translate(None, _TEXT + b"\x02\x03")) >= len(sample) / 50:
+    """Return the message for a `sample` of plain text that no decoder reads; None if not text.
+
+    A wrong baud rate does not give plain text, so the message does not suggest one.
+    """
+    flaws = len(sample.translate(None, _TEXT + b"\x02\x03"))
+    if len(sample) < _FEWEST_TEXT_BYTES or flaws >= len(sample) / _BYTES_PER_FLAW_IN_PURE_TEXT:
         return None
     lines = sample.splitlines()
     return (
@@ -21,7 +31,7 @@ def why_text_is_unreadable(port: str, sample: bytes) -> str | None:
 
 
 def why_silent(settings: SensorSettings, polled: bool) -> str:
-    """The message for a link on which nothing arrives."""
+    """Return the message for a link on which nothing arrives, even if the device is `polled`."""
     serial = network_address(settings.port) is None
     if polled:
         line = f"the baud rate ({settings.baud}), framing ({settings.framing})"
@@ -36,7 +46,11 @@ def why_silent(settings: SensorSettings, polled: bool) -> str:
 
 
 def why_unreadable(settings: SensorSettings, decoder: Decoder, sample: bytes, framed: bool) -> str:
-    """The message for bytes that give no readings. `framed` if they are valid frames."""
+    """Return the message for a link on which bytes arrive but give no readings.
+
+    `sample` holds the latest bytes. `framed` is True if the decoder found more valid frames than
+    broken ones in them.
+    """
     if decoder.polled and decoder.request() in sample and not (framed or decoder.rejection):
         return why_silent(settings, polled=True)  # the adapter echoes the requests
     found = detect(sample)
@@ -45,8 +59,8 @@ def why_unreadable(settings: SensorSettings, decoder: Decoder, sample: bytes, fr
             f"the data from {settings.port} look like {found.protocol}, not {settings.protocol}; "
             f'set protocol = "{found.protocol}"'
         )
-    text = len(sample.translate(None, _TEXT)) < len(sample) / 20
-    if decoder.rejection and (framed or text or decoder.polled):
+    is_text = len(sample.translate(None, _TEXT)) < len(sample) / _BYTES_PER_FLAW_IN_NOISY_TEXT
+    if decoder.rejection and (framed or is_text or decoder.polled):
         return decoder.rejection
     if framed:
         return (

@@ -1,4 +1,4 @@
-"""The one error that users are meant to see."""
+"""The exception that commands show to the user as a message, with no traceback."""
 
 
 class InputError(ValueError):

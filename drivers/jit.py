@@ -1,4 +1,4 @@
-"""Compilation with numba, cached on disk wherever that is possible."""
+"""Compile numerical loops with numba, with a cache on disk where one can be written."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -9,7 +9,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def jit(function: F) -> F:
-    """Compile `function` on first use. With no writable cache, it is compiled on every start."""
+    """Decorate `function` so that numba compiles it on first use, and releases the GIL in it.
+
+    If there is no writable folder for the cache, the function is compiled again at every start.
+    """
     try:
         return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:

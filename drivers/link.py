@@ -1,4 +1,4 @@
-"""Serial ports, TCP and UDP behind one small interface."""
+"""Open a serial port, a TCP connection or a UDP socket behind one interface, for the reader."""
 
 import errno
 import os
@@ -14,10 +14,23 @@ from drivers.address import Address, network_address
 from drivers.settings import SensorSettings
 
 WAIT_S = 0.2
-"""The longest that a read waits."""
-_CONNECT_S = 5.0
+"""The longest that a read waits for bytes. A judgement, which keeps stopping prompt."""
+_CONNECT_TIMEOUT_S = 5.0
+"""How long a TCP connection may take to be made. A judgement."""
 _CHUNK_BYTES = 65536
-_RIVALS = "ModemManager, gpsd, a serial monitor or a second rollwatch"
+"""The most bytes asked of a socket at once. It holds the largest UDP datagram."""
+_DATAGRAMS_PER_READ = 1024
+"""The most datagrams that one read gathers, so that a flood cannot hold it up. A judgement."""
+_UDP_BUFFER_BYTES = 1 << 21
+"""The receive buffer asked of the system, to keep datagrams during a hold-up. A judgement."""
+_KEEPALIVE = 3
+"""TCP keep-alive's idle seconds, seconds between probes, and number of probes.
+
+A judgement: a peer that has vanished is noticed in about 12 s.
+"""
+_PORTS_LISTED = 8
+"""The most serial ports that an error message names. A judgement."""
+_COMPETING_PROGRAMS = "ModemManager, gpsd, a serial monitor or a second rollwatch"
 
 
 class LinkError(Exception):
@@ -28,26 +41,32 @@ class Link(Protocol):
     """An open connection to a device. Any method but `close` may raise LinkError."""
 
     def read(self) -> bytes:
-        """All that has arrived; nothing only after waiting for `WAIT_S`."""
+        """Return all the bytes that have arrived, or no bytes after waiting `WAIT_S` for some."""
 
     def write(self, data: bytes) -> None:
-        """Send a request."""
+        """Send `data`, a request for readings, to the device."""
 
     def close(self) -> None:
-        """Let go of the port."""
+        """Close the port or socket."""
 
 
 def open_link(settings: SensorSettings, lines: bool = False) -> Link:
-    """Open the sensor's port. With `lines`, a datagram may stand for a line."""
+    """Open the serial port or network address in the sensor's settings, or raise LinkError.
+
+    `lines` says that the protocol is made of lines, so that a UDP datagram with no line ending can
+    be taken as one line.
+    """
     address = network_address(settings.port)
     if address is None:
         return SerialLink(settings)
     return UdpLink(address, lines) if address.udp else TcpLink(address)
 
 
-class _Port(serial.Serial):
+class _UnflushedSerial(serial.Serial):
+    """A pyserial port that keeps the bytes that arrived before it was opened."""
+
     def _reset_input_buffer(self) -> None:
-        """pyserial calls this on opening. What the device has already sent is worth keeping."""
+        """Do nothing, where pyserial would discard the waiting bytes on opening the port."""
 
 
 class SerialLink:
@@ -57,7 +76,7 @@ class SerialLink:
         self._name = settings.port
         bits, parity, stop_bits = list(settings.framing)
         try:
-            self._port = _Port(
+            self._port = _UnflushedSerial(
                 settings.port,
                 settings.baud,
                 bytesize=int(bits),
@@ -74,38 +93,43 @@ class SerialLink:
                 self._port.set_low_latency_mode(True)
 
     def read(self) -> bytes:
+        """Return the bytes in the serial port, after waiting up to `WAIT_S` for the first."""
         try:
             if waiting := self._port.in_waiting:
                 return self._port.read(waiting)
             first = self._port.read(1)
             return first and first + self._port.read(self._port.in_waiting)
         except OSError as error:
-            raise self._lost() from error
+            raise self._loss_error() from error
 
     def write(self, data: bytes) -> None:
+        """Write `data` to the serial port, or raise LinkError."""
         try:
             self._port.write(data)
         except OSError as error:
-            raise self._lost() from error
+            raise self._loss_error() from error
 
     def close(self) -> None:
+        """Close the serial port, even if its adapter has been unplugged."""
         with suppress(OSError):
             self._port.close()
 
-    def _lost(self) -> LinkError:
+    def _loss_error(self) -> LinkError:
+        """Return the error to raise when an open serial port stops working."""
         return LinkError(
             f"{self._name} stopped working: it was unplugged, or another program reads it too "
-            f"({_RIVALS}); check the cable, and stop any such program"
+            f"({_COMPETING_PROGRAMS}); check the cable, and stop any such program"
         )
 
 
 def _why_not_open(settings: SensorSettings, error: Exception) -> str:
+    """Return the cause and the remedy for the `error` with which a serial port failed to open."""
     port, code = settings.port, getattr(error, "errno", None)
     # On Windows pyserial gives the cause only as text, and "access denied" means "in use".
     if code in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):
-        return f"{port} is in use by another program; stop it (look for {_RIVALS})"
+        return f"{port} is in use by another program; stop it (look for {_COMPETING_PROGRAMS})"
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
-        present = ", ".join(sorted(info.device for info in comports())[:8]) or "none"
+        present = ", ".join(sorted(info.device for info in comports())[:_PORTS_LISTED]) or "none"
         return (
             f"the port {port} does not exist; plug the device in, or correct the name "
             f"(ports found: {present}; rollwatch probe gives names that survive replugging)"
@@ -119,12 +143,14 @@ def _why_not_open(settings: SensorSettings, error: Exception) -> str:
 
 
 class TcpLink:
-    """A connection to a serial server or gateway. Keep-alives show up a peer that has vanished."""
+    """A TCP connection to a serial server or gateway, whose keep-alives detect a lost peer."""
 
     def __init__(self, address: Address) -> None:
         self._name = f"{address.host}:{address.port}"
         try:
-            self._socket = socket.create_connection((address.host, address.port), _CONNECT_S)
+            self._socket = socket.create_connection(
+                (address.host, address.port), _CONNECT_TIMEOUT_S
+            )
         except OSError as error:
             raise LinkError(
                 f"cannot connect to {self._name} ({error.strerror or error}); "
@@ -136,29 +162,33 @@ class TcpLink:
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
             for option in ("TCP_KEEPIDLE", "TCP_KEEPALIVE", "TCP_KEEPINTVL", "TCP_KEEPCNT"):
                 if hasattr(socket, option):
-                    self._socket.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), 3)
+                    self._socket.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), _KEEPALIVE)
 
     def read(self) -> bytes:
+        """Return the bytes received within `WAIT_S`. Raises LinkError if the peer has gone."""
         try:
             data = self._socket.recv(_CHUNK_BYTES)
         except OSError as error:
             if isinstance(error, TimeoutError) and error.errno is None:
                 return b""
-            raise self._lost() from error
+            raise self._loss_error() from error
         if not data:
-            raise self._lost()
+            raise self._loss_error()
         return data
 
     def write(self, data: bytes) -> None:
+        """Send all of `data` over the connection, or raise LinkError."""
         try:
             self._socket.sendall(data)
         except OSError as error:
-            raise self._lost() from error
+            raise self._loss_error() from error
 
     def close(self) -> None:
+        """Close the TCP connection."""
         self._socket.close()
 
-    def _lost(self) -> LinkError:
+    def _loss_error(self) -> LinkError:
+        """Return the error to raise when the TCP connection breaks."""
         return LinkError(
             f"the connection to {self._name} was lost; check the network, "
             "and that no other program has taken the device's only connection"
@@ -166,30 +196,31 @@ class TcpLink:
 
 
 class UdpLink:
-    """Listens on one address of this computer, and sends nothing."""
+    """A UDP socket that listens on one address of this computer, and sends nothing."""
 
     def __init__(self, address: Address, lines: bool) -> None:
         self._unterminated = lines
-        """No datagram has held a line ending yet, so each is taken to be a whole line."""
+        """True while no datagram has held a line ending, so that each is taken as a whole line."""
         family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
         self._name = f"{address.host}:{address.port}"
         try:
             self._socket = socket.socket(family, socket.SOCK_DGRAM)
         except OSError as error:
-            raise self._failed(error) from error
+            raise self._listen_error(error) from error
         try:
             self._socket.bind((address.host, address.port))
         except OSError as error:
             self.close()
-            raise self._failed(error) from error
+            raise self._listen_error(error) from error
         with suppress(OSError):
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 21)
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _UDP_BUFFER_BYTES)
 
     def read(self) -> bytes:
+        """Return the waiting datagrams, joined, after waiting up to `WAIT_S` for the first."""
         data = bytearray()
         self._socket.settimeout(WAIT_S)
         try:
-            for _ in range(1024):
+            for _ in range(_DATAGRAMS_PER_READ):
                 datagram = self._socket.recv(_CHUNK_BYTES)
                 self._unterminated &= b"\n" not in datagram and b"\r" not in datagram
                 data += datagram + b"\n" if self._unterminated else datagram
@@ -199,16 +230,18 @@ class UdpLink:
         except (TimeoutError, BlockingIOError):
             pass
         except OSError as error:
-            raise self._failed(error) from error
+            raise self._listen_error(error) from error
         return bytes(data)
 
     def write(self, data: bytes) -> None:
-        """There is nobody to send to."""
+        """Discard `data`, because a listening UDP socket has no peer to send it to."""
 
     def close(self) -> None:
+        """Close the UDP socket."""
         self._socket.close()
 
-    def _failed(self, error: OSError) -> LinkError:
+    def _listen_error(self, error: OSError) -> LinkError:
+        """Return the error to raise, with a remedy, when listening on the UDP address fails."""
         remedy = "give an address of this computer, or 0.0.0.0 for all of them"
         if error.errno == errno.EADDRINUSE:
             remedy = "stop the program that listens there (OpenCPN, Signal K, a second rollwatch)"

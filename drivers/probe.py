@@ -1,4 +1,4 @@
-"""Finding a device's baud rate and protocol."""
+"""Find the baud rate and protocol of an unknown device, for `rollwatch probe`."""
 
 import logging
 import time
@@ -21,26 +21,34 @@ from drivers.settings import settings_for
 log = logging.getLogger(__name__)
 
 BAUD_RATES = (115200, 9600, 4800, 38400, 19200, 57600, 230400, 460800, 921600, 2400, 1200)
-"""The likeliest first."""
+"""The baud rates to try, with those that are judged likeliest first."""
 _ENOUGH_BYTES = 512
-_ANSWER_S = 0.3
+"""Once a sample has this many bytes, listening ends after half the time. A judgement."""
+_ANSWER_TIMEOUT_S = 0.3
+"""How long a device may take to answer one request. A judgement."""
 _WITH_EVEN_PARITY = bytes(byte for byte in range(256) if byte.bit_count() % 2 == 0)
+"""The bytes that a 7E1 line can give when it is read as 8N1."""
 _SEVEN_BITS = bytes(byte & 0x7F for byte in range(256))
+"""The table for `bytes.translate` that clears the parity bit."""
 
 
 class Found(NamedTuple):
-    """A device that was understood."""
+    """A device whose protocol was recognised, with the evidence."""
 
     keys: dict[str, Any]
-    """For its `[[sensor]]` block."""
+    """The keys of a `[[sensor]]` block that reads the device."""
     detection: Detection
     sample: bytes = b""
+    """The bytes that the device sent unasked."""
     seconds: float = 0.0
-    """How long the sample took to arrive."""
+    """How long `sample` took to arrive."""
 
 
 def list_ports() -> list[tuple[str, str]]:
-    """Each serial port's name, where possible one that survives replugging, and its description."""
+    """Return the name and description of each serial port.
+
+    Where the system has one, the name is the one that survives replugging.
+    """
     return [
         (lasting_name(port.device), port.description if port.description != "n/a" else "")
         for port in sorted(comports())
@@ -48,15 +56,22 @@ def list_ports() -> list[tuple[str, str]]:
 
 
 def lasting_name(port: str, folder: Path = Path("/dev/serial/by-id")) -> str:
-    """The link in `folder` that leads to this port; or else the port's own name."""
+    """Return the symbolic link in `folder` that leads to `port`, or `port` if there is none.
+
+    Linux names these links after the adapter, so they stay the same when it is replugged.
+    """
     links = sorted(folder.glob("*"))
     return next((str(link) for link in links if link.resolve() == Path(port).resolve()), port)
 
 
 def listen(port: str, bauds: Sequence[int], seconds: float) -> Found | None:
-    """Listen at each baud rate in turn, writing nothing. None if the device is silent."""
+    """Listen on `port` for up to `seconds` at each baud rate, until a protocol is recognised.
+
+    Nothing is written to the port. Returns None if the device is silent. Raises InputError if the
+    port cannot be opened, or its bytes are in no known protocol.
+    """
     serial = network_address(port) is None
-    heard, text = False, None
+    heard, text_problem = False, None
     for baud in bauds if serial else bauds[:1]:
         keys: dict[str, Any] = {"port": port} | ({"baud": baud} if serial else {})
         log.info("listening on %s%s", port, f" at {baud} baud" if serial else "")
@@ -71,9 +86,9 @@ def listen(port: str, bauds: Sequence[int], seconds: float) -> Found | None:
             found, keys["framing"] = detect(sample), "7E1"
         if found:
             return Found(keys | {"protocol": found.protocol}, found, sample, took_s)
-        text = text or why_text_is_unreadable(port, sample)
-    if text:
-        raise InputError(text)
+        text_problem = text_problem or why_text_is_unreadable(port, sample)
+    if text_problem:
+        raise InputError(text_problem)
     tried = f" at any of {', '.join(map(str, bauds))} baud" if serial else ""
     raise InputError(
         f"{port} sends bytes, but in no known protocol{tried}; give the baud rate from the "
@@ -82,31 +97,37 @@ def listen(port: str, bauds: Sequence[int], seconds: float) -> Found | None:
 
 
 def ask(port: str, bauds: Sequence[int], address: int) -> Found | None:
-    """Send each polled protocol's request to read, until one is answered."""
+    """Send read requests in Modbus, DCON and MT-SICS at each baud rate, until one is answered.
+
+    `address` is the device's Modbus or DCON address. Returns None if nothing answers.
+    """
     server = network_address(port)
     if server and server.udp:
         return None
-    lines = [{"baud": baud, "framing": framing} for framing in ("8N1", "8E1") for baud in bauds]
+    line_settings = [
+        {"baud": baud, "framing": framing} for framing in ("8N1", "8E1") for baud in bauds
+    ]
     polled: dict[str, Any] = {"address": address, "columns": ["force:N"]}
-    questions = [
+    requests = [
         {"protocol": "modbus", **polled},
         {"protocol": "dcon", **polled},
         {"protocol": "dcon", **polled, "checksum": True},
         {"protocol": "mtsics"},
     ]
     if server:
-        lines = [{}]
-        questions[:1] = [questions[0] | {"modbus_tcp": tcp} for tcp in (True, False)]
-    for line in lines:
-        log.info("asking on %s %s", port, " ".join(map(str, line.values())))
-        for question in questions:
-            keys = {"port": port, **line, **question}
-            if detection := _answer(keys):
+        line_settings = [{}]
+        requests[:1] = [requests[0] | {"modbus_tcp": tcp} for tcp in (True, False)]
+    for line_keys in line_settings:
+        log.info("asking on %s %s", port, " ".join(map(str, line_keys.values())))
+        for request in requests:
+            keys = {"port": port, **line_keys, **request}
+            if detection := _try_request(keys):
                 return Found(keys, detection)
     return None
 
 
-def _answer(keys: dict[str, Any]) -> Detection | None:
+def _try_request(keys: dict[str, Any]) -> Detection | None:
+    """Send one request with the sensor settings `keys`, and describe the answer; None if none."""
     settings = settings_for(**keys)
     decoder = make_decoder(settings)
     try:
@@ -115,7 +136,7 @@ def _answer(keys: dict[str, Any]) -> Detection | None:
                 link.write(b"\r" if decoder.polled else b"\r\n")  # ends what went before
             link.write(decoder.request())
             readings: list[Reading] = []
-            until = time.monotonic() + _ANSWER_S
+            until = time.monotonic() + _ANSWER_TIMEOUT_S
             while not readings and time.monotonic() < until:
                 readings = decoder.feed(link.read())
     except LinkError:  # a server may hang up on a request that it does not know
@@ -126,6 +147,7 @@ def _answer(keys: dict[str, Any]) -> Detection | None:
 
 
 def _open(keys: dict[str, Any]) -> Link:
+    """Open the port that the sensor settings `keys` name, or raise InputError."""
     try:
         return open_link(settings_for("ascii", **keys))
     except LinkError as error:
@@ -133,7 +155,11 @@ def _open(keys: dict[str, Any]) -> Link:
 
 
 def _collect(link: Link, seconds: float) -> tuple[bytes, float]:
-    """Wait for the first bytes, as an Arduino restarts on opening, and then gather a sample."""
+    """Return a sample of up to `seconds` of the link's bytes, and the seconds that it took.
+
+    The sample starts at the first byte, which is waited for because an Arduino restarts when its
+    port is opened.
+    """
     sample, start = b"", time.monotonic()
     try:
         while not sample and time.monotonic() - start < seconds:

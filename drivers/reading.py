@@ -1,4 +1,4 @@
-"""What a decoder hands on."""
+"""The reading, which is what a decoder makes of one frame and hands to the engine."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ class Reading(NamedTuple):
     """
 
     values: dict[str, float]
-    """By channel name; never holds `time`."""
+    """The measured values by channel name. The channel `time` is never among them."""
 
     time: float | None = None
     """The device's own clock in seconds, with known wrap-arounds undone. It may restart."""
@@ -24,7 +24,7 @@ class Reading(NamedTuple):
     """When the frame was logged (Unix seconds), from a logger's prefix, TAG block, ZDA or RMC."""
 
     saturated: bool = False
-    """The device says that it is at the end of its range."""
+    """True if the device says that it is at the end of its range."""
 
     @property
     def is_auxiliary(self) -> bool:

@@ -1,4 +1,4 @@
-"""The base of every part of the configuration."""
+"""The pydantic base class of every section of the configuration file."""
 
 from typing import Any, get_args
 
@@ -14,7 +14,11 @@ class Section(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
+    def _refuse_stray_boolean(cls, value: Any, info: ValidationInfo) -> Any:
+        """Raise ValueError for `true` or `false` in a field that is not a boolean.
+
+        Otherwise pydantic would silently read `true` as the number 1.
+        """
         kind = cls.model_fields[info.field_name or ""].annotation
         if isinstance(value, bool) and bool not in (kind, *get_args(kind)):
             raise ValueError(f"a number or text is needed here, not {str(value).lower()}")

@@ -1,4 +1,4 @@
-"""The `[[sensor]]` block."""
+"""The `[[sensor]]` block of the configuration, with the checks that its keys agree."""
 
 import re
 from typing import Any, Literal, Self
@@ -14,7 +14,12 @@ from drivers.section import Section
 
 Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
 PerChannel = float | dict[str, float]
+"""A number for the sensor's first channel, or a table of numbers by channel."""
 Sentence = Literal["PSXN", "PASHR", "PRDID", "PHTRO", "PHOCT", "GPatt", "HRM", "XDR"]
+"""The NMEA 0183 sentences that carry roll."""
+
+_MODBUS_MAX_REGISTERS = 125
+"""The most registers that the Modbus standard lets one request read."""
 
 
 class SensorSettings(Section):
@@ -81,14 +86,16 @@ class SensorSettings(Section):
 
     @field_validator("name")
     @classmethod
-    def _fits_a_topic(cls, name: str) -> str:
+    def _check_name(cls, name: str) -> str:
+        """Return the sensor's name, or raise ValueError if it cannot stand in an MQTT topic."""
         if not re.fullmatch(r"[^/+#]{1,64}", name) or not name.isprintable() or name.isspace():
             raise ValueError("a sensor's name needs 1 to 64 characters, and none of / + #")
         return name
 
     @field_validator("port")
     @classmethod
-    def _is_a_port(cls, port: str) -> str:
+    def _check_port(cls, port: str) -> str:
+        """Return `port`, or raise ValueError for a control character or a malformed address."""
         if not port.isprintable():
             raise ValueError(
                 f"the port {port!r} holds a control character; put it in 'single quotes'"
@@ -98,14 +105,16 @@ class SensorSettings(Section):
 
     @field_validator("framing")
     @classmethod
-    def _is_a_framing(cls, framing: str) -> str:
+    def _check_framing(cls, framing: str) -> str:
+        """Return a serial framing such as "8N1" in upper case, or raise ValueError."""
         if not re.fullmatch(r"[78][NEO][12]", framing.upper()):
             raise ValueError("write data bits, parity and stop bits, as in '8N1', '8E1' or '7E1'")
         return framing.upper()
 
     @field_validator("protocol")
     @classmethod
-    def _is_a_protocol(cls, protocol: str) -> str:
+    def _check_protocol(cls, protocol: str) -> str:
+        """Return the protocol's name in lower case, without separators; ValueError if unknown."""
         name = re.sub(r"[ _-]", "", protocol.lower())
         if name not in PROTOCOLS:
             raise ValueError(f"there is no protocol {protocol!r}; {suggestion(name, PROTOCOLS)}")
@@ -113,13 +122,15 @@ class SensorSettings(Section):
 
     @field_validator("columns")
     @classmethod
-    def _are_columns(cls, columns: list[str]) -> list[str]:
+    def _check_columns(cls, columns: list[str]) -> list[str]:
+        """Return the `columns` entries unchanged, or raise ValueError if they cannot be parsed."""
         parse_columns(columns)
         return columns
 
     @field_validator("scale", "offset", "sign", mode="wrap")
     @classmethod
-    def _is_a_calibration(cls, given: Any, handler: Any, info: ValidationInfo) -> PerChannel:
+    def _check_calibration(cls, given: Any, handler: Any, info: ValidationInfo) -> PerChannel:
+        """Validate `scale`, `offset` or `sign`: all finite, no scale of 0, and signs of 1 or -1."""
         try:
             value: PerChannel = handler(given)
         except ValidationError:
@@ -132,30 +143,35 @@ class SensorSettings(Section):
         return value
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        wire = PROTOCOLS[self.protocol]
-        if wire.columns == "needed" and not self.columns and "protocol" in self.model_fields_set:
+    def _check_consistency(self) -> Self:
+        """Raise ValueError if the sensor's keys contradict each other or its protocol."""
+        wire_format = PROTOCOLS[self.protocol]
+        if (
+            wire_format.columns == "needed"
+            and not self.columns
+            and "protocol" in self.model_fields_set
+        ):
             raise ValueError(
                 f"the {self.protocol} protocol does not name its values; "
                 'list them, as in columns = ["roll:deg"]'
             )
-        if wire.columns == "unused" and self.columns:
+        if wire_format.columns == "unused" and self.columns:
             raise ValueError(f"the {self.protocol} protocol names its own values; remove columns")
         if self.heave_positive and self.protocol not in ("nmea0183", "nmea2000"):
             raise ValueError(
                 "heave_positive is for nmea0183 and nmea2000; to reverse another protocol's heave, "
                 "write sign = { heave = -1 }"
             )
-        if wire.polled and self.port.startswith("udp:"):
+        if wire_format.polled and self.port.startswith("udp:"):
             raise ValueError(f"{self.protocol} is polled, but a udp:// port only listens")
         registers = width(self.columns) * int(self.data_type[-2:]) // 16
-        if self.protocol == "modbus" and registers > 125:
+        if self.protocol == "modbus" and registers > _MODBUS_MAX_REGISTERS:
             raise ValueError("Modbus reads 125 registers at most; list fewer columns")
         measured = [c.channel for c in parse_columns(self.columns)] or list(CHANNELS[1:])
         for key in ("scale", "offset", "sign"):
             table = getattr(self, key)
             for channel in table if isinstance(table, dict) else ():
-                if channel not in measured and channel not in self._turned_channels(measured):
+                if channel not in measured and channel not in self._mounted_channels(measured):
                     raise ValueError(f"{key} names {channel!r}; {suggestion(channel, measured)}")
         if self.arm_m is not None and (self.arm_m == 0 or "force" not in measured):
             raise ValueError(
@@ -165,8 +181,8 @@ class SensorSettings(Section):
             raise ValueError("bow_axis and down_axis must be two different axes")
         return self
 
-    def _turned_channels(self, measured: list[str]) -> list[str]:
-        """The channels that the mounting can make out of those measured."""
+    def _mounted_channels(self, measured: list[str]) -> list[str]:
+        """Return the channels into which a turned mounting can convert the `measured` channels."""
         if self.bow_axis == "x" and self.down_axis is None:
             return []
         kinds = {channel[:-1] for channel in measured}
@@ -174,9 +190,10 @@ class SensorSettings(Section):
 
 
 def settings_for(protocol: str, **options: Any) -> SensorSettings:
-    """Settings from a command's options, of which those that are None are left out.
+    """Return a sensor's settings from a command's options, leaving out any option that is None.
 
-    An `ascii` capture needs no columns here, for it may have a header.
+    The `ascii` protocol needs no columns here, because a capture may have a header. Raises
+    InputError with the first thing that is wrong.
     """
     given = {"name": "sensor", "port": "", **{k: v for k, v in options.items() if v is not None}}
     try:

@@ -1,1 +1,1 @@
-"""One decoder and one encoder for each wire format. Nothing here does I/O."""
+"""One decoder and one encoder for each wire format. Nothing here reads or writes a port."""

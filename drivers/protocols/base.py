@@ -1,4 +1,4 @@
-"""What every decoder and encoder does."""
+"""The base classes of decoders and encoders, which split a stream into frames and calibrate."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,13 +10,18 @@ from drivers.reading import Reading
 from drivers.settings import SensorSettings
 
 MAX_LINE_BYTES = 4096
+"""A longer line is counted as a bad frame, which bounds a decoder's memory. A judgement."""
+_COMMENT = ord("#")
 NOT_VALID = "the sensor marks its roll as not valid; let it settle, or check its own display"
-_LARGEST = 1e30
-"""Beyond this a value is a device's filler for "no data", and its square soon overflows."""
+_LARGEST_VALUE = 1e30
+"""A value this large is a device's filler for "no data".
+
+A judgement: it is beyond any measurement, and its powers would soon overflow.
+"""
 
 
 class BadFrame(ValueError):
-    """A frame that cannot be used. The message says why."""
+    """A frame that is recognisable but unusable. The message tells the user why, and the remedy."""
 
 
 class Decoder(ABC):
@@ -24,10 +29,11 @@ class Decoder(ABC):
 
     def __init__(self, settings: SensorSettings) -> None:
         self.polled = PROTOCOLS[settings.protocol].polled
-        """The device answers each `request()` with one frame, and is silent otherwise."""
+        """True if the device answers each `request()` with one frame, and is otherwise silent."""
         self.frames = 0
-        """Well-formed frames, whether or not they held anything wanted."""
+        """The number of well-formed frames so far, whether or not they held a reading."""
         self.bad_frames = 0
+        """The number of broken or unusable frames so far."""
         self.rejection: str | None = None
         """Why the latest frame that looked right gave no reading, with the remedy."""
         self._omission: str | None = None
@@ -43,31 +49,31 @@ class Decoder(ABC):
         return self.rejection or self._omission
 
     def feed(self, data: bytes) -> list[Reading]:
-        """The readings that these bytes complete."""
+        """Add the next bytes of the stream, and return the readings of the frames they complete."""
         self._pending = self._consume(self._pending + data)
-        return self._take()
+        return self._take_readings()
 
     def flush(self) -> list[Reading]:
-        """The readings that the end of a file completes, such as a last line with no newline."""
+        """End the stream, and return any last readings, such as that of a line with no newline."""
         self._finish(self._pending)
         self.reset()
-        return self._take()
+        return self._take_readings()
 
     def reset(self) -> None:
         """Forget a half-received frame, because the link broke."""
         self._pending = b""
 
     def request(self) -> bytes:
-        """What asks the device for readings; empty if it needs no asking."""
+        """Return the bytes that ask the device for readings; none if it sends unasked."""
         return b""
 
     @abstractmethod
     def _consume(self, data: bytes) -> bytes:
-        """Decode the whole frames in `data`, and return the rest."""
+        """Decode the whole frames in `data`, and return the bytes that are left over."""
 
     @abstractmethod
     def _finish(self, rest: bytes) -> None:
-        """Decode what can be of `rest`, to which nothing will be added."""
+        """Decode any frames in `rest`, the bytes left over at the end of the stream."""
 
     def _emit(
         self,
@@ -76,9 +82,13 @@ class Decoder(ABC):
         stamp: float | None = None,
         saturated: bool = False,
     ) -> None:
-        """Hand on the device's values, in SI units. Raises ValueError if one is not finite."""
+        """Calibrate a frame's `values`, in SI units, and queue them as a reading unless empty.
+
+        `time`, `stamp` and `saturated` are the fields of `Reading`. Raises BadFrame if a value is
+        not finite or is a filler.
+        """
         values = self._calibrate(values)
-        if not math.hypot(time or 0.0, *values.values()) < _LARGEST:
+        if not math.hypot(time or 0.0, *values.values()) < _LARGEST_VALUE:
             raise BadFrame("the device sends NaN or infinity; check the sensor and its wiring")
         if values:
             self._readings.append(Reading(values, time, stamp, saturated))
@@ -99,32 +109,37 @@ class Decoder(ABC):
         return {}
 
     def _reject(self, error: Exception) -> None:
+        """Count a bad frame, and keep the message of a BadFrame as advice for the user."""
         self.bad_frames += 1
         if isinstance(error, BadFrame):
             self.rejection = str(error)
 
-    def _take(self) -> list[Reading]:
+    def _take_readings(self) -> list[Reading]:
+        """Return the queued readings, and empty the queue."""
         readings, self._readings = self._readings, []
         return readings
 
 
 class LineDecoder(Decoder):
-    """For formats of one frame a line, ended by CR, LF or both."""
+    """The base of decoders for text formats with one frame a line, ended by CR, LF or both."""
 
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings)
         self._stamps = Stamps()
         self._overlong = False
+        """True while the rest of a line longer than `MAX_LINE_BYTES` is being discarded."""
 
     @abstractmethod
     def _parse(self, line: bytes) -> None:
-        """Emit the line's readings. Raises ValueError or IndexError if it is no frame."""
+        """Emit the readings in one line. Raises ValueError or IndexError if it is not a frame."""
 
     def reset(self) -> None:
+        """Forget a half-received line, even one that was being discarded as too long."""
         super().reset()
         self._overlong = False
 
     def _consume(self, data: bytes) -> bytes:
+        """Parse each whole line in `data` but comments, and return the unfinished last line."""
         lines = data.splitlines()
         rest = lines.pop() if lines and data[-1] not in b"\r\n" else b""
         if self._overlong and lines:
@@ -133,7 +148,7 @@ class LineDecoder(Decoder):
         for line in lines:
             if len(line) > MAX_LINE_BYTES:
                 self.bad_frames += 1
-            elif line and line[0] != 35:  # "#" starts a comment
+            elif line and line[0] != _COMMENT:
                 try:
                     self._parse(line)
                     self.frames += 1
@@ -145,65 +160,79 @@ class LineDecoder(Decoder):
         return b"" if self._overlong else rest
 
     def _finish(self, rest: bytes) -> None:
+        """Parse `rest` as a last line that has no line ending."""
         self._consume(rest + b"\n")
 
 
 class PacketDecoder(Decoder):
-    """For binary formats, whose frames start with a marker that can also occur in the data."""
+    """The base of decoders for binary formats, whose frames are found by a marker.
+
+    The bytes `marker` stand `marker_at` bytes into each frame. They can also occur in the data, so
+    a subclass checks every candidate frame.
+    """
 
     def __init__(self, settings: SensorSettings, marker: bytes, marker_at: int = 0) -> None:
         super().__init__(settings)
         self._marker = marker
         self._marker_at = marker_at
-        self._lost = False
-        """Bytes have been skipped since the last frame. One such run counts as one bad frame."""
+        self._out_of_sync = False
+        """True if bytes were skipped since the last frame. One such run counts as one bad frame."""
 
     @abstractmethod
-    def _measure(self, data: bytes, start: int) -> int | None:
-        """The length of the sound frame at `start`; 0 if there is none; None if too soon to say."""
+    def _frame_length(self, data: bytes, start: int) -> int | None:
+        """Return the length in bytes of the valid frame at `data[start]`.
+
+        Returns 0 if no valid frame starts there, and None if more bytes are needed to tell.
+        """
 
     @abstractmethod
     def _parse(self, frame: bytes) -> None:
-        """Emit a sound frame's readings. Raises ValueError if its content cannot be used."""
+        """Emit the readings in a valid frame. Raises ValueError if its content cannot be used."""
 
     def _consume(self, data: bytes, final: bool = False) -> bytes:
-        at, lead = 0, self._marker_at
-        while (start := data.find(self._marker, at + lead) - lead) >= 0:
+        """Parse each valid frame in `data`, and return the bytes that may start another.
+
+        With `final`, no more bytes will come, so an unfinished frame is skipped.
+        """
+        at, marker_offset = 0, self._marker_at
+        while (start := data.find(self._marker, at + marker_offset) - marker_offset) >= 0:
             if start > at:
-                self._lose()
-            size = self._measure(data, start)
+                self._note_skipped_bytes()
+            size = self._frame_length(data, start)
             if size is None and not final:
                 return data[start:]
             if not size:
-                self._lose()
+                self._note_skipped_bytes()
                 at = start + 1
                 continue
-            self._lost = False
+            self._out_of_sync = False
             at = start + size
             try:
                 self._parse(data[start:at])
                 self.frames += 1
             except ValueError as error:
                 self._reject(error)
-        keep = len(data) if final else len(data) - lead - len(self._marker) + 1
+        keep = len(data) if final else len(data) - marker_offset - len(self._marker) + 1
         if keep > at:
-            self._lose()
+            self._note_skipped_bytes()
         return data[max(at, keep) :]
 
     def _finish(self, rest: bytes) -> None:
+        """Parse the valid frames in `rest`, the stream's last bytes, and skip the remainder."""
         self._consume(rest, final=True)
 
-    def _lose(self) -> None:
-        self.bad_frames += not self._lost
-        self._lost = True
+    def _note_skipped_bytes(self) -> None:
+        """Count skipped bytes as a bad frame, unless they continue a run already counted."""
+        self.bad_frames += not self._out_of_sync
+        self._out_of_sync = True
 
 
 class Encoder(ABC):
-    """Writes what a device with these settings would send."""
+    """Writes the bytes that a device with the given settings would send for a reading."""
 
     def __init__(self, settings: SensorSettings) -> None:
         self.polled = PROTOCOLS[settings.protocol].polled
-        """The device speaks only through `respond`."""
+        """True if the device sends only in answer to a request, through `respond`."""
         self._undo = Calibration(settings).undo
         self._heave_sign = -1.0 if settings.heave_positive == "down" else 1.0
         """The factor on a heave field whose sign the format does not fix."""
@@ -211,21 +240,28 @@ class Encoder(ABC):
         """False if heading has a frame of its own, to which the mounting does not apply."""
 
     def encode(self, reading: Reading) -> bytes:
-        """The frames that carry a reading; for a polled device, its answer to the usual request."""
+        """Return the frames that carry `reading`; for a polled device, the answer to a request."""
         raw = self._undo(reading.values)
         if "heading" in raw and not self._heading_with_roll:
             raw |= self._undo({"heading": reading.values["heading"]})
         return self._frames(raw, reading)
 
     def respond(self, request: bytes, reading: Reading) -> bytes:
-        """The answer to bytes from the host, which may hold part of a request; often empty."""
+        """Return a polled device's answer to bytes from the host, with the values of `reading`.
+
+        `request` may be only part of a request. The answer is empty until the request is complete,
+        and always for a device that is not polled.
+        """
         return b""
 
     @abstractmethod
     def _frames(self, raw: Values, reading: Reading) -> bytes:
-        """The frames for the device's own values, which are in SI units."""
+        """Return the frames for `raw`, the device's uncalibrated values in SI units.
+
+        `reading` supplies the time and the saturation flag.
+        """
 
 
 def clamp_to_int(value: float, low: int, high: int) -> int:
-    """The nearest integer that a field from `low` to `high` can hold."""
+    """Return the integer from `low` to `high` that is nearest to `value`."""
     return round(min(max(value, low), high))

@@ -9,20 +9,24 @@ from drivers.reading import Reading
 from drivers.settings import SensorSettings
 
 _VALUE_SIZE = 7
+"""The characters of one value in a reply: a sign, five digits and a point."""
 _REPLY = re.compile(rb"(>(?:[-+][\d.]{6}| {7})+)([0-9A-F]{2})?$")
 _OUT_OF_RANGE = 9999.9
+"""The size of the value that a module sends for an input beyond its range."""
 
 
 def _checksum(message: bytes) -> bytes:
+    """Return DCON's checksum of `message`: the sum of its bytes, as two hexadecimal digits."""
     return b"%02X" % (sum(message) & 0xFF)
 
 
 def _line(message: bytes, checksum: bool) -> bytes:
+    """Return `message` as a DCON line, ended by CR, and with a checksum if `checksum` is set."""
     return message + (_checksum(message) if checksum else b"") + b"\r"
 
 
 class DconDecoder(LineDecoder):
-    """Asks for all the module's channels; the columns are the first of them."""
+    """Polls a DCON module for all its inputs, and reads the columns from them in order."""
 
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings)
@@ -31,9 +35,11 @@ class DconDecoder(LineDecoder):
         self._request = _line(b"#%02X" % settings.address, settings.checksum)
 
     def request(self) -> bytes:
+        """Return the command `#AA`, which asks the module at address AA for all its inputs."""
         return self._request
 
     def _parse(self, line: bytes) -> None:
+        """Emit the reading in a reply. Raises BadFrame for a refusal or an input out of range."""
         if line.startswith(b"?"):
             raise BadFrame("the module refuses the request; check that it is an analogue input")
         match = _REPLY.search(line)
@@ -59,7 +65,7 @@ class DconDecoder(LineDecoder):
 
 
 class DconEncoder(Encoder):
-    """A module that answers `#AA` with all its channels, and `#AAN` with one."""
+    """Answers as a DCON module: `#AA` with all its inputs, and `#AAN` with input N."""
 
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings)
@@ -69,24 +75,27 @@ class DconEncoder(Encoder):
         self._pending = b""
 
     def respond(self, request: bytes, reading: Reading) -> bytes:
+        """Return the replies, from `reading`, to the commands that `request` completes."""
         *lines, rest = (self._pending + request).split(b"\r")
         self._pending = rest[-16:]
         return b"".join(self._answer(line[line.rfind(b"#") :], reading) for line in lines)
 
     def _answer(self, line: bytes, reading: Reading) -> bytes:
+        """Return the reply to one command; nothing if its address or checksum is wrong."""
         command = line[:-2] if self._checksum else line
         if command[:3] != b"#" + self._address or _line(command, self._checksum)[:-1] != line:
             return b""
-        texts = self._texts(self._undo(reading.values), reading)
+        texts = self._format_values(self._undo(reading.values), reading)
         choices = {b"": b"".join(texts)} | {b"%X" % n: text for n, text in enumerate(texts)}
         chosen = choices.get(command[3:])
         return _line(b">" + chosen if chosen else b"?" + self._address, self._checksum)
 
     def _frames(self, raw: Values, reading: Reading) -> bytes:
-        return _line(b">" + b"".join(self._texts(raw, reading)), self._checksum)
+        """Return the reply to a request for all the module's inputs."""
+        return _line(b">" + b"".join(self._format_values(raw, reading)), self._checksum)
 
-    def _texts(self, raw: Values, reading: Reading) -> list[bytes]:
-        """Five digits for each value, with the point wherever it fits."""
+    def _format_values(self, raw: Values, reading: Reading) -> list[bytes]:
+        """Format each column of `raw` as a sign and five digits, with as many decimals as fit."""
         texts = []
         for number in self._layout.numbers(raw, reading.time):
             number = min(max(number, -_OUT_OF_RANGE), _OUT_OF_RANGE)

@@ -1,4 +1,4 @@
-"""Taking apart a line of text: numbers, with the labels before them and the units after them."""
+"""Split a line of text into numbers with their labels and units, and infer columns from them."""
 
 import re
 from functools import lru_cache
@@ -18,9 +18,11 @@ _FIELD = re.compile(
     rb'"?((?>' + _NUMBER + rb'))"?'
     rb"(?: *(?!nan|inf|ovf)(" + _UNIT + rb")(?![ \t]*[:=]))?(?:[ \t]*(?:[,;|]|$)|[ \t]+)"
 )
+"""One number, with an optional label before it, an optional unit after it, and a separator."""
 _FILLER = re.compile(rb'(?i)[ \t]*+"?(\$?[a-z]\w*+|' + _UNIT + rb')?"?[ \t]*(?:[,;|]|$)')
+"""A field with no number: empty, or one word such as a status or a unit."""
 _DECIMAL_COMMA = re.compile(rb"(?<=\d),(?=\d)")
-_HEADING = re.compile(r"(\w+) *[\[(]([^\])]+)[\])]")
+_COLUMN_TITLE = re.compile(r"(\w+) *[\[(]([^\])]+)[\])]")
 
 
 class Field(NamedTuple):
@@ -32,7 +34,7 @@ class Field(NamedTuple):
 
 
 def split_fields(line: bytes) -> list[Field]:
-    """The numbers in a line. Raises ValueError for prose and for broken numbers.
+    """Return the numbers in a line as fields. Raises ValueError for prose or a broken number.
 
     >>> split_fields(b"US,GS,-  12.5kg")
     [Field(label=b'', value=-12.5, unit=b'kg')]
@@ -60,7 +62,7 @@ def split_fields(line: bytes) -> list[Field]:
 
 @lru_cache(maxsize=64)
 def stated_factor(channel: str, unit: bytes) -> float | None:
-    """The factor to SI of a unit that a frame states; None if it is no unit of that channel."""
+    """Return the factor to SI of a `unit` that a frame states; None if not a unit of `channel`."""
     try:
         return si_factor(channel, unit.decode(errors="replace"))
     except InputError:
@@ -68,26 +70,34 @@ def stated_factor(channel: str, unit: bytes) -> float | None:
 
 
 def columns_in_header(line: bytes, wanted: list[Column]) -> list[str]:
-    """The columns that a header such as `time [s],roll [deg]` announces; none if it is no header.
+    """Return the `columns` entries that a header such as `time [s],roll [deg]` announces.
 
-    If some columns are `wanted`, it is a header only if it has all their labels.
+    The list is empty if the line is not a header. If columns are `wanted`, the line is a header
+    only if it has all their labels, and the entries then say where those columns are.
     """
-    headings = [text.strip(' "') for text in re.split("[,;\t]", line.decode(errors="replace"))]
+    titles = [text.strip(' "') for text in re.split("[,;\t]", line.decode(errors="replace"))]
     stated = [
-        (h[1].lower(), h[2]) if (h := _HEADING.fullmatch(t)) else (t.lower(), "") for t in headings
+        (h[1].lower(), h[2]) if (h := _COLUMN_TITLE.fullmatch(t)) else (t.lower(), "")
+        for t in titles
     ]
     if wanted:
         by_label = {(c.label or c.channel).lower(): f"{c.channel}:{c.unit}" for c in wanted}
         entries = [by_label.pop(name, "skip") for name, _ in stated]
-        return [] if by_label or not _usable(entries) else entries
+        return [] if by_label or not _are_valid_columns(entries) else entries
     entries = [f"{name}:{unit}" if unit and name in CHANNELS else "skip" for name, unit in stated]
     # An unknown unit of heave, heading or yaw rate must not cost the roll.
-    entries = ["skip" if e.startswith(AUXILIARY) and not _usable([e]) else e for e in entries]
-    return entries if _usable(entries) else []
+    entries = [
+        "skip" if e.startswith(AUXILIARY) and not _are_valid_columns([e]) else e for e in entries
+    ]
+    return entries if _are_valid_columns(entries) else []
 
 
 def columns_in_line(fields: list[Field], weighing: bool) -> list[str]:
-    """The columns of a line such as `roll: 1.5 deg` or `ST,GS,+12.5kg`, which explains itself."""
+    """Return the `columns` entries for a line that names its values, such as `roll: 1.5 deg`.
+
+    With `weighing`, the line is from a weighing indicator, as in `ST,GS,+12.5kg`, and its number is
+    a force. Raises BadFrame if the line does not say what its numbers are.
+    """
     entries = []
     for field in fields:
         channel = field.label.decode(errors="replace")
@@ -96,7 +106,9 @@ def columns_in_line(fields: list[Field], weighing: bool) -> list[str]:
         known = channel in CHANNELS and stated_factor(channel, field.unit)
         entries.append(f"{channel}:{display_unit(channel)}" if known else "skip")
     # A line of heading alone must not fix the columns, for a line of roll may follow it.
-    if not _usable(entries) or all(e.startswith((*AUXILIARY, "time", "skip")) for e in entries):
+    if not _are_valid_columns(entries) or all(
+        e.startswith((*AUXILIARY, "time", "skip")) for e in entries
+    ):
         raise BadFrame(
             "the lines do not say what their numbers are; list the columns, "
             "such as time:s and roll:deg"
@@ -104,7 +116,8 @@ def columns_in_line(fields: list[Field], weighing: bool) -> list[str]:
     return entries
 
 
-def _usable(entries: list[str]) -> bool:
+def _are_valid_columns(entries: list[str]) -> bool:
+    """Return whether `entries` parse as a `columns` setting with at least one column."""
     try:
         return bool(parse_columns(entries))
     except InputError:

@@ -1,6 +1,7 @@
-"""Modbus RTU and Modbus TCP: one run of registers, read again and again.
+"""Modbus RTU and Modbus TCP: polling one block of consecutive registers.
 
-The CRC is pymodbus's. Its framers are not used: they drop whatever follows a frame in a read.
+The CRC is pymodbus's. Its framers are not used, because they drop whatever follows a frame in a
+read.
 """
 
 import struct
@@ -12,30 +13,41 @@ from drivers.protocols.layout import RowLayout
 from drivers.reading import Reading
 from drivers.settings import SensorSettings
 
-_TYPES = {  # the struct code, and the range of an integer
+_TYPES = {
     "int16": ("h", -(2**15), 2**15 - 1),
     "uint16": ("H", 0, 2**16 - 1),
     "int32": ("i", -(2**31), 2**31 - 1),
     "uint32": ("I", 0, 2**32 - 1),
     "float32": ("f", 0, 0),
 }
-_READ_HOLDING, _READ_INPUT, _REFUSED = 3, 4, 0x80
+"""By `data_type`: the `struct` code, and the lowest and highest integer, or 0 for a float."""
+_READ_HOLDING = 3
+_READ_INPUT = 4
+_EXCEPTION_BIT = 0x80
+"""Set in the function code of an answer that refuses the request."""
 _TCP_PORT = 502
+"""The standard port of Modbus TCP."""
 _READ = struct.Struct(">BBHH")
+"""A request to read: the device's address, the function, the first register and the count."""
 _REMEDIES = {
     1: "it does not have this kind of register; check register_type",
     2: "it has no such register; check register, data_type and the number of columns",
 }
+"""Advice for the user, by Modbus exception code."""
 
 
 def _crc(message: bytes) -> bytes:
+    """Return the two bytes of CRC that follow `message` in a Modbus RTU frame."""
     from pymodbus.framer import FramerRTU  # slow to import, and only Modbus RTU needs it
 
     return FramerRTU.compute_CRC(message).to_bytes(2)
 
 
-class _Registers:
-    """What both ends agree on: which registers are read, what they hold, and the framing."""
+class _RegisterMap:
+    """The registers that a sensor's settings ask for, their data type, and the framing.
+
+    The decoder and the encoder share it.
+    """
 
     def __init__(self, settings: SensorSettings) -> None:
         self.layout = RowLayout(settings.columns)
@@ -48,64 +60,73 @@ class _Registers:
             if base <= settings.first_register < base + 9999:
                 self.first, self.function = settings.first_register - base, function
         server = network_address(settings.port)
-        usual = server is not None and server.port == _TCP_PORT
-        self.tcp = usual if settings.modbus_tcp is None else settings.modbus_tcp
-        self.question = _READ.pack(self.address, self.function, self.first, self.count)
+        on_modbus_port = server is not None and server.port == _TCP_PORT
+        self.tcp = on_modbus_port if settings.modbus_tcp is None else settings.modbus_tcp
+        self.read_message = _READ.pack(self.address, self.function, self.first, self.count)
         self._swapped = settings.word_order == "little" and self.code in "iIf"
 
-    def in_order(self, data: bytes) -> bytes:
-        """From the device's word order to high word first, or back."""
+    def swap_words(self, data: bytes) -> bytes:
+        """Convert register bytes from the device's word order to high word first, or back."""
         if not self._swapped:
             return data
         return b"".join(data[at + 2 : at + 4] + data[at : at + 2] for at in range(0, len(data), 4))
 
     def frame(self, message: bytes, transaction: bytes = b"\0\1") -> bytes:
-        """A message (address, function, data) as it goes on the wire."""
+        """Return a `message` of address, function and data with its TCP header or its RTU CRC."""
         if self.tcp:
             return transaction + len(message).to_bytes(4) + message
         return message + _crc(message)
 
 
 class ModbusDecoder(PacketDecoder):
-    """Requests in the stream, which an RS-485 adapter may echo, are passed over."""
+    """Decodes a Modbus device's answers, and skips requests that an RS-485 adapter echoes."""
 
     def __init__(self, settings: SensorSettings) -> None:
-        self._map = registers = _Registers(settings)
+        self._registers = registers = _RegisterMap(settings)
         marker = (b"\0\0\0", 2) if registers.tcp else (bytes([registers.address]), 0)
         super().__init__(settings, *marker)
-        self._request = registers.frame(registers.question)
+        self._request = registers.frame(registers.read_message)
         self._answer = bytes([registers.address, registers.function, registers.row.size])
-        self._refusal = bytes([registers.address, registers.function | _REFUSED])
+        self._exception_head = bytes([registers.address, registers.function | _EXCEPTION_BIT])
 
     def request(self) -> bytes:
+        """Return the frame that asks the device for the configured registers."""
         return self._request
 
-    def _measure(self, data: bytes, start: int) -> int | None:
-        lead, tail = (6, 0) if self._map.tcp else (0, 2)
+    def _frame_length(self, data: bytes, start: int) -> int | None:
+        """Return the length of the answer, exception or echoed request at `data[start]`.
+
+        Returns 0 if none starts there, and None if more bytes are needed to tell.
+        """
+        lead, tail = (6, 0) if self._registers.tcp else (0, 2)
         head = data[start + lead : start + lead + 3]
         if len(head) < 3:
             return None
         if self._request.startswith(data[start : start + len(self._request)]):
             return len(self._request) if data.startswith(self._request, start) else None
-        if head != self._answer and head[:2] != self._refusal:
+        if head != self._answer and head[:2] != self._exception_head:
             return 0
         size = 3 + (head[2] if head == self._answer else 0)
         end = start + lead + size
         if len(data) < end + tail:
             return None
-        sound = data[start + 5] == size if lead else _crc(data[start:end]) == data[end : end + 2]
-        return lead + size + tail if sound else 0
+        valid = data[start + 5] == size if lead else _crc(data[start:end]) == data[end : end + 2]
+        return lead + size + tail if valid else 0
 
     def _parse(self, frame: bytes) -> None:
+        """Emit the registers in an answer, as saturated if one is at the limit of its integer type.
+
+        Raises BadFrame if the answer is a Modbus exception.
+        """
         if frame == self._request:
-            self.frames -= 1  # an echo is no sign of life
+            self.frames -= 1  # an echoed request is not a frame from the device
             return
-        message = frame[6:] if self._map.tcp else frame[:-2]
-        if message[1] & _REFUSED:
+        message = frame[6:] if self._registers.tcp else frame[:-2]
+        if message[1] & _EXCEPTION_BIT:
             remedy = _REMEDIES.get(message[2], "see its manual")
             raise BadFrame(f"the device refuses the request with exception {message[2]}: {remedy}")
-        registers = self._map
-        numbers = registers.row.unpack(registers.in_order(message[3:]))
+        registers = self._registers
+        numbers = registers.row.unpack(registers.swap_words(message[3:]))
         values = registers.layout.values(numbers)
         limits = (registers.low or registers.high, registers.high)
         saturated = bool(registers.high) and any(
@@ -115,42 +136,48 @@ class ModbusDecoder(PacketDecoder):
 
 
 class ModbusEncoder(Encoder):
-    """A device that has the configured registers and no others."""
+    """Answers Modbus requests as a device that has the configured registers and no others."""
 
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings)
-        self._map = _Registers(settings)
+        self._registers = _RegisterMap(settings)
         self._pending = b""
 
     def respond(self, request: bytes, reading: Reading) -> bytes:
+        """Return this device's answers, from `reading`, to the requests that are complete."""
         data, answers = self._pending + request, b""
-        registers = self._map
-        size = len(registers.frame(registers.question))
+        registers = self._registers
+        size = len(registers.frame(registers.read_message))
         while len(data) >= size:
-            question = data[6:size] if registers.tcp else data[:6]
-            if registers.frame(question, data[:2]) != data[:size]:
+            read_message = data[6:size] if registers.tcp else data[:6]
+            if registers.frame(read_message, data[:2]) != data[:size]:
                 data = data[1:]
                 continue
-            if question[0] == registers.address:
-                answer = self._answer(question, self._undo(reading.values), reading.time)
+            if read_message[0] == registers.address:
+                answer = self._answer(read_message, self._undo(reading.values), reading.time)
                 answers += registers.frame(answer, data[:2])
             data = data[size:]
         self._pending = data
         return answers
 
     def _frames(self, raw: Values, reading: Reading) -> bytes:
-        return self._map.frame(self._answer(self._map.question, raw, reading.time))
+        """Return the frame that answers a request for all the configured registers."""
+        return self._registers.frame(self._answer(self._registers.read_message, raw, reading.time))
 
-    def _answer(self, question: bytes, raw: Values, time: float | None) -> bytes:
-        registers = self._map
-        address, function, first, count = _READ.unpack(question)
+    def _answer(self, read_message: bytes, raw: Values, time: float | None) -> bytes:
+        """Return the unframed answer to a request to read, with the values `raw` and `time`.
+
+        A request for another function or other registers gets a Modbus exception.
+        """
+        registers = self._registers
+        address, function, first, count = _READ.unpack(read_message)
         skipped = first - registers.first
         if function != registers.function:
-            return bytes([address, function | _REFUSED, 1])
+            return bytes([address, function | _EXCEPTION_BIT, 1])
         if not 0 <= skipped < skipped + count <= registers.count:
-            return bytes([address, function | _REFUSED, 2])
+            return bytes([address, function | _EXCEPTION_BIT, 2])
         numbers = registers.layout.numbers(raw, time)
         if registers.high:
             numbers = [clamp_to_int(number, registers.low, registers.high) for number in numbers]
-        data = registers.in_order(registers.row.pack(*numbers))
+        data = registers.swap_words(registers.row.pack(*numbers))
         return bytes([address, function, 2 * count]) + data[2 * skipped : 2 * (skipped + count)]

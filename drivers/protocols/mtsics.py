@@ -11,21 +11,23 @@ from drivers.reading import Reading
 from drivers.settings import SensorSettings
 
 _WEIGHT = re.compile(rb"S +([SD]) +([-+]?) *(\d+\.?\d*) +([A-Za-z]+) *$")
-_TROUBLE = {
+_FAULT_MESSAGES = {
     b"S +": "the balance is overloaded; lighten the load",
     b"S -": "the balance is under its range; check that the pan is in place",
     b"S I": "the balance is busy; wait, or check its display",
     b"ES": "the balance does not know the command SIR; set its interface to MT-SICS",
 }
+"""Advice for the user, by the reply that a balance sends in place of a weight."""
 
 
 def _column_factor(settings: SensorSettings) -> float | None:
+    """Return the factor to SI units of the sensor's first column, or None if it has no columns."""
     columns = parse_columns(settings.columns)
     return columns[0].factor if columns else None
 
 
 class MtSicsDecoder(LineDecoder):
-    """The weight is a force, unless a column makes it another channel."""
+    """Decodes a balance's weights as `force`, or as the channel that a column names."""
 
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings)
@@ -33,13 +35,15 @@ class MtSicsDecoder(LineDecoder):
         self._factor = _column_factor(settings)
 
     def request(self) -> bytes:
+        """Return the command that makes the balance send its weight continuously."""
         return b"SIR\r\n"  # "send the weight at once, and repeat"
 
     def _parse(self, line: bytes) -> None:
+        """Emit the weight in a line. Raises BadFrame for a balance's fault or unknown unit."""
         match = _WEIGHT.search(line)
         if not match:
-            trouble = _TROUBLE.get(b" ".join(line.split()[-2:]))
-            raise BadFrame(trouble) if trouble else ValueError("no weight")
+            fault = _FAULT_MESSAGES.get(b" ".join(line.split()[-2:]))
+            raise BadFrame(fault) if fault else ValueError("no weight")
         _, sign, size, unit = match.groups()
         factor = stated_factor("force", unit) if self._channel == "force" else self._factor
         if factor is None:
@@ -49,7 +53,7 @@ class MtSicsDecoder(LineDecoder):
 
 
 class MtSicsEncoder(Encoder):
-    """A balance that is sending continuously, in grams."""
+    """Writes the lines of a balance that sends a moving weight continuously, in grams."""
 
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings)
@@ -58,6 +62,7 @@ class MtSicsEncoder(Encoder):
         self._factor = other or si_factor("force", "g")
 
     def _frames(self, raw: Values, reading: Reading) -> bytes:
+        """Return the line for the weight in `raw`, or nothing if it has none."""
         if self._channel not in raw:
             return b""
         return b"S D %10.3f g\r\n" % (raw[self._channel] / self._factor)

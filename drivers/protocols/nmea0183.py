@@ -95,6 +95,7 @@ class Nmea0183Decoder(SentenceDecoder):
         }
 
     def _read(self, fields: Fields, stamp: float | None, has_checksum: bool) -> None:
+        """Pass a sentence's `fields` to the handler for its address; ignore an unknown sentence."""
         if stamp is not None:
             self._latest_stamp, self._logger_stamps = stamp, True
         self._has_checksum = has_checksum

@@ -45,6 +45,7 @@ class Nmea0183Encoder(Encoder):
         self._heading_with_roll = "heading" in self._carried
 
     def _frames(self, raw: Values, reading: Reading) -> bytes:
+        """Return the sentences for the channels in `raw`, with the attitude sentence first."""
         bodies, remaining = [], set(raw)
         if "roll" in raw:
             bodies.append(self._attitude_body(raw, reading.time))

@@ -35,21 +35,30 @@ _BYTES_NEEDED = {
 """The PGNs that are read, each with the length below which its data are cut short."""
 _SPEED_OFFSET = {_WATER_SPEED: 1, _GROUND_SPEED: 4}
 """The byte at which the speed starts, by PGN."""
-_TRUE, _MAGNETIC = 0, 1
-"""The values of the reference field in a heading message."""
+_TRUE = 0
+"""The value of a heading message's reference field for a true heading."""
+_MAGNETIC = 1
+"""The value of a heading message's reference field for a magnetic heading."""
 
-# The size of one count, in rad, rad/s, m and m/s.
 _ANGLE_STEP = 1e-4
+"""One count of an angle, in radians."""
 _RATE_STEP = 1e-6 / 32
+"""One count of the rate of turn, in rad/s."""
 _HEAVE_STEP = 0.01
+"""One count of heave, in metres."""
 _SPEED_STEP = 0.01
+"""One count of speed, in m/s."""
 
-# Counts beyond these mean "not available" or "error".
 _LARGEST_ANGLE = 31416
+"""The count of π. A larger signed angle means "not available" or "error"."""
 _LARGEST_HEADING = 62832
+"""The count of 2π. A larger heading means "not available" or "error"."""
 _LARGEST_RATE = 0x7FFFFFFC
+"""The largest count of a rate of turn. Those above it mean "not available" or "error"."""
 _LARGEST_HEAVE = 0x7FFC
+"""The largest count of heave. Those above it mean "not available" or "error"."""
 _LARGEST_SPEED = 0xFFFC
+"""The largest count of a speed. Those above it mean "not available" or "error"."""
 
 _RAW = re.compile(rb"(?i)(\d\d:\d\d:\d\d\.\d{3}) [RT] ([0-9A-F]{8})((?: [0-9A-F]{2}){1,8}) *$")
 """A Yacht Devices line: the time, the 29-bit CAN identifier and the data."""
@@ -80,6 +89,7 @@ class Nmea2000Decoder(SentenceDecoder):
         self._past_midnight = daily()
 
     def _parse(self, line: bytes) -> None:
+        """Read a line in any of the three gateway formats. Raises ValueError for any other line."""
         if b"$" in line:
             super()._parse(line)
             return
@@ -99,6 +109,7 @@ class Nmea2000Decoder(SentenceDecoder):
                 self._read_message(pgn, source, data, None, stamp or clock)
 
     def _read(self, fields: list[bytes], stamp: float | None, has_checksum: bool) -> None:
+        """Read the NMEA 2000 message in a PCDIN sentence, and ignore any other sentence."""
         if fields[0] == b"PCDIN":
             self._read_message(int(fields[1], 16), int(fields[3], 16), fields[4], None, stamp)
 
@@ -188,7 +199,10 @@ class Nmea2000Encoder(Encoder):
         self._heading_with_roll = False
 
     def _frames(self, raw: Values, reading: Reading) -> bytes:
+        """Return a line for each of attitude, heave, heading, yaw rate and speed in `raw`."""
+
         def counts(value: float, step: float, largest: int) -> int:
+            """Return `value` as a whole number of steps, limited to ±`largest`."""
             return clamp_to_int(value / step, -largest, largest)
 
         fields = {}

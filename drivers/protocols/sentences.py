@@ -14,33 +14,39 @@ _TAG_TIME = re.compile(rb"(?:^|,)c:(\d+(?:\.\d+)?)(?:,|$)")
 
 
 def checksum(body: bytes) -> int:
-    """The XOR of the bytes between `$` and `*`."""
+    """Return the NMEA checksum of a sentence's `body`: the XOR of its bytes between `$` and `*`."""
     return reduce(xor, body, 0)
 
 
 def sentence(body: bytes) -> bytes:
-    """The whole line for a sentence's body."""
+    """Return the whole line for a sentence's `body`, with `$`, the checksum and CR LF."""
     return b"$%b*%02X\r\n" % (body, checksum(body))
 
 
 class SentenceDecoder(LineDecoder):
-    """Finds the sentences in a line, checks them, and reads any stamp around them."""
+    """The base of decoders for NMEA-style lines: finds sentences, checksums and time stamps."""
 
     @abstractmethod
     def _read(self, fields: list[bytes], stamp: float | None, has_checksum: bool) -> None:
-        """Emit a sentence's readings. `has_checksum` is False if it came with no checksum."""
+        """Emit the readings in a sentence that has been split into `fields` at its commas.
 
-    def _is_sound(self, body: bytes, check: bytes) -> bool:
+        `stamp` is the logger's time in Unix seconds, if the line has one. `has_checksum` is False
+        if the sentence came without a checksum, and so may be cut short.
+        """
+
+    def _checksum_matches(self, body: bytes, check: bytes) -> bool:
+        """Return whether `check`, the hexadecimal digits after `*`, is the checksum of `body`."""
         return len(check) == 2 and checksum(body) == int(check, 16)
 
     def _parse(self, line: bytes) -> None:
+        """Read every sentence in a line. Raises ValueError for no sentence or a wrong checksum."""
         match = _SENTENCE.search(line)
         if not match:
             raise ValueError("no sentence")
-        stamp = self._stamp(line[: match.start()]) if match.start() else None
+        stamp = self._prefix_stamp(line[: match.start()]) if match.start() else None
         while match:
             body, check = match.groups()
-            if check and not self._is_sound(body, check):
+            if check and not self._checksum_matches(body, check):
                 raise ValueError("wrong checksum")
             end = match.end()
             match = _SENTENCE.search(line, end) if end < len(line) else None
@@ -48,8 +54,11 @@ class SentenceDecoder(LineDecoder):
                 stamp = self._stamps.split_any(line[end:].lstrip(b",; \t"))[0]
             self._read(body.split(b","), stamp, bool(check))
 
-    def _stamp(self, prefix: bytes) -> float | None:
-        """A logger's own stamp, or else the time in a sound TAG block."""
+    def _prefix_stamp(self, prefix: bytes) -> float | None:
+        """Return the Unix time in the text before a sentence, or None if it holds none.
+
+        A logger's own stamp is preferred to the time in a TAG block, whose checksum must be right.
+        """
         if b"\\" not in prefix:
             return self._stamps.find(prefix)
         stamp = self._stamps.find(prefix[: prefix.index(b"\\")])

@@ -1,4 +1,7 @@
-"""TSS1: 25 characters of acceleration, heave, status, roll and pitch, with no checksum."""
+"""TSS1: 25 characters of acceleration, heave, status, roll and pitch, with no checksum.
+
+Heave is positive up. The horizontal acceleration has no sign or direction, and is not read.
+"""
 
 import re
 
@@ -13,16 +16,18 @@ _FRAME = re.compile(rb":[0-9A-Fa-f]{6} ([ +-]\d{4})([A-Za-z ?])([ +-]\d{4}) ([ +
 _ANGLE_STEP = DEGREE / 100
 _HEAVE_STEP_M = 0.01
 _LARGEST_COUNT = 9999
+"""The largest number that the four digits of a field hold."""
 
 
 class Tss1Decoder(LineDecoder):
-    """Frames from a sensor that is still settling (a status in lower case) give no reading."""
+    """Decodes roll, pitch and heave from TSS1 frames, except while the sensor is settling."""
 
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings)
         self._placeholders = PlaceholderFilter()
 
     def _parse(self, line: bytes) -> None:
+        """Emit the reading in a TSS1 line, unless a lower-case or `?` status marks it unusable."""
         match = _FRAME.search(line)
         if not match:
             raise ValueError("no TSS1 frame")
@@ -37,9 +42,10 @@ class Tss1Decoder(LineDecoder):
 
 
 class Tss1Encoder(Encoder):
-    """Writes a settled, unaided sensor."""
+    """Writes TSS1 frames with the status of a settled, unaided sensor, and no accelerations."""
 
     def _frames(self, raw: Values, reading: Reading) -> bytes:
+        """Return the TSS1 line for `raw`, or nothing if it has no roll."""
         if "roll" not in raw:
             return b""
         steps = {"heave": _HEAVE_STEP_M, "roll": _ANGLE_STEP, "pitch": _ANGLE_STEP}

@@ -13,23 +13,35 @@ from drivers.settings import SensorSettings
 _PREAMBLE = b"\xfa\xff"
 _MTDATA2 = 0x36
 _MAX_PAYLOAD = 2048
+"""The most data bytes that Xsens's protocol allows in a packet."""
 _TICK_S = 1e-4
+"""The unit of the sample time, as Xsens's protocol defines it."""
 _CLIPPED = 0x3F << 8
-"""In the status word: an accelerometer or a gyro is at the end of its range."""
+"""The bits of the status word that say that an accelerometer or a gyro is out of range."""
 
 _SAMPLE_TIME, _STATUS_WORD = 0x1060, 0xE020
 _QUATERNION, _EULER, _ACCELERATION, _RATE_OF_TURN = 0x2010, 0x2030, 0x4020, 0x8020
-_COUNTS = {_QUATERNION: 4, _EULER: 3, _ACCELERATION: 3, _RATE_OF_TURN: 3}
+_NUMBERS_IN_ITEM = {_QUATERNION: 4, _EULER: 3, _ACCELERATION: 3, _RATE_OF_TURN: 3}
 _NED = 4
+"""The bit of an item's identifier that marks north-east-down axes."""
 _LAYOUTS = {
-    (kind | frame | style): struct.Struct(">" + code * count)
-    for kind, count in _COUNTS.items()
+    (kind | frame | number_format): struct.Struct(">" + code * count)
+    for kind, count in _NUMBERS_IN_ITEM.items()
     for frame in (0, _NED, 8)
-    for style, code in enumerate(("f", "i", "Ih", "d"))
+    for number_format, code in enumerate(("f", "i", "Ih", "d"))
 }
+"""The layout of each item that is read, by identifier.
+
+Bits 2 and 3 of an identifier give the axes. Bits 0 and 1 give the number format: 32-bit float,
+fixed point 12.20, fixed point 16.32, or 64-bit float.
+"""
 
 
-def _numbers(identifier: int, item: bytes) -> Sequence[float]:
+def _unpack_item(identifier: int, item: bytes) -> Sequence[float]:
+    """Return the numbers in an item's bytes, in the number format that its `identifier` gives.
+
+    Raises ValueError if the item has the wrong size.
+    """
     layout = _LAYOUTS[identifier]
     if len(item) != layout.size:
         raise ValueError("an item has the wrong size")
@@ -42,16 +54,19 @@ def _numbers(identifier: int, item: bytes) -> Sequence[float]:
 
 
 class XsensDecoder(PacketDecoder):
-    """Gives Euler angles (or else the quaternion's), acceleration, rate of turn and sample time.
+    """Decodes attitude, acceleration, rate of turn and sample time from MTData2 packets.
 
-    The status bit for a valid filter is not used: real devices send good angles with it clear.
+    Attitude comes from the Euler angles, or else the quaternion. Yaw is not read, because its zero
+    depends on the model and its filter profile. The status bit for a valid filter is not used,
+    because real devices send good angles with it clear.
     """
 
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings, _PREAMBLE)
         self._unwrap = Unwrapper(DAY_S, 2**32 * _TICK_S)
 
-    def _measure(self, data: bytes, start: int) -> int | None:
+    def _frame_length(self, data: bytes, start: int) -> int | None:
+        """Return the length of the packet at `data[start]`; 0 if invalid, None if unfinished."""
         if len(data) < start + 5:
             return None
         size = data[start + 3] + 5
@@ -66,6 +81,7 @@ class XsensDecoder(PacketDecoder):
         return 0 if sum(data[start + 1 : start + size]) & 0xFF else size
 
     def _parse(self, frame: bytes) -> None:
+        """Emit the reading in an MTData2 packet, skipping items that are not known."""
         if frame[2] != _MTDATA2:
             self.rejection = "the device sends no MTData2; set its output with Xsens MT Manager"
             return
@@ -76,7 +92,7 @@ class XsensDecoder(PacketDecoder):
             identifier, first = frame[at] << 8 | frame[at + 1], at + 3
             at = first + frame[at + 2]
             if identifier in _LAYOUTS:
-                self._store(identifier, _numbers(identifier, frame[first:at]), values)
+                self._add_item(identifier, _unpack_item(identifier, frame[first:at]), values)
             elif identifier == _SAMPLE_TIME:
                 ticks = int.from_bytes(frame[first:at][:4])
             elif identifier == _STATUS_WORD:
@@ -88,24 +104,28 @@ class XsensDecoder(PacketDecoder):
             self._emit(values, time, None, bool(status & _CLIPPED))
 
     @staticmethod
-    def _store(identifier: int, numbers: Sequence[float], values: Values) -> None:
-        """Items that are marked as north-east-down are turned to z up, like the rest."""
-        kind, up = identifier & 0xFFF0, -1.0 if identifier & _NED else 1.0
+    def _add_item(identifier: int, numbers: Sequence[float], values: Values) -> None:
+        """Add an item's `numbers` to `values` as channels in SI units, in axes with z up.
+
+        An item that is marked as north-east-down is converted, so that all items share their axes.
+        """
+        kind, to_z_up = identifier & 0xFFF0, -1.0 if identifier & _NED else 1.0
         if kind == _EULER:
-            values["roll"], values["pitch"] = numbers[0] * DEGREE, numbers[1] * DEGREE * up
+            values["roll"], values["pitch"] = numbers[0] * DEGREE, numbers[1] * DEGREE * to_z_up
         elif kind != _QUATERNION:
             x, y, z = GYRO if kind == _RATE_OF_TURN else ACCEL
-            values[x], values[y], values[z] = numbers[0], numbers[1] * up, numbers[2] * up
+            values[x], values[y], values[z] = numbers[0], numbers[1] * to_z_up, numbers[2] * to_z_up
         elif "roll" not in values:
             w, i, j, k = numbers
             roll, pitch = tilt(2 * (i * k - w * j), 2 * (j * k + w * i), 1 - 2 * (i * i + j * j))
-            values["roll"], values["pitch"] = roll, pitch * up
+            values["roll"], values["pitch"] = roll, pitch * to_z_up
 
 
 class XsensEncoder(Encoder):
-    """Writes the items that the reading has, as 32-bit floats."""
+    """Writes an MTData2 packet of 32-bit floats, with an item for each quantity in the reading."""
 
     def _frames(self, raw: Values, reading: Reading) -> bytes:
+        """Return one packet with the time, the values in `raw` and a status word."""
         payload = b""
         if reading.time is not None:
             payload += struct.pack(">HBI", _SAMPLE_TIME, 4, round(reading.time / _TICK_S) % 2**32)

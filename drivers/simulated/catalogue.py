@@ -11,11 +11,14 @@ from drivers.settings import SensorSettings
 from drivers.simulated.sensors import Errors, Sensor, imu
 
 
-class _Model(NamedTuple):
+class _DeviceModel(NamedTuple):
+    """What a typical device of one protocol sends, and the settings that it needs."""
+
     channels: Mapping[str, Errors]
+    """The channels that the device always sends; empty if it sends the simulated sensor's own."""
     settings: Mapping[str, Any] = {}
     timed: bool = False
-    """Its frames carry its own clock."""
+    """True if the device's frames carry its own clock."""
     optional: tuple[str, ...] = ()
     """Further channels that the device sends if the simulated sensor measures them."""
 
@@ -24,36 +27,40 @@ _ANGLE = Errors(noise=0.02 * DEGREE)
 _ATTITUDE = {"roll": _ANGLE, "pitch": _ANGLE}
 _INERTIAL = {**_ATTITUDE, **imu().channels}
 _MODELS = {
-    "ascii": _Model({}, timed=True),
-    "nmea0183": _Model(_ATTITUDE, {"sentence": "PASHR"}, timed=True, optional=AUXILIARY),
-    "nmea2000": _Model(_ATTITUDE, timed=True, optional=AUXILIARY),
-    "tss1": _Model(_ATTITUDE, optional=("heave",)),
-    "em3000": _Model(_ATTITUDE, optional=("heave", "heading")),
-    "xsens": _Model(_INERTIAL, timed=True),
-    "vectornav": _Model(_INERTIAL),
-    "witmotion": _Model(_INERTIAL),
-    "modbus": _Model({"roll": _ANGLE}, {"scale": 0.001}, optional=("accel_y", *AUXILIARY)),
-    "dcon": _Model({"roll": _ANGLE}, {"scale": 10.0}, optional=("accel_y", *AUXILIARY)),
-    "mtsics": _Model({}),
+    "ascii": _DeviceModel({}, timed=True),
+    "nmea0183": _DeviceModel(_ATTITUDE, {"sentence": "PASHR"}, timed=True, optional=AUXILIARY),
+    "nmea2000": _DeviceModel(_ATTITUDE, timed=True, optional=AUXILIARY),
+    "tss1": _DeviceModel(_ATTITUDE, optional=("heave",)),
+    "em3000": _DeviceModel(_ATTITUDE, optional=("heave", "heading")),
+    "xsens": _DeviceModel(_INERTIAL, timed=True),
+    "vectornav": _DeviceModel(_INERTIAL),
+    "witmotion": _DeviceModel(_INERTIAL),
+    "modbus": _DeviceModel({"roll": _ANGLE}, {"scale": 0.001}, optional=("accel_y", *AUXILIARY)),
+    "dcon": _DeviceModel({"roll": _ANGLE}, {"scale": 10.0}, optional=("accel_y", *AUXILIARY)),
+    "mtsics": _DeviceModel({}),
 }
-_MOTION_SENSOR = _Model(_ATTITUDE)
+_MOTION_SENSOR = _DeviceModel(_ATTITUDE)
 
 
 def is_timed(sensor: Sensor) -> bool:
-    """Whether it sends time stamps, and so can be played faster than real time."""
+    """Return whether `sensor` sends time stamps, and so can be played faster than real time."""
     return _MODELS.get(sensor.protocol, _MOTION_SENSOR).timed
 
 
 def speaking(sensors: Sequence[Sensor], protocol: str) -> list[Sensor]:
-    """The sensors, with the first one changed to `protocol`; for `mtsics`, the load cell."""
+    """Return `sensors` with the first one changed into a typical device of `protocol`.
+
+    For `mtsics` the load cell is changed. Raises InputError if the protocol is unknown, or if it is
+    `mtsics` and no sensor measures the moment.
+    """
     if protocol not in PROTOCOLS:
         raise InputError(f"there is no protocol {protocol!r}; {suggestion(protocol, PROTOCOLS)}")
-    able = [s for s in sensors if protocol != "mtsics" or "moment" in s.channels]
-    if not able:
+    eligible = [s for s in sensors if protocol != "mtsics" or "moment" in s.channels]
+    if not eligible:
         raise InputError(
             "mtsics is a load cell's protocol; use a scenario with one, such as forced"
         )
-    old, model = able[0], _MODELS.get(protocol, _MOTION_SENSOR)
+    old, model = eligible[0], _MODELS.get(protocol, _MOTION_SENSOR)
     channels = {name: old.channels.get(name, errors) for name, errors in model.channels.items()}
     optional = {name: old.channels[name] for name in model.optional if name in old.channels}
     settings = {**old.settings, **model.settings}
@@ -68,7 +75,7 @@ def speaking(sensors: Sequence[Sensor], protocol: str) -> list[Sensor]:
 
 
 def reader_settings(sensor: Sensor, port: str) -> SensorSettings:
-    """The `[[sensor]]` block that reads `sensor` on `port`."""
+    """Return the `[[sensor]]` settings with which the simulated `sensor` is read on `port`."""
     keys: dict[str, Any] = {"name": sensor.name, "port": port, "protocol": sensor.protocol}
     if PROTOCOLS[sensor.protocol].columns != "unused":
         on_arm = "arm_m" in sensor.settings

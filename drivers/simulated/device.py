@@ -1,4 +1,4 @@
-"""One simulated device: a sensor's samples, encoded and written to a port."""
+"""A simulated device, which encodes a sensor's samples and writes them to a port when due."""
 
 import numpy as np
 
@@ -7,14 +7,20 @@ from drivers.simulated.catalogue import reader_settings
 from drivers.simulated.ports import Port
 from drivers.simulated.sensors import Samples, Sensor
 
-SETTLE_S = 0.3
-"""A serial library empties its buffer just after it opens a port."""
-PATIENCE_S = 5.0
-"""A reader that takes nothing for this long is no longer waited for."""
+_SETTLE_S = 0.3
+"""How long a device waits after a reader attaches, before the run may start.
+
+A judgement: a serial library empties its buffer just after it opens a port.
+"""
+STALL_TIMEOUT_S = 5.0
+"""A reader that takes no bytes for this long is not waited for any more. A judgement."""
 
 
 class Device:
-    """Sends each frame when it is due. As on a wire, what nobody reads is lost, and counted."""
+    """Sends each frame of a simulated sensor to a port when it is due, or when it is polled.
+
+    As on a wire, frames that nobody reads are lost. `sent` and `lost` count the frames.
+    """
 
     def __init__(self, sensor: Sensor, samples: Samples, port: Port) -> None:
         self.port = port
@@ -30,15 +36,18 @@ class Device:
         self._taken_at = 0.0
 
     def ready(self, wall_s: float) -> bool:
-        """Whether a reader has the port open."""
-        return self._attached_at is not None and wall_s - self._attached_at >= SETTLE_S
+        """Return whether, at the real time `wall_s`, a reader has had the port open long enough."""
+        return self._attached_at is not None and wall_s - self._attached_at >= _SETTLE_S
 
     def busy(self, wall_s: float) -> bool:
-        """Whether a reader is still taking what was last written."""
-        return bool(self._pending) and wall_s - self._taken_at < PATIENCE_S
+        """Return whether bytes wait for a reader that has not stalled by the time `wall_s`."""
+        return bool(self._pending) and wall_s - self._taken_at < STALL_TIMEOUT_S
 
     def serve(self, elapsed_s: float, wall_s: float) -> None:
-        """Send what has become due by `elapsed_s`, or answer a request with the newest value."""
+        """Send the frames that are due, or answer a request with the newest sample.
+
+        `elapsed_s` is the simulated time, and `wall_s` is the real, monotonic time.
+        """
         request = self.port.receive()
         if request is None:
             self._attached_at, self._pending = None, b""
@@ -51,14 +60,14 @@ class Device:
 
         if not self._pending:
             self._taken_at = wall_s
-        stuck = bool(self._pending) and not self.busy(wall_s)
+        stalled = bool(self._pending) and not self.busy(wall_s)
         if self._encoder.polled:
-            if request and self._next and not stuck and not self._silent(elapsed_s):
+            if request and self._next and not stalled and not self._in_dropout(elapsed_s):
                 (newest,) = self._samples.readings(self._next - 1, self._next)
                 reply = self._encoder.respond(request, newest)
                 self._pending += reply
                 self.sent += bool(reply)
-        elif request is None or stuck:
+        elif request is None or stalled:
             self.lost += self._next - first
         elif self._next > first:
             readings = self._samples.readings(first, self._next)
@@ -68,5 +77,6 @@ class Device:
         while self._pending and (count := self.port.send(self._pending)):
             self._pending, self._taken_at = self._pending[count:], wall_s
 
-    def _silent(self, elapsed_s: float) -> bool:
+    def _in_dropout(self, elapsed_s: float) -> bool:
+        """Return whether the simulated time `elapsed_s` lies in one of the sensor's dropouts."""
         return any(start <= elapsed_s < end for start, end in self._dropouts)

@@ -11,33 +11,41 @@ from typing import Protocol
 from drivers.errors import InputError
 
 LOOPBACK = "127.0.0.1"
-DATAGRAM_BYTES = 1400
+_DATAGRAM_BYTES = 1400
+"""The most bytes in a datagram, which keeps it within Ethernet's 1,500 with its headers."""
 
 
 class Port(Protocol):
-    """It starts plugged in, and keeps its address when it is plugged in again."""
+    """A simulated device's end of a connection, which can be unplugged and plugged in again.
+
+    A port starts plugged in, and keeps its address throughout.
+    """
 
     address: str
-    """What a reader gives as its `port`."""
+    """The value that a reader gives as its `port` setting."""
 
     def receive(self) -> bytes | None:
-        """What the reader has sent, or None if there is no reader."""
+        """Return the bytes that the reader has sent, or None if no reader is connected."""
 
     def send(self, data: bytes) -> int:
-        """Send what fits, and say how many bytes that was."""
+        """Send as much of `data` as fits without blocking, and return the number of bytes sent."""
 
     def unplug(self) -> None:
         """Break the reader's connection, and refuse new ones."""
 
     def replug(self) -> None:
-        """Undo `unplug`."""
+        """Accept a reader again after `unplug`, at the same address."""
 
     def close(self) -> None:
-        """Free everything."""
+        """Close the port for good, and remove any files that it made."""
 
 
 def open_port(transport: str | None) -> Port:
-    """A new `pty`, `tcp` or `udp` port; by default the first, where the system has them."""
+    """Open a port for a simulated device, on the `transport` "pty", "tcp" or "udp".
+
+    None gives a pseudo-terminal where the system has them, and otherwise TCP. Raises InputError for
+    a transport that is unknown or unavailable.
+    """
     if transport == "udp":
         return UdpPort()
     if transport == "tcp" or (transport is None and sys.platform == "win32"):
@@ -63,6 +71,7 @@ class PtyPort:
         self.replug()
 
     def receive(self) -> bytes | None:
+        """Return the bytes that the reader has written, or None if nobody has the terminal open."""
         if self._master is None:
             return None
         try:
@@ -73,18 +82,21 @@ class PtyPort:
             return None
 
     def send(self, data: bytes) -> int:
+        """Write as much of `data` as the terminal takes, and return the number of bytes."""
         with contextlib.suppress(OSError):
             if self._master is not None:
                 return os.write(self._master, data)
         return 0
 
     def unplug(self) -> None:
+        """Close the pseudo-terminal and remove its link, as when a USB adapter is pulled out."""
         if self._master is not None:
             self._link.unlink(missing_ok=True)
             os.close(self._master)
             self._master = None
 
     def replug(self) -> None:
+        """Make a new pseudo-terminal behind the same link. Raises OSError if that fails."""
         if sys.platform == "win32":
             raise OSError("Windows has none")
         import tty
@@ -97,12 +109,13 @@ class PtyPort:
             os.close(slave)
 
     def close(self) -> None:
+        """Close the pseudo-terminal, and remove the folder that holds its link."""
         self.unplug()
         self._folder.cleanup()
 
 
 class TcpPort:
-    """A serial server for one reader at a time."""
+    """A TCP server on the loopback address that acts as a serial server for one reader."""
 
     def __init__(self) -> None:
         self._server = self._bind(0)
@@ -111,14 +124,16 @@ class TcpPort:
         self.replug()
 
     @staticmethod
-    def _bind(number: int) -> socket.socket:
+    def _bind(port_number: int) -> socket.socket:
+        """Return a non-blocking socket bound to a loopback port, or to any free one for 0."""
         server = socket.socket()
         server.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        server.bind((LOOPBACK, number))
+        server.bind((LOOPBACK, port_number))
         server.setblocking(False)
         return server
 
     def receive(self) -> bytes | None:
+        """Accept any waiting reader, and return the bytes that it sent; None if there is none."""
         try:
             if self._client is None:
                 self._client = self._server.accept()[0]
@@ -130,35 +145,40 @@ class TcpPort:
             return None if self._client is None else b""
         except OSError:  # unplugged, or reset by the reader
             pass
-        self._hang_up()
+        self._close_client()
         return None
 
     def send(self, data: bytes) -> int:
+        """Send as much of `data` as the connection takes, and return the number of bytes."""
         with contextlib.suppress(OSError):
             if self._client is not None:
                 return self._client.send(data)
         return 0
 
     def unplug(self) -> None:
-        number = self._server.getsockname()[1]
+        """Drop the reader and refuse connections, while keeping the port number reserved."""
+        port_number = self._server.getsockname()[1]
         self.close()
-        self._server = self._bind(number)  # bound but not listening: it refuses, and stays ours
+        self._server = self._bind(port_number)  # a socket that does not listen refuses connections
 
     def replug(self) -> None:
+        """Start to accept connections."""
         self._server.listen()
 
     def close(self) -> None:
-        self._hang_up()
+        """Close the reader's connection and the listening socket."""
+        self._close_client()
         self._server.close()
 
-    def _hang_up(self) -> None:
+    def _close_client(self) -> None:
+        """Close the reader's connection, if there is one."""
         if self._client is not None:
             self._client.close()
             self._client = None
 
 
 class UdpPort:
-    """Sends to a free port, where the reader listens. It cannot know whether one does."""
+    """Sends datagrams to a free loopback port, and cannot tell whether a reader listens there."""
 
     def __init__(self) -> None:
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
@@ -171,20 +191,25 @@ class UdpPort:
         self.address = f"udp://{LOOPBACK}:{self._target[1]}"
 
     def receive(self) -> bytes | None:
+        """Return no bytes while plugged in, as if a reader were there, and None while unplugged."""
         return b"" if self._plugged else None
 
     def send(self, data: bytes) -> int:
+        """Send the start of `data` as one datagram, and return the number of bytes sent."""
         # A datagram ends with a line, where the protocol has lines.
-        size = data.rfind(b"\n", 0, DATAGRAM_BYTES) + 1 if len(data) > DATAGRAM_BYTES else 0
+        size = data.rfind(b"\n", 0, _DATAGRAM_BYTES) + 1 if len(data) > _DATAGRAM_BYTES else 0
         with contextlib.suppress(OSError):
-            return self._socket.sendto(data[: size or DATAGRAM_BYTES], self._target)
+            return self._socket.sendto(data[: size or _DATAGRAM_BYTES], self._target)
         return 0
 
     def unplug(self) -> None:
+        """Report that there is no reader, so that the device stops sending."""
         self._plugged = False
 
     def replug(self) -> None:
+        """Report that there is a reader, so that the device sends again."""
         self._plugged = True
 
     def close(self) -> None:
+        """Close the sending socket."""
         self._socket.close()

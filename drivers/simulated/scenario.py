@@ -1,4 +1,4 @@
-"""A story for the simulator to tell: a ship, what happens to her, and her sensors."""
+"""A scenario for the simulator: a ship, what happens to her, and her sensors."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,45 +13,57 @@ from drivers.simulated.sensors import Sensor
 from drivers.simulated.ship import Ship
 from drivers.simulated.voyage import Influence
 
-MOST_SAMPLES = 5_000_000
-"""A run is made in one piece; this many samples of a sensor take about 1 GB while it is made."""
+_MOST_SAMPLES = 5_000_000
+"""The most samples of one sensor in a run.
+
+A judgement: a run is made in one piece, and this many take about 1 GB while it is made.
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """Run for longer than `duration_s`, it carries on in its last phase."""
+    """A ship, the influences on her and her sensors, from which a motion or a rig is made.
+
+    A run that is longer than `duration_s` carries on in the last phase.
+    """
 
     description: str
     ship: Ship
     duration_s: float
     speed: float
-    """How many times faster than real time it is played by default."""
+    """How many times faster than real time the scenario is played by default."""
     phases: Sequence[tuple[float, str]]
-    """When each phase starts, and its name."""
+    """The start in seconds and the name of each phase, in order."""
     influences: Sequence[Influence]
     conditions: Mapping[str, Any] = field(default_factory=dict)
-    """Keywords for `simulate`."""
+    """Further keyword arguments for `simulate`, such as `gm` or `speed`."""
     sensors: Sequence[Sensor]
     vessel: Mapping[str, Any]
     """A `[vessel]` section that suits the ship."""
 
     def phase(self, time_s: float) -> str:
-        """The name of what is happening at that time."""
+        """Return the name of the phase that the scenario is in at `time_s`."""
         return [name for start_s, name in self.phases if start_s <= max(time_s, 0)][-1]
 
     def speaking(self, protocol: str) -> Self:
-        """The same with one sensor on `protocol`, and in real time if that has no time stamps."""
+        """Return a copy of the scenario in which one sensor is a typical device of `protocol`.
+
+        If any sensor then has no time stamps, the copy plays in real time.
+        """
         sensors = speaking(self.sensors, protocol)
         return replace(
             self, sensors=sensors, speed=self.speed if all(map(is_timed, sensors)) else 1
         )
 
     def motion(self, seed: int = 0, duration_s: float | None = None) -> Motion:
-        """The true motion."""
+        """Simulate the scenario's true motion for `duration_s`, or by default for its own duration.
+
+        Raises InputError for a negative seed, or a duration that is too short or too long.
+        """
         duration_s = self.duration_s if duration_s is None else duration_s
         fastest_hz = max(sensor.rate_hz for sensor in self.sensors)
         rate_hz = SEA_STEPS / self.ship.period_s
-        shortest_s, longest_s = 2 / rate_hz, MOST_SAMPLES / max(2 * rate_hz, fastest_hz)
+        shortest_s, longest_s = 2 / rate_hz, _MOST_SAMPLES / max(2 * rate_hz, fastest_hz)
         if not shortest_s <= duration_s <= longest_s:
             raise InputError(
                 f"cannot simulate {duration_s:g} s of this scenario; "
@@ -71,7 +83,11 @@ class Scenario:
         duration_s: float | None = None,
         transport: str | None = None,
     ) -> Rig:
-        """Its devices, ready to start. `duration_s` is in simulated seconds."""
+        """Return a rig of the scenario's devices, ready to start.
+
+        `speed` and `duration_s`, which is in simulated seconds, default to the scenario's own.
+        `transport` is "pty", "tcp" or "udp".
+        """
         return Rig(
             self.motion(seed, duration_s),
             self.sensors,

@@ -1,4 +1,4 @@
-"""What a sensor makes of the motion: its errors of value and of time."""
+"""Simulated sensors, which sample a true motion and add errors of value and of time."""
 
 import math
 import zlib
@@ -18,27 +18,32 @@ from drivers.simulated.synthesis import interpolate
 from drivers.simulated.voyage import Array
 
 Spans = Sequence[tuple[float, float]]
+"""Intervals of time, each as its start and its end in seconds."""
+
+_LARGEST_JITTER_STEPS = 0.45
+"""Jitter is clipped to this fraction of a step. Below a half, samples stay in order."""
 
 
 @dataclass(frozen=True)
 class Errors:
-    """The errors of one channel, in its SI unit."""
+    """The measurement errors of one channel, in that channel's SI unit."""
 
     noise: float = 0.0
-    """Standard deviation of white noise."""
+    """The standard deviation of white noise."""
     bias: float = 0.0
     drift: float = 0.0
-    """The bias walks at random, by this much in a second and ten times as much in a hundred."""
+    """The standard deviation of the bias's random walk after 1 s; it grows as the root of time."""
     quantum: float = 0.0
-    """The step of the converter."""
+    """The step to which the converter rounds the value."""
     limit: float = math.inf
-    """It saturates here."""
+    """The size at which the value saturates."""
     spike_chance: float = 0.0
+    """The probability that a sample has a spike."""
     spike: float = 0.0
     """The size of a spike, of either sign."""
 
     def apply(self, truth: Array, step_s: float, rng: np.random.Generator) -> Array:
-        """`truth` as it is measured."""
+        """Return the signal `truth`, sampled every `step_s` seconds, with these errors added."""
         count = len(truth)
         values = truth + self.bias + self.noise * rng.standard_normal(count)
         if self.drift:
@@ -53,48 +58,53 @@ class Errors:
 
 @dataclass(frozen=True)
 class Sensor:
-    """A device: what it measures, how well, and how it speaks. Times are those of the motion."""
+    """A simulated device: its channels with their errors, its timing faults and its protocol.
+
+    Times are in seconds on the motion's clock.
+    """
 
     name: str
     channels: Mapping[str, Errors]
     rate_hz: float = 20.0
     protocol: str = "ascii"
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """Further keys of its `[[sensor]]` block, for the device and its reader alike."""
+    """Further keys of the sensor's `[[sensor]]` block, which both device and reader use."""
     jitter_s: float = 0.0
-    """Standard deviation of the sampling instants. The time stamps show it."""
+    """The standard deviation of the sampling instants. The time stamps include the jitter."""
     clock_drift: float = 0.0
-    """How much too fast its clock runs: 1e-4 is 100 ppm."""
+    """The fraction by which the device's clock runs fast: 1e-4 is 100 ppm."""
     clock_start_s: float = 0.0
+    """What the device's clock reads at the start of the run."""
     delay_s: float = 0.0
-    """Its values lag their time stamps by this much."""
+    """How long the values lag their time stamps."""
     burst_s: float = 0.0
-    """Frames are held and sent together this often, as by a USB adapter."""
+    """If not 0, frames are held and sent together at this interval, as by a USB adapter."""
     dropout_chance: float = 0.0
+    """The probability that a frame is not sent."""
     dropouts: Spans = ()
-    """It sends nothing from each start to each end."""
+    """The intervals in which the device sends nothing."""
     freezes: Spans = ()
-    """It repeats one value from each start to each end."""
+    """The intervals in which the device repeats its last values."""
     height_m: float = 0.0
-    """Above the roll axis, which matters to the accelerometers."""
+    """The height above the roll axis, which makes the accelerometers feel the sensor's swing."""
     vibration: float = 0.0
-    """Amplitude of the engine's shaking on the accelerometers, m/s²."""
+    """The amplitude of the engine's vibration on the accelerometers, in m/s²."""
     vibration_hz: float = 12.3
 
 
 @dataclass(frozen=True)
 class Samples:
-    """Everything that a sensor sends during a run."""
+    """The frames that a simulated sensor sends during a run, with one array element for each."""
 
     due_s: Array
     """When each frame leaves the device, on the motion's clock."""
     time: Array
-    """Its time stamp."""
+    """Each frame's time stamp, on the device's own clock."""
     values: dict[str, Array]
     saturated: NDArray[np.bool_]
 
     def readings(self, first: int = 0, stop: int | None = None) -> list[Reading]:
-        """The frames `[first:stop]`."""
+        """Return the frames from index `first` up to but excluding `stop`, as readings."""
         span = slice(first, stop)
         rows = zip(*(column[span].tolist() for column in self.values.values()), strict=True)
         return [
@@ -106,13 +116,19 @@ class Samples:
 
 
 def measure(motion: Motion, sensor: Sensor, seed: int = 0) -> Samples:
-    """Sample `motion`, which is interpolated, and so should have 40 or more samples a period."""
+    """Return what `sensor` sends while it measures `motion`, with errors drawn from `seed`.
+
+    The motion is interpolated, so it should have 40 or more samples a period.
+    """
     rng = np.random.default_rng([seed, 0, zlib.crc32(sensor.name.encode())])
-    step_s, pace = 1 / sensor.rate_hz, 1 + sensor.clock_drift
-    clock = step_s * np.arange(int(motion.time[-1] * pace / step_s + 1e-6) + 1, dtype=np.float64)
+    step_s, clock_rate = 1 / sensor.rate_hz, 1 + sensor.clock_drift
+    clock = step_s * np.arange(
+        int(motion.time[-1] * clock_rate / step_s + 1e-6) + 1, dtype=np.float64
+    )
     jitter = sensor.jitter_s * rng.standard_normal(len(clock))
-    clock = np.maximum(clock + np.clip(jitter, -0.45 * step_s, 0.45 * step_s), 0.0)
-    instant = np.minimum(clock / pace, motion.time[-1])
+    largest_s = _LARGEST_JITTER_STEPS * step_s
+    clock = np.maximum(clock + np.clip(jitter, -largest_s, largest_s), 0.0)
+    instant = np.minimum(clock / clock_rate, motion.time[-1])
 
     truth = _true_values(motion, sensor, instant - sensor.delay_s, rng)
     source = np.arange(len(clock))
@@ -132,6 +148,7 @@ def measure(motion: Motion, sensor: Sensor, seed: int = 0) -> Samples:
 
 
 def _during(spans: Spans, time: Array) -> NDArray[np.bool_]:
+    """Return whether each `time` lies in any of `spans`, from its start to before its end."""
     inside = np.zeros(len(time), dtype=np.bool_)
     for start_s, end_s in spans:
         inside |= (time >= start_s) & (time < end_s)
@@ -148,6 +165,7 @@ def _true_values(
     position = np.clip(time, 0, motion.time[-1]) / motion.step_s
 
     def sample(signal: Array) -> Array:
+        """Interpolate a signal of the motion at the sensor's sampling instants."""
         return interpolate(np.pad(signal, (1, 2), mode="reflect", reflect_type="odd"), position)
 
     truth = {}
@@ -175,9 +193,11 @@ def _inertial_values(
     """
 
     def derivative(signal: Array) -> Array:
+        """Return the rate of change of a signal of the motion, by central differences."""
         return np.asarray(np.gradient(signal, motion.step_s, axis=-1))
 
     def downward(roll: Array, pitch: Array) -> Array:
+        """Return the earth's downward unit vector in ship axes, as rows for x, y and z."""
         return np.array(
             [-np.sin(pitch), np.sin(roll) * np.cos(pitch), np.cos(roll) * np.cos(pitch)]
         )
@@ -216,21 +236,25 @@ _GYRO = Errors(
     quantum=250 * DEGREE / 2**15,
     limit=250 * DEGREE,
 )
+"""The errors of a MEMS gyro with a 16-bit range of ±250°/s. Their sizes are a judgement."""
 
 
 def potentiometer(rate_hz: float = 20.0, **changes: Any) -> Sensor:
-    """An angle sensor on a 16-bit converter. `changes` are further fields of `Sensor`."""
+    """Return a roll angle sensor on a 16-bit converter. `changes` are fields of `Sensor`."""
     errors = Errors(noise=0.02 * DEGREE, quantum=0.0025 * DEGREE, limit=80 * DEGREE)
     return replace(Sensor("potentiometer", {"roll": errors}, rate_hz), **changes)
 
 
 def gyro(rate_hz: float = 20.0, **changes: Any) -> Sensor:
-    """A MEMS rate gyro."""
+    """Return a MEMS gyro that measures roll rate. `changes` are further fields of `Sensor`."""
     return replace(Sensor("gyro", {"roll_rate": _GYRO}, rate_hz), **changes)
 
 
 def load_cell(range_n_m: float, rate_hz: float = 20.0, **changes: Any) -> Sensor:
-    """A load cell on an arm of half a metre, good to 0.05 % of its range."""
+    """Return a load cell that measures the roll moment, up to `range_n_m`, on an arm of 0.5 m.
+
+    Its noise is 0.05 % of its range. `changes` are further fields of `Sensor`.
+    """
     errors = Errors(noise=5e-4 * range_n_m, quantum=range_n_m / 2**15, limit=range_n_m)
     return replace(
         Sensor("load_cell", {"moment": errors}, rate_hz, settings={"arm_m": 0.5}), **changes
@@ -238,7 +262,10 @@ def load_cell(range_n_m: float, rate_hz: float = 20.0, **changes: Any) -> Sensor
 
 
 def imu(rate_hz: float = 100.0, **changes: Any) -> Sensor:
-    """Three raw gyros and three raw accelerometers."""
+    """Return a raw IMU of three gyros and three accelerometers, which sends no attitude.
+
+    `changes` are further fields of `Sensor`.
+    """
     channels = {f"gyro_{axis}": _GYRO for axis in "xyz"}
     channels |= {f"accel_{axis}": Errors(noise=0.02, limit=16 * GRAVITY) for axis in "xyz"}
     return replace(Sensor("imu", channels, rate_hz), **changes)

@@ -1,4 +1,4 @@
-"""A run as one table, as a logger with one clock would write it."""
+"""Write a simulated run as one CSV table, as a logger with one clock would record it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,10 +11,15 @@ from drivers.simulated.motion import Motion
 from drivers.simulated.sensors import Sensor, measure
 
 _ROWS_A_WRITE = 20_000
+"""Rows that are formatted at once, which bounds the memory for text. A judgement."""
 
 
 def write_table(file: TextIO, motion: Motion, sensors: Sequence[Sensor], seed: int = 0) -> None:
-    """CSV headed `time [s],roll [deg],...`, at the fastest sensor's rate; a dropout is empty."""
+    """Write what `sensors` measure of `motion` as CSV, headed `time [s],roll [deg],...`.
+
+    Every channel is logged at the fastest sensor's rate, with no errors of the clock. A dropout is
+    an empty cell. Where two sensors measure a channel, the first is used.
+    """
     rate_hz = max(sensor.rate_hz for sensor in sensors)
     count = int(motion.time[-1] * rate_hz + 1e-6) + 1
     columns = {"time": np.arange(count) / rate_hz}

@@ -1,4 +1,4 @@
-"""What an influence is told about a run, and what it gives back."""
+"""The interface between `simulate` and its influences: the voyage they get, the load they add."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,11 +11,14 @@ from drivers.simulated.ship import Ship
 
 Array = NDArray[np.float64]
 Profile = float | Sequence[tuple[float, float]] | Callable[[Array], Array]
-"""A constant, `(time, value)` points joined by lines and held at the ends, or a function."""
+"""A quantity over time: a constant, a function of an array of times, or `(time, value)` points.
+
+Points are joined by straight lines, and the first and last values hold beyond them.
+"""
 
 
 def evaluate(profile: Profile, time: Array) -> Array:
-    """The profile's value at each time. The result may be read-only."""
+    """Return the value of `profile` at each `time`, in seconds. The array may be read-only."""
     if callable(profile):
         return np.broadcast_to(np.asarray(profile(time), dtype=np.float64), time.shape)
     if isinstance(profile, Sequence):
@@ -25,40 +28,45 @@ def evaluate(profile: Profile, time: Array) -> Array:
 
 
 class Voyage(NamedTuple):
-    """A run, on the integrator's fine grid of times."""
+    """The ship and her conditions during a run, on the integrator's fine grid of times."""
 
     ship: Ship
     time: Array
     c1: Array
+    """The linear restoring coefficient at each time, in 1/s²."""
     speed: Profile
+    """The ship's speed, in m/s."""
     course_deg: Profile
 
-    def holding(self, angle: Array | float) -> Array:
-        """The moment over inertia that holds her at `angle`."""
+    def restoring(self, angle: Array | float) -> Array:
+        """Return the restoring moment over inertia, in rad/s², at a heel of `angle` radians."""
         square = angle * angle
         return angle * (self.c1 + square * (self.ship.c3 + square * self.ship.c5))
 
 
 class Load(NamedTuple):
-    """What one influence adds at each time of the voyage."""
+    """What one influence adds at each time of the voyage. A field is None if it adds nothing."""
 
     excitation: Array
-    """Moment over inertia, rad/s²."""
+    """The roll moment over the inertia, in rad/s²."""
     wave: Array | None = None
+    """The wave elevation at the ship, in metres."""
     pitch: Array | None = None
+    """The pitch angle, in radians."""
     moment: Array | None = None
-    """The part that a load cell measures, N m."""
+    """The part of the roll moment that a load cell measures, in N m."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Influence:
-    """Something that rolls the ship."""
+    """The base of everything that rolls the simulated ship, such as waves, wind or a push."""
 
     level: Profile = 1.0
-    """Multiplies it, so that it can rise, fall, start and stop."""
+    """A factor on the influence over time, with which it can rise, fall, start and stop."""
 
     random: ClassVar[bool] = False
+    """True if the influence is a random process, which `rms_roll` then scales."""
 
     def load(self, voyage: Voyage, rng: np.random.Generator) -> Load:
-        """Its effect at full level."""
+        """Return what the influence adds over the `voyage` at a `level` of 1, using `rng`."""
         raise NotImplementedError

@@ -9,11 +9,11 @@ from drivers.reading import Reading
 HOST = 100 + np.arange(1000) / 50
 
 
-def verdicts(stamps, hosts=HOST):
-    pace, said = ClockRateCheck(), set()
+def findings(stamps, hosts=HOST):
+    check, said = ClockRateCheck(), set()
     for stamp, host in zip(stamps, hosts, strict=True):
-        pace.observe([Reading({"roll": 0.0}, stamp)], host)
-        said |= {kind for kind in ("problem", "remark") if getattr(pace, kind)}
+        check.observe([Reading({"roll": 0.0}, stamp)], host)
+        said |= {kind for kind in ("problem", "remark") if getattr(check, kind)}
     return said
 
 
@@ -22,7 +22,7 @@ def verdicts(stamps, hosts=HOST):
     [(1e-3, {"problem"}), (0.05, {"problem"}), (1e3, {"problem"}), (50, {"remark"}), (0.5, set())],
 )
 def test_a_clock_at_another_pace(factor, said):
-    assert verdicts(HOST * factor) == said
+    assert findings(HOST * factor) == said
 
 
 @pytest.mark.parametrize(
@@ -38,4 +38,4 @@ def test_a_clock_at_another_pace(factor, said):
     ids=["jitter", "whole seconds", "restarts", "stopped", "paused", "slow sensor"],
 )
 def test_a_true_clock_is_let_be(stamps, hosts):
-    assert verdicts(stamps, hosts) == set()
+    assert findings(stamps, hosts) == set()

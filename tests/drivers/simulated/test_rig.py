@@ -85,7 +85,7 @@ def test_it_waits_for_a_reader_and_leaves_nothing_behind():
 
 
 def test_a_reader_that_takes_nothing_does_not_hold_it_up(monkeypatch):
-    monkeypatch.setattr(device, "PATIENCE_S", 0.2)
+    monkeypatch.setattr(device, "STALL_TIMEOUT_S", 0.2)
     rig = Rig(MOTION, [potentiometer(1000.0)], speed=math.inf)
     with rig, serial.serial_for_url(rig.settings[0].port):
         assert rig.wait(60)
