@@ -7,16 +7,14 @@ import numpy as np
 from onboard.analysis.estimators.refit import Refit
 from onboard.analysis.hints import after_decay
 from onboard.analysis.runner import MethodRunner
-from onboard.analysis.schedule import REFIT_TIMINGS
+from onboard.analysis.survey import Located, survey, worth_reporting
 from onboard.estimate import Estimate, Hints
 from onboard.methods.common.record_checks import record_fault
 from onboard.methods.registry import METHODS
 from onboard.methods.trust import by_trust
 from onboard.model import REGIME_DESCRIPTIONS
 from onboard.record import Record
-from onboard.regimes.reclassify import reclassify_by_fit
-from onboard.regimes.stretches import Stretch, find_stretches
-from onboard.signal.gaps import bridged_s, unbroken
+from onboard.signal.gaps import bridged_s, unbroken, without_zero_fill
 from onboard.signal.spikes import without_spikes
 from onboard.stream.watch import without_freezes
 
@@ -27,20 +25,15 @@ FEWEST_PERIODS = 3
 def analyse(record: Record, method: str = "auto", hints: Hints = NO_HINTS) -> list[Estimate]:
     """The estimates, the most trustworthy first. If there is none, an invalid one says why."""
     panel = MethodRunner(None if method == "auto" else [method], Refit)
-    record, frozen_s = without_freezes(record)
     record, spikes = without_spikes(record)
-    with np.errstate(all="ignore"):
-        found = [
-            (piece, stretch)
-            for piece in unbroken(record)
-            for stretch in reclassify_by_fit(piece, find_stretches(piece), method, hints)
-        ]
-    # Scraps between the runs are passed over, unless they are all that there is.
-    chosen = [(piece, s) for piece, s in found if _worth_reporting(s)] or found
+    record, frozen_s = without_freezes(record)
+    record, zeros = without_zero_fill(record)
+    asked = () if method in ("auto", "fit") else METHODS[method].regimes
+    found = survey(unbroken(record), hints, asked)
     decays = MethodRunner(["fit"], Refit) if method in ("jfunction", "fit", "harmonic") else None
     estimates: list[Estimate] = []
-    for piece, stretch in chosen:
-        part = piece.between(stretch.start_s, stretch.end_s)
+    for located in worth_reporting(found):
+        part, stretch = located.record, located.stretch
         answers = panel.run(part, stretch.regime, hints, bridged_s(record, part))
         estimates += answers
         if stretch.regime == "decay":
@@ -50,8 +43,8 @@ def analyse(record: Record, method: str = "auto", hints: Hints = NO_HINTS) -> li
     if frozen_s is not None:
         warning = f"The sensor froze at {frozen_s:.1f} s; its frozen readings were left out."
         estimates = [_warned(estimate, warning) for estimate in estimates]
-    if spikes:
-        estimates = [_warned(e, f"Wild readings left out: {spikes}.") for e in estimates]
+    if spikes + zeros:
+        estimates = [_warned(e, f"Wild readings left out: {spikes + zeros}.") for e in estimates]
     return estimates
 
 
@@ -61,19 +54,12 @@ def _warned(estimate: Estimate, warning: str) -> Estimate:
     return replace(estimate, reason=f"{estimate.reason} {warning}")
 
 
-def _worth_reporting(stretch: Stretch) -> bool:
-    pace = REFIT_TIMINGS.get(stretch.regime)
-    if pace is None or stretch.period_s is None:
-        return False
-    return stretch.end_s - stretch.start_s >= pace.shortest * stretch.period_s
-
-
-def _nothing(record: Record, method: str, found: list[tuple[Record, Stretch]]) -> Estimate:
+def _nothing(record: Record, method: str, found: list[Located]) -> Estimate:
     if not found:
         samples = max(np.isfinite(values).sum() for values in record.signals.values())
         short = f"The record is too short: it has {samples} samples, and no unbroken run of them."
         return Estimate(method, "calm", record.start_s, record.end_s, short)
-    piece, longest = max(found, key=lambda f: (f[1].regime != "calm", f[1].end_s - f[1].start_s))
+    piece, longest, _ = max(found, key=lambda f: (f[1].regime != "calm", f[1].end_s - f[1].start_s))
     regime = longest.regime
     if regime == "calm":
         reason = "The record is too still or too short: no roll stands out from the noise."

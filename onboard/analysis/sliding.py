@@ -1,63 +1,108 @@
-"""The slow path: blocks in, estimates out."""
+"""The slow path of `run` and `replay`: blocks of samples in, estimates out.
 
+It finds its stretches with `onboard.analysis.survey`, as `identify` does. When the samples stop it
+surveys them once more with hindsight, so that its last estimates are those of `identify`.
+"""
+
+import math
+from collections import deque
 from dataclasses import replace
-
-import numpy as np
+from typing import NamedTuple
 
 from onboard.analysis.estimators.refit import make_estimator
 from onboard.analysis.hints import after_decay, hints_from
 from onboard.analysis.runner import MethodRunner
-from onboard.analysis.schedule import REFIT_TIMINGS, SEA_PERIODS, WINDOW_PERIODS, Schedule
+from onboard.analysis.schedule import REFIT_TIMINGS, SEA_PERIODS, WINDOW_PERIODS, Schedule, middle_s
+from onboard.analysis.survey import Located, survey, worth_reporting
 from onboard.analysis.warmup import warm_up
 from onboard.analysis.work import Finding, NewCondition, Pause, Refill, StabiliserChange, Work
 from onboard.config.root import Config
+from onboard.estimate import Estimate
 from onboard.model import Regime
 from onboard.record import Record
-from onboard.regimes.stretches import Stretch, find_stretches
-from onboard.signal.gaps import bridged_s, longest_bridge, unbroken
+from onboard.regimes.stretches import Stretch
+from onboard.signal.gaps import bridged_s, longest_bridge, unbroken, without_zero_fill
 from onboard.signal.period import dominant_period
 from onboard.stream.fusion import Block
 from onboard.stream.ring import Ring
 
-FIRST_LOOK = 64
-SEARCH_WINDOW = 1 << 15
-SHORTEST_WINDOW = 1 << 12
-LOOK_PERIODS = 2
-LOOK_PERIODS_AT_SEA = 5
+FIRST_SURVEY_SAMPLES = 64
+"""The samples before the first survey. A judgement: a few periods at the coarsest sampling."""
+SURVEY_SPACING_SAMPLES = (32, 512)
+"""The fewest samples between surveys, and the most while no period is known. Judgements of cost."""
+SEARCH_GROWTH = 0.25
+"""While no period is known, a survey follows each growth of the run by this share. A judgement."""
+SEARCH_WINDOW_SAMPLES = 1 << 15
+"""The window while no period is known. A judgement: ten periods of 25 s at 125 Hz."""
+SHORTEST_WINDOW_SAMPLES = 1 << 12
+"""The shortest window, so that a brief vibration cannot hide a slower roll. A judgement."""
+SURVEY_PERIODS = 2
+"""The periods between surveys. A judgement of how soon a test should be noticed."""
+SURVEY_PERIODS_AT_SEA = 5
+"""The periods between surveys in an irregular sea, where little changes. A judgement of cost."""
+LEAD_IN_PERIODS = 20
+"""A reported stretch is cut afresh only if the window still holds this much before it. That covers
+the quiet spell which a decay must follow, and its push."""
+REMEMBERED_STRETCHES = 128
+"""The most final reports that are remembered. One that is forgotten may be published again."""
+_NO_CONDITION = -1
+"""The engine publishes a finding with this number of loading condition, but does not track it."""
+
+
+class _FinalReport(NamedTuple):
+    """A finished stretch as it was reported, and the decay that the methods were then told of."""
+
+    stretch: Stretch
+    earlier_decay: Estimate | None
 
 
 class SlidingAnalysis:
     """Keeps the ring buffer, finds the regimes in it, and refits the estimators.
 
-    It looks at the ring at sample indices that follow from the samples alone. Neither the split
+    It surveys the buffer at sample indices that follow from the samples alone. Neither the split
     into blocks nor a skipped refit changes any later estimate, so a replay repeats a live run.
     """
 
     def __init__(self, config: Config) -> None:
         self._ring = Ring()
         self._hints = hints_from(config)
-        self._panel = MethodRunner(config.analysis.methods, make_estimator)
+        self._runner = MethodRunner(config.analysis.methods, make_estimator)
         self._schedule = Schedule()
-        self._next_look = FIRST_LOOK
+        self._next_survey = FIRST_SURVEY_SAMPLES
         self._period_s: float | None = None
         self._regime: Regime | None = None
-        self._in_hand_s = -np.inf
         self._condition = 0
+        self._queued_until_s = -math.inf
+        """In a hurry, the time of the newest sample that is waiting."""
+        self._newest_piece_s = -math.inf
+        """The start of the newest unbroken piece. Earlier pieces hold nothing new."""
+        self._tested_until_s = -math.inf
+        """Stretches that end by this time have been tested by a fit for their regime."""
+        self._stopped_s = -math.inf
+        """When the samples last stopped. Stretches that end by then are settled."""
+        self._inherited_until_s = -math.inf
+        """Stretches before this time were reported by the process that this one replaced."""
+        self._newest_start_s = -math.inf
+        """The start of the latest stretch that has been fitted."""
+        self._final_reports: deque[_FinalReport] = deque(maxlen=REMEMBERED_STRETCHES)
 
     def warm_up(self) -> None:
-        """Compile the kernels, or load them from the cache."""
-        warm_up(self._panel.wanted)
+        """Compile the numerical kernels, or load them from the cache."""
+        warm_up(self._runner.wanted)
 
     def work(self, items: list[Work], hurry: bool = False) -> list[Finding]:
-        """Go through `items` in order. In a `hurry`, a refit is skipped if its successor is due."""
+        """Process `items` in order, and return what was found in them.
+
+        In a `hurry`, a refit is skipped if the samples for the next one are already among `items`.
+        """
         ends = [item.record.end_s for item in items if isinstance(item, Block)]
-        self._in_hand_s = ends[-1] if hurry and ends else -np.inf
+        self._queued_until_s = ends[-1] if hurry and ends else -math.inf
         findings = []
         for item in items:
             if isinstance(item, Block):
                 findings += self._append(item)
             elif isinstance(item, Pause):
-                findings += self._look(over=True)
+                findings += self._survey_with_hindsight()
             elif isinstance(item, NewCondition):
                 self._ring.forget()
                 self._hints = replace(self._hints, decay=None)
@@ -70,70 +115,142 @@ class SlidingAnalysis:
         return findings
 
     def _refill(self, refill: Refill) -> None:
+        """Take over the samples and the progress of an analysis process that has died."""
         self._hints = replace(self._hints, decay=refill.decay, stabiliser=refill.stabiliser)
         self._condition = refill.condition
         if refill.block:
             self._ring.append(refill.block)
             self._schedule = Schedule(refill.reported_until_s)
-            self._next_look = self._ring.stop + 1
+            self._newest_piece_s = self._inherited_until_s = refill.reported_until_s
+            self._next_survey = self._ring.stop + 1
 
     def _append(self, block: Block) -> list[Finding]:
+        """Add a block to the ring buffer, stopping for each survey that falls due within it."""
         findings = []
-        if block.new_source or block.first >= self._next_look:
+        if block.new_source or block.first >= self._next_survey:
             if block.void_from_s is not None:
                 self._ring.void(block.void_from_s)
-            findings += self._look(over=True)
-            self._next_look = block.first + FIRST_LOOK
+            findings += self._survey_with_hindsight()
+            self._next_survey = block.first + FIRST_SURVEY_SAMPLES
         while len(block.record):
-            count = self._next_look - block.first
+            count = self._next_survey - block.first
             self._ring.append(block._replace(record=block.record.cut(0, count)))
             block = Block(self._ring.stop, block.record.cut(count))
-            if self._ring.stop == self._next_look:
-                findings += self._look(over=False)
-                self._next_look += self._samples_to_next_look()
+            if self._ring.stop == self._next_survey:
+                findings += self._survey_newest()
+                self._next_survey += self._samples_to_next_survey()
         return findings
 
-    def _samples_to_next_look(self) -> int:
+    def _samples_to_next_survey(self) -> int:
+        """Return how many samples to wait before the next survey."""
+        fewest, most = SURVEY_SPACING_SAMPLES
         if self._period_s is None:
-            return max(FIRST_LOOK, min(self._ring.stop // 4, 8 * FIRST_LOOK))
-        periods = LOOK_PERIODS_AT_SEA if self._regime == "irregular" else LOOK_PERIODS
-        return max(round(periods * self._period_s / self._ring.step_s), FIRST_LOOK // 2)
+            return max(FIRST_SURVEY_SAMPLES, min(int(SEARCH_GROWTH * self._ring.stop), most))
+        periods = SURVEY_PERIODS_AT_SEA if self._regime == "irregular" else SURVEY_PERIODS
+        return max(round(periods * self._period_s / self._ring.step_s), fewest)
 
-    def _look(self, over: bool) -> list[Finding]:
-        count = SEARCH_WINDOW
-        if self._period_s:
-            periods = SEA_PERIODS if self._regime == "irregular" else WINDOW_PERIODS
-            count = round(periods * self._period_s / self._ring.step_s)
-        window = self._ring.latest(max(count, SHORTEST_WINDOW))
-        slack_s = (longest_bridge(self._period_s, window.step_s) + 0.5) * window.step_s
-        pieces = [p for p in unbroken(window) if p.end_s > self._schedule.looked_until_s]
-        found = [(piece, stretch) for piece in pieces for stretch in find_stretches(piece)]
-        live = bool(found) and window.end_s - pieces[-1].end_s < slack_s
-        self._regime = found[-1][1].regime if live else None
-        if found:
-            self._period_s = found[-1][1].period_s or dominant_period(pieces[-1])
-        now = Finding(window.end_s, self._regime, self._period_s, [], condition=self._condition)
-        now = now._replace(stabiliser=self._hints.stabiliser)
+    def _survey_newest(self) -> list[Finding]:
+        """Survey the buffer while samples are coming, and refit the stretches that are due."""
+        window = self._window(SEA_PERIODS if self._regime == "irregular" else WINDOW_PERIODS)
+        pieces = [piece for piece in unbroken(window) if piece.end_s > self._newest_piece_s]
+        growing = self._reaches_end(pieces, window)
+        tested_until_s = self._tested_until_s
+        found = survey(pieces, self._hints, growing=growing, tested_until_s=tested_until_s)
+        status = self._note_progress(window, found)
         findings = []
-        for piece, stretch in found:
-            ended = over or not (live and stretch.ongoing and piece is pieces[-1])
-            if not self._schedule.due(stretch, ended):
+        for located in found:
+            _, stretch, finished = located
+            # What the fit made of a tested stretch has been reported, and its swings cannot tell.
+            tested = stretch.regime == "irregular" and finished and stretch.end_s <= tested_until_s
+            if tested or not self._schedule.due(stretch, finished):
                 continue
-            if not ended and self._in_hand_s > self._schedule.next_s:
-                findings.append(now._replace(skipped=1))
+            if not finished and self._queued_until_s > self._schedule.next_s:
+                self._newest_start_s = stretch.start_s
+                findings.append(status._replace(skipped=1))
             else:
-                findings.append(self._refit(now, window, piece, stretch, ended))
-        if pieces:
-            self._schedule.looked_until_s = pieces[-1].start_s
-        return findings or [now]
+                findings.append(self._refit(status, window, located))
+        return findings or [status]
 
-    def _refit(
-        self, now: Finding, window: Record, piece: Record, stretch: Stretch, ended: bool
-    ) -> Finding:
-        longest_s = REFIT_TIMINGS[stretch.regime].window * (stretch.period_s or 0.0)
-        record = piece.between(max(stretch.start_s, stretch.end_s - longest_s), stretch.end_s)
-        estimates = self._panel.run(record, stretch.regime, self._hints, bridged_s(window, record))
-        if ended and stretch.regime == "decay":
+    def _survey_with_hindsight(self) -> list[Finding]:
+        """Survey the buffer as a finished record, because the samples have stopped.
+
+        Later samples can move the cuts of a stretch that was reported when it ended. The first
+        stretch that is new or has moved is fitted, and so are all after it, to keep them in order.
+        """
+        window = self._window(SEA_PERIODS)
+        found = survey([p for p in unbroken(window) if p.end_s > self._stopped_s], self._hints)
+        status = self._note_progress(window, found)
+        pending = [each for each in worth_reporting(found) if self._is_open(each.stretch, window)]
+        reported = {_cut(report.stretch, window) for report in self._final_reports}
+        while pending and _cut(pending[0].stretch, window) in reported:
+            del pending[0]
+        self._stopped_s = window.end_s
+        if not pending:
+            return [status]
+        while (
+            self._final_reports
+            and self._final_reports[-1].stretch.end_s > pending[0].stretch.start_s
+        ):
+            self._hints = replace(self._hints, decay=self._final_reports.pop().earlier_decay)
+        findings = [self._refit(status, window, located) for located in pending]
+        schedule = self._schedule
+        schedule.reported_until_s = max(schedule.reported_until_s, pending[-1].stretch.end_s)
+        return findings
+
+    def _is_open(self, stretch: Stretch, window: Record) -> bool:
+        """Return whether a survey of `window` with hindsight may report the stretch."""
+        if stretch.end_s <= self._stopped_s or middle_s(stretch) <= self._inherited_until_s:
+            return False
+        whole_run = len(window) == self._ring.stop - self._ring.first
+        lead_in_s = LEAD_IN_PERIODS * (stretch.period_s or 0.0)
+        seen_whole = whole_run or stretch.start_s > window.start_s + lead_in_s
+        return seen_whole or middle_s(stretch) > self._schedule.reported_until_s
+
+    def _window(self, periods: float) -> Record:
+        """Return the newest `periods` of the buffer, with dropouts that read zero made gaps."""
+        count = SEARCH_WINDOW_SAMPLES
+        if self._period_s:
+            count = round(periods * self._period_s / self._ring.step_s)
+        return without_zero_fill(self._ring.latest(max(count, SHORTEST_WINDOW_SAMPLES)))[0]
+
+    def _reaches_end(self, pieces: list[Record], window: Record) -> bool:
+        """Return whether the last piece ends close enough to the window's end to be continued."""
+        slack_s = (longest_bridge(self._period_s, window.step_s) + 0.5) * window.step_s
+        return bool(pieces) and window.end_s - pieces[-1].end_s < slack_s
+
+    def _note_progress(self, window: Record, found: list[Located]) -> Finding:
+        """Note the regime and period that a survey ended with, and return them as a finding."""
+        self._regime = None
+        if found:
+            piece, stretch, finished = found[-1]
+            self._regime = stretch.regime if self._reaches_end([piece], window) else None
+            self._period_s = stretch.period_s or dominant_period(piece)
+            self._newest_piece_s = piece.start_s
+            # The cuts move a little from one survey to the next, so a period is allowed for that.
+            until_s = piece.end_s if finished else stretch.start_s + (self._period_s or 0.0)
+            self._tested_until_s = max(self._tested_until_s, until_s)
+        status = Finding(window.end_s, self._regime, self._period_s, [], condition=self._condition)
+        return status._replace(stabiliser=self._hints.stabiliser)
+
+    def _refit(self, status: Finding, window: Record, located: Located) -> Finding:
+        """Run the methods on a finished stretch, or on the newest part of a growing one."""
+        record, (_, stretch, finished) = located.record, located
+        periods = SEA_PERIODS if finished else REFIT_TIMINGS[stretch.regime].window_periods
+        record = record.between(stretch.end_s - periods * (stretch.period_s or 0.0), None)
+        estimates = self._runner.run(record, stretch.regime, self._hints, bridged_s(window, record))
+        if finished:
+            self._final_reports.append(_FinalReport(stretch, self._hints.decay))
+        if finished and stretch.regime == "decay":
             self._hints = after_decay(self._hints, estimates)
-            now = now._replace(decay=self._hints.decay)
-        return now._replace(estimates=estimates, final=ended, problems=self._panel.problems)
+            status = status._replace(decay=self._hints.decay)
+        if stretch.end_s <= self._newest_start_s:  # the GM tracker takes estimates in time order
+            status = status._replace(condition=_NO_CONDITION)
+        else:
+            self._newest_start_s = stretch.start_s
+        return status._replace(estimates=estimates, final=finished, problems=self._runner.problems)
+
+
+def _cut(stretch: Stretch, window: Record) -> tuple[Regime, int, int]:
+    """Return the regime of a stretch, and the indices of its first and last samples."""
+    first, last = stretch.start_s / window.step_s, stretch.end_s / window.step_s
+    return stretch.regime, math.ceil(round(first, 6)), math.floor(round(last, 6))

@@ -28,7 +28,7 @@ def warm_up(methods: list[str]) -> None:
         "forced": Record(0.0, STEP_S, steady, moment=moment.real.copy()),
         "irregular": Record(0.0, STEP_S, 0.05 * sea / sea.std()),
     }
-    panel = MethodRunner(methods, make_estimator)
+    panel = MethodRunner({*methods, "fit"}, make_estimator)
     for regime, exact in motions.items():
         record = exact.apply(lambda values: values + random.normal(0, 2e-4, len(values)))
         known = {"b1": Value(DAMPING, DAMPING, DAMPING)} if regime == "regular" else {}

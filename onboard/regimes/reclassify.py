@@ -5,23 +5,25 @@ and over regular waves that still beat with her own roll. A finished record can 
 test: whether the roll equation, free or with one sinusoid, reproduces the stretch.
 """
 
+import logging
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods import fit
 from onboard.methods.common.misfit import misfit
 from onboard.methods.fit.periodic import periodic
-from onboard.methods.registry import METHODS
 from onboard.model import Regime
 from onboard.record import Record
 from onboard.regimes.stretches import Stretch
-from onboard.signal.period import dominant_period
+from onboard.signal.period import dominant_period, roughness
 from onboard.signal.swings import Swings, find_swings, thinned
+
+log = logging.getLogger(__name__)
 
 _LONGEST_PERIODS = 300
 _QUIET = 0.15
@@ -38,28 +40,47 @@ _BEYOND_CHANCE_PERIODS = 12
 
 
 def reclassify_by_fit(
-    piece: Record, stretches: list[Stretch], method: str, hints: Hints
-) -> list[Stretch]:
-    """The stretches, with a decay or regular waves in place of what only looked irregular.
+    piece: Record, stretches: list[Stretch], index: int, asked: tuple[Regime, ...], hints: Hints
+) -> Stretch | None:
+    """Return the decay or the regular waves that a fit finds in `stretches[index]`, or None.
 
-    Asking for a method of one of these regimes, or giving a phase, counts as evidence for it.
+    Only a stretch that looks irregular is tried, or a piece that looks calm throughout.
+
+    Args:
+        piece: A record with no NaN.
+        stretches: All the stretches of `piece`, from `find_stretches`.
+        index: The stretch to try.
+        asked: The regimes that the user's choice of method implies. They count as evidence, as
+            does an excitation phase in `hints`.
+        hints: What is known of the ship.
     """
-    regimes = METHODS[method].regimes if method not in ("auto", "fit") else ()
-    found = []
-    for index, stretch in enumerate(stretches):
-        better = None
-        if stretch.regime == "irregular" or (stretch.regime == "calm" and len(stretches) == 1):
-            moving = [s for s in stretches[:index] if s.regime != "calm"]
-            after_waves = bool(moving) and moving[-1].regime in ("regular", "irregular")
-            part = piece.between(moving[-1].end_s if moving else None, stretch.end_s)
-            if not (after_waves and moving[-1].end_s == stretch.start_s):
-                calm_until_s = next(
-                    (s.start_s for s in stretches[index + 1 :] if s.regime != "calm"), piece.end_s
-                )
-                tries = (_recognised(p, calm_until_s, regimes, hints) for p in _with_last_run(part))
-                better = next(filter(None, tries), None)
-        found.append(better or stretch)
-    return found
+    stretch = stretches[index]
+    if not (stretch.regime == "irregular" or (stretch.regime == "calm" and len(stretches) == 1)):
+        return None
+    previous = next((s for s in reversed(stretches[:index]) if s.regime != "calm"), None)
+    if (
+        previous
+        and previous.regime in ("regular", "irregular")
+        and previous.end_s == stretch.start_s
+    ):
+        return None  # the ramp-down of a wave maker can have the shape of a decay
+    part = piece.between(previous.end_s if previous else None, stretch.end_s)
+    later = (s.start_s for s in stretches[index + 1 :] if s.regime != "calm")
+    calm_until_s = next(later, piece.end_s)
+    tries = (_recognised(each, calm_until_s, asked, hints) for each in _with_last_run(part))
+    return next(filter(None, tries), None)
+
+
+def _fitted(record: Record, regime: Regime, hints: Hints) -> Estimate:
+    """Return the estimate of `fit`. If the fit fails, the estimate is invalid.
+
+    A failure must not stop the live analysis. The stretch then keeps the regime of its swings.
+    """
+    try:
+        return fit.identify(record, regime, hints)
+    except Exception as error:
+        log.debug("the fit that tests a regime failed", exc_info=True)
+        return Estimate("fit", regime, record.start_s, record.end_s, repr(error))
 
 
 def _with_last_run(part: Record) -> Iterator[Record]:
@@ -86,20 +107,38 @@ def _recognised(
     swings = find_swings(part, thinned(part, period_s), period_s)
     if not 3 <= len(swings) <= 2 * _LONGEST_PERIODS:
         return None
+    if (
+        _undetectable_misfit(
+            part.between(swings.middle_s[0] - period_s / 4, swings.peak_s[-1]), period_s
+        )
+        > _ASKED
+    ):
+        return None
     for start_s, end_s, tolerance in _free_spans(swings, calm_until_s, asked="decay" in regimes):
         free = part.between(start_s, end_s)
-        estimate = fit.identify(free, "decay", Hints())
+        estimate = _fitted(free, "decay", Hints())
         long = free.end_s - free.start_s > _BEYOND_CHANCE_PERIODS * period_s
         if _reproduces(estimate, period_s, tolerance) and (long or _is_shipshape(estimate)):
             return Stretch("decay", free.start_s, free.end_s, period_s, False)
 
     asked = "regular" in regimes or hints.excitation_phase is not None
     for waves in _wave_trains(part, swings, asked):
-        estimate = fit.identify(waves, "regular", replace(hints, terms=None))
+        estimate = _fitted(waves, "regular", replace(hints, terms=None, decay=None))
         if _reproduces(estimate, period_s, _WAVES_MISFIT) and _is_driven(estimate):
             period_s = estimate.figures["observed_period_s"]
             return Stretch("regular", waves.start_s, waves.end_s, period_s, False)
     return None
+
+
+def _undetectable_misfit(part: Record, period_s: float) -> float:
+    """Return the misfit, as a share of the RMS roll, that the sensor's noise could hide.
+
+    The mean square of n samples of noise is uncertain by √(2/n) of itself. A faint sea passes for
+    anything if that is more than a fit is allowed to leave.
+    """
+    roll = thinned(part, period_s).roll
+    noise = np.median(np.abs(roughness(roll))) / special.ndtri(0.75)  # a step does not count
+    return float(noise * (2 / len(roll)) ** 0.25 / roll.std())
 
 
 def _free_spans(

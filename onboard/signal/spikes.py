@@ -1,81 +1,188 @@
-"""Wild readings in a finished record."""
+"""Removal of wild readings (spikes), before a signal is resampled or fitted.
+
+There is one filter, `SpikeFilter`. Live readings pass through it as they arrive, in
+`onboard.stream.track`, and a whole record passes through it in `without_spikes`. Its decisions
+depend on the samples alone, and not on how many are fed at a time.
+"""
 
 import math
-from dataclasses import replace
+from statistics import median, median_low
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import ndimage
 
 from onboard.record import Array, Record
 
-_WIDEST = 3
-_SIDE = 4
-"""Samples on each side that must agree on a smooth curve."""
-_WILD = 8.0
-"""A spike is this many times further from that curve than they are."""
-_SMALLEST = math.radians(0.3)
-_MOST_SUSPECTS = 500
+WIDEST_SPIKE = 3
+"""The most wild samples in a row that are removed. A judgement: more may be a real movement."""
+SIDE_SAMPLES = 4
+"""Samples on each side of a spike that define the curve under it. The eight leave a quartic
+three degrees of freedom, by which to check that the signal is smooth there."""
+SMALLEST_SPIKE = math.radians(0.3)
+"""Nothing closer than this to its neighbours is a spike. It applies in each channel's SI unit:
+0.3°, 0.3°/s, 5 mm or 0.005 N m. A judgement of what is too small to harm a fit."""
+SUSPECT_ROUGHNESS = 4.0
+"""A sample is examined if its third difference is this many times the usual one. For white noise
+that is 3.2 standard deviations, so about one sample in 700 is examined."""
+WILD_RESIDUALS = 8.0
+"""A spike is this many times further from the curve than any sample that defines the curve.
+A judgement; `test_a_step_rounding_and_noise_are_not_wild` holds it from below."""
+WILD_STEPS = 10.0
+"""Where no curve fits, a spike is this many usual steps from the median of its neighbours.
+A judgement; `test_a_coarsely_sampled_sea_loses_no_sample` holds it from below."""
+WILD_DEVIATIONS = 4.0
+"""Such a spike is also this many times the median absolute deviation of the samples after it, so
+that the sudden start of a large roll is kept. A judgement."""
+FLICKER_QUANTA = 2.5
+"""A spike is larger than this many steps of the sensor's resolution. A coarse sensor at rest
+flickers by one step, or by two from one side to the other."""
+RISE_RATE = 0.1
+"""The weight of a larger step in the running mean of the step. A judgement: it follows a roll
+that builds up within ten samples."""
+FALL_RATE = 0.01
+"""The weight of a smaller step in that mean. A judgement: the mean outlasts the peak of a swing."""
+ROUGHNESS_RATE = 0.05
+"""The weight of each third difference in their running mean. A judgement."""
+STARTING_SAMPLES = 8
+"""The first running means come from this many samples, which timing a channel needs anyway."""
+_CHUNK_SAMPLES = 1 << 16
+"""A record is filtered this many samples at a time, which bounds the memory and nothing else."""
+
+
+class SpikeFilter:
+    """Drops isolated wild values from one channel, and keeps a real step.
+
+    A sample that breaks the smoothness of the signal waits for the next six, and is dropped if it
+    lies far from a quartic through its neighbours, or very far from their median. The quartic
+    finds small spikes. The median finds large ones among other spikes, at a step or at an end.
+    A sample whose time lies beyond the next two is dropped too, since it would hide them.
+
+    >>> spikes = SpikeFilter()
+    >>> values = [0.01 * k for k in range(20)]
+    >>> values[12] += 0.5
+    >>> times, _ = spikes.feed([float(k) for k in range(20)], values, final=True)
+    >>> spikes.count, 12.0 in times
+    (1, False)
+    """
+
+    def __init__(self) -> None:
+        self.count = 0
+        """The number of samples dropped so far."""
+        self._usual_step = 0.0
+        self._usual_roughness = 0.0
+        self._quantum = math.inf
+        self._kept_times: list[float] = []
+        self._kept_values: list[float] = []
+        self._waiting_times: list[float] = []
+        self._waiting_values: list[float] = []
+
+    def feed(
+        self, times: list[float], values: list[float], final: bool
+    ) -> tuple[list[float], list[float]]:
+        """Take the next samples, and return the times and values of those found to be sound.
+
+        The newest samples wait for their neighbours, unless `final` says that no more will come.
+        """
+        times, values = self._waiting_times + times, self._waiting_values + values
+        if not self._kept_values:
+            if not values or (len(values) < STARTING_SAMPLES and not final):
+                self._waiting_times, self._waiting_values = times, values
+                return [], []
+            self._start(values[:STARTING_SAMPLES])
+        kept_times, kept = self._kept_times, self._kept_values
+        old_times, old_values = len(kept_times), len(kept)
+        usual_step, usual_roughness = self._usual_step, self._usual_roughness
+        with_two_later, ahead = len(times) - 2, WIDEST_SPIKE + SIDE_SAMPLES
+        decided = len(times) if final else max(with_two_later, 0)
+        for k in range(decided):
+            if k < with_two_later and times[k] > times[k + 2] > times[k + 1]:
+                self.count += 1
+                continue
+            value, last = values[k], kept[-1]
+            step, roughness = abs(value - last), abs(value - 3 * (last - kept[-2]) - kept[-3])
+            if roughness > SMALLEST_SPIKE and roughness > SUSPECT_ROUGHNESS * usual_roughness:
+                if k + ahead > len(times) and not final:
+                    decided = k
+                    break
+                flicker = FLICKER_QUANTA * self._quantum if self._quantum < math.inf else 0.0
+                least = max(SMALLEST_SPIKE, SUSPECT_ROUGHNESS * usual_roughness, flicker)
+                near_times = kept_times[-SIDE_SAMPLES:] + times[k : k + ahead]
+                near = kept[-SIDE_SAMPLES:] + values[k : k + ahead]
+                if _is_far_from_median(near, max(least, WILD_STEPS * usual_step)) or (
+                    len(kept_times) >= SIDE_SAMPLES and _is_far_from_curve(near_times, near, least)
+                ):
+                    if usual_step == 0 and step > 0:  # this may be a coarse sensor's first flicker
+                        self._quantum = min(self._quantum, step)
+                    self.count += 1
+                    continue
+            if 0 < step < self._quantum:
+                self._quantum = step
+            usual_step += (step - usual_step) * (RISE_RATE if step > usual_step else FALL_RATE)
+            usual_roughness += (roughness - usual_roughness) * ROUGHNESS_RATE
+            kept.append(value)
+            kept_times.append(times[k])
+        self._usual_step, self._usual_roughness = usual_step, usual_roughness
+        self._waiting_times, self._waiting_values = times[decided:], values[decided:]
+        self._kept_times, self._kept_values = kept_times[-SIDE_SAMPLES:], kept[-SIDE_SAMPLES:]
+        return kept_times[old_times:], kept[old_values:]
+
+    def _start(self, values: list[float]) -> None:
+        """Set the running means, and a level to stand before the first sample, from `values`."""
+        steps = np.abs(np.diff(values)) if len(values) > 1 else np.zeros(1)
+        self._usual_step = float(np.median(steps))
+        # In white noise the third difference is √10 times the first. In a roll it is less.
+        self._usual_roughness = math.sqrt(10) * self._usual_step
+        self._kept_values = [median(values[: 2 * WIDEST_SPIKE - 1])] * SIDE_SAMPLES
+
+
+def _is_far_from_median(values: list[float], least: float) -> bool:
+    """Return whether `values[SIDE_SAMPLES]` is over `least` from the median of the seven there."""
+    value, later = values[SIDE_SAMPLES], values[SIDE_SAMPLES + 1 :]
+    around = sorted(values[SIDE_SAMPLES - WIDEST_SPIKE : SIDE_SAMPLES + WIDEST_SPIKE + 1])
+    distance = abs(value - around[len(around) // 2])
+    if distance <= least:
+        return False
+    if not later:
+        return True
+    level = median(later)
+    return distance > WILD_DEVIATIONS * median_low(abs(each - level) for each in later)
+
+
+def _is_far_from_curve(times: list[float], values: list[float], least: float) -> bool:
+    """Return whether a spike starts at `values[SIDE_SAMPLES]`, judged by a quartic around it.
+
+    Each width of spike is tried. All its samples must be over `least` from the quartic that is
+    fitted to the `SIDE_SAMPLES` on each side, and much further from it than those are. A quartic
+    can fit rough sides by chance, so their own third differences count too.
+    """
+    for width in range(1, min(WIDEST_SPIKE, len(values) - 2 * SIDE_SAMPLES) + 1):
+        count = width + 2 * SIDE_SAMPLES
+        time, value = np.array(times[:count]), np.array(values[:count])
+        basis = np.vander((time - time[SIDE_SAMPLES]) / (np.ptp(time) or 1.0), 5)
+        sides = np.r_[:SIDE_SAMPLES, -SIDE_SAMPLES:0]
+        distance = np.abs(value - basis @ np.linalg.lstsq(basis[sides], value[sides])[0])
+        roughness = np.abs(np.diff(value[sides].reshape(2, -1), 3)).max()
+        limit = max(least, WILD_RESIDUALS * distance[sides].max(), SUSPECT_ROUGHNESS * roughness)
+        if distance[SIDE_SAMPLES:-SIDE_SAMPLES].min() > limit:
+            return True
+    return False
 
 
 def without_spikes(record: Record) -> tuple[Record, int]:
-    """The record with a gap at each wild roll or rate, and how many there were. A step is kept."""
-    signals, count = {}, 0
-    for name in ("roll", "roll_rate"):
-        values = getattr(record, name)
-        if values is not None and (wild := _wild(values) | _zeroed(values)).any():
-            signals[name], count = np.where(wild, np.nan, values), count + int(wild.sum())
-    return replace(record, **signals), count  # type: ignore[arg-type]
+    """Return the record with NaN at each wild reading of any signal, and the number of those."""
+    count = 0
 
+    def filtered(values: Array) -> Array:
+        nonlocal count
+        spikes, known = SpikeFilter(), np.flatnonzero(np.isfinite(values))
+        sound = np.zeros(len(values), dtype=np.bool_)
+        for first in range(0, len(known), _CHUNK_SAMPLES):
+            chunk, final = (
+                known[first : first + _CHUNK_SAMPLES],
+                first + _CHUNK_SAMPLES >= len(known),
+            )
+            indices, _ = spikes.feed(chunk.tolist(), values[chunk].tolist(), final)
+            sound[np.array(indices, dtype=np.intp)] = True
+        count += spikes.count
+        return np.where(sound, values, np.nan) if spikes.count else values
 
-def _zeroed(values: Array) -> NDArray[np.bool_]:
-    """A dropout that the logger wrote as zeros: a moving signal leaps to them, or from them."""
-    zeroed = np.zeros(len(values), dtype=np.bool_)
-    edges = np.flatnonzero(np.diff(values == 0, prepend=False, append=False)).reshape(-1, 2)
-    firsts, stops = edges.T
-    inside = (stops - firsts > _WIDEST) & (firsts > _SIDE) & (stops < len(values) - _SIDE)
-    for first, stop in edges[inside].tolist():
-        sides = np.array([values[first - _SIDE - 1 : first][::-1], values[stop : stop + _SIDE + 1]])
-        steps = np.abs(np.diff(sides))
-        leap = np.abs(sides[:, 0]).max()
-        zeroed[first:stop] = steps.any(axis=1).all() and leap > max(3 * steps.max(), _SMALLEST)
-    return zeroed
-
-
-def _wild(values: Array) -> NDArray[np.bool_]:
-    wild, margin = np.zeros(len(values), dtype=np.bool_), _WIDEST + _SIDE + 1
-    if len(values) < 4 * margin:
-        return wild
-    # How far each value is from the cubic through its four neighbours.
-    rough = np.pad(np.nan_to_num(np.abs(np.diff(values, 4))) / 6, 2)
-    suspects = np.flatnonzero(rough[margin:-margin] > _SMALLEST / 3) + margin
-    if not len(suspects):
-        return wild
-    suspects = suspects[rough[suspects] == ndimage.maximum_filter1d(rough, 5)[suspects]]
-    for index in suspects[np.argsort(-rough[suspects])[:_MOST_SUSPECTS]].tolist():
-        around = slice(max(index - 25, 0), index + 25)
-        steps = np.abs(np.diff(values[around]))
-        # A coarse sensor that flickers by one step is not wild, however still it has been.
-        quantum = steps[steps > 0].min() if np.sum(steps == 0) > 5 else 0.0
-        usual = max(1.5 * float(np.median(rough[around])), quantum / 3, _SMALLEST / _WILD)
-        if rough[index] < _WILD * usual / 3:
-            continue
-        # The roughest place may be beside a wide spike, and not in it.
-        spans = (
-            (index - i, index - i + w) for w in range(1, _WIDEST + 1) for i in range(-1, w + 1)
-        )
-        for first, stop in spans:
-            if _stands_out(values[first - _SIDE : stop + _SIDE], usual):
-                wild[first:stop] = True
-                break
-    return wild
-
-
-def _stands_out(values: Array, usual: float) -> bool:
-    """Whether all but the `_SIDE` values at each end are far from a curve through those."""
-    if not np.isfinite(values).all():
-        return False
-    basis = np.vander(np.linspace(-1, 1, len(values)), 5)
-    sides = np.r_[:_SIDE, -_SIDE:0]
-    off = np.abs(values - basis @ np.linalg.lstsq(basis[sides], values[sides])[0])
-    return bool(off[_SIDE:-_SIDE].min() > _WILD * max(off[sides].max(), usual))
+    return record.apply(filtered), count

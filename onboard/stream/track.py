@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onboard.record import Array
+from onboard.signal.spikes import SpikeFilter
 from onboard.stream.clock import Clock
 from onboard.stream.resample import FILTER_STEPS, oversampling, resample
-from onboard.stream.spikes import SpikeFilter
-from onboard.stream.timing import ENOUGH, FEWEST, MOST, Arrival, Timing, UntimedError, choose_timing
+from onboard.stream.timing import FEWEST, MOST, Arrival, Timing, UntimedError, choose_timing
 
 SILENT_S = 2.0
 SILENT_STEPS = 6
@@ -39,7 +39,7 @@ class ChannelTrack:
         """On the sample clock."""
         self._values: list[float] = []
         self._clocks, self._rate_hz = clocks, rate_hz
-        self._filter: SpikeFilter | None = None
+        self._filter = SpikeFilter()
         self._cleared: tuple[list[float], list[float]] = ([], [])
         self._steps: list[float] = []
         self._given = 0
@@ -48,7 +48,7 @@ class ChannelTrack:
     @property
     def spikes(self) -> int:
         """How many values were removed."""
-        return self._filter.count if self._filter else 0
+        return self._filter.count
 
     @property
     def first_s(self) -> float | None:
@@ -86,7 +86,7 @@ class ChannelTrack:
         """Time and clear what has arrived; if `final`, also what would wait for later values."""
         if self.timing is None:
             self._choose_timing(final)
-        if self.timing is None or self._filter is None:
+        if self.timing is None:
             return
         source = self.timing.source
         self.arrivals = [a for a in self.arrivals if a[source] is not None]
@@ -156,8 +156,6 @@ class ChannelTrack:
             del self.arrivals[:-MOST]
             return
         self.untimed, self.step_s = False, self.timing.step_s
-        first = self.arrivals[: ENOUGH if self.step_s < 0.4 else FEWEST]
-        self._filter = SpikeFilter([arrival[3] for arrival in first])
 
     def _margin(self, step_s: float) -> float:
         return FILTER_STEPS * step_s if oversampling(self.step_s, step_s) > 1 else 0.0

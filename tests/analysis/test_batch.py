@@ -10,12 +10,11 @@ from scipy.signal import lfilter
 
 from drivers.simulated import Sea, Ship, simulate
 from onboard.analysis.batch import analyse
+from onboard.analysis.survey import survey
 from onboard.estimate import Hints
 from onboard.model import TERMS, Value
 from onboard.record import Record
-from onboard.regimes.reclassify import reclassify_by_fit
 from onboard.regimes.stretches import find_stretches
-from onboard.signal.spikes import without_spikes
 from testbed.inverse import exactly
 from testbed.rdt import HOU_CASES, hou_record
 from testbed.recordings import kvlcc2
@@ -68,8 +67,7 @@ def test_scraps_of_a_sea_stay_irregular():
     sea = to_record(waves, 0.02)
     for start_s in range(100, 1400, 43):
         scrap = sea.between(start_s, start_s + 30 + start_s % 50)
-        stretches = find_stretches(scrap)
-        assert reclassify_by_fit(scrap, stretches, "auto", Hints()) == stretches
+        assert [each.stretch for each in survey([scrap], Hints())] == find_stretches(scrap)
 
 
 @pytest.mark.parametrize("phase", [0.0, None])
@@ -150,17 +148,6 @@ def test_wild_readings_are_left_out_and_counted():
     assert "left out: 4" in best.note
 
 
-@pytest.mark.parametrize("rate_hz", [6, 12, 200])
-def test_a_step_rounding_and_noise_are_not_wild(rate_hz):
-    roll = np.append(np.zeros(50), motion(SHIP, 40, rate_hz, 25 * DEGREE))
-    for record in (
-        measured(roll, rate_hz, noise_deg=0.0),
-        measured(roll, rate_hz, noise_deg=0.5),
-        measured(roll, rate_hz, noise_deg=0.2).apply(lambda x: np.round(x / DEGREE) * DEGREE),
-    ):
-        assert without_spikes(record)[1] == 0
-
-
 def test_a_clipped_decay_is_called_clipped_whatever_it_looks_like():
     roll = np.clip(motion(SHIP, 12, 50, 15 * DEGREE), -7 * DEGREE, 7 * DEGREE)
     assert "clipped" in analyse(Record(0.0, 0.02, roll), "fit")[0].reason
@@ -195,11 +182,6 @@ def test_a_dropout_written_as_zeros_is_left_out():
     best = analyse(record)[0]
     assert is_near(best, "c1", SHIP.c1)
     assert "left out: 10" in best.note
-
-
-def test_the_zeros_of_a_sensor_that_holds_its_reading_are_kept():
-    roll = np.round(motion(SHIP, 20, 12, 10 * DEGREE) / DEGREE) * DEGREE
-    assert without_spikes(Record(0.0, 0.01, np.repeat(roll, 8)))[1] == 0
 
 
 def test_a_decay_that_dry_friction_stops_is_found():

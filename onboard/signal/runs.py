@@ -1,0 +1,13 @@
+"""Runs of true values in a mask, from which gaps, plateaus and spells of forcing are found."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def run_edges(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Return a row for each run of true values: its first index, and the index after its last.
+
+    >>> run_edges(np.array([True, True, False, True])).tolist()
+    [[0, 2], [3, 4]]
+    """
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
