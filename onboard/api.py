@@ -16,10 +16,10 @@ from numpy.typing import ArrayLike
 from drivers.channels import si_factor
 from drivers.errors import InputError
 from onboard.config.root import Config
+from onboard.files.angles import check_angles
 from onboard.files.configuration import load_config
 from onboard.files.options import Options, parse_columns
 from onboard.files.source import Loaded
-from onboard.files.table import check_angles
 from onboard.identification import Identification, Request, identify_loaded, identify_path
 from onboard.record import Array
 from onboard.signal.auxiliary import complete_auxiliary, with_heading_unwrapped, without_fillers
@@ -113,7 +113,25 @@ def identify_file(
 ) -> list[dict[str, Any]]:
     """Identify from a table, a sensor log or a recording, as `rollwatch identify` does.
 
-    `columns={"roll": "phi:rad"}` stands for `--column roll=phi:rad`.
+    Args:
+        path: The file, or a folder of recordings.
+        columns: Columns by channel: `{"roll": "phi:rad"}` stands for `--column roll=phi:rad`.
+        protocol: The protocol of a sensor log that is not recognised.
+        sample_rate: The rate in Hz, for a file with no time.
+        sheet: A workbook's sheet or a TDMS group. None takes the first that holds roll.
+        start: The first time to use, in the file's seconds.
+        end: The last time to use, in the file's seconds.
+        config: The path of a configuration, which describes the vessel and the sensors.
+        method: One method's name, or "auto" for all that suit the motion.
+        terms: The terms of the roll equation to fit. None chooses them from the data.
+        known: Terms, with their values, that are held fixed.
+        excitation_phase: The phase in radians of a cosine excitation at the file's time zero.
+
+    Returns:
+        One dictionary for each estimate, the most trustworthy first, in SI units and radians.
+
+    Raises:
+        InputError: The file or an argument is not usable. The message names the remedy.
     """
     settings = _config(config)
     request = Request(settings, method, _terms(terms), known or {}, excitation_phase, start, end)
@@ -123,14 +141,20 @@ def identify_file(
 
 
 def _config(path: str | os.PathLike[str] | None) -> Config | None:
+    """Load the configuration at `path`, or return None if there is no path."""
     return None if path is None else load_config(Path(path))
 
 
 def _terms(terms: Sequence[str] | str | None) -> Sequence[str] | None:
+    """Return the names of terms as a sequence, splitting a string such as "b1,c1"."""
     return terms.replace(",", " ").split() if isinstance(terms, str) else terms
 
 
 def _array(name: str, given: ArrayLike) -> Array:
+    """Convert the argument `name` to a new vector of floats, with NaN for what is missing.
+
+    Date-times become seconds from the earliest. Anything but real numbers raises `InputError`.
+    """
     try:
         values: Any = np.ma.asarray(given).squeeze()
         if values.dtype.kind in "mM" and name == "time":
@@ -144,4 +168,5 @@ def _array(name: str, given: ArrayLike) -> Array:
 
 
 def _results(found: Identification) -> list[dict[str, Any]]:
+    """Return each estimate's published fields, with its curves under the key `curves`."""
     return [payload | {"curves": dict(estimate.curves)} for estimate, payload in found.answers]

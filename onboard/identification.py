@@ -1,4 +1,4 @@
-"""From a file or a record to published estimates: the path that commands and notebooks share."""
+"""Run the batch analysis on a file or a record, for the commands and the Python API alike."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -30,21 +30,40 @@ _REVERSED_CORRELATION = 0.8
 It only brings a warning, since a stiff ship in a long swell can truly show a positive one.
 """
 _OVERVIEW_POINTS = 4000
+"""The number of points in the report's plot of a whole record. A judgement."""
 _USUAL_PERIODS_S = (0.2, 90.0)
+"""The natural periods outside which a wrong unit of time is suspected.
+
+A judgement: they are wider than those of the smallest model and the slowest ship.
+"""
+_LARGEST_NUMBER = 1e15
+"""The magnitude from which a number in a request is refused as absurd. A judgement."""
+_LAST_UTC_S = 32e9
+"""A cap on Unix time, in about the year 2984, so that a false date can still be written."""
 
 
 @dataclass(frozen=True)
 class Request:
-    """What to identify, and what is known beforehand."""
+    """The user's choices for one identification: the options of `rollwatch identify`.
+
+    A choice that is unknown, out of range or contradictory raises `InputError`.
+    """
 
     config: Config | None = None
     method: str = "auto"
     terms: Sequence[str] | None = None
+    """The terms of the roll equation to fit. None chooses them from the data."""
     known: Mapping[str, float] = field(default_factory=dict)
+    """Terms, with their values in SI units, that are held fixed."""
     excitation_phase: float | None = None
+    """The phase in radians of a cosine excitation at the file's time zero."""
     start_s: float | None = None
     end_s: float | None = None
     tikhonov_reference: bool = False
+    """Whether `volterra` chooses its smoothing against the measured acceleration (Jiang, Eq.
+
+    33).
+    """
 
     def __post_init__(self) -> None:
         if self.method not in ("auto", *METHODS):
@@ -57,7 +76,7 @@ class Request:
             raise InputError("the terms must include c1, the linear restoring, as in b1,b2,c1")
         numbers = {"the start": self.start_s, "the end": self.end_s, **self.known}
         for name, number in (numbers | {"the excitation phase": self.excitation_phase}).items():
-            if number is not None and not abs(number) < 1e15:
+            if number is not None and not abs(number) < _LARGEST_NUMBER:
                 raise InputError(f"{name} is {number}; give a finite number of a usual size")
         if self.known.get("c1", 1.0) <= 0:
             raise InputError("a known c1 must be positive: it is the natural frequency squared")
@@ -71,7 +90,7 @@ class Request:
 
     @property
     def hints(self) -> Hints:
-        """The configuration's hints, with the request's own on top."""
+        """The hints for the methods: those of the configuration, overridden by the request's."""
         hints = hints_from(self.config)
         known = {name: Value(value, value, value) for name, value in self.known.items()}
         terms = self.terms and tuple(term for term in TERMS if term in self.terms)
@@ -93,22 +112,28 @@ class Answer(NamedTuple):
 
 @dataclass(frozen=True)
 class Identification:
-    """All that was made of one file."""
+    """The estimates from one file or record, with what a report needs to describe it."""
 
     source: str
+    """The file's name, safe to print; empty for arrays."""
     description: str
+    """A phrase that says how the data was read."""
     answers: list[Answer]
-    """The most trustworthy first; never empty."""
+    """The estimates, the most trustworthy first. The list is never empty."""
     overview: Curve
     """The whole record's roll, thinned to its extremes."""
     samples: int
     step_s: float
     utc_s: float | None
+    """The Unix time of the record's time zero, if the file gives one."""
     warnings: Sequence[str] = ()
 
     @property
     def stretches(self) -> list[list[Answer]]:
-        """The answers by the stretch that they are for, the most trustworthy first in both."""
+        """The answers, grouped by the stretch of motion that they describe.
+
+        The groups, and the answers in each, come with the most trustworthy first.
+        """
         groups: list[list[Answer]] = []
         for answer in self.answers:
             own = next((g for g in groups if _overlap(g[0].estimate, answer.estimate)), None)
@@ -120,13 +145,14 @@ class Identification:
 
 
 def _overlap(one: Estimate, other: Estimate) -> bool:
+    """Return whether two estimates have one regime and share at least half the shorter's span."""
     shared = min(one.end_s, other.end_s) - max(one.start_s, other.start_s)
     shorter = min(one.end_s - one.start_s, other.end_s - other.start_s)
     return one.regime == other.regime and shared >= shorter / 2
 
 
 def identify_path(path: Path, options: Options, request: Request) -> Identification:
-    """Read a file and identify it."""
+    """Read a file and identify it. Errors and warnings name the file."""
     with about(path) as warnings:
         found = identify_loaded(load_record(path, options), request, shown(path))
         period_s = found.answers[0].payload["natural_period_s"]
@@ -139,8 +165,8 @@ def identify_path(path: Path, options: Options, request: Request) -> Identificat
     return replace(found, warnings=warnings)
 
 
-def window(record: Record, start_s: float | None, end_s: float | None) -> Record:
-    """The part of a record that was asked for, which must not be empty."""
+def _requested_part(record: Record, start_s: float | None, end_s: float | None) -> Record:
+    """Return the record from `start_s` to `end_s`, or raise `InputError` if that is empty."""
     part = record.between(start_s, end_s)
     if len(record) and not len(part):
         raise InputError(
@@ -151,14 +177,17 @@ def window(record: Record, start_s: float | None, end_s: float | None) -> Record
 
 
 def identify_loaded(loaded: Loaded, request: Request, source: str | None) -> Identification:
-    """Identify a record."""
+    """Analyse the requested part of a record, and build each estimate's published payload.
+
+    `source` is the file's name for the payloads, or None for arrays.
+    """
     record, description, utc_s = loaded
     _warn_if_accel_y_is_reversed(record)
     answers = []
     for estimate in analyse(
-        window(record, request.start_s, request.end_s), request.method, request.hints
+        _requested_part(record, request.start_s, request.end_s), request.method, request.hints
     ):
-        time = iso_time(min(max((utc_s or 0.0) + estimate.end_s, 0.0), 32e9))
+        time = iso_time(min(max((utc_s or 0.0) + estimate.end_s, 0.0), _LAST_UTC_S))
         payload = estimate_payload(estimate, request.vessel, time, estimate.end_s).model_dump()
         finite = {
             key: None if isinstance(value, float) and not math.isfinite(value) else value
@@ -187,7 +216,7 @@ def _warn_if_accel_y_is_reversed(record: Record) -> None:
 
 
 def extremes(curve: Curve, points: int) -> Curve:
-    """A long curve thinned to about `points`: the lowest and the highest of each few."""
+    """Thin a curve to about `points` points for plotting, keeping each group's extremes."""
     size = math.ceil(2 * len(curve.x) / points)
     if size <= 2:
         return curve

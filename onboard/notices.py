@@ -1,4 +1,4 @@
-"""Errors and warnings that name the file they are about."""
+"""Put a file's name on the errors and warnings that arise while it is read."""
 
 import logging
 from collections.abc import Iterator
@@ -8,19 +8,25 @@ from pathlib import Path
 from drivers.errors import InputError
 
 log = logging.getLogger("onboard.files")
+"""The logger for warnings about the user's data."""
 
 
 def shown(text: object) -> str:
-    """Text with nothing in it that a terminal would obey, or that UTF-8 cannot hold."""
+    """Return `text` with each unprintable character replaced, so that it is safe on a terminal."""
     return "".join(c if c.isprintable() else "\ufffd" for c in str(text))
 
 
 @contextmanager
 def about(path: Path) -> Iterator[list[str]]:
-    """Put the file's name before errors and warnings, and collect the warnings."""
+    """Within this context, put `path` before every `InputError` and every warning of `log`.
+
+    It yields a list that collects the warnings, each of which is logged only once. An `OSError`
+    about a file becomes an `InputError`.
+    """
     warnings: list[str] = []
 
-    def name_it(record: logging.LogRecord) -> bool:
+    def add_file_name(record: logging.LogRecord) -> bool:
+        """Collect a warning and prefix the file's name. Return False to drop a repeat."""
         text = shown(record.getMessage())
         if text in warnings:
             return False
@@ -28,7 +34,7 @@ def about(path: Path) -> Iterator[list[str]]:
         record.msg, record.args = f"{shown(path)}: {text}", ()
         return True
 
-    log.addFilter(name_it)
+    log.addFilter(add_file_name)
     try:
         yield warnings
     except InputError as error:
@@ -39,4 +45,4 @@ def about(path: Path) -> Iterator[list[str]]:
             raise
         raise InputError(shown(f"{path} cannot be read: {error.strerror}")) from None
     finally:
-        log.removeFilter(name_it)
+        log.removeFilter(add_file_name)

@@ -1,4 +1,4 @@
-"""Evenly sampled motion: what the ring buffer holds and the methods read."""
+"""Define `Record`, the evenly sampled motion that files and the ring buffer give to the methods."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+"""A numpy array of double-precision numbers."""
 
 SIGNALS = (
     "roll",
@@ -25,6 +26,8 @@ SIGNALS = (
 """The names of the fields of `Record` that hold samples."""
 AUXILIARY = ("heave", "heading", "accel_y", "yaw_rate")
 """The signals that help at sea, but whose absence, lateness or failure must cost no roll."""
+_TIME_TOLERANCE_STEPS = 1e-6
+"""A time this near a sample counts as that sample's, which absorbs rounding error."""
 
 
 @dataclass(frozen=True)
@@ -32,18 +35,25 @@ class Record:
     """Signals on one sample clock, in SI units and radians. One that is not measured is None.
 
     Straight from a file or the ring buffer, NaN marks a gap, and `roll` is all NaN if only a
-    rate is measured. A record handed to a method has been through `stream.gaps.unbroken`, and is
+    rate is measured. A record handed to a method has been through `signal.gaps.unbroken`, and is
     finite throughout.
     """
 
     start_s: float
+    """The time of the first sample."""
     step_s: float
     roll: Array
+    """The roll angle in radians, positive with starboard down."""
     roll_rate: Array | None = None
+    """The rate of roll in rad/s."""
     pitch: Array | None = None
+    """The pitch angle in radians, positive with the bow up."""
     moment: Array | None = None
+    """The measured exciting moment in N m."""
     wave: Array | None = None
+    """The wave elevation in metres."""
     speed: Array | None = None
+    """The ship's speed in m/s."""
     heave: Array | None = None
     """The sensor's vertical displacement in metres, positive up."""
     heading: Array | None = None
@@ -55,14 +65,14 @@ class Record:
     heave_acceleration: Array | None = None
     """Upward acceleration in m/s², from a raw IMU. It is turned into `heave` a window at a time."""
     integrated: bool = False
-    """`roll` is the integral of `roll_rate` less its drift: the rate is the true measurement."""
+    """Whether `roll` is the integral of `roll_rate` less its drift, and not itself measured."""
 
     def __len__(self) -> int:
         return len(self.roll)
 
     @property
     def time(self) -> Array:
-        """The time of each sample."""
+        """The time of each sample, in seconds."""
         return self.start_s + self.step_s * np.arange(len(self), dtype=np.float64)
 
     @property
@@ -76,20 +86,21 @@ class Record:
         return {name: s for name in SIGNALS if (s := getattr(self, name)) is not None}
 
     def apply(self, function: Callable[[Array], Array], **changes: Any) -> Self:
-        """A record with `function` applied to every signal, and other fields changed."""
+        """Return a record with `function` applied to every signal, and other fields changed."""
         changes |= {name: function(values) for name, values in self.signals.items()}
         return replace(self, **changes)
 
     def cut(self, first: int, stop: int | None = None) -> Self:
-        """The samples `[first:stop]`, without copying."""
+        """Return the samples `[first:stop]` as a record that shares this one's arrays."""
         first, stop, _ = slice(first, stop).indices(len(self))
         return self.apply(lambda s: s[first:stop], start_s=self.start_s + first * self.step_s)
 
     def between(self, start_s: float | None, end_s: float | None) -> Self:
-        """The samples from `start_s` to `end_s`, both included; None leaves that end open."""
+        """Return the samples from `start_s` to `end_s`, both included. None leaves an end open."""
         begin = self.start_s if start_s is None else max(start_s, self.start_s)
         end = self.end_s if end_s is None else min(end_s, self.end_s)
         if end < begin:
             return self.cut(0, 0)
-        first = int(np.ceil((begin - self.start_s) / self.step_s - 1e-6))
-        return self.cut(first, int((end - self.start_s) / self.step_s + 1e-6) + 1)
+        first = int(np.ceil((begin - self.start_s) / self.step_s - _TIME_TOLERANCE_STEPS))
+        last = int((end - self.start_s) / self.step_s + _TIME_TOLERANCE_STEPS)
+        return self.cut(first, last + 1)

@@ -1,1 +1,6 @@
-"""Tables, sensor logs and recordings, read as people save them."""
+"""Read tables, sensor logs, recordings and configurations, in the forms that people save them.
+
+`source` is the entry. `detect` tells the kind of file. Each table format (`delimited`, `openfoam`,
+`workbook`, `matlab`, `tdms`) opens as a `sheet.Sheet`, whose columns `choice` assigns to channels
+and `table` converts to SI units. `logs` decodes a sensor's bytes.
+"""

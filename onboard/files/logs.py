@@ -1,4 +1,4 @@
-"""What a logger kept of a sensor's bytes."""
+"""Read a sensor log, which holds the bytes that a sensor sent, as events for the engine."""
 
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -14,19 +14,30 @@ from drivers.settings import SensorSettings, settings_for
 from onboard.events import Event, LinkState, Tick
 from onboard.files.choice import MOTION
 from onboard.files.options import Options
-from onboard.files.pacing import Timed, paced
+from onboard.files.pacing import TimedReading, paced
 from onboard.files.text import SNIFF_BYTES, read_bytes
 from onboard.files.timebase import check_step
 from onboard.notices import log
 
 _HEAD_BYTES = 4 * SNIFF_BYTES
+"""How much of a log its sensor is recognised from. A judgement."""
 _HEAD_READINGS = 5000
+"""The number of first readings from which a log's source of time is chosen. A judgement."""
 _FIRST_DATE_S = 1e8
-"""Earlier stamps are times of day, or times since a logger started."""
+"""Stamps below this Unix time, in 1973, are times of day or times since a logger started."""
+_TOLERATED_BAD_FRAMES = 2
+"""Damaged frames that need no warning: a log may start and end in the middle of one."""
+_TOLERATED_BAD_ONE_IN = 100
+"""One further damaged frame for this many good ones needs no warning either. A judgement."""
 
 
 def find_sensor(path: Path, options: Options, has_header: bool) -> SensorSettings | None:
-    """The sensor that wrote a log: by `--protocol`, from the configuration, or by its look."""
+    """Return the settings of the sensor that wrote a log, or None if the file is no known log.
+
+    They come from `--protocol`, from the configured sensor that decodes most roll, or from the
+    detected protocol. `has_header` says that the file has column headings, and so is better read as
+    a table than as bare ASCII.
+    """
     head = b"".join(islice(read_bytes(path), _HEAD_BYTES // SNIFF_BYTES))
     protocol = options.protocol
     configured = [s for s in options.sensors if protocol in (None, s.protocol)]
@@ -51,68 +62,81 @@ def find_sensor(path: Path, options: Options, has_header: bool) -> SensorSetting
 
 
 def _count_motion(sensor: SensorSettings, head: bytes) -> int:
+    """Count the readings of roll or roll rate that a sensor's decoder finds in these bytes."""
     decoder = make_decoder(sensor)
-    return sum(_lead(reading) is not None for reading in decoder.feed(head) + decoder.flush())
+    return sum(
+        _motion_channel(reading) is not None for reading in decoder.feed(head) + decoder.flush()
+    )
 
 
-def _lead(reading: Reading) -> str | None:
+def _motion_channel(reading: Reading) -> str | None:
+    """Return the reading's most direct channel of roll motion, or None if it has none."""
     return next((channel for channel in MOTION if channel in reading.values), None)
 
 
 class Log:
-    """One pass over a log."""
+    """A sensor log that is open for one pass."""
 
     def __init__(self, path: Path, sensor: SensorSettings, sample_rate_hz: float | None) -> None:
+        """Decode the start of the log, and choose its source of time.
+
+        A logger's stamps are preferred, then the device's clock, then a count at `sample_rate_hz`.
+        `InputError` is raised if the log has no roll or no time.
+        """
         self.sensor = sensor.model_copy(
             update={"sample_rate_hz": sample_rate_hz or sensor.sample_rate_hz}
         )
         self._decoder = make_decoder(sensor)
         readings = self._readings(path)
         head = list(islice(readings, _HEAD_READINGS))
-        moving = [reading for reading in head if _lead(reading)]
+        moving = [reading for reading in head if _motion_channel(reading)]
         if not moving:
-            raise InputError(self._no_roll(bool(head)))
+            raise InputError(self._no_roll_message(bool(head)))
         stamps = {reading.stamp for reading in head} - {None}
         first = next((r.stamp for r in moving + head if r.stamp is not None), 0.0)
         self.utc_s = first if first > _FIRST_DATE_S else None
-        """Of the first sample."""
+        """The Unix time of the first sample, or None if the log gives no date."""
         timed = sum(reading.time is not None for reading in moving) > len(moving) / 2
         rows = chain(head, readings)
         if len(stamps) > 1:
-            self._rows, self._zero_utc_s = _on_clock(rows, "stamp", first), 0.0
+            self._rows, self._zero_utc_s = _timed_by_clock(rows, "stamp", first), 0.0
         elif timed:
-            self._rows, self._zero_utc_s = _on_clock(rows, "time", None), 0.0
+            self._rows, self._zero_utc_s = _timed_by_clock(rows, "time", None), 0.0
         elif rate_hz := self.sensor.sample_rate_hz:
-            lead = min((_lead(r) or "" for r in moving), key=MOTION.index)
-            self._rows, self._zero_utc_s = _counted(rows, lead, rate_hz), first
+            lead = min((_motion_channel(r) or "" for r in moving), key=MOTION.index)
+            self._rows, self._zero_utc_s = _timed_by_count(rows, lead, rate_hz), first
         else:
             raise InputError(
                 f"this {sensor.protocol} log has no time stamps; add --sample-rate HZ, "
                 "the number of roll readings a second"
             )
         start = list(islice(self._rows, _HEAD_READINGS))
-        check_step(np.array([time for time, reading in start if _lead(reading)]))
+        check_step(np.array([time for time, reading in start if _motion_channel(reading)]))
         self._rows = chain(start, self._rows)
 
     def events(self) -> Iterator[Event]:
-        """Its readings, and with each tick how the decoder is doing."""
+        """Yield the log's batches and ticks, and the decoder's counts whenever they change."""
         decoder, name = self._decoder, self.sensor.name
-        told = None
+        reported = None
         for event in paced(name, self._rows, self._zero_utc_s):
             yield event
-            if isinstance(event, Tick) and told != (counts := (decoder.frames, decoder.bad_frames)):
-                told = counts
+            if isinstance(event, Tick) and reported != (
+                counts := (decoder.frames, decoder.bad_frames)
+            ):
+                reported = counts
                 yield LinkState(name, True, *counts)
-        if decoder.bad_frames > decoder.frames / 100 + 2:
+        if decoder.bad_frames > decoder.frames / _TOLERATED_BAD_ONE_IN + _TOLERATED_BAD_FRAMES:
             total = decoder.bad_frames + decoder.frames
             log.warning("%d of %d frames are damaged and left out", decoder.bad_frames, total)
 
     def _readings(self, path: Path) -> Iterator[Reading]:
+        """Decode the whole file, and yield its readings."""
         for piece in read_bytes(path):
             yield from self._decoder.feed(piece)
         yield from self._decoder.flush()
 
-    def _no_roll(self, other_readings: bool) -> str:
+    def _no_roll_message(self, other_readings: bool) -> str:
+        """Return the message for a log that holds no roll, with or without other readings."""
         decoder, protocol = self._decoder, self.sensor.protocol
         if decoder.hint:
             return f"read as {protocol}, it holds no roll: {decoder.hint}"
@@ -121,8 +145,14 @@ class Log:
         return f"it holds no {protocol} frame; check --protocol, and the logger's baud rate"
 
 
-def _on_clock(readings: Iterator[Reading], clock: str, latest: float | None) -> Iterator[Timed]:
-    """Readings that lack the clock take the time of the last that had it."""
+def _timed_by_clock(
+    readings: Iterator[Reading], clock: str, latest: float | None
+) -> Iterator[TimedReading]:
+    """Yield each reading with the time in its field `clock`, which is "stamp" or "time".
+
+    A reading that lacks it takes the last time seen, starting from `latest`. While that is None,
+    such readings are dropped.
+    """
     for reading in readings:
         time = getattr(reading, clock)
         latest = latest if time is None else time
@@ -130,7 +160,10 @@ def _on_clock(readings: Iterator[Reading], clock: str, latest: float | None) -> 
             yield latest, reading
 
 
-def _counted(readings: Iterator[Reading], lead: str, rate_hz: float) -> Iterator[Timed]:
+def _timed_by_count(
+    readings: Iterator[Reading], lead: str, rate_hz: float
+) -> Iterator[TimedReading]:
+    """Yield each reading with a time from the count of readings of the channel `lead`."""
     count = -1
     for reading in readings:
         count += lead in reading.values

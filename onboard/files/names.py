@@ -1,4 +1,4 @@
-"""What the name of a column says: its channel and its unit."""
+"""Work out a column's channel and unit from its heading."""
 
 import re
 import unicodedata
@@ -11,14 +11,15 @@ from drivers.errors import InputError
 from onboard.files.sheet import ColumnHeader
 from onboard.record import AUXILIARY
 
-_TIME = (
+_TIME_ALIASES = (
     "time t elapsedtime elapsed physicaltime solutiontime simulationtime simtime relativetime "
     "timestamp datetime timedate utc utctime timeutc datetimeutc timestamputc unixtime epoch "
     "zeit temps tiempo tempo tid tijd aika czas время 时间 時間 시간 xvalue tout "
     "seconds second secs sec millis milliseconds ms micros"
 )
+"""The names of a time column, in the form of `_ALIASES`."""
 _ALIASES = {
-    "time": _TIME,
+    "time": _TIME_ALIASES,
     "roll": "roll heel phi φ ϕ eta4 list inclination roulis rollwinkel krängung rull крен "
     "横摇 横揺れ rotationx orientationx rotx anglex eulerx angle",
     "roll_rate": "rollrate rollvelocity rollvel rollspeed rollangularvelocity rollangularrate "
@@ -37,6 +38,7 @@ _ALIASES = {
         for n, a in enumerate("xyz", 1)
     },
 }
+"""Each channel's names, in lower case with their words joined, the plainest first."""
 _ALIASES["accel_y"] += (
     " lateralacceleration lateralaccel lateralacc latacc transverseacceleration yacceleration"
     " yaccel yacc swayacceleration swayaccel swayacc accsway sway"
@@ -48,29 +50,50 @@ _RANKS = {
     for channel, aliases in _ALIASES.items()
     for rank, alias in enumerate(aliases.split())
 }
-_FILLERS = {"angle", "measured", "ship", "vessel", "model", "imu", "mru", "motion", "monitor", "of"}
+"""For each name in `_ALIASES`, its channel and its place among that channel's names."""
+_IGNORED_WORDS = {
+    "angle",
+    "measured",
+    "ship",
+    "vessel",
+    "model",
+    "imu",
+    "mru",
+    "motion",
+    "monitor",
+    "of",
+}
+"""Words that do not change what a heading means, as in "measured roll angle"."""
 _NOT_THE_MOTION = {
     *("std", "sd", "sigma", "rms", "max", "min", "mean", "peak", "error", "err", "accuracy"),
     *("amplitude", "offset", "limit", "period", "true", "truth", "command", "setpoint"),
 }
-_LOOSE = 100
+"""Words that mark a statistic, a setting or a simulated truth, and not a measured signal."""
+_LOOSE_RANK = 100
+"""The rank of a heading that only contains a channel's word. It is worse than any alias's."""
 _BRACKETS = re.compile(r"(.*?)\s*[\[({<]([^\[\]()]*)[\])}>]\s*")
+"""Matches a heading that ends in brackets, and captures the name and what the brackets hold."""
 _GARBLED_DEGREE = re.compile("¡[ãÆX]?|ø|\ufffd‹|Â°|度")
-"""The degree sign of a Mac, Chinese, Korean, DOS or Japanese file, or of UTF-8 read wrongly."""
-_UNNAMED_UNITS = ("", "-", "[]", "[-]", "(-)", "()")
+"""Matches the degree sign of a Mac, Chinese, Korean, DOS or Japanese file, or of misread UTF-8."""
+_EMPTY_UNITS = ("", "-", "[]", "[-]", "(-)", "()")
+"""The ways of writing that a column has no unit."""
+_MAX_UNIT_CHARACTERS = 24
+"""Text this long is not a unit. It bounds the work on free text."""
+_MAX_HEADING_CHARACTERS = 200
+"""Only this much of a heading is read. It bounds the work of the regular expressions."""
 
 
 class Meaning(NamedTuple):
-    """The channel that a column holds."""
+    """The channel that a heading names, and how plainly it does so."""
 
     channel: str
     rank: int
-    """Of several columns for one channel, the lowest has the plainest name."""
+    """Of several columns for one channel, the one with the lowest rank has the plainest name."""
 
 
 @lru_cache(maxsize=1024)
 def factor(channel: str, unit: str) -> float | None:
-    """The factor to SI; None if `unit` is no unit of the channel."""
+    """Return the factor from `unit` to SI units and radians, or None if it is not the channel's."""
     unit = _GARBLED_DEGREE.sub("°", unit)
     try:
         return si_factor(channel, re.sub(r"(?i)^(deg|rad)(rees?|ians?)?[_ ]s(ec)?$", r"\1/s", unit))
@@ -79,13 +102,13 @@ def factor(channel: str, unit: str) -> float | None:
 
 
 def is_unit(text: str) -> bool:
-    """Whether the text is a unit of any channel."""
-    return len(text) < 24 and any(factor(channel, text) for channel in CHANNELS)
+    """Return whether the text is a unit of any channel."""
+    return len(text) < _MAX_UNIT_CHARACTERS and any(factor(channel, text) for channel in CHANNELS)
 
 
-def _readings(name: str) -> Iterator[tuple[str, str]]:
-    """The ways to read a heading as a name and a unit."""
-    name = name[:200]
+def _name_unit_splits(name: str) -> Iterator[tuple[str, str]]:
+    """Yield each way to split a heading into a name and a unit, which may be empty."""
+    name = name[:_MAX_HEADING_CHARACTERS]
     if match := _BRACKETS.fullmatch(name):
         yield match[1], match[2]
         return
@@ -96,53 +119,62 @@ def _readings(name: str) -> Iterator[tuple[str, str]]:
 
 
 def bare_name(header: ColumnHeader) -> str:
-    """The heading without a unit in brackets."""
-    match = _BRACKETS.fullmatch(header.name[:200])
+    """Return the heading without any brackets at its end, which usually hold its unit."""
+    match = _BRACKETS.fullmatch(header.name[:_MAX_HEADING_CHARACTERS])
     return match[1] if match else header.name
 
 
 def plain_name(header: ColumnHeader) -> str:
-    """The heading without its unit, however that is joined to it."""
-    return next(_readings(header.name))[0]
+    """Return the heading without its unit, however the unit is joined to it."""
+    return next(_name_unit_splits(header.name))[0]
 
 
 def stated_unit(header: ColumnHeader, channel: str) -> str:
-    """The unit that the file gives a column, which may be no unit of `channel`; else empty."""
-    units = [unit for _, unit in _readings(header.name)] + [header.unit]
+    """Return the unit that the file gives a column, or an empty string if it gives none.
+
+    A unit of `channel` is preferred, but the result may be any text that stands where a unit would.
+    """
+    units = [unit for _, unit in _name_unit_splits(header.name)] + [header.unit]
     if channel == "time":
         units.append(header.name)
     fitting = next((unit for unit in units if factor(channel, unit)), "")
-    in_brackets = units[0] if _BRACKETS.fullmatch(header.name[:200]) else ""
-    other = next((unit for unit in (in_brackets, header.unit) if unit not in _UNNAMED_UNITS), "")
+    in_brackets = units[0] if _BRACKETS.fullmatch(header.name[:_MAX_HEADING_CHARACTERS]) else ""
+    other = next((unit for unit in (in_brackets, header.unit) if unit not in _EMPTY_UNITS), "")
     return fitting or other
 
 
 def _words(name: str) -> list[str]:
+    """Split a name into lower-case words, at punctuation and at the capitals of camel case."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
 def meaning(header: ColumnHeader) -> Meaning | None:
-    """The channel that a heading names, if any.
+    """Return the channel that a heading names, or None if it names none.
 
     >>> meaning(ColumnHeader("Heel angle (°)")).channel
     'roll'
     >>> meaning(ColumnHeader("Roll", "deg/s")).channel
     'roll_rate'
     """
-    for name, unit in _readings(header.name):
-        if found := _meaning(name, unit or header.unit):
+    for name, unit in _name_unit_splits(header.name):
+        if found := _meaning_of_name(name, unit or header.unit):
             return found
     return None
 
 
-def _meaning(name: str, unit: str) -> Meaning | None:
+def _meaning_of_name(name: str, unit: str) -> Meaning | None:
+    """Return the channel that a name and its unit denote, or None.
+
+    An exact alias is tried first, and then any name that holds "roll", "heel" or "time" and has a
+    fitting unit.
+    """
     # STAR-CCM+ writes "Monitor's name: quantity (unit)", and its moments are the water's own.
     from_cfd = " Monitor" in name
     words = _words(name.partition(": ")[0])
-    keys = ("".join(words), "".join(word for word in words if word not in _FILLERS))
+    keys = ("".join(words), "".join(word for word in words if word not in _IGNORED_WORDS))
     alias = next((key for key in keys if key in _RANKS), "")
-    channel, rank = _RANKS.get(alias, ("", _LOOSE))
+    channel, rank = _RANKS.get(alias, ("", _LOOSE_RANK))
     if channel in ("pitch", *AUXILIARY) and not factor(channel, unit):
         # Such as a propeller's pitch in %, or a heave in m/s, which is a velocity.
         another_quantity = channel not in ACCEL and (is_unit(unit) or unit == "%")
@@ -160,4 +192,4 @@ def _meaning(name: str, unit: str) -> Meaning | None:
         channel = next((c for c in ("roll", "roll_rate") if factor(c, unit)), "")
     elif {"time", "timestamp"} & set(words) and "step" not in words and factor("time", unit):
         channel = "time"
-    return Meaning(channel, _LOOSE) if channel else None
+    return Meaning(channel, _LOOSE_RANK) if channel else None

@@ -1,4 +1,4 @@
-"""What the user says about a file that the file does not say itself."""
+"""Hold and check the user's options for reading a file, such as `--column` and `--protocol`."""
 
 import math
 import re
@@ -12,10 +12,13 @@ from drivers.protocols.registry import PROTOCOLS
 from drivers.settings import SensorSettings
 
 _TRIADS = ("gyro", "accel")
+"""The names that `--column` accepts for the x, y and z columns of a matrix at once."""
+_SAMPLE_RATE_RANGE_HZ = (1e-3, 1e7)
+"""The values that `--sample-rate` accepts. A judgement, which only keeps out the absurd."""
 
 
 class ColumnChoice(NamedTuple):
-    """One `--column channel=column:unit`."""
+    """One `--column channel=column:unit` option, split at its equals sign."""
 
     channel: str
     text: str
@@ -24,7 +27,7 @@ class ColumnChoice(NamedTuple):
 
 @dataclass(frozen=True)
 class Options:
-    """How to read a file."""
+    """What the user says about how to read a file. A bad protocol or rate raises `InputError`."""
 
     columns: Sequence[ColumnChoice] = ()
     protocol: str | None = None
@@ -37,13 +40,15 @@ class Options:
         if self.protocol is not None and self.protocol not in PROTOCOLS:
             hint = suggestion(self.protocol, PROTOCOLS)
             raise InputError(f"there is no protocol {self.protocol!r}; {hint}")
-        rate = self.sample_rate_hz
-        if rate is not None and not (math.isfinite(rate) and 1e-3 <= rate <= 1e7):
+        rate, (low, high) = self.sample_rate_hz, _SAMPLE_RATE_RANGE_HZ
+        if rate is not None and not (math.isfinite(rate) and low <= rate <= high):
             raise InputError(f"--sample-rate {rate:g} is not a rate; give it in Hz, such as 100")
 
 
 def parse_columns(texts: Iterable[str]) -> list[ColumnChoice]:
-    """Read `--column` options. `gyro` and `accel` stand for the three columns of a matrix.
+    """Parse `--column` options, and raise `InputError` for a malformed or repeated one.
+
+    `gyro` and `accel` each stand for the three columns of a matrix.
 
     >>> parse_columns(["roll=phi:rad"])
     [ColumnChoice(channel='roll', text='phi:rad')]

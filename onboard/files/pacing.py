@@ -1,4 +1,4 @@
-"""Readings from a file, as the events that a live run would have made of them."""
+"""Turn a file's timed readings into the batches and ticks that a live run would have seen."""
 
 from collections.abc import Iterable, Iterator
 
@@ -6,19 +6,29 @@ from drivers.reading import Reading
 from onboard.events import Batch, Event, Tick
 
 BATCH_S = 0.25
+"""The span of the file's time in each batch. A judgement: it is about a live run's tick."""
 TICK_S = 1.0
+"""The file's time between ticks. A judgement."""
 _LARGEST_BATCH = 4096
+"""The most readings in a batch, which bounds memory when the time stands still. A judgement."""
 _JUMP_S = 10.0
+"""A step of time beyond this is a jump. It is also the pause left at a restart. A judgement."""
 _LAST_UTC_S = 32e9
-"""Later than any true date, and earlier than the last that can be written."""
+"""A cap on Unix time, in about the year 2984, so that a false date can still be written."""
 
-Timed = tuple[float, Reading]
+TimedReading = tuple[float, Reading]
+"""A time in seconds on the file's clock, and the reading at that time."""
+_GAP_TICK_DIVISOR = 100
+"""In a gap, ticks are apart by the gap so far over this, so that a long one is cheap.
+
+A judgement.
+"""
 
 
-def _without_strays(rows: Iterable[Timed]) -> Iterator[Timed]:
-    """Drop a lone row whose time is far from that of both its neighbours, if they agree."""
+def _without_strays(rows: Iterable[TimedReading]) -> Iterator[TimedReading]:
+    """Yield the rows, except a lone one whose time is far from two neighbours that agree."""
     last: float | None = None
-    suspect: Timed | None = None
+    suspect: TimedReading | None = None
     for row in rows:
         near = last is None or abs(row[0] - last) <= _JUMP_S
         if suspect and not near:
@@ -30,22 +40,24 @@ def _without_strays(rows: Iterable[Timed]) -> Iterator[Timed]:
             suspect = row
 
 
-def paced(sensor: str, rows: Iterable[Timed], utc_s: float = 0.0) -> Iterator[Event]:
-    """Batches and ticks on the file's clock, whose zero is at `utc_s`. A tick comes first.
+def paced(sensor: str, rows: Iterable[TimedReading], utc_s: float = 0.0) -> Iterator[Event]:
+    """Yield the rows as batches from the sensor named `sensor`, with ticks between them.
 
-    The host's clock starts at 0 and never goes back. In a long gap the ticks thin out.
+    `utc_s` is the Unix time of the file's time zero. A tick comes first. The host's clock starts at
+    0 and never goes back, and in a long gap the ticks thin out.
     """
     batch: list[Reading] = []
     origin: float | None = None
     host = due = tick = 0.0
 
-    def ticked(at: float) -> Tick:
+    def tick_at(at: float) -> Tick:
+        """Return the tick for the host time `at`, labelled with the file's date."""
         return Tick(at, min(max(utc_s + (origin or 0.0) + at, 0.0), _LAST_UTC_S))
 
     for time, reading in _without_strays(rows):
         if origin is None:
             origin, due, tick = time, BATCH_S, TICK_S
-            yield ticked(0.0)
+            yield tick_at(0.0)
         now = time - origin
         if now < host - TICK_S:  # the file's clock has started again
             now = host + _JUMP_S
@@ -54,11 +66,12 @@ def paced(sensor: str, rows: Iterable[Timed], utc_s: float = 0.0) -> Iterator[Ev
             yield Batch(sensor, host, batch)
             batch, due = [], (now // BATCH_S + 1) * BATCH_S
             while tick <= now:
-                yield ticked(tick)
-                tick = min(tick + max(TICK_S, (tick - host) // 100), max(now, tick) // 1 + TICK_S)
+                yield tick_at(tick)
+                interval = max(TICK_S, (tick - host) // _GAP_TICK_DIVISOR)
+                tick = min(tick + interval, max(now, tick) // 1 + TICK_S)
         batch.append(reading)
         if now > host:
             host = now
     if batch:
         yield Batch(sensor, host, batch)
-        yield ticked(host)
+        yield tick_at(host)

@@ -1,4 +1,4 @@
-"""What every kind of table is reduced to, and the limits on its size."""
+"""Define `Sheet`, the form in which every table format is opened, and the limits on its size."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,22 +8,23 @@ from drivers.errors import InputError
 from onboard.record import Array
 
 MAX_COLUMNS = 16_384
-"""Rows that `identify` holds in memory, gaps included. `replay` streams, and has no limit."""
+"""The most columns in a table, which is also the limit of an xlsx sheet."""
 MAX_UNPACKED_BYTES = 1_000_000_000
-"""Of a workbook or a MATLAB file."""
+"""The largest unpacked size of a workbook or a MATLAB file. A judgement, to bound memory."""
 BLOCK_ROWS = 8192
+"""The number of rows that are read at a time from a binary format. A judgement."""
 
 
 class ColumnHeader(NamedTuple):
-    """The top of a column."""
+    """What a file says about one column: its heading and any metadata."""
 
     name: str
     unit: str = ""
-    """From a row of units or the file's own metadata; a unit in the name stays in the name."""
+    """The unit from a row of units or from metadata. A unit in the name stays in the name."""
     example: str = ""
-    """The first cell, in a table of text."""
+    """The first cell that holds a value, in a table of text; otherwise empty."""
     rate_hz: float | None = None
-    """From the file's own metadata."""
+    """The sample rate, if the file's metadata gives one."""
     length: int | None = None
     """The number of values, in formats whose columns may differ in length."""
 
@@ -32,6 +33,7 @@ class RowBlock(NamedTuple):
     """Consecutive rows of the columns that were asked for."""
 
     lines: Sequence[int]
+    """The number of each row in the file, from 1, for messages."""
     columns: Sequence[Sequence[str] | Array]
 
 
@@ -40,10 +42,11 @@ class Sheet(NamedTuple):
 
     headers: list[ColumnHeader]
     read: Callable[[Sequence[int]], Iterator[RowBlock]]
+    """Takes the indices of the wanted columns, and yields their rows from the start in blocks."""
     decimal: str | None = None
     """The decimal mark, where the format or the first rows settle it."""
-    doubt: str | None = None
-    """Why the columns have no names, if so."""
+    why_unnamed: str | None = None
+    """A clause that says why the columns have no names; None if they have."""
 
 
 class Sliceable(Protocol):
@@ -56,7 +59,10 @@ class Sliceable(Protocol):
 
 @contextmanager
 def damage_reported(kind: str) -> Iterator[None]:
-    """Around another library's reader, which meets a damaged file with any kind of error."""
+    """Within this context, report any error of another library's reader as a damaged file.
+
+    `kind` names the format in the `InputError`, as in "a MATLAB file".
+    """
     try:
         yield
     except InputError:
@@ -69,7 +75,7 @@ def damage_reported(kind: str) -> Iterator[None]:
 
 
 def check_width(columns: int) -> None:
-    """Refuse a table that is too wide."""
+    """Raise `InputError` if a table has more than `MAX_COLUMNS` columns."""
     if columns > MAX_COLUMNS:
         raise InputError(
             f"it has more than the limit of {MAX_COLUMNS:,} columns; "
@@ -78,7 +84,7 @@ def check_width(columns: int) -> None:
 
 
 def check_unpacked(size_bytes: float) -> None:
-    """Refuse a packed file that would not fit in memory."""
+    """Raise `InputError` if a packed file would unpack to more than `MAX_UNPACKED_BYTES`."""
     if size_bytes > MAX_UNPACKED_BYTES:
         raise InputError(
             f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes; "
@@ -87,10 +93,11 @@ def check_unpacked(size_bytes: float) -> None:
 
 
 def sheet_of_arrays(headers: list[ColumnHeader], arrays: Sequence[Sliceable]) -> Sheet:
-    """A sheet over columns that can be sliced."""
+    """Return a sheet whose columns are these arrays, one for each header."""
     check_width(len(headers))
 
     def read(wanted: Sequence[int]) -> Iterator[RowBlock]:
+        """Yield the `wanted` columns in blocks. Unequal lengths raise `InputError`."""
         lengths = [len(arrays[index]) for index in wanted]
         if len(set(lengths)) > 1:
             sizes = ", ".join(f"{headers[i].name} has {len(arrays[i]):,}" for i in wanted)

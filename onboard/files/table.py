@@ -1,4 +1,4 @@
-"""A table's rows as channels in SI units, a block at a time."""
+"""Read a sheet's rows as channels in SI units and ship axes, a block at a time."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,8 +10,9 @@ from drivers.calibration import Calibration
 from drivers.channels import ACCEL, GYRO
 from drivers.errors import InputError
 from drivers.settings import SensorSettings
+from onboard.files.angles import check_angles, is_inverted
 from onboard.files.choice import MOTION, Pick, choose_columns, option
-from onboard.files.dates import Dates, is_date, is_stamp, warn_if_ambiguous
+from onboard.files.dates import DateReader, is_date, is_stamp, warn_if_ambiguous
 from onboard.files.names import factor, is_unit
 from onboard.files.numbers import Numbers, is_missing
 from onboard.files.options import Options
@@ -26,22 +27,37 @@ from onboard.signal.grid import check_length
 Channels = dict[str, Array]
 """Columns of one length by channel, `time` among them. NaN is a missing value."""
 
-_LARGEST = 1e30
+_LARGEST_VALUE = 1e30
+"""A magnitude from which a number is a logger's filler for no value. A judgement."""
 _COMPARED_ROWS = 200
+"""The number of first rows on which two time columns are compared. A judgement."""
 _SENSOR_AXES = {"bow_axis", "down_axis"}
+"""The settings of a sensor that say how an IMU is mounted."""
+_SAME_TIME_DIVISOR = 10
+"""Two time columns are one clock if they differ by at most a step over this. A judgement."""
+_REVERSED_RATIO = 10
+"""The newest row is first if time falls this many times as often as it rises. A judgement."""
+_TOLERATED_BAD_NUMBERS = 3
+"""The number of malformed numbers in a block of any size that only become gaps. A judgement."""
+_TOLERATED_BAD_ONE_IN = 20
+"""In a long block, one malformed number in this many cells only becomes a gap. A judgement."""
+_MIN_COARSE_UNIT_RAD = 0.01
+"""Separates degrees and radians from finer units, in which a roll can reach a thousand."""
 
 
 class Table:
-    """A sheet with its columns chosen."""
+    """A sheet whose columns have been assigned to channels, ready to be read in SI units."""
 
     def __init__(self, sheet: Sheet, options: Options) -> None:
+        """Choose the columns and the source of time, or raise `InputError` with the remedy."""
         self._sheet, self._sensors = sheet, options.sensors
         self.picks = choose_columns(sheet, options.columns)
+        """The column of each channel that is read."""
         self._leave_out_other_clocks()
         self._leave_out_unusable_auxiliaries()
         check_one_series(sheet, next(self.picks[c] for c in MOTION if c in self.picks))
         self.rate_hz = options.sample_rate_hz
-        """The rate at which rows are counted, where no column is used for the time."""
+        """The rate at which rows are counted, or None if a column gives the time."""
         if self.rate_hz and self.picks.pop("time", None):
             log.warning("the time column is left out: --sample-rate counts the rows instead")
         if "time" not in self.picks:
@@ -53,7 +69,7 @@ class Table:
             if not self.rate_hz:
                 raise InputError(
                     "no column is named for the time; add --sample-rate HZ, "
-                    f"or name it with {option('time', '1' if sheet.doubt else 'NAME', 's')}"
+                    f"or name it with {option('time', '1' if sheet.why_unnamed else 'NAME', 's')}"
                 )
         self._arm_m = next((s.arm_m for s in options.sensors if s.arm_m), None)
         if "force" in self.picks and ("moment" in self.picks or not self._arm_m):
@@ -61,6 +77,7 @@ class Table:
             if "moment" not in self.picks:
                 log.warning("force is left out: a sensor's arm_m in --config makes it a moment")
         self.timebase = Timebase()
+        """How the time column is read. It is settled once the first block has been taken."""
         self._unreadable: list[str] = []
         self._unreadable_count = 0
         self._left_out: set[str] = set()
@@ -68,13 +85,13 @@ class Table:
         self._inverted: bool | None = None
 
     def _leave_out_other_clocks(self) -> None:
-        """A channel whose own times are not the roll's would be read out of step with it."""
+        """Drop, with a warning, each channel whose own time column differs from the roll's."""
         for channel, pick in list(self.picks.items()):
             if pick.clock is not None:
                 own, main = map(self._first_times, (pick.clock, self.picks["time"].position))
                 count = min(len(own), len(main))
                 step = np.ptp(main) / (count - 1) if count > 1 else math.nan
-                if not (np.abs(own[:count] - main[:count]) <= step / 10).all():
+                if not (np.abs(own[:count] - main[:count]) <= step / _SAME_TIME_DIVISOR).all():
                     del self.picks[channel]
                     log.warning(
                         "%s is left out: its times are not the roll's; export them on one clock",
@@ -110,30 +127,35 @@ class Table:
                 self.picks.pop(channel, None)
 
     def _first_times(self, position: int) -> Array:
+        """Return the first readable times in the column at `position`, in its own unit."""
         blocks = self._sheet.read([position])
         cells = next((block.columns[0][:_COMPARED_ROWS] for block in blocks), [])
         if not isinstance(cells, np.ndarray):
             stamped = is_stamp(self._sheet.headers[position].example)
-            reader = Dates() if stamped else Numbers(self._sheet.decimal, is_unit)
+            reader = DateReader() if stamped else Numbers(self._sheet.decimal, is_unit)
             cells = reader.read(cells)
         return cells[np.isfinite(cells)]
 
     @property
     def is_raw_imu(self) -> bool:
-        """Whether the roll must be worked out from rates and accelerations."""
+        """Whether the roll must be estimated from three gyros and three accelerometers."""
         return "roll" not in self.picks and {*GYRO, *ACCEL} <= self.picks.keys()
 
     def blocks(self) -> Iterator[Channels]:
-        """The rows that have a time, in flat memory unless the newest comes first."""
-        blocks = self._timed(self._parsed())
+        """Yield the rows that have a time, a block at a time, in SI units and ship axes.
+
+        Memory is bounded, unless the newest row comes first. `InputError` is raised if the table
+        proves to have no usable time or roll.
+        """
+        blocks = self._with_seconds(self._parse_blocks())
         first = next(blocks, None)
         if first is None:
             raise InputError("it has no row with both a time and a value")
         check_step(first["time"])
         blocks = chain([first], blocks)
         steps = np.diff(first["time"])
-        if np.count_nonzero(steps < 0) > 10 * np.count_nonzero(steps > 0):
-            backwards = joined(blocks)
+        if np.count_nonzero(steps < 0) > _REVERSED_RATIO * np.count_nonzero(steps > 0):
+            backwards = join_blocks(blocks)
             if self.timebase.is_utc:
                 self.timebase = self.timebase.starting_later(float(backwards["time"][-1]))
                 backwards["time"] -= backwards["time"][-1]
@@ -141,7 +163,7 @@ class Table:
         seen = False
         for block in blocks:
             seen = seen or any(np.isfinite(block[c]).any() for c in MOTION if c in block)
-            yield self._as_ship(block)
+            yield self._in_ship_terms(block)
         if not seen:
             raise InputError(
                 "its roll column holds no numbers on rows that have a time; "
@@ -153,14 +175,17 @@ class Table:
                 *(self._unreadable_count, self._unreadable[0]),
             )
 
-    def _parsed(self) -> Iterator[Channels]:
+    def _parse_blocks(self) -> Iterator[Channels]:
+        """Yield blocks of the chosen columns as numbers: in SI units, except for the time."""
         headers, time = self._sheet.headers, self.picks.get("time")
         stamped = bool(time and is_stamp(headers[time.position].example))
         positions = [pick.position for pick in self.picks.values()]
         if time and stamped and len(headers[time.position].example.split(":")[0]) < 4:
             positions += [i for i, header in enumerate(headers) if is_date(header.example)][:1]
-        readers: dict[str, Numbers | Dates] = {
-            channel: Dates() if stamped and channel == "time" else self._numbers(channel, pick)
+        readers: dict[str, Numbers | DateReader] = {
+            channel: DateReader()
+            if stamped and channel == "time"
+            else self._number_reader(channel, pick)
             for channel, pick in self.picks.items()
         }
         self.timebase = Timebase(is_utc=stamped)
@@ -177,21 +202,26 @@ class Table:
                 else readers[channel].read(column)
                 for channel, column in cells.items()
             }
-            yield self._checked(RowBlock(lines, list(cells.values())), values)
+            yield self._clean_block(RowBlock(lines, list(cells.values())), values)
 
-    def _numbers(self, channel: str, pick: Pick) -> Numbers:
+    def _number_reader(self, channel: str, pick: Pick) -> Numbers:
+        """Return the reader of a channel's column, with the likeliest decimal mark as default."""
         own = factor(channel, pick.unit)
         # No angle reaches a thousand degrees, so in its column even 1,234 shows the decimal mark.
         angle = self.picks.get("roll")
         cell = self._sheet.headers[angle.position].example if angle else ""
-        in_degrees = angle and (factor("roll", angle.unit) or 0) > 0.01
-        shown = next((mark for mark in ".," if mark in cell), None) if in_degrees else None
+        in_degrees = angle and (factor("roll", angle.unit) or 0) > _MIN_COARSE_UNIT_RAD
+        roll_mark = next((mark for mark in ".," if mark in cell), None) if in_degrees else None
         usual = self._sheet.decimal
-        decimal = (shown or usual) if channel == "roll" else (usual or shown)
+        decimal = (roll_mark or usual) if channel == "roll" else (usual or roll_mark)
         return Numbers(decimal, lambda unit: factor(channel, unit) == own)
 
-    def _checked(self, block: RowBlock, values: Channels) -> Channels:
-        """Drop repeated headers, and refuse a column in which many numbers cannot be read."""
+    def _clean_block(self, block: RowBlock, values: Channels) -> Channels:
+        """Return a block's `values` in SI units, without fillers and repeated header rows.
+
+        `block` holds the cells that they were read from. Many malformed numbers in a column raise
+        `InputError`, unless the channel is auxiliary: it is then left out.
+        """
         repeated: set[int] = set()
         for (channel, column), cells in zip(values.items(), block.columns, strict=True):
             if not isinstance(cells, np.ndarray):
@@ -200,7 +230,9 @@ class Table:
                 repeated.update(i for i in empty if name and cells[i].strip() == name)
                 bad = [i for i in empty if cells[i] and not is_missing(cells[i])]
                 try:
-                    self._report(channel, block.lines, cells, [i for i in bad if i not in repeated])
+                    self._note_unreadable(
+                        channel, block.lines, cells, [i for i in bad if i not in repeated]
+                    )
                 except InputError as error:
                     if not self._is_auxiliary(channel):
                         raise
@@ -209,24 +241,28 @@ class Table:
                     self._left_out.add(channel)
             if channel in self._left_out:
                 column[:] = np.nan
-            column[~(np.abs(column) < _LARGEST)] = np.nan
+            column[~(np.abs(column) < _LARGEST_VALUE)] = np.nan
             if channel != "time":
                 column *= factor(channel, self.picks[channel].unit) or 1.0
             if self._is_auxiliary(channel):
                 column[:] = without_fillers(channel, column)
         if "roll" in values:
-            self._check_angles(values["roll"])
+            self._correct_roll(values["roll"])
         return {channel: np.delete(column, list(repeated)) for channel, column in values.items()}
 
-    def _report(
+    def _note_unreadable(
         self, channel: str, lines: Sequence[int], cells: Sequence[str], bad: list[int]
     ) -> None:
+        """Count the unreadable cells at the indices `bad`, for one warning at the end.
+
+        If many of them look like numbers, the format is misunderstood, and `InputError` is raised.
+        """
         if not bad:
             return
         numeric = [i for i in bad if cells[i].lstrip(" -+(−")[:1].isdecimal()]
         first = (numeric or bad)[0]
         where = f"line {lines[first]}, column {self.picks[channel].label}: {cells[first][:80]!r}"
-        if len(numeric) > max(3, len(cells) / 20):
+        if len(numeric) > max(_TOLERATED_BAD_NUMBERS, len(cells) / _TOLERATED_BAD_ONE_IN):
             raise InputError(
                 f"{where} cannot be read as a number, nor can many others; save the column as "
                 "plain numbers, with one kind of decimal mark and no thousands separator"
@@ -234,7 +270,11 @@ class Table:
         self._unreadable = self._unreadable or [where]
         self._unreadable_count += len(bad)
 
-    def _check_angles(self, roll: Array) -> None:
+    def _correct_roll(self, roll: Array) -> None:
+        """Correct a block's roll in place, for a sensor that is upside down and for fillers.
+
+        Angles that no ship reaches raise `InputError`, which suggests another unit.
+        """
         if self._inverted is None and np.isfinite(roll).any():
             self._inverted = is_inverted(roll)
             if self._inverted:
@@ -250,7 +290,8 @@ class Table:
                 f"if that is the wrong unit, add {remedy}"
             )
 
-    def _timed(self, blocks: Iterator[Channels]) -> Iterator[Channels]:
+    def _with_seconds(self, blocks: Iterator[Channels]) -> Iterator[Channels]:
+        """Yield the blocks with `time` in seconds, dropping rows that have no time."""
         count = 0
         for block in blocks:
             if self.rate_hz:
@@ -268,7 +309,8 @@ class Table:
             count += len(block["time"])
             yield block
 
-    def _as_ship(self, block: Channels) -> Channels:
+    def _in_ship_terms(self, block: Channels) -> Channels:
+        """Return a block with a force turned into a moment, and an IMU's axes into the ship's."""
         if "force" in block and self._arm_m:
             block["moment"] = block.pop("force") * self._arm_m
         if self.is_raw_imu:
@@ -298,7 +340,11 @@ class Table:
         return self._mounting.apply(imu)  # type: ignore[arg-type,return-value]
 
     def _find_mounting(self, block: Channels) -> Calibration:
-        """Gravity shows whether the table is in ship axes, or still in the sensor's."""
+        """Return the rotation from the table's IMU axes to ship axes.
+
+        Gravity shows whether the table is in ship axes already, or still in the configured
+        sensor's. `InputError` is raised if z is not vertical and no mounting is configured.
+        """
         x, y, z = (float(np.nanmedian(np.r_[block[channel], 0.0])) for channel in ACCEL)
         given = (s.model_dump(include=_SENSOR_AXES, exclude_defaults=True) for s in self._sensors)
         axes = next(filter(None, given), {})
@@ -315,32 +361,8 @@ class Table:
         return Calibration(SensorSettings(name="table", port="", **axes))
 
 
-def is_inverted(roll: Array) -> bool:
-    """Whether the angles keep near half a turn, on whichever side of it they are written."""
-    known = np.abs(roll[np.isfinite(roll)])
-    off = np.abs(known - math.pi)
-    return bool(np.mean(off < math.pi / 4) > 0.9 and np.median(off) < math.pi / 6)
-
-
-def check_angles(roll: Array) -> float | None:
-    """Undo a range of 0 to 360° and drop fillers such as -9999, in place.
-
-    Where many different angles are past 180°, or past 90° to both sides, the unit is wrong:
-    returns a typical one.
-    """
-    roll[(roll > 1.5 * math.pi) & (roll <= math.tau + 1e-9)] -= math.tau
-    beyond = np.abs(roll) > math.pi + 1e-9
-    many = max(5, len(roll) / 200)
-    if len(np.unique(roll[beyond])) > many:
-        return float(np.median(np.abs(roll[beyond])))
-    roll[beyond] = np.nan
-    if all(len(np.unique(roll[side * roll > math.pi / 2])) > many for side in (1, -1)):
-        return float(np.nanmax(np.abs(roll)))
-    return None
-
-
-def joined(blocks: Iterator[Channels]) -> Channels:
-    """All blocks as one."""
+def join_blocks(blocks: Iterator[Channels]) -> Channels:
+    """Concatenate all blocks into one, or raise `InputError` if they are too long to hold."""
     held: list[Channels] = []
     rows = 0
     for block in blocks:

@@ -1,4 +1,4 @@
-"""LabVIEW TDMS files, through the optional npTDMS."""
+"""Open a LabVIEW TDMS file as a sheet, through the optional library npTDMS."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,9 +12,12 @@ from onboard.files.options import Options
 from onboard.files.sheet import ColumnHeader, RowBlock, Sheet, damage_reported, sheet_of_arrays
 from onboard.record import Array
 
+_PLAUSIBLE_STEPS_S = (1e-7, 1e3)
+"""The range within which a channel's `wf_increment` is believed as its step. A judgement."""
+
 
 class _Channel:
-    """A channel that is read from the disk as it is sliced."""
+    """A TDMS channel that is read from the disk as it is sliced. Date-times become Unix seconds."""
 
     def __init__(self, channel: Any) -> None:
         self._channel = channel
@@ -30,14 +33,16 @@ class _Channel:
 
 
 def _header(channel: Any) -> ColumnHeader:
+    """Return a TDMS channel's name, unit, rate and length as a column header."""
     step = channel.properties.get("wf_increment", 1)  # 1 is also what LabVIEW writes for none
-    rate = 1 / step if 1e-7 < step < 1e3 and step != 1 else None
+    low, high = _PLAUSIBLE_STEPS_S
+    rate = 1 / step if low < step < high and step != 1 else None
     unit = str(channel.properties.get("unit_string", ""))
     return ColumnHeader(channel.name, unit, rate_hz=rate, length=len(channel))
 
 
 def open_tdms(path: Path, options: Options) -> Sheet:
-    """The group that was asked for, or the first that holds roll."""
+    """Open the group that `--sheet` names, or else the first group that holds roll."""
     try:
         from nptdms import TdmsFile
     except ImportError:
@@ -46,9 +51,11 @@ def open_tdms(path: Path, options: Options) -> Sheet:
         ) from None
 
     def group_sheet(name: str, channels: list[Any]) -> Sheet:
+        """Return a sheet over these channels of the group `name`."""
         headers = [_header(channel) for channel in channels]
 
         def read(wanted: Sequence[int]) -> Iterator[RowBlock]:
+            """Open the file again, and yield the `wanted` channels in blocks."""
             with damage_reported("a TDMS file"), path.open("rb") as raw, TdmsFile.open(raw) as file:
                 columns = [_Channel(file[name][header.name]) for header in headers]
                 yield from sheet_of_arrays(headers, columns).read(wanted)

@@ -1,4 +1,4 @@
-"""Text files in the encodings that editors, loggers and spreadsheets write."""
+"""Read text files in the encodings that editors, loggers and spreadsheets write."""
 
 import codecs
 import re
@@ -8,48 +8,69 @@ from pathlib import Path
 from drivers.errors import InputError
 
 MAX_LINE_CHARACTERS = 1_000_000
+"""The longest line of a table. A judgement, to bound memory."""
 SNIFF_BYTES = 65_536
+"""The size of each read, and of the first part from which a format is told. A judgement."""
 
-_MARKS = (  # UTF-32's mark starts with UTF-16's
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+"""Each byte-order mark with its encoding. UTF-32's come first, as one starts with UTF-16's."""
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
-_FALLBACK = "rollwatch-windows-1252"
+"""Matches a control character that text files do not hold."""
+_FALLBACK_HANDLER = "rollwatch-windows-1252"
+"""The name of the codec error handler that reads invalid UTF-8 as Windows-1252."""
+_BINARY_ONE_IN = 50
+"""A file is not text if more than one byte in this many is a control character. A judgement."""
+_UTF16_HIGH_ZEROS_ONE_IN = 4
+"""In UTF-16 with no mark, over one byte in this many is a high byte of zero.
+
+That is half of the characters. A judgement.
+"""
+_UTF16_LOW_ZEROS_ONE_IN = 100
+"""In UTF-16 with no mark, at most one byte in this many is a low byte of zero. A judgement."""
+_WIDE_SAMPLE_BYTES = 1024
+"""How much of a log must be printable lines for it to be taken as widened text. A judgement."""
+_RESULTS_HEADER_BYTES = 64
+"""How far into a file of results its first two headings lie, at most."""
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Decode as Windows-1252 the bytes on which UTF-8 failed, and say where to resume."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error(_FALLBACK, _as_windows_1252)
+codecs.register_error(_FALLBACK_HANDLER, _as_windows_1252)
 
 
 def encoding_of(head: bytes) -> str | None:
-    """The encoding of a file that starts so, or None if it is not text.
+    """Return the encoding of a file whose first bytes are `head`, or None if it is not text.
 
     >>> encoding_of("roll".encode("utf-16-le"))
     'utf-16-le'
     """
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
-        if head[high::2].count(0) > len(head) / 4 and head[low::2].count(0) <= len(head) / 100:
+        mostly_ascii = head[high::2].count(0) > len(head) / _UTF16_HIGH_ZEROS_ONE_IN
+        if mostly_ascii and head[low::2].count(0) <= len(head) / _UTF16_LOW_ZEROS_ONE_IN:
             return encoding
     text = head.rstrip(b"\0")  # a logger that loses power leaves its file padded with zeros
-    return None if len(_CONTROL.findall(text)) > len(text) / 50 else "utf-8"
+    return None if len(_CONTROL.findall(text)) > len(text) / _BINARY_ONE_IN else "utf-8"
 
 
-def _errors(encoding: str) -> str:
-    return _FALLBACK if encoding == "utf-8" else "replace"
+def _error_handler(encoding: str) -> str:
+    """Return the name of the handler for bytes that are invalid in `encoding`."""
+    return _FALLBACK_HANDLER if encoding == "utf-8" else "replace"
 
 
 def read_head(path: Path, size: int = SNIFF_BYTES) -> bytes:
-    """The first bytes of a file."""
+    """Return the first `size` bytes of a file, or raise `InputError` if it cannot be read."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file in it")
     try:
@@ -62,25 +83,30 @@ def read_head(path: Path, size: int = SNIFF_BYTES) -> bytes:
 
 
 def _text_encoding(path: Path, head: bytes) -> str:
+    """Return the encoding of a file that starts with `head`, or raise `InputError` if binary."""
     if encoding := encoding_of(head):
         return encoding
     raise InputError(f"{path} is not a text file; save it as plain text, in UTF-8")
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
-    """A small file's text, with plain line ends. Bytes that are not UTF-8 are Windows-1252."""
+    """Return a small file's text, with plain line ends.
+
+    Bytes that are not UTF-8 are read as Windows-1252. A file that is binary, or is longer than
+    `limit_bytes`, raises `InputError`.
+    """
     content = read_head(path, limit_bytes + 1)
     if len(content) > limit_bytes:
         raise InputError(f"{path} is larger than {limit_bytes:,} bytes; is it the right file?")
     encoding = _text_encoding(path, content[:SNIFF_BYTES])
-    text = content.decode(encoding, _errors(encoding))
+    text = content.decode(encoding, _error_handler(encoding))
     return re.sub("\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a\0")
 
 
 def read_lines(path: Path) -> Iterator[list[str]]:
-    """A file's lines, without their ends, a few thousand at a time and in bounded memory."""
+    """Yield a file's lines without their ends, a few thousand at a time, in bounded memory."""
     encoding = _text_encoding(path, read_head(path))
-    with path.open(encoding=encoding, errors=_errors(encoding)) as file:
+    with path.open(encoding=encoding, errors=_error_handler(encoding)) as file:
         rest, count = "", 0
         while piece := file.read(SNIFF_BYTES):
             piece = piece.replace("\ufeff", "").replace("\0", "").replace("\x1a", "")
@@ -96,11 +122,11 @@ def read_lines(path: Path) -> Iterator[list[str]]:
 
 
 def read_bytes(path: Path) -> Iterator[bytes]:
-    """A log's bytes in pieces. Text that a Windows shell has widened to UTF-16 is narrowed."""
+    """Yield a log's bytes in pieces. Text that a Windows shell saved as UTF-16 comes as UTF-8."""
     head = read_head(path)
     encoding = encoding_of(head) or "utf-8"
     narrow = codecs.getincrementaldecoder(encoding)("replace")
-    sample = head[:1024].decode(encoding, "replace")
+    sample = head[:_WIDE_SAMPLE_BYTES].decode(encoding, "replace")
     is_wide = encoding != "utf-8" and "".join(sample.split()).isprintable() and "\n" in sample
     with path.open("rb") as file:
         file.seek(len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0)
@@ -109,5 +135,5 @@ def read_bytes(path: Path) -> Iterator[bytes]:
 
 
 def is_results(head: bytes) -> bool:
-    """Whether a file that starts so is the `--csv` of `identify` or `campaign`."""
-    return b"source,method," in head[:64]
+    """Return whether `head` starts a file that `identify --csv` or `campaign --csv` wrote."""
+    return b"source,method," in head[:_RESULTS_HEADER_BYTES]

@@ -1,4 +1,4 @@
-"""Tables in xlsx workbooks."""
+"""Open a table in an xlsx workbook as a sheet."""
 
 import datetime
 import warnings
@@ -18,10 +18,12 @@ from onboard.files.options import Options
 from onboard.files.sheet import BLOCK_ROWS, RowBlock, Sheet, check_unpacked, damage_reported
 
 _HEAD_CELLS = 500_000
+"""The most cells of a worksheet in which its layout is looked for. A judgement, to bound memory."""
 
 
 @contextmanager
-def _book(path: Path) -> Iterator[Any]:
+def _open_book(path: Path) -> Iterator[Any]:
+    """Open a workbook to read its saved values. Damage or excess size raises `InputError`."""
     with damage_reported("an xlsx workbook"), path.open("rb") as file:
         with zipfile.ZipFile(file) as archive:
             check_unpacked(sum(member.file_size for member in archive.infolist()))
@@ -32,7 +34,8 @@ def _book(path: Path) -> Iterator[Any]:
             yield book
 
 
-def _text(value: object) -> str:
+def _cell_text(value: object) -> str:
+    """Return a cell's value as text that the readers of numbers and dates cannot mistake."""
     if isinstance(value, datetime.timedelta):
         value = datetime.datetime(1970, 1, 1) + value
     if isinstance(value, datetime.datetime | datetime.time):
@@ -42,22 +45,26 @@ def _text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _rows(page: Any) -> Iterator[Sequence[object]]:
-    page.reset_dimensions()  # many programs state them wrongly
-    yield from page.iter_rows(values_only=True)
+def _rows(worksheet: Any) -> Iterator[Sequence[object]]:
+    """Yield the values of each row of a worksheet, whatever size the file states for it."""
+    worksheet.reset_dimensions()  # many programs state them wrongly
+    yield from worksheet.iter_rows(values_only=True)
 
 
 def open_workbook(path: Path, options: Options) -> Sheet:
-    """The table on the sheet that was asked for, or on the first that holds roll."""
-    with _book(path) as book:
-        sheets = {page.title: _open_page(path, page) for page in book.worksheets}
+    """Open the table on the sheet that `--sheet` names, or else on the first that holds roll."""
+    with _open_book(path) as book:
+        sheets = {
+            worksheet.title: _open_worksheet(path, worksheet) for worksheet in book.worksheets
+        }
     return choose_sheet({name: sheet for name, sheet in sheets.items() if sheet}, options)
 
 
-def _open_page(path: Path, page: Any) -> Sheet | None:
-    head, cells, title = [], 0, page.title
-    for row in islice(_rows(page), HEAD_ROWS):
-        head.append([_text(value) for value in row])
+def _open_worksheet(path: Path, worksheet: Any) -> Sheet | None:
+    """Return the table on a worksheet of the workbook at `path`, or None if it has no numbers."""
+    head, cells, title = [], 0, worksheet.title
+    for row in islice(_rows(worksheet), HEAD_ROWS):
+        head.append([_cell_text(value) for value in row])
         if (cells := cells + len(row)) > _HEAD_CELLS:
             break
     layout = find_layout(head)
@@ -65,14 +72,15 @@ def _open_page(path: Path, page: Any) -> Sheet | None:
         return None
 
     def read(wanted: Sequence[int]) -> Iterator[RowBlock]:
-        with _book(path) as book:
+        """Open the workbook again, and yield the `wanted` columns in blocks."""
+        with _open_book(path) as book:
             numbered = islice(enumerate(_rows(book[title]), 1), layout.first_row, None)
             filled = (
-                (number, [_text(row[i]) if i < len(row) else "" for i in wanted])
+                (number, [_cell_text(row[i]) if i < len(row) else "" for i in wanted])
                 for number, row in numbered
                 if any(value is not None for value in row)
             )
             while rows := dict(islice(filled, BLOCK_ROWS)):
                 yield RowBlock(list(rows), list(zip(*rows.values(), strict=True)))
 
-    return Sheet(layout.headers, read, decimal=layout.decimal, doubt=layout.doubt)
+    return Sheet(layout.headers, read, decimal=layout.decimal, why_unnamed=layout.why_unnamed)

@@ -1,4 +1,4 @@
-"""Roll and pitch from raw gyros and accelerometers."""
+"""Estimate roll and pitch from a raw IMU's gyros and accelerometers, once they are on the grid."""
 
 from itertools import pairwise
 
@@ -7,33 +7,64 @@ from vqf import VQF
 
 from drivers.channels import STANDARD_GRAVITY
 from onboard.record import Array
-from onboard.stream.lever import Lever
+from onboard.stream.height import HeightEstimator
 
-# These are in seconds because they follow from how a gyro drifts, not from how the ship rolls.
 _STAGE_S = 3.0
+"""The length of each stage of the filter's start. A judgement.
+
+It is in seconds, not periods, because it follows from how a gyro drifts and not from how the ship
+rolls.
+"""
 _TIME_CONSTANTS_S = np.arange(2.0, 12.01, 0.4)
-"""One for each stage: short until the gyro bias is known, then long enough to ignore sway."""
-_REDONE_STAGES = 20
+"""The time constant of the accelerometer's correction in each stage; the last one stays.
+
+It is short until the gyro bias is known, and then long enough to ignore sway. The values are a
+judgement.
+"""
+_REFILTERED_STAGES = 20
+"""After each of this many first stages, the filter is run again from its start. A judgement."""
 _FLIP = np.array([1.0, -1.0, -1.0])
-"""Between axes with z down and with z up."""
-_BIAS_TRUST = 65.0
-"""Weighs "no bias" (give or take 1°/s) against the data (0.1 m/s² of sway, lasting 2 s)."""
-_LEAST_MISFIT = 0.05**2
+"""The signs that turn a vector from axes with z down to axes with z up, or back."""
+_BIAS_PRIOR_WEIGHT = 65.0
+"""The weight of the prior of no gyro bias, in m²/s: (0.1 m/s²)² × 2 s / (1°/s)².
+
+That is a bias of about 1°/s, against sway of 0.1 m/s² that lasts 2 s.
+"""
+_MIN_MEAN_SQUARE_RESIDUAL = 0.05**2
+"""A floor, in (m/s²)², under the residual of the bias fit. A judgement.
+
+It keeps a short fit that happens to be close from passing for an exact one.
+"""
+_INITIAL_BIAS_SD_DEG_S = 0.4
+"""VQF's initial standard deviation of the gyro bias, about the bias that it is given.
+
+A judgement.
+"""
+_MAX_BIAS_DEG_S = 10.0
+"""The largest gyro bias that VQF may estimate.
+
+A judgement, wide enough for an uncalibrated gyro.
+"""
 
 
 def _fit_bias(gyro: Array, accel: Array, step_s: float) -> tuple[float, Array]:
-    """The gyro bias b that keeps gravity still: f + ∫ ω × f dt = constant + b × ∫ f dt.
+    """Fit the gyro bias that keeps gravity fixed in the earth's frame.
 
-    It comes after a measure of its doubt, which falls with time and rises with violent motion.
+    The least-squares model is f + ∫ ω × f dt = constant + b × ∫ f dt, where the rows of `gyro` are
+    ω in rad/s and those of `accel` are f in m/s².
+
+    Returns:
+        A relative variance of the fit, which falls with time and rises with violent motion, and the
+            bias b in rad/s.
     """
     drift = accel + step_s * np.cumsum(np.cross(gyro, accel), axis=0)
-    swept = step_s * np.cumsum(accel, axis=0)
-    drift, swept = drift - drift.mean(axis=0), swept - swept.mean(axis=0)
-    weight = np.sum(swept**2) + _BIAS_TRUST / step_s
-    normal = weight * np.eye(3) - swept.T @ swept
-    bias = np.linalg.solve(normal, np.cross(swept, drift).sum(axis=0)).astype(np.float64)
-    misfit = np.mean((drift - np.cross(bias, swept)) ** 2)
-    return float((misfit + _LEAST_MISFIT) / weight), bias
+    accel_integral = step_s * np.cumsum(accel, axis=0)
+    drift, accel_integral = drift - drift.mean(axis=0), accel_integral - accel_integral.mean(axis=0)
+    weight = np.sum(accel_integral**2) + _BIAS_PRIOR_WEIGHT / step_s
+    normal = weight * np.eye(3) - accel_integral.T @ accel_integral
+    bias = np.linalg.solve(normal, np.cross(accel_integral, drift).sum(axis=0)).astype(np.float64)
+    residual = np.mean((drift - np.cross(bias, accel_integral)) ** 2)
+    return float((residual + _MIN_MEAN_SQUARE_RESIDUAL) / weight), bias
 
 
 def upward_acceleration(accel: Array, roll: Array, pitch: Array) -> Array:
@@ -47,12 +78,13 @@ def upward_acceleration(accel: Array, roll: Array, pitch: Array) -> Array:
 
 
 class AttitudeFilter:
-    """VQF, tuned for slow roll, with the acceleration due to the sensor's height taken out.
+    """The VQF attitude filter, tuned for slow roll and corrected for the sensor's height.
 
-    `height_m` is only a start: the height is refined from the data (see `Lever`). Early on the
-    filter is run again from its first sample, with the height and the gyro bias found so far. Rest
-    detection is off, since it takes slow roll for rest and the roll rate for bias. A sensor whose
-    z axis turns out to point up is turned over. Causal, and O(1) for each sample.
+    `height_m`, above the roll axis, is only a first guess, which `HeightEstimator` refines. Early
+    on, the filter is run again from its first sample, with the height and the gyro bias found so
+    far. Rest detection is off, since it takes slow roll for rest and the roll rate for bias. A
+    sensor whose z axis proves to point up is turned over. The filter is causal, and costs O(1) a
+    sample.
 
     Laidig and Seel, "VQF: Highly accurate IMU orientation estimation with bias estimation and
     magnetic disturbance rejection", Information Fusion 91 (2023).
@@ -61,19 +93,20 @@ class AttitudeFilter:
     def __init__(self, step_s: float, height_m: float) -> None:
         self._step_s = step_s
         self._stage_samples = max(round(_STAGE_S / step_s), 1)
-        self._lever = Lever(step_s, height_m)
+        self._height_estimator = HeightEstimator(step_s, height_m)
         self._settled_bias: Array | None = None
         self._fitted_bias: tuple[float, Array] = np.inf, np.zeros(3)
         self._to_ship = np.ones(3)
         self._last_gyro = np.zeros((1, 3))
         self._count = 0
-        self._early: list[Array] = []
+        self._early_samples: list[Array] = []
         self._filter = self._new_filter(None)
 
     def update(self, gyro: Array, accel: Array) -> tuple[Array, Array, Array]:
-        """Roll, roll rate and pitch for the next samples, given as rows in ship axes.
+        """Filter the next samples, and return their roll (rad), roll rate (rad/s) and pitch (rad).
 
-        A row with a NaN is a gap. It gives NaN, and after it the vertical is found afresh.
+        `gyro` (rad/s) and `accel` (m/s²) have one row of x, y and z for each sample, in ship axes.
+        A row with a NaN is a gap: it gives NaN, and the vertical is found afresh after it.
         """
         result = np.full((3, len(gyro)), np.nan)
         known = np.isfinite(np.sum(gyro + accel, axis=1))
@@ -93,40 +126,51 @@ class AttitudeFilter:
         return vectors * self._to_ship
 
     def _restart(self) -> None:
+        """Start the filter again after a gap, keeping the gyro bias if it had settled."""
         if self._count:
-            if self._count > _REDONE_STAGES * self._stage_samples:
+            if self._count > _REFILTERED_STAGES * self._stage_samples:
                 self._settled_bias = self._filter.getBiasEstimate()[0]
-            self._count, self._early = 0, []
+            self._count, self._early_samples = 0, []
             self._filter = self._new_filter(self._settled_bias)
-            self._lever.restart()
+            self._height_estimator.restart()
 
     def _new_filter(self, bias: Array | None) -> VQF:
-        """VQF is given a bias to start from: left to find one, it is misled by its own start."""
-        tuned = VQF(self._step_s, restBiasEstEnabled=False, biasSigmaInit=0.4, biasClip=10.0)
+        """Make a VQF filter that starts from the gyro bias `bias` in rad/s, or from none.
+
+        Left to find the bias alone, VQF is misled by its own starting transient.
+        """
+        tuned = VQF(
+            self._step_s,
+            restBiasEstEnabled=False,
+            biasSigmaInit=_INITIAL_BIAS_SD_DEG_S,
+            biasClip=_MAX_BIAS_DEG_S,
+        )
         if bias is not None:
             tuned.setBiasEstimate(bias)
         return tuned
 
     def _advance(self, gyro: Array, accel: Array) -> Array:
-        """Take samples that lie within one stage."""
+        """Filter samples that lie within one stage, and return rows of roll, rate and pitch."""
         if self._count == 0 and self._settled_bias is None:
             self._to_ship = _FLIP if accel[0, 2] > 0 else np.ones(3)
         gyro, accel = gyro * self._to_ship, accel * self._to_ship
         before = np.concatenate([self._last_gyro if self._count else gyro[:1], gyro[:-1]])
         self._last_gyro = gyro[-1:]
         p, q, r = gyro.T
-        spin_up = (gyro - before) / self._step_s
-        per_metre = np.column_stack([-spin_up[:, 1] - p * r, spin_up[:, 0] - q * r, p * p + q * q])
-        height = self._lever.update(gyro, accel, per_metre)
+        angular_acceleration = (gyro - before) / self._step_s
+        per_metre = np.column_stack(
+            [-angular_acceleration[:, 1] - p * r, angular_acceleration[:, 0] - q * r, p * p + q * q]
+        )
+        height = self._height_estimator.update(gyro, accel, per_metre)
 
         stage, within = divmod(self._count, self._stage_samples)
         self._count += len(gyro)
         samples = np.array([(gyro + before) / 2, accel, per_metre]) * _FLIP
         state = self._run(samples, height[:, None], None if within else stage)
-        if stage < _REDONE_STAGES:
-            self._early.append(samples)
+        if stage < _REFILTERED_STAGES:
+            self._early_samples.append(samples)
             if self._count % self._stage_samples == 0:
-                self._redo(float(height[-1]))
+                self._refilter(float(height[-1]))
 
         w, x, y, z = state["quat6D"].T
         roll = np.arctan2(2 * (y * z + w * x), 1 - 2 * (x * x + y * y))
@@ -135,21 +179,26 @@ class AttitudeFilter:
         return np.array([roll, p + (q * np.sin(roll) + r * np.cos(roll)) * np.tan(pitch), pitch])
 
     def _run(self, samples: Array, height: Array | float, stage: int | None) -> dict[str, Array]:
-        """Filter samples in VQF's axes. `stage` is the one that they begin, if any."""
+        """Pass samples to VQF, less the acceleration due to `height`, and return its states.
+
+        `samples` stacks the rates, the specific forces and the acceleration per metre of height, in
+        VQF's axes. `stage` is the stage that they begin, or None if they continue one.
+        """
         if stage is not None and stage < len(_TIME_CONSTANTS_S):
             self._filter.setTauAcc(max(_TIME_CONSTANTS_S[stage], 2 * self._step_s))
             # While the vertical is first being found, its corrections are no sign of a bias.
             self._filter.setMotionBiasEstEnabled(stage > 0)
-        turning, accel, per_metre = samples
+        mean_gyro, accel, per_metre = samples
         state: dict[str, Array] = self._filter.updateBatch(
-            np.ascontiguousarray(turning), np.ascontiguousarray(accel - height * per_metre)
+            np.ascontiguousarray(mean_gyro), np.ascontiguousarray(accel - height * per_metre)
         )
         return state
 
-    def _redo(self, height: float) -> None:
-        samples = np.concatenate(self._early, axis=1)
+    def _refilter(self, height: float) -> None:
+        """Run a new filter over all samples so far, with this height in m and the best bias yet."""
+        samples = np.concatenate(self._early_samples, axis=1)
         stages = self._count // self._stage_samples
-        self._early = [samples] if stages < _REDONE_STAGES else []
+        self._early_samples = [samples] if stages < _REFILTERED_STAGES else []
         bias = self._settled_bias
         if bias is None:
             fitted = _fit_bias(samples[0], samples[1] - height * samples[2], self._step_s)

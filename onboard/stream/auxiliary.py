@@ -23,7 +23,10 @@ SIGNAL_OF_CHANNEL = {
 }
 """The signal that each auxiliary channel supplies. Of two for one signal, the first is used."""
 MAX_LAG_SAMPLES = 1 << 16
-"""Readings further behind the grid than this are lost. It bounds the work after a long silence."""
+"""Readings further behind the grid than this are lost.
+
+A judgement, which bounds the work after a long silence.
+"""
 
 
 class Segment(NamedTuple):
@@ -35,7 +38,7 @@ class Segment(NamedTuple):
 
 
 class AuxiliarySampler:
-    """Resamples one sensor's auxiliary channels, and remembers how far each has come."""
+    """Resamples one sensor's auxiliary channels, each from the grid index where it last stopped."""
 
     def __init__(self) -> None:
         self._next_index: dict[str, int] = {}

@@ -1,104 +1,143 @@
-"""A device's clock: made continuous, and related to the host's."""
+"""Make a device's time stamps continuous, and relate them to the host's clock."""
 
 from collections import deque
 from statistics import median
 
 JUMP_S = 2.0
+"""A stamp is a jump if it is more than this, and more than `JUMP_STEPS`, from the last.
+
+A judgement.
+"""
 JUMP_STEPS = 20
+"""A stamp is a jump if it is more than this many steps, and more than `JUMP_S`, from the last.
+
+A judgement.
+"""
 LONGEST_GAP_S = 30 * 86400.0
+"""In a rig or a file, a longer jump forwards is a reset of the clock and not a gap. A judgement."""
 UNKNOWN_GAP_STEPS = 1000
+"""The gap left after a restart of unknown length. A judgement: far too long to be interpolated."""
 UNKNOWN_SLOPE = 1e-6
-SECONDS_FITTED = 30
+"""The host seconds per device second that stand for a pace that has not been measured yet."""
+FITTED_SECONDS = 30
+"""The number of recent host seconds whose earliest arrivals the line is fitted to. A judgement."""
+MIN_DRIFT_FIT_SECONDS = 8
+"""The fewest host seconds over which a real-time clock's drift is fitted. A judgement."""
+REAL_TIME_TOLERANCE = 0.1
+"""A clock whose pace is within this fraction of the host's runs in real time. A judgement."""
+RACING_FACTOR = 10
+"""A new clock that runs this many times faster than the host's is being played by a rig.
+
+A judgement.
+"""
+STEP_SMOOTHING = 0.05
+"""The weight of each new step in the running mean of the steps. A judgement."""
+RATE_CHANGE_STAMPS = 3
+"""After this many unconfirmed stamps in a row, a step of up to `JUMP_S` confirms a jump.
+
+A judgement.
+"""
 
 
 class Clock:
-    """One source of time stamps.
+    """One source of time stamps, with its restarts removed and its pace against the host fitted.
 
     A frame can arrive late but never early, so the host time of a stamp is the lower envelope of
-    the arrivals: a line under the earliest arrival of each recent second. A clock that has seen
-    no stamp is the host's own.
+    the arrivals: a line under the earliest arrival of each recent second. A clock that has seen no
+    stamp stands for the host's own.
     """
 
     def __init__(self, repeats: bool = False) -> None:
-        """`repeats`: many readings may share a stamp, so a repeat bears a jump out."""
+        """Set `repeats` if many readings may share a stamp, so that a repeat confirms a jump."""
         self.restarts = 0
         self.first: float | None = None
+        """The first stamp, in seconds; None until there is one."""
         self.stray: float | None = None
-        """A first stamp that the next did not bear out, as when a port is opened in mid-line."""
+        """A first stamp that the next ones contradicted, as when a port is opened in mid-line."""
         self.latest = 0.0
         """The newest continuous time."""
         self.moved_s = 0.0
-        """When that came, on the host's clock."""
+        """The host time at which `latest` last changed."""
         self.step_s = 0.0
+        """The running mean of the steps between stamps; 0 until there are two."""
         self.real_time: bool | None = None
-        """Whether it keeps pace with the host; None until that can be told."""
+        """Whether the clock keeps pace with the host; None until that can be told."""
         self._repeats = repeats
         self._shift = 0.0
-        self._doubted: list[float] = []
-        self._earliest: deque[tuple[float, float]] = deque(maxlen=SECONDS_FITTED)
-        self._second = 0.0
+        self._unconfirmed: list[float] = []
+        self._earliest: deque[tuple[float, float]] = deque(maxlen=FITTED_SECONDS)
+        self._second_began_s = 0.0
         self._line = (0.0, 0.0, 1.0)
+        """A device time, its host time, and the slope in host seconds per device second."""
 
     @property
     def paced(self) -> bool:
-        """Whether its pace against the host is known well enough to convert times."""
+        """Whether the clock's pace against the host is known well enough to convert times."""
         return self._line[2] > UNKNOWN_SLOPE
 
     def read(self, stamp: float, host_s: float) -> float | None:
-        """The continuous time of a stamp, or None for a jump that the next must confirm."""
+        """Take a stamp that arrived at `host_s`, and return its continuous time in seconds.
+
+        None means that the stamp is a jump, which is not believed until the next stamp confirms it.
+        """
         time = stamp + self._shift
         if self.first is None:
             return self._begin(time, host_s)
         step = time - self.latest
         if abs(step) > JUMP_S and abs(step) > JUMP_STEPS * self.step_s:
-            return self._jump(time, host_s)
-        if self._doubted:
-            self._doubted = []
+            return self._confirm_jump(time, host_s)
+        if self._unconfirmed:
+            self._unconfirmed = []
         if step > 0:
             # Only now is the stamp before known not to lie ahead of its time.
-            self._observe(self.latest, self.moved_s)
-            self.step_s += (step - self.step_s) * (0.05 if self.step_s else 1.0)
+            self._observe_arrival(self.latest, self.moved_s)
+            self.step_s += (step - self.step_s) * (STEP_SMOOTHING if self.step_s else 1.0)
         if step:
             self.latest, self.moved_s = time, host_s
         return time
 
     def to_host(self, time: float) -> float:
-        """When a frame with this time would have arrived with the least delay."""
+        """Return the host time at which a frame stamped `time` would arrive at the earliest."""
         origin, host, slope = self._line
         return host + slope * (time - origin)
 
     def from_host(self, host_s: float) -> float:
-        """The inverse of `to_host`."""
+        """Return the stamp of a frame that would arrive at `host_s` with the least delay."""
         origin, host, slope = self._line
         return origin + (host_s - host) / slope
 
     def _begin(self, time: float, host_s: float) -> float:
+        """Make `time`, which arrived at `host_s`, the clock's first stamp, and return it."""
         self.first = self.latest = time
-        self._second = self.moved_s = host_s
+        self._second_began_s = self.moved_s = host_s
         self._start_line(time, host_s, 1.0)
         return time
 
     def _start_line(self, time: float, host_s: float, slope: float) -> None:
+        """Forget past arrivals, and relate the clock to the host by a line through this one."""
         self._earliest.clear()
         self._earliest.append((time, host_s))
         self._line = (time, host_s, slope)
 
-    def _jump(self, time: float, host_s: float) -> float | None:
-        doubted = self._doubted = [*self._doubted[-3:], time]
-        step = time - doubted[-2] if len(doubted) > 1 else -1.0
-        # Garbage seldom keeps the device's step. One that has changed its rate goes on and on.
-        longest = max(JUMP_STEPS * self.step_s, JUMP_S if len(doubted) > 3 else 0.0)
+    def _confirm_jump(self, time: float, host_s: float) -> float | None:
+        """Return the continuous time of a stamp that jumped, or None until that is confirmed."""
+        unconfirmed = self._unconfirmed = [*self._unconfirmed[-RATE_CHANGE_STAMPS:], time]
+        step = time - unconfirmed[-2] if len(unconfirmed) > 1 else -1.0
+        # Corrupt stamps seldom keep the device's step, but a change of its rate persists.
+        persistent = len(unconfirmed) > RATE_CHANGE_STAMPS
+        longest = max(JUMP_STEPS * self.step_s, JUMP_S if persistent else 0.0)
         if step < 0 or (step == 0 and not self._repeats) or (self.step_s and step > longest):
             return None
-        self._doubted = []
+        self._unconfirmed = []
         if not self.step_s and 0 < JUMP_STEPS * step < abs(time - self.latest):
             self.stray, self.step_s = self.first, step
             return self._begin(time, host_s)
-        self.latest, self.moved_s = self._after_jump(time, host_s), host_s
+        self.latest, self.moved_s = self._time_after_jump(time, host_s), host_s
         self.step_s = self.step_s or step  # a device may simply be slower than JUMP_S
         return self.latest
 
-    def _after_jump(self, time: float, host_s: float) -> float:
+    def _time_after_jump(self, time: float, host_s: float) -> float:
+        """Return the continuous time after a confirmed jump, keeping a gap but not a restart."""
         step, waited = time - self.latest, host_s - self.moved_s
         if 0 < step <= (2 * waited + JUMP_S if self.real_time else LONGEST_GAP_S):
             return time  # frames were lost, and the clock ran on
@@ -110,10 +149,11 @@ class Clock:
         self._start_line(continued, host_s, self._line[2])
         return continued
 
-    def _observe(self, time: float, host_s: float) -> None:
-        if host_s - self._second >= 1.0:
-            self._second = host_s
-            self._fit()
+    def _observe_arrival(self, time: float, host_s: float) -> None:
+        """Keep the least delayed arrival of each host second, and notice a clock that races."""
+        if host_s - self._second_began_s >= 1.0:
+            self._second_began_s = host_s
+            self._fit_line()
             self._earliest.append((time, host_s))
             return
         best_time, best_host = self._earliest[-1]
@@ -121,21 +161,22 @@ class Clock:
             return
         self._earliest[-1] = (time, host_s)
         if self.real_time is None:
-            racing = time - (self.first or 0.0) > 10 * (len(self._earliest) + 1)
+            racing = time - (self.first or 0.0) > RACING_FACTOR * (len(self._earliest) + 1)
         else:
             racing = self.real_time and self.to_host(time) - host_s > JUMP_S
         if racing:
             self.real_time = False
             self._start_line(time, host_s, UNKNOWN_SLOPE)
 
-    def _fit(self) -> None:
+    def _fit_line(self) -> None:
+        """Fit the line under the recent earliest arrivals, with the median of pairwise slopes."""
         points = list(self._earliest)
         origin, slope = points[-1][0], self._line[2] if self.real_time is False else 1.0
         if origin > points[0][0]:
             pairs = zip(points, points[len(points) // 2 :], strict=False)
             slopes = ((b[1] - a[1]) / max(b[0] - a[0], 1e-9) for a, b in pairs)
             measured = max(median(slopes), UNKNOWN_SLOPE)
-            self.real_time = bool(abs(measured - 1) < 0.1)
+            self.real_time = bool(abs(measured - 1) < REAL_TIME_TOLERANCE)
             # Over a few seconds, the jitter of the arrivals outweighs any crystal's drift.
-            slope = 1.0 if self.real_time and len(points) < 8 else measured
+            slope = 1.0 if self.real_time and len(points) < MIN_DRIFT_FIT_SECONDS else measured
         self._line = (origin, min(host - slope * (time - origin) for time, host in points), slope)

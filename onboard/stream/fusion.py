@@ -1,4 +1,4 @@
-"""Chooses which sensor each signal is taken from."""
+"""Choose which sensor each signal is taken from, and join the signals into blocks."""
 
 import math
 from itertools import islice
@@ -11,31 +11,43 @@ from onboard.stream.auxiliary import Segment
 from onboard.stream.crosscheck import CrossCheck
 from onboard.stream.sensor import MOTION, SensorStream
 
-PROVEN_SAMPLES = 1 << 15
-"""A sensor that has failed takes its place back after this long without a fault."""
+PROBATION_SAMPLES = 1 << 15
+"""A roll sensor that has failed may take its place back after this many samples without a fault.
+
+A judgement: each change of sensor empties the analysis window, so changes should be rare.
+"""
 _FROM_RAW_IMU = ("accel_y", "yaw_rate", "heave_acceleration")
 """The auxiliary signals that come with a raw IMU's roll, on the same samples."""
+FROZEN_AFTER_PERIODS = 2
+"""Of two sensors that disagree, one that holds a value for this many periods is frozen.
+
+A judgement.
+"""
 
 
 class Block(NamedTuple):
-    """The next samples on the sample clock. A jump in `first` is a gap."""
+    """The next samples of all signals on the sample clock. A jump in `first` is a gap."""
 
     first: int
-    """The index of its first sample."""
+    """The grid index of the block's first sample."""
     record: Record
     void_from_s: float | None = None
-    """Roll that was already handed on is false from this time: its sensor had frozen."""
+    """Samples in earlier blocks are false from this time on, because the sensor had frozen."""
     new_source: bool = False
-    """Roll now comes from another sensor, with another zero, so no window may reach back."""
+    """Whether roll comes from another sensor, with another zero, than in the block before.
+
+    No window may then reach back past this block.
+    """
     late: tuple[tuple[str, Segment], ...] = ()
-    """Samples of auxiliary signals, by name, that belong before `first` but have only now come."""
+    """Samples of auxiliary signals, by name, that belong before `first` but arrived late."""
 
 
 class Fusion:
-    """Takes roll from the first sensor that works, and checks the others against it."""
+    """Takes roll from the first sensor that works, and checks the other sensors against it."""
 
     def __init__(self) -> None:
         self.primary: SensorStream | None = None
+        """The sensor that roll is taken from; None until one has given any."""
         self._failed_at: dict[str, int] = {}
         self._frozen: set[str] = set()
         self._checks: dict[tuple[str, str], CrossCheck] = {}
@@ -49,7 +61,16 @@ class Fusion:
         host_s: float,
         ended: bool,
     ) -> Block:
-        """Sample every sensor on `grid`, and join their signals."""
+        """Sample every sensor on the next piece of the grid, and join their signals into a block.
+
+        Args:
+            sensors: All sensors, in order of preference.
+            index: The grid index of the first sample.
+            grid: The times of the samples on the sample clock, in seconds.
+            step_s: The step of the grid.
+            host_s: The host's time, at which the sensors' states are judged.
+            ended: No more readings are expected.
+        """
         signals = {sensor.name: sensor.sample(grid, step_s) for sensor in sensors}
         auxiliary = {
             name: {n: Segment(index, own.pop(n)) for n in _FROM_RAW_IMU if n in own}
@@ -64,7 +85,7 @@ class Fusion:
         if before and before.fault == "frozen" and before.name not in self._frozen:
             void_from_s = before.frozen_since_s
         self._frozen = {sensor.name for sensor in sensors if sensor.fault == "frozen"}
-        primary = self.primary = self._choose(sensors, present, index, host_s)
+        primary = self.primary = self._choose_primary(sensors, present, index, host_s)
         if primary is not before:
             self._checks.clear()
             for sensor in sensors:
@@ -117,10 +138,20 @@ class Fusion:
             chosen.update(islice(candidates, 1))
         return chosen
 
-    def _choose(
+    def _choose_primary(
         self, sensors: list[SensorStream], present: dict[str, set[str]], index: int, host_s: float
     ) -> SensorStream | None:
-        def merit(sensor: SensorStream) -> tuple[bool, ...]:
+        """Return the sensor to take roll from, or the one in use if none is working.
+
+        `present` names each sensor's signals that have samples in the block that starts at `index`.
+        """
+
+        def rank(sensor: SensorStream) -> tuple[bool, ...]:
+            """Return a sensor's sort key, and note any failure. The greatest key is preferred.
+
+            In order: it works, it gives an angle, it is not saturated, and it has not failed
+            lately.
+            """
             state = sensor.state(host_s)
             # A short dropout does not cost the sensor in use its place.
             alive = bool(present[sensor.name]) or (
@@ -128,7 +159,7 @@ class Fusion:
             )
             if not alive or state in ("frozen", "saturated"):
                 self._failed_at[sensor.name] = index
-            proven = index - self._failed_at.get(sensor.name, -math.inf) > PROVEN_SAMPLES
+            proven = index - self._failed_at.get(sensor.name, -math.inf) > PROBATION_SAMPLES
             return (
                 alive and state != "frozen",
                 sensor.gives_roll,
@@ -137,9 +168,9 @@ class Fusion:
             )
 
         moving = [s for s in sensors if s.lead in MOTION]
-        merits = {sensor.name: merit(sensor) for sensor in moving}
-        best = max(moving, key=lambda sensor: merits[sensor.name], default=None)
-        return best if best and merits[best.name][0] else self.primary
+        ranks = {sensor.name: rank(sensor) for sensor in moving}
+        best = max(moving, key=lambda sensor: ranks[sensor.name], default=None)
+        return best if best and ranks[best.name][0] else self.primary
 
     def _cross_check(
         self,
@@ -148,11 +179,12 @@ class Fusion:
         signals: dict[str, dict[str, Array]],
         step_s: float,
     ) -> None:
+        """Compare each other angle or rate with the primary's roll, and mark any that disagrees."""
         watches = {s.name: s.watches[s.lead] for s in sensors if s.lead and s.lead in MOTION}
         periods = [p for watch in watches.values() if (p := watch.swings.period_s)]
         if not periods:
             return
-        angles = [watches[s.name].swings.noise for s in sensors if s.lead == "roll"]
+        noises = [watches[s.name].swings.noise for s in sensors if s.lead == "roll"]
         for sensor in sensors:
             own = signals[sensor.name]
             channel = "roll" if "roll" in own and sensor is not primary else "roll_rate"
@@ -160,9 +192,9 @@ class Fusion:
                 continue
             check = self._checks.setdefault((sensor.name, channel), CrossCheck())
             roll = signals[primary.name]["roll"]
-            noise = max(angles, default=0.0)
+            noise = max(noises, default=0.0)
             check.update(roll, own[channel], channel != "roll", step_s, min(periods), noise)
             sensor.disagrees_with = primary.name if check.disagree else None
             if check.disagree:  # of two that disagree, one that does not move at all is frozen
                 for name in (primary.name, sensor.name):
-                    watches[name].freeze_if_held(2 * max(periods))
+                    watches[name].freeze_if_held(FROZEN_AFTER_PERIODS * max(periods))

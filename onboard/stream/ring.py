@@ -7,7 +7,7 @@ from onboard.signal.auxiliary import complete_auxiliary
 from onboard.stream.fusion import Block
 
 CAPACITY = 1 << 19
-"""The number of samples kept of each signal: 70 minutes at 125 Hz, in 4 MB a signal."""
+"""The number of samples kept of each signal: 70 minutes at 125 Hz, in 4 MB. A judgement."""
 
 
 class Ring:

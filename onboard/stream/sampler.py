@@ -1,4 +1,4 @@
-"""Readings from all sensors in; blocks on one sample clock out."""
+"""Turn the readings of all sensors into blocks of samples on one clock. The engine drives this."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -15,35 +15,62 @@ from onboard.stream.fusion import Block, Fusion
 from onboard.stream.sensor import MOTION, SensorStream
 from onboard.stream.track import ChannelTrack
 
-PATIENCE_S = 4.0
-"""How long, on the host's clock, the grid waits for a sensor that is behind the others."""
-RIG_PATIENCE_S = 8.0
-"""And how much longer for one that has yet to start, since a fast rig may play them in turn."""
-MOST_SAMPLES = 50_000_000
+MAX_WAIT_S = 4.0
+"""How long, on the host's clock, the grid waits for a sensor that is behind. A judgement."""
+RIG_EXTRA_WAIT_S = 8.0
+"""The extra wait for a sensor that has yet to start, since a fast rig may play them in turn.
+
+A judgement.
+"""
+MAX_RECORD_SAMPLES = 50_000_000
+"""The most samples that `sample_events` holds: 400 MB for each signal. A judgement."""
+SLOW_CHANNEL_WAIT_STEPS = 8
+"""The extra wait for a channel that is behind, in its own steps. A judgement.
+
+It covers the later samples that the spike filter and the interpolation need.
+"""
+BLOCKS_PER_SECOND = 4
+"""The most blocks that a live run makes in a second. A judgement, between delay and overhead."""
+MIN_BLOCK_SAMPLES = 20
+"""The fewest samples in a live block, unless they would take over a second. A judgement."""
+OFFLINE_BLOCK_SAMPLES = 64
+"""The samples in a block when a file is read whole, and delay does not matter. A judgement."""
+PUMP_AFTER_BLOCKS = 4
+"""Between ticks, blocks are cut once this many blocks' worth of readings wait. A judgement."""
+RATE_MARGIN = 0.99
+"""Lets a sensor run 1 % over the highest rate before it is decimated. A judgement."""
+GRID_TOLERANCE_STEPS = 0.05
+"""A sample this near a grid point counts as lying on it. A judgement."""
 
 
 class Sampler:
     """Aligns the sensors and cuts their signals into blocks of a fixed size.
 
-    The sample clock is the clock of the first roll sensor, counted from its first sample. The
-    blocks depend on the readings alone, not on how they were batched, if that sensor stamps them.
+    The sample clock is the clock of the first roll sensor, counted from its first sample. If that
+    sensor stamps its readings, the samples depend on the readings alone, not on how they were
+    batched.
     """
 
     def __init__(self, settings: Sequence[SensorSettings], max_rate_hz: float = math.inf) -> None:
+        """Roll that is faster than `max_rate_hz` is decimated. With no limit, a file is assumed."""
         self.sensors: dict[str, SensorStream] = {}
         self.fusion = Fusion()
         self.step_s: float | None = None
+        """The step of the grid; None until the first roll sensor has been timed."""
         self.index = 0
-        """Of the next sample."""
+        """The grid index of the next sample."""
         self._settings = {sensor.name: sensor for sensor in settings}
         self._max_rate_hz = max_rate_hz
         self._alignment: Alignment | None = None
-        self._size = 1
-        self._fresh = 0
+        self._block_size = 1
+        self._new_readings = 0
         self._waiting_since: float | None = None
 
     def sensor(self, name: str, host_s: float) -> SensorStream:
-        """The sensor of this name. The configured ones come first, in their order."""
+        """Return the stream of the sensor `name`, opening it at `host_s` if it is new.
+
+        The configured sensors are opened first, so that `sensors` keeps their order.
+        """
         if name not in self.sensors:
             for key in (*self._settings, name):
                 if key not in self.sensors:
@@ -51,40 +78,44 @@ class Sampler:
         return self.sensors[name]
 
     def feed(self, batch: Batch) -> list[Block]:
-        """Take readings, and give the blocks that they complete."""
+        """Take a batch of readings, and return any blocks that are due."""
         self.sensor(batch.sensor, batch.host_s).add(batch.readings, batch.host_s)
-        self._fresh += len(batch.readings)
-        return self.pump(batch.host_s) if self._fresh >= 4 * self._size else []
+        self._new_readings += len(batch.readings)
+        due = self._new_readings >= PUMP_AFTER_BLOCKS * self._block_size
+        return self.pump(batch.host_s) if due else []
 
     @property
     def moved_s(self) -> float:
-        """Host time of the newest usable reading of motion."""
+        """The host time of the newest usable roll or roll rate, or −∞ if there has been none."""
         return max(
-            (t.moved_s for s in self.sensors.values() for t in _motion(s)), default=-math.inf
+            (t.moved_s for s in self.sensors.values() for t in _motion_tracks(s)), default=-math.inf
         )
 
     def newest_s(self, host_s: float) -> float:
-        """About where the newest readings lie on the sample clock."""
+        """Return roughly the sample-clock time of the newest reading, or 0 before the start."""
         if self._alignment is None or self.step_s is None:
             return 0.0
         return max(self._alignment.newest_s(host_s), (self.index - 1) * self.step_s)
 
     def silent(self, host_s: float) -> bool:
-        """Whether no sensor is giving any motion, and none is being held back for another."""
-        return self._waiting_since is None and self._quiet(host_s)
+        """Return whether no sensor gives roll or roll rate, and no block is waiting for another."""
+        return self._waiting_since is None and self._all_motion_silent(host_s)
 
     def pump(self, host_s: float, final: bool = False) -> list[Block]:
-        """The blocks that are ready. When `final`, nothing is held back."""
+        """Time and align the waiting readings, and return the blocks that they complete.
+
+        `final` says that the input has ended, so that nothing is held back for later readings.
+        """
         tracks = [(s, t) for s in self.sensors.values() for t in s.tracks.values()]
         for _, track in tracks:
             stopped = final or track.silent(host_s)
-            if stopped or (self._fresh and track.arrivals):
+            if stopped or (self._new_readings and track.arrivals):
                 track.advance(stopped)
-        self._fresh = 0
+        self._new_readings = 0
         alignment = self._alignment = self._alignment or self._start(host_s, final)
         if alignment is None:
             return []
-        ended = final or self._quiet(host_s)
+        ended = final or self._all_motion_silent(host_s)
         for sensor, track in tracks:
             if track.first_s is not None and (
                 convert := alignment.converter(track, sensor.delay_s, ended)
@@ -95,11 +126,21 @@ class Sampler:
             blocks.append(block)
         return blocks
 
-    def _quiet(self, host_s: float) -> bool:
-        return all(t.silent(host_s) for s in self.sensors.values() for t in _motion(s))
+    def _all_motion_silent(self, host_s: float) -> bool:
+        """Return whether every channel of roll or roll rate has stopped giving samples."""
+        return all(t.silent(host_s) for s in self.sensors.values() for t in _motion_tracks(s))
 
     def _start(self, host_s: float, final: bool) -> Alignment | None:
-        ready = [(s, t) for s in self.sensors.values() for t in _motion(s) if t.first_s is not None]
+        """Choose the leading channel, the grid's step and the block size, and return the alignment.
+
+        None means that no roll has been timed yet, or that another sensor is still starting.
+        """
+        ready = [
+            (s, t)
+            for s in self.sensors.values()
+            for t in _motion_tracks(s)
+            if t.first_s is not None
+        ]
         if not ready:
             return None
         sensor, track = max(ready, key=lambda pair: pair[0].gives_roll)
@@ -107,30 +148,39 @@ class Sampler:
             not sensor.readings or any(t.timing is None for t in sensor.essential)
             for sensor in self.sensors.values()
         )
-        longer_s = RIG_PATIENCE_S if track.racing else 0.0
-        if starting and not final and self._be_patient(host_s, longer_s):
+        extra_s = RIG_EXTRA_WAIT_S if track.racing else 0.0
+        if starting and not final and self._keep_waiting(host_s, extra_s):
             return None
         self._waiting_since = None
-        factor = max(math.ceil(0.99 / (track.step_s * self._max_rate_hz)), 1)
+        factor = max(math.ceil(RATE_MARGIN / (track.step_s * self._max_rate_hz)), 1)
         self.step_s = track.step_s * factor
         rate = 1 / self.step_s
         live = self._max_rate_hz < math.inf
-        self._size = max(round(max(rate / 4, min(rate, 20))), 1) if live else 64
+        live_size = max(round(max(rate / BLOCKS_PER_SECOND, min(rate, MIN_BLOCK_SAMPLES))), 1)
+        self._block_size = live_size if live else OFFLINE_BLOCK_SAMPLES
         return Alignment(track, sensor.delay_s)
 
     def _next_block(self, host_s: float, ended: bool, final: bool) -> Block | None:
+        """Cut the next block, skipping any gap before it. Return None if it is not ready.
+
+        `ended` says that the roll has stopped, so a short block may be cut. `final` says that the
+        whole input has ended, so no other channel is waited for.
+        """
         step = self.step_s
         assert step is not None
         sensors = list(self.sensors.values())
-        motion = [track for sensor in sensors for track in _motion(sensor)]
-        coming = [t for m in motion if (t := m.next_after((self.index - 0.05) * step)) is not None]
+        motion = [track for sensor in sensors for track in _motion_tracks(sensor)]
+        next_s = (self.index - GRID_TOLERANCE_STEPS) * step
+        coming = [time for track in motion if (time := track.next_after(next_s)) is not None]
         if not coming:
             return None
-        first = max(self.index, math.floor(min(coming) / step) // self._size * self._size)
-        stop = (first // self._size + 1) * self._size
+        first = max(
+            self.index, math.floor(min(coming) / step) // self._block_size * self._block_size
+        )
+        stop = (first // self._block_size + 1) * self._block_size
         if ended:
             last = max(track.times[-1] for track in motion if track.times)
-            stop = min(stop, math.floor(last / step + 0.05) + 1)
+            stop = min(stop, math.floor(last / step + GRID_TOLERANCE_STEPS) + 1)
             if stop <= first:
                 self._waiting_since = None
                 return None
@@ -144,6 +194,10 @@ class Sampler:
         return self.fusion.block(sensors, first, grid, step, host_s, ended)
 
     def _waits_for_others(self, end_s: float, step_s: float, host_s: float) -> bool:
+        """Return whether the block that ends at `end_s` should wait for a channel that is behind.
+
+        A channel that outlasts the wait is marked late, and is not waited for until it catches up.
+        """
         behind = []
         for sensor in self.sensors.values():
             for track in sensor.essential:
@@ -151,33 +205,43 @@ class Sampler:
                     track.late = False
                 elif not (track.late or track.silent(host_s)):
                     behind.append(track)
-        if behind and self._be_patient(host_s, 8 * max(track.step_s for track in behind)):
+        slowest_s = max((track.step_s for track in behind), default=0.0)
+        if behind and self._keep_waiting(host_s, SLOW_CHANNEL_WAIT_STEPS * slowest_s):
             return True
         for track in behind:
             track.late = True
         return False
 
-    def _be_patient(self, host_s: float, longer_s: float) -> bool:
+    def _keep_waiting(self, host_s: float, extra_s: float) -> bool:
+        """Start the wait if it has not begun, and return whether it may go on at `host_s`."""
         if self._waiting_since is None:
             self._waiting_since = host_s
-        return host_s - self._waiting_since < PATIENCE_S + longer_s
+        return host_s - self._waiting_since < MAX_WAIT_S + extra_s
 
 
-def _motion(sensor: SensorStream) -> list[ChannelTrack]:
+def _motion_tracks(sensor: SensorStream) -> list[ChannelTrack]:
+    """Return those of a sensor's tracks that hold roll or roll rate."""
     return [sensor.tracks[name] for name in MOTION if name in sensor.tracks]
 
 
 def sample_events(events: Iterable[Event], sensors: Sequence[SensorSettings] = ()) -> Record:
-    """A whole run as one record at the roll sensor's own rate, with NaN in its gaps."""
+    """Turn all the events of a log or a recording into one record, with NaN in its gaps.
+
+    The record has the roll sensor's own rate, and starts at time 0.
+
+    Raises:
+        InputError: The record is too long to hold, or the roll is evidently in the wrong unit.
+    """
     sampler, host_s = Sampler(sensors), 0.0
     blocks: list[Block] = []
     for event in events:
         if isinstance(event, Batch | Tick):
             host_s = event.host_s
             blocks += sampler.feed(event) if isinstance(event, Batch) else sampler.pump(host_s)
-        if sampler.index > MOST_SAMPLES:
+        if sampler.index > MAX_RECORD_SAMPLES:
             raise InputError(
-                f"it spans more than {MOST_SAMPLES:,} samples; cut it, or use `rollwatch replay`"
+                f"it spans more than {MAX_RECORD_SAMPLES:,} samples; "
+                "cut it, or use `rollwatch replay`"
             )
     blocks += sampler.pump(host_s, final=True)
     primary = sampler.fusion.primary

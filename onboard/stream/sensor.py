@@ -1,4 +1,4 @@
-"""One sensor's channels and condition."""
+"""Hold one sensor's channels, judge its state, and give its signals on the grid to fusion."""
 
 import math
 from typing import TYPE_CHECKING
@@ -20,36 +20,57 @@ if TYPE_CHECKING:
     from onboard.stream.attitude import AttitudeFilter
 
 IMU = ("gyro_x", "gyro_y", "gyro_z", "accel_x", "accel_y", "accel_z")
+"""The six channels of a raw IMU."""
 MOTION = ("roll", "roll_rate", "gyro_x")
+"""The channels that show the roll motion, the most direct first."""
 SAMPLED = ("roll", "roll_rate", "pitch", "moment", "wave", *IMU, *SIGNAL_OF_CHANNEL)
-LIMITS = {"roll": math.pi, "pitch": math.pi, "roll_rate": 35.0, "gyro_x": 35.0}
-LIMITS |= {"heading": 2 * math.tau, "heave": PHYSICAL_LIMITS["heave"]}
-"""Larger values are a device's code for an error, or in the wrong unit. 35 rad/s is 2000°/s."""
-ERROR_CODES = 20
-SPEED_SILENT_S = 30.0
+"""The channels that get a track and go onto the grid. Speed is only held at its last value."""
+LIMITS = {
+    "roll": math.pi,
+    "pitch": math.pi,
+    "roll_rate": 35.0,
+    "gyro_x": 35.0,
+    "heading": 2 * math.tau,
+    "heave": PHYSICAL_LIMITS["heave"],
+}
+"""Magnitudes, in SI units, above which a value is an error code or is in the wrong unit.
+
+35 rad/s is 2000°/s, the widest usual range of a MEMS gyro. A heading may be two turns, to allow for
+an offset.
+"""
+MAX_ERROR_CODES = 20
+"""More distinct impossible values than this are not a device's error codes. A judgement."""
+SLOW_SENSOR_SILENT_S = 30.0
+"""A sensor with no roll and no moment, such as a speed log, is silent after this. A judgement."""
 SATURATED_READINGS = 5
-SATURATED_FOR_S = 10.0
-CLIPPED_S = 30.0
-"""Out of range for less than this, it may only be missing a peak."""
+"""This many readings in a row that are out of range mark a sensor as saturated. A judgement."""
+SATURATION_HOLD_S = 10.0
+"""How long a sensor stays marked as saturated, so that its state does not flicker. A judgement."""
+MAX_CLIPPED_S = 30.0
+"""A sensor that is out of range for less than this may only be missing a peak. A judgement."""
+WRONG_UNIT_ONE_IN = 50
+"""The unit is suspected if more than one reading in this many is impossible. A judgement."""
 
 
 class SensorStream:
-    """Takes a sensor's readings, and gives its signals on the grid."""
+    """Takes one sensor's readings, and gives its signals on the grid and its state."""
 
     def __init__(self, name: str, settings: "SensorSettings | None", host_s: float) -> None:
         self.name = name
         self.delay_s = settings.delay_s if settings else 0.0
         self.tracks: dict[str, ChannelTrack] = {}
         self.auxiliary: dict[str, ChannelTrack] = {}
-        """Those of its tracks that the grid never waits for, and that raise no fault."""
+        """The tracks that the grid never waits for, and that raise no fault."""
         self.clocks = {DEVICE: Clock(), LOGGER: Clock(repeats=True)}
         self.channels: set[str] = set()
+        """The name of every channel that the sensor has sent, sampled or not."""
         self.speed: float | None = None
         self.readings = 0
         self.fault: SensorState | None = None
-        """What the grid has shown to be wrong with it."""
+        """"frozen" or "saturated" if the samples of the lead channel show it; otherwise None."""
         self.frozen_since_s: float | None = None
         self.disagrees_with: str | None = None
+        """The name of the primary sensor, while the cross-check finds that this one differs."""
         self.watches: dict[str, Watch] = {}
         self._rate_hz = settings.sample_rate_hz if settings else None
         self._height_m = settings.height_m if settings else 0.0
@@ -57,24 +78,24 @@ class SensorStream:
         self._started_s = self._heard_s = self._resumed_s = host_s
         self._auxiliary_sampler = AuxiliarySampler()
         self._heading: float | None = None
-        self._saturation = 0
+        self._saturated_in_a_row = 0
         self._impossible = 0
         self._impossible_values: set[float] = set()
         self._saturated_s = -math.inf
 
     @property
     def lead(self) -> str | None:
-        """The channel that shows its motion best."""
+        """The channel by which the sensor is judged: roll, a rate or the moment, in that order."""
         return next((name for name in (*MOTION, "moment") if name in self.tracks), None)
 
     @property
     def gives_roll(self) -> bool:
-        """Whether it gives an angle, measured or from a raw IMU."""
+        """Whether the sensor gives a roll angle, either measured or from a raw IMU."""
         return "roll" in self.tracks or all(name in self.tracks for name in IMU)
 
     @property
     def is_raw_imu(self) -> bool:
-        """Whether its roll must be worked out from three gyros and three accelerometers."""
+        """Whether the sensor's roll must be estimated from three gyros and three accelerometers."""
         return "roll" not in self.tracks and self.gives_roll
 
     @property
@@ -84,21 +105,25 @@ class SensorStream:
 
     @property
     def wrong_unit(self) -> bool:
-        """Whether its roll is often impossible, and with more values than error codes have."""
-        return len(self._impossible_values) > ERROR_CODES and self._impossible > self.readings / 50
+        """Whether the roll is often impossible, with more distinct values than error codes have."""
+        often = self._impossible > self.readings / WRONG_UNIT_ONE_IN
+        return often and len(self._impossible_values) > MAX_ERROR_CODES
 
     def add(self, readings: list[Reading], host_s: float) -> None:
-        """Take the readings of one read."""
+        """Queue the values of readings that arrived at `host_s`, each on its channel's track.
+
+        Values that are saturated or impossible are counted and dropped.
+        """
         tracks, device, logger = self.tracks, self.clocks[DEVICE], self.clocks[LOGGER]
         self.readings += len(readings)
         if host_s - self._heard_s > SILENT_S:
             self._resumed_s = host_s
         for values, time, stamp, saturated in readings:
-            self._heard_s, wild = host_s, saturated
+            self._heard_s, out_of_range = host_s, saturated
             time = None if time is None else device.read(time, host_s)
             stamp = None if stamp is None else logger.read(stamp, host_s)
             for name, value in values.items():
-                track = tracks.get(name) or self._open(name, values, host_s)
+                track = tracks.get(name) or self._open_channel(name, values, host_s)
                 if track is None:
                     continue
                 if not saturated and abs(value) <= track.limit:
@@ -107,21 +132,29 @@ class SensorStream:
                         value = self._unwrapped(value)
                     track.arrivals.append((host_s, time, stamp, value))
                 elif math.isfinite(value) and name not in self.auxiliary:
-                    wild = True
+                    out_of_range = True
                     self._note_impossible(name, value)
-            if (wild or self._saturation) and values and values.keys() <= self.auxiliary.keys():
+            if (
+                (out_of_range or self._saturated_in_a_row)
+                and values
+                and values.keys() <= self.auxiliary.keys()
+            ):
                 continue  # a reading of auxiliary channels alone says nothing of the roll's range
-            # Now and then is a glitch of the converter; several in a row is the end of the range.
-            self._saturation = self._saturation + 1 if wild else 0
-            if self._saturation >= SATURATED_READINGS:
+            # A lone value out of range is a glitch; several in a row are the end of the range.
+            self._saturated_in_a_row = self._saturated_in_a_row + 1 if out_of_range else 0
+            if self._saturated_in_a_row >= SATURATED_READINGS:
                 self._saturated_s = host_s
 
     def state(self, host_s: float) -> SensorState:
-        """Its condition now."""
+        """Return the sensor's state at the host time `host_s`, as `sensor/<name>` publishes it."""
         if self.lead is None:
             if host_s - self._started_s < STARTING_S / 2:
                 return "waiting"
-            return "ok" if self.readings and host_s - self._heard_s <= SPEED_SILENT_S else "silent"
+            return (
+                "ok"
+                if self.readings and host_s - self._heard_s <= SLOW_SENSOR_SILENT_S
+                else "silent"
+            )
         track = self.tracks[self.lead]
         if track.untimed:
             return "untimed"
@@ -130,21 +163,25 @@ class SensorStream:
                 return "saturated"
             stuck = not track.unheard(host_s) and self._heard_s - self._resumed_s > SILENT_S / 2
             return "untimed" if stuck else "silent"
-        if host_s - self._saturated_s < SATURATED_FOR_S:
+        if host_s - self._saturated_s < SATURATION_HOLD_S:
             return "saturated"
         return self.fault or ("disagrees" if self.disagrees_with else "ok")
 
     def measures_roll(self, host_s: float) -> bool:
-        """Whether usable samples of her motion are coming from it."""
+        """Return whether usable samples of roll or roll rate are coming from the sensor."""
         if self.lead not in MOTION or self.fault == "frozen":
             return False
         track = self.tracks[self.lead]
-        clipped = host_s - self._saturated_s < SILENT_S and host_s - track.heard_s < CLIPPED_S
+        clipped = host_s - self._saturated_s < SILENT_S and host_s - track.heard_s < MAX_CLIPPED_S
         return not track.untimed and (clipped or not track.silent(host_s))
 
     def sample(self, grid: Array, step_s: float) -> dict[str, Array]:
-        """Its signals on the next piece of the grid, with NaN in their gaps."""
-        self._judge(float(grid[-1]))
+        """Return the sensor's signals at the times `grid`, by name, with NaN in their gaps.
+
+        Successive calls must move forwards in time. A raw IMU's six channels come back as the
+        signals derived from them. Other auxiliary signals come from `sample_auxiliary`.
+        """
+        self._update_fault(float(grid[-1]))
         wanted = [name for name in self.tracks if name not in self.auxiliary]
         sampled = {name: self.tracks[name].sample(grid, step_s) for name in wanted}
         # A held rate adds up to a large false angle well before it is known to be a freeze.
@@ -178,7 +215,7 @@ class SensorStream:
     def sample_auxiliary(
         self, stop: int, step_s: float, racing: bool, ended: bool
     ) -> dict[str, Segment]:
-        """Return the new samples of its auxiliary signals, before the grid index `stop`.
+        """Return the new samples of the auxiliary signals, before the grid index `stop`.
 
         `racing` says that a rig is playing the roll faster than real time. A channel that is timed
         by its arrivals cannot then be placed, and is left out. `ended` says that no more readings
@@ -195,12 +232,19 @@ class SensorStream:
         return heading
 
     def _note_impossible(self, name: str, value: float) -> None:
+        """Count a roll or a rate that is beyond its limit, as evidence of a wrong unit."""
         if name in MOTION and abs(value) > LIMITS[name]:
             self._impossible += 1
-            if len(self._impossible_values) <= ERROR_CODES:
+            if len(self._impossible_values) <= MAX_ERROR_CODES:
                 self._impossible_values.add(value)
 
-    def _open(self, name: str, values: dict[str, float], host_s: float) -> ChannelTrack | None:
+    def _open_channel(
+        self, name: str, values: dict[str, float], host_s: float
+    ) -> ChannelTrack | None:
+        """Make and return the track of the channel `name`, which is one of a reading's `values`.
+
+        A channel that is not sampled gives None. If that is the speed, its value is kept.
+        """
         self.channels.add(name)
         if name == "speed":
             self.speed = values[name]
@@ -218,7 +262,8 @@ class SensorStream:
         track.heard_s = host_s
         return track
 
-    def _judge(self, now_s: float) -> None:
+    def _update_fault(self, now_s: float) -> None:
+        """Pass the lead channel's samples up to `now_s` to its watch, and update `fault`."""
         lead = self.lead
         if lead is None:
             return
