@@ -10,12 +10,14 @@ from scipy.spatial.transform import Rotation
 from drivers.channels import ACCEL, GYRO, STANDARD_GRAVITY
 from drivers.reading import Reading
 from onboard.events import Batch, Tick
+from onboard.outputs.recording.format import RecordingHeader, pack_events, pack_header
 from onboard.record import AUXILIARY, Record
 from onboard.signal.auxiliary import complete_auxiliary, integrate_heave
 from onboard.signal.gaps import unbroken
 from onboard.stream.ring import Ring
 from onboard.stream.sampler import Sampler, sample_events
 from testbed.events import settings
+from testbed.tables import load
 
 DURATION_S = 120
 TRUTH = {
@@ -60,6 +62,14 @@ def test_channels_in_the_frames_of_the_roll_keep_their_values():
     events = merged(frames("mru", TRUTH, 10))
     for record in (sample_events(events), live(events, "mru")[0]):
         assert max(error(record, name).max() for name in TRUTH) < 1e-9
+
+
+def test_a_recording_keeps_them(tmp_path):
+    path = tmp_path / "run.jsonl.gz"
+    header = RecordingHeader(vessel="test", run="1", tick=Tick(0.0, 0.0))
+    path.write_bytes(pack_header(header) + pack_events(merged(frames("mru", TRUTH, 10))))
+    record = load(path).record
+    assert max(error(record, name).max() for name in TRUTH) < 1e-9
 
 
 @pytest.mark.parametrize("sensor", ["mru", "compass"])
