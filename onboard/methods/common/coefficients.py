@@ -48,12 +48,6 @@ def equivalent_damping(terms: Mapping[str, float], frequency: float, amplitude: 
     return sum(weight * terms.get(name, 0.0) for name, weight in weights)
 
 
-def usual_sizes(frequency: float) -> dict[str, float]:
-    """How large terms are on ships. This bounds one that the data say nothing about."""
-    damping = {"b1": frequency, "b2": 2.0, "b3": 5 / frequency}
-    return damping | {"c3": 2 * frequency**2, "c5": 15 * frequency**2}
-
-
 def left_out_note(names: Sequence[str]) -> str:
     """Says which terms the data did not support; empty if there are none."""
     return f"Left out, because the record does not show them: {', '.join(names)}." if names else ""

@@ -18,6 +18,7 @@ from onboard.methods.common.acceptance import accepted
 from onboard.methods.common.coefficients import Coefficients
 from onboard.methods.common.limits import no_match
 from onboard.methods.common.misfit import resimulation_misfit
+from onboard.methods.common.priors import prior_sds
 from onboard.methods.common.record_checks import checked_period
 from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.common.simulation import resimulate
@@ -31,10 +32,6 @@ _MIN_PEAKS = 4
 _CORRECTIONS = 2
 _LEAST_ERRORS = dict.fromkeys(DAMPING_TERMS, 1e-3) | dict.fromkeys(RESTORING_TERMS, 1e-4)
 """What is left of the bias after the corrections, beside each coefficient."""
-_OPTIONS = (
-    (("b1",), ("b1", "b2"), ("b1", "b3"), DAMPING_TERMS),
-    (("c1",), ("c1", "c3"), RESTORING_TERMS),
-)
 _CURVE_TERMS = {"b1": "extinction_a", "b2": "extinction_b", "b3": "extinction_c"}
 
 
@@ -108,7 +105,7 @@ def _balances(peaks: Peaks) -> tuple[_Balance, _Balance]:
         damping
     ) ** 2 / 4
     powers = {"c1": np.ones(len(size)), "c3": 3 / 4 * size**2, "c5": 5 / 8 * size**4}
-    error, usual = 2 * frequency / math.pi * peaks.error / peaks.size, terms.usual_sizes(frequency)
+    error, usual = 2 * frequency / math.pi * peaks.error / peaks.size, prior_sds(frequency)
     return (
         _Balance(damping, dict(zip(DAMPING_TERMS, weights.T, strict=True)), error, 1 / size, usual),
         _Balance(stiffness, powers, error * frequency, size, usual),
@@ -119,13 +116,13 @@ def _models(balances: Sequence[_Balance], hints: Hints) -> tuple[Coefficients, C
     """The chosen model, and the one with the next damping term and all the restoring."""
     known = Coefficients.independent({n: v for n, v in hints.known.items() if n in TERMS})
     chosen, wider = [known], [known]
-    for balance, options in zip(balances, _OPTIONS, strict=True):
+    for balance in balances:
         columns = {name: c for name, c in balance.columns.items() if name not in known.mean}
         regression = PeakRegression(
             balance.less(known.mean), balance.errors, columns, balance.zigzag, balance.usual
         )
         if hints.terms is None:
-            names = regression.choose([[n for n in option if n in columns] for option in options])
+            names = list(regression.choose())
             following = [name for name in columns if name not in names]
             following = following[:1] if "b1" in balance.columns else following
         else:

@@ -6,14 +6,15 @@ import numpy as np
 from scipy import linalg, special
 
 from onboard.methods.common.coefficients import Coefficients
+from onboard.methods.common.selection import NONLINEAR_TERMS, Model, candidate_models, select_model
 from onboard.model import Z95
 from onboard.record import Array
 
 _SCATTERS = (0.0, 0.01, 0.1, 1.0, 30.0)
 _NOISE_FREEDOM = 12
 """The sensor's measured noise counts for as much as this many peaks."""
-_CHANCE = 0.003
-"""That a term which is not there is kept."""
+_STUDENT_QUANTILE = 0.9985
+"""The quantile at which Student's t is compared with the normal: that of the terms' penalties."""
 
 
 class PeakRegression:
@@ -69,8 +70,12 @@ class PeakRegression:
         mean = dict(zip(names, weights[:-1].tolist(), strict=True))
         return Coefficients(mean, covariance), float(np.sum((wanted - design @ weights) ** 2))
 
-    def choose(self, options: Sequence[Sequence[str]]) -> Sequence[str]:
-        """The set of terms that the data support best."""
-        possible = [names for names in options if len(names) + 1 < len(self._table)]
-        price = special.stdtrit(self._freedom, 1 - _CHANCE / 2) ** 2
-        return min(possible or options[:1], key=lambda n: self.fit(n)[1] + price * len(n))
+    def choose(self) -> Model:
+        """Return the terms that the data support, among those that the few peaks can determine."""
+        optional = [name for name in self._names if name in NONLINEAR_TERMS]
+        models = candidate_models(optional, [n for n in self._names if n not in optional])
+        possible = [model for model in models if len(model) + 1 < len(self._table)]
+        # The variance comes from few peaks, so a given χ² is weaker evidence than it seems.
+        student = special.stdtrit(self._freedom, _STUDENT_QUANTILE)
+        weight = float(special.ndtri(_STUDENT_QUANTILE) / student) ** 2
+        return select_model(possible or models[:1], lambda model: weight * self.fit(model)[1])

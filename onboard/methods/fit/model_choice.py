@@ -3,28 +3,33 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from functools import partial
 
 import numpy as np
 from scipy import linalg
 
 from onboard.methods.common.coefficients import Coefficients, equivalent_damping
 from onboard.methods.common.misfit import misfit
+from onboard.methods.common.selection import (
+    NONLINEAR_TERMS,
+    Model,
+    candidate_models,
+    penalty,
+    select_model,
+)
 from onboard.methods.fit import noise
 from onboard.methods.fit.plan import ParameterPlan
 from onboard.methods.fit.problem import Point, Prior, SimulationProblem, prior_rows, solve
 from onboard.record import Array
 
 _FAMILIES = (("b2", "b3"), ("c3", "c5"), ("delay",), ("drift",))
-_PRICES = {"b2": 8.0, "b3": 9.0, "c3": 8.0, "c5": 14.0, "delay": 14.0, "drift": 14.0}
-"""The χ² that a term must gain to be kept."""
-_BOTH_DAMPINGS_PRICE = 6.0
-_BEYOND_PRICE = 24.0
-"""More than any family of terms costs."""
+_DECISIVE_CHI_SQUARE = penalty(("b2", "b3")) + 1
+"""A χ² that exceeds the penalty of any family of terms, so that nothing else need be weighed."""
 _SURE_WAVES = 14.0
 """With a smaller χ², waves during a decay widen the intervals, but cost the model no term."""
 _CLOSE_FIT = 0.015
 """Below this relative error, a term is also kept for making the error markedly smaller."""
+_CLOSE_FIT_SAMPLES = 60
 
 
 class LinearisedFit:
@@ -144,25 +149,26 @@ def _is_finite(problem: SimulationProblem, point: Point, free: Sequence[str]) ->
 
 
 def _worth_keeping(near: LinearisedFit, plan: ParameterPlan, close: bool) -> tuple[str, ...]:
-    """In each family, the terms with the least price plus Wald's χ² of the others."""
+    """Return the optional parameters that the data support, chosen family by family.
+
+    A model's χ² is Wald's, for holding the rest of its family at zero. In a `close` fit, the rise
+    in the sum of squares counts too, as if the record had `_CLOSE_FIT_SAMPLES` independent samples.
+    """
     prior = plan.prior()
     full, least = near.fit(plan.free, prior, sure=True)
-    kept: tuple[str, ...] = ()
+
+    def chi_square(optional: Model, model: Model) -> float:
+        dropped = [name for name in optional if name not in model]
+        loss = wald(full, dropped)
+        if close and dropped and loss < _DECISIVE_CHI_SQUARE and dropped[0] in NONLINEAR_TERMS:
+            rise = near.fit([n for n in plan.free if n not in dropped], prior)[1] - least
+            return max(loss, rise * min(_CLOSE_FIT_SAMPLES / near.count, 1.0))
+        return loss
+
+    kept: Model = ()
     for family in _FAMILIES:
-        open_terms = [name for name in family if name in plan.optional]
-        scores = {}
-        for size in range(len(open_terms) + 1):
-            for option in combinations(open_terms, size):
-                dropped = [name for name in open_terms if name not in option]
-                if "c5" in option and "c3" in dropped:
-                    continue
-                loss = wald(full, dropped)
-                if close and dropped and loss < _BEYOND_PRICE and family in _FAMILIES[:2]:
-                    cost = near.fit([n for n in plan.free if n not in dropped], prior)[1] - least
-                    loss = max(loss, cost * min(60 / near.count, 1.0))
-                scores[option] = loss + sum(_PRICES[name] for name in option)
-                scores[option] += _BOTH_DAMPINGS_PRICE * (option == _FAMILIES[0])
-        kept += min(scores, key=scores.__getitem__)
+        optional = tuple(name for name in family if name in plan.optional)
+        kept += select_model(candidate_models(optional), partial(chi_square, optional))
     return kept
 
 

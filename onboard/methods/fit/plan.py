@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from onboard.estimate import Hints
-from onboard.methods.common.coefficients import usual_sizes
+from onboard.methods.common.priors import prior_sds
 from onboard.methods.fit.problem import Prior
 from onboard.model import TERMS, Value
 
@@ -33,7 +33,7 @@ class ParameterPlan:
         fitted = [n for n in TERMS if n in uncertain or (n in wanted and n not in known)]
         optional = [n for n in TERMS if hints.terms is None and n not in wanted and n not in known]
         beliefs = [Prior({name: 1.0}, value.value, value.sd) for name, value in uncertain.items()]
-        usual = usual_sizes(2 * math.pi / period_s)
+        usual = prior_sds(2 * math.pi / period_s)
         return cls(
             (*fitted, "roll", "rate", "offset"), (*optional, "drift"), known, tuple(beliefs), usual
         )

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from onboard.estimate import Estimate
 from onboard.methods.common.coefficients import regressors
+from onboard.methods.common.selection import NONLINEAR_TERMS
 from onboard.methods.fit.drives import NONLINEAR
 from onboard.methods.fit.plan import ParameterPlan
 from onboard.methods.fit.problem import Point, Prior, SimulationProblem, prior_rows, solve
@@ -100,5 +101,5 @@ def _starts(
         if estimate.valid and terms.get("c1", 0.0) > 0:
             yield first_guess(problem, plan.without(*TERMS), given | terms)
     yield first_guess(problem, plan, given)
-    nonlinear = [name for name in ("b2", "b3", "c3", "c5") if name not in plan.known]
+    nonlinear = [name for name in NONLINEAR_TERMS if name not in plan.known]
     yield first_guess(problem, plan.without(*nonlinear), given)

@@ -1,26 +1,26 @@
 """Least squares for the terms of the roll equation: given ones, tied ones, and which to keep."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import product
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import linalg
 
 from onboard.methods.common.coefficients import Coefficients
-from onboard.model import DAMPING_TERMS, RESTORING_TERMS, TERMS, Value
+from onboard.methods.common.priors import RESTORING_RATIO_SD
+from onboard.methods.common.selection import (
+    NONLINEAR_TERMS,
+    Model,
+    candidate_models,
+    penalty,
+    select_model,
+)
+from onboard.model import TERMS, Value
 from onboard.record import Array
 
 GAIN = "gain"
 """The name of 1/I, which multiplies a measured moment."""
-
-_DAMPING_FORMS = (("b1",), ("b1", "b2"), ("b1", "b3"), DAMPING_TERMS)
-_RESTORING_FORMS = (("c1",), ("c1", "c3"), RESTORING_TERMS)
-_PRICE = 10.0
-"""The fall in χ² that earns a term its place: a little over three standard deviations."""
-_PLAUSIBLE = {"c3": 2.0, "c5": 15.0}
-"""The standard deviation of each among ships, over c1."""
 
 
 def joined(first: Coefficients, second: Coefficients) -> Coefficients:
@@ -53,14 +53,13 @@ class Constraints:
         """With more coefficients given."""
         return replace(self, given=joined(self.given, more))
 
-    def models(self) -> Iterator[tuple[str, ...]]:
-        """The sets of terms to choose among, without those that are given."""
-        restoring = _RESTORING_FORMS[:-1] if self.steady else _RESTORING_FORMS
-        forms = [d + r for d, r in product(_DAMPING_FORMS, restoring)]
+    def models(self) -> list[Model]:
+        """Return the sets of terms to choose among, without those that are given."""
+        free = [name for name in TERMS if name not in self.given.mean]
         if self.terms is not None:
-            forms = [tuple(name for name in TERMS if name in (*self.terms, "c1"))]
-        free = (tuple(name for name in form if name not in self.given.mean) for form in forms)
-        return iter(dict.fromkeys(free))
+            return [tuple(name for name in free if name in (*self.terms, "c1"))]
+        optional = [n for n in free if n in NONLINEAR_TERMS and not (self.steady and n == "c5")]
+        return candidate_models(optional, [n for n in free if n not in NONLINEAR_TERMS])
 
 
 class Quintic(NamedTuple):
@@ -145,7 +144,7 @@ class TermRegression:
         """The simplest model that fits, with a covariance that allows for its close rivals."""
         others = tuple(n for n in self.names if n not in TERMS and n not in constraints.given.mean)
         fits = {model: self.solve(model + others, constraints) for model in constraints.models()}
-        model = min(fits, key=lambda names: fits[names][1] + _PRICE * len(names))
+        model = select_model(fits, lambda names: fits[names][1])
         if "c3" not in model and (cubic := fits.get((*model, "c3"))):
             # The stiffness when upright is known only as well as c3 is.
             shrunk = Coefficients.independent({"c3": _shrunk(cubic[0], "c3")})
@@ -158,7 +157,7 @@ class TermRegression:
             Coefficients(dict.fromkeys(hidden, 0.0), np.zeros((len(hidden), len(hidden))))
         )
         best, chi_square = self.solve(model + others, constraints)
-        scores = np.array([chi + _PRICE * len(names) for names, (_, chi) in fits.items()])
+        scores = np.array([chi + penalty(names) for names, (_, chi) in fits.items()])
         weights = np.exp((scores.min() - scores) / 2)
         shifts = np.array(
             [[fit.mean.get(n, 0.0) - x for n, x in best.mean.items()] for fit, _ in fits.values()]
@@ -184,6 +183,6 @@ def _doubting_quintic(
 
 def _shrunk(fit: Coefficients, name: str) -> Value:
     """A fitted term, once its usual size is taken into account."""
-    found, prior = fit.combination({name: 1.0}), (_PLAUSIBLE[name] * fit.mean["c1"]) ** 2
+    found, prior = fit.combination({name: 1.0}), (RESTORING_RATIO_SD[name] * fit.mean["c1"]) ** 2
     share = prior / (prior + found.sd**2)
     return Value.normal(share * found.value, share**0.5 * found.sd)

@@ -15,6 +15,7 @@ from onboard.methods.common.acceptance import accepted
 from onboard.methods.common.coefficients import Coefficients, largest_roll
 from onboard.methods.common.record_checks import checked_period
 from onboard.methods.common.refusal import Unidentifiable
+from onboard.methods.common.selection import is_significant
 from onboard.methods.inversion.polynomial import HEEL
 from onboard.methods.inversion.regression import Constraints, joined, subset
 from onboard.methods.inversion.result import conclude, extended
@@ -114,7 +115,7 @@ def _from_steady_waves(
         hints,
         Coefficients(mean, found.covariance),
         replace(waves, amplitude=mean[AMPLITUDE]).moment,
-        hidden=fit.choice.hidden + _faint(found, fit.choice.free, hints),
+        hidden=fit.choice.hidden + _insignificant_terms(found, fit.choice.free, hints),
         absent=absent,
     )
     figures = {"crossings": float(len(crossings)), "observed_period_s": math.tau / waves.frequency}
@@ -126,10 +127,12 @@ def _from_steady_waves(
     return estimate
 
 
-def _faint(found: Coefficients, free: tuple[str, ...], hints: Hints) -> tuple[str, ...]:
+def _insignificant_terms(
+    found: Coefficients, free: tuple[str, ...], hints: Hints
+) -> tuple[str, ...]:
     """The nonlinear terms that the data chose, but that these equations cannot tell from zero."""
     values = {name: found.combination({name: 1.0}) for name in RESTORING_TERMS[1:] if name in free}
-    faint = tuple(name for name, value in values.items() if value.low < 0 < value.high)
+    faint = tuple(name for name, value in values.items() if not is_significant(name, value))
     return faint if hints.terms is None and ("c5" in faint or "c5" not in values) else ()
 
 

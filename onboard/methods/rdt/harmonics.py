@@ -6,13 +6,13 @@ the equivalent linear terms b and c, whatever the waves are, and so tells the sh
 """
 
 from collections.abc import Mapping
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from onboard.methods.rdt.lines import NONLINEAR, Complex, SpectralLines, smooth
+from onboard.methods.common.selection import NONLINEAR_TERMS, candidate_models, select_model
+from onboard.methods.rdt.lines import Complex, SpectralLines, smooth
 from onboard.model import Value
 from onboard.record import Array
 
@@ -21,8 +21,6 @@ BELOW, ABOVE = (0.25, 0.75), 1.25
 QUIET = 3e-3
 """A line is used if the rest of the roll there is this small beside the cube's relative power."""
 FEWEST_LINES = 30
-PENALTY = 10.0
-"""The fall in χ² that a further term must bring."""
 CLEAR = 5.0
 """The χ² by which one form of damping must beat the other."""
 DETECTED = 30.0
@@ -31,7 +29,7 @@ MODEL_ERROR = 0.001
 """The least relative error of any result, for what the roll equation leaves out."""
 BEND = 0.3
 """The likely size of a sensor's cubic error, 1/rad²; a pendulum that reads sin φ has 1/6."""
-_CUBE = NONLINEAR.index("c3")
+_CUBE = NONLINEAR_TERMS.index("c3")
 
 
 class Harmonics(NamedTuple):
@@ -63,7 +61,7 @@ def fit_harmonics(
 
     `terms` limits the nonlinear terms that are tried, and takes them all if any is seen.
     """
-    allowed = tuple(name for name in NONLINEAR if terms is None or name in terms)
+    allowed = tuple(name for name in NONLINEAR_TERMS if terms is None or name in terms)
     centre = start[1] ** 0.5
     tuning = lines.frequency / centre
     lines = lines.within((tuning > ABOVE) | ((tuning > BELOW[0]) & (tuning < BELOW[1])))
@@ -80,13 +78,13 @@ def fit_harmonics(
         if used.sum() < FEWEST_LINES:
             return None
         band, weight = lines.within(used), np.sqrt(2 / rest[used])
-        full = _fit(band, weight, NONLINEAR, start)
+        full = _fit(band, weight, NONLINEAR_TERMS, start)
         caused = full.mean[2:-1] @ lines.nonlinear / lines.stiffness(*full.mean[:2])
         left = lines.roll + caused + full.mean[-1] * lines.nonlinear[_CUBE]
 
-    choices = [allowed] if terms else _models()
+    choices = [allowed] if terms else candidate_models(NONLINEAR_TERMS)[1:]
     fits = {names: _fit(band, weight, names, start) for names in choices}
-    names = min(fits, key=lambda names: fits[names].cost + PENALTY * len(names))
+    names = select_model(fits, lambda names: fits[names].cost)
     best = fits[names]
     if np.sum(abs(weight * band.roll) ** 2) - best.cost < DETECTED:
         return None
@@ -112,12 +110,6 @@ def _bunching(line: Array, roll: Complex, residual: Complex) -> float:
     return max(float(np.mean(signal * error) / (signal.mean() * error.mean())), 1.0)
 
 
-def _models() -> list[tuple[str, ...]]:
-    """Every set of nonlinear terms in which c5 comes only with c3."""
-    sets = (names for size in range(1, 5) for names in combinations(NONLINEAR, size))
-    return [names for names in sets if "c3" in names or "c5" not in names]
-
-
 def _form_known(names: tuple[str, ...], fits: Mapping[tuple[str, ...], _Fit]) -> bool:
     rival = tuple({"b2": "b3", "b3": "b2"}.get(name, name) for name in names)
     return rival == names or rival not in fits or fits[rival].cost - fits[names].cost > CLEAR
@@ -128,7 +120,7 @@ def _fit(lines: SpectralLines, weight: Array, names: tuple[str, ...], start: Arr
 
     The last parameter is a cubic error of the sensor, which makes harmonics of its own.
     """
-    moments = lines.nonlinear[[NONLINEAR.index(name) for name in names]] * weight
+    moments = lines.nonlinear[[NONLINEAR_TERMS.index(name) for name in names]] * weight
     roll, size = lines.roll * weight, 2 + len(names)
     hold, origin = np.zeros((2, size + 1))
     hold[[0, 1, -1]], origin[:2] = (1 / start[1], 1 / (2 * start[1]) ** 2, BEND**-2), start

@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from onboard.methods.common.coefficients import regressors
+from onboard.methods.common.selection import NONLINEAR_TERMS
 from onboard.record import Array, Record
 from onboard.signal.decimate import decimate
 
 Complex = NDArray[np.complex128]
 
-NONLINEAR = ("b2", "b3", "c3", "c5")
 BOTTOM, TOP = 0.15, 4.8
 """The band that is kept, in multiples of the frequency of the motion."""
 SAMPLES_PER_PERIOD = 24
@@ -30,7 +30,7 @@ class SpectralLines(NamedTuple):
     rate: Complex
     acceleration: Complex
     nonlinear: Complex
-    """A row for each of `NONLINEAR`, less the part that acts as a linear term."""
+    """A row for each of `NONLINEAR_TERMS`, less the part that acts as a linear term."""
     slopes: Array
     """That part: what each of them adds, on average, to b1 (first row) and to c1 (second)."""
     rms: float
@@ -65,11 +65,13 @@ def transform(record: Record, period_s: float) -> SpectralLines:
     weight = taper**2 / (taper @ taper)
 
     square = roll * roll
-    slopes = np.zeros((2, len(NONLINEAR)))
+    slopes = np.zeros((2, len(NONLINEAR_TERMS)))
     slopes[0, :2] = 2 * weight @ np.abs(rate), 3 * weight @ rate**2
     slopes[1, 2:] = 3 * weight @ square, 5 * weight @ square**2
     terms = regressors(roll, rate)
-    nonlinear = np.array([terms[name] for name in NONLINEAR]) - slopes.T @ np.array([rate, roll])
+    nonlinear = np.array([terms[name] for name in NONLINEAR_TERMS]) - slopes.T @ np.array(
+        [rate, roll]
+    )
     scale = np.sqrt(duration_s / count / np.pi / (taper @ taper))
     rows = fft.rfft(np.vstack([roll, rate, acceleration, nonlinear]) * (scale * taper))
     rows = rows[:, : len(frequency[::2])]

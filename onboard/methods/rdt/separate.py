@@ -5,14 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from onboard.methods.common.coefficients import Coefficients
+from onboard.methods.common.selection import NONLINEAR_TERMS, is_significant
 from onboard.methods.rdt.harmonics import Harmonics
-from onboard.methods.rdt.lines import NONLINEAR
 from onboard.methods.rdt.resonance import Normal
 from onboard.model import Value
 from onboard.record import Array
-
-SIGNIFICANT = 3.0
-"""Standard deviations from zero, for a term to be given."""
 
 
 def separate(
@@ -21,23 +18,25 @@ def separate(
     """b1, c1 and the nonlinear terms that are clear. The others stay within b1 and c1."""
     names, mean, covariance = _joint(linear, harmonics)
     sd = np.sqrt(np.diag(covariance))
-    clear = [n for i, n in enumerate(names) if abs(mean[i]) > SIGNIFICANT * sd[i] and i > 1]
+    clear = [
+        n for i, n in enumerate(names) if i > 1 and is_significant(n, Value.normal(mean[i], sd[i]))
+    ]
     if harmonics and not harmonics.form_known:
         clear = [name for name in clear if name[0] != "b"]
     if any(name[0] == "b" for name in known):
         clear = [name for name in clear if name[0] != "b" or name in known]
 
-    given = [name for name in NONLINEAR if name in known and name not in names]
+    given = [name for name in NONLINEAR_TERMS if name in known and name not in names]
     names = [*names, *given]
     mean = np.append(mean, [known[name].value for name in given])
     covariance = np.pad(covariance, (0, len(given)))
     for name in given:
         covariance[names.index(name), names.index(name)] = known[name].sd ** 2
 
-    kept = ["b1", "c1", *(name for name in NONLINEAR if name in clear or name in known)]
+    kept = ["b1", "c1", *(name for name in NONLINEAR_TERMS if name in clear or name in known)]
     change = np.array([[float(name == other) for other in names] for name in kept])
     for name in kept[2:]:
-        change[:2, names.index(name)] = -slopes[:, NONLINEAR.index(name)]
+        change[:2, names.index(name)] = -slopes[:, NONLINEAR_TERMS.index(name)]
     mean, covariance = change @ mean, change @ covariance @ change.T
     for index, name in enumerate(kept):
         if name in known:

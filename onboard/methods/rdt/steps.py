@@ -12,9 +12,10 @@ from onboard.methods.common.coefficients import Coefficients, largest_roll
 from onboard.methods.common.limits import no_stiffness
 from onboard.methods.common.record_checks import checked_period
 from onboard.methods.common.refusal import Unidentifiable
+from onboard.methods.common.selection import NONLINEAR_TERMS
 from onboard.methods.rdt import confirmation, predict, svr
 from onboard.methods.rdt.harmonics import Harmonics, fit_harmonics
-from onboard.methods.rdt.lines import NONLINEAR, SpectralLines, transform
+from onboard.methods.rdt.lines import SpectralLines, transform
 from onboard.methods.rdt.resonance import Normal, fit_resonance
 from onboard.methods.rdt.separate import separate
 from onboard.methods.rdt.sums import Functions, RunningSums
@@ -130,7 +131,9 @@ def _linear(lines: SpectralLines, start: Array, harmonics: Harmonics | None) -> 
     if harmonics is None:
         vague = Normal(start, np.diag([start[1], start[1] ** 2]))
         return fit_resonance(lines, np.zeros_like(lines.roll), start, vague)
-    moment = harmonics.mean[2:] @ lines.nonlinear[[NONLINEAR.index(n) for n in harmonics.names]]
+    moment = (
+        harmonics.mean[2:] @ lines.nonlinear[[NONLINEAR_TERMS.index(n) for n in harmonics.names]]
+    )
     return fit_resonance(
         lines, moment, start, Normal(harmonics.mean[:2], harmonics.covariance[:2, :2])
     )

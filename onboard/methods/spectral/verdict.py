@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import signal
 
+from onboard.methods.common.priors import TYPICAL_CUBIC_RATIO_SD
 from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.spectral.posterior import Posterior
 from onboard.model import Z95, Value
@@ -18,8 +19,6 @@ PEAK_REACH = 1.35
 """The interval is that of the posterior's peak: all within this factor of the median c1."""
 MODEL_SD = 0.01
 """The error in log c1 that the family of seas does not account for."""
-CUBIC_SD = 0.6
-"""The spread of c3 / c1 among ships, in 1/rad²: it sets how far large roll may shift c1."""
 STEADY_ENVELOPE = 0.2
 """Roll is regular if its amplitude's quartiles are this close, relatively. A seaway's are 0.5."""
 FEWEST_ROLLS = 20
@@ -73,7 +72,7 @@ def values(posterior: Posterior, rms: float) -> dict[str, Value]:
     peak = posterior.within(median / reach, median * reach)
     natural = peak.natural_frequency()
     c1 = natural.value**2
-    margin = Z95 * math.hypot(MODEL_SD, 3 * rms**2 * CUBIC_SD)
+    margin = Z95 * math.hypot(MODEL_SD, 3 * rms**2 * TYPICAL_CUBIC_RATIO_SD)
     below = math.hypot(math.log(c1 / natural.low**2), margin)
     above = math.hypot(math.log(natural.high**2 / c1), margin)
     ratio = peak.log_damping_ratio().through(math.exp)
