@@ -12,10 +12,10 @@ from functools import partial
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods.common.acceptance import refused
+from onboard.methods.common.anchor import choose_anchor
 from onboard.methods.common.coefficients import equivalent_damping
 from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.fit import identify as identify_by_fit
-from onboard.methods.inversion.moment import anchored
 from onboard.record import Record
 
 _HARMLESS_DIFFERENCE = 0.01
@@ -64,7 +64,7 @@ def _checked(estimate: Estimate, check: Callable[[Estimate], None]) -> Estimate:
 
 def _compare_forced(estimate: Estimate, fit: Estimate, hints: Hints) -> None:
     """Raise `Unidentifiable` unless the inertia, stiffness and damping agree with `fit`."""
-    from_record_alone = not (hints.decay or anchored(hints))
+    from_record_alone = choose_anchor(hints) is None
     if fit.reason is not None:
         if from_record_alone:
             raise Unidentifiable(fit.reason)

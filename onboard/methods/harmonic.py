@@ -6,6 +6,7 @@ Mathematical Problems in Engineering, Eq. 4.5.
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -14,18 +15,14 @@ from scipy import fft
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods.common.acceptance import accepted
+from onboard.methods.common.anchor import choose_anchor
 from onboard.methods.common.coefficients import Coefficients, regressors
+from onboard.methods.common.excitation import GAIN, MeasuredMoment, evaluate
 from onboard.methods.common.record_checks import checked_period
 from onboard.methods.common.refusal import Unidentifiable
-from onboard.methods.inversion.moment import Moment, anchored, user_constraints
+from onboard.methods.inversion.constraints import anchored_constraints
 from onboard.methods.inversion.polynomial import HEEL, SmoothedMotion, tangents
-from onboard.methods.inversion.regression import (
-    GAIN,
-    Choice,
-    Constraints,
-    TermRegression,
-    joined,
-)
+from onboard.methods.inversion.regression import Choice, Constraints, TermRegression, joined
 from onboard.methods.inversion.residuals import excess, finest_noise
 from onboard.methods.inversion.result import conclude, extended
 from onboard.model import DAMPING_TERMS, Regime, damping_weights
@@ -57,16 +54,13 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     is Eq. 4.5, and b1 is the equivalent damping there. The cost is O(n log n).
     """
     period_s = checked_period(record, _MIN_PERIODS)
-    moment = Moment.of(record, period_s)
+    moment = MeasuredMoment.of(record, period_s)
     lines = FourierBalance.of(record, period_s, moment)
-    constraints, note = anchored(hints), None
-    if constraints is None:
-        constraints = user_constraints(hints)
-        if not lines.varied:
-            if hints.decay is None or "c1" not in hints.decay.values:
-                raise Unidentifiable(_NO_SCALE)
-            constraints = constraints.giving(Coefficients.of(hints.decay, ("c1",)))
-            note = "c1 is that of the latest decay."
+    anchor = choose_anchor(hints, use_decay=not lines.varied)
+    if anchor is None and not lines.varied:
+        raise Unidentifiable(_NO_SCALE)
+    constraints = anchored_constraints(hints, anchor)
+    note = "c1 is that of the latest decay." if anchor == "decay" else None
     choice = lines.balance(replace(constraints, steady=not lines.varied))
 
     coefficients, amplitude, frequency = choice.coefficients, lines.amplitude, None
@@ -85,7 +79,7 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
         regime,
         hints,
         coefficients,
-        moment.over_inertia(coefficients.mean[GAIN]),
+        partial(evaluate, moment.updated(coefficients.mean)),
         hidden=(*choice.hidden, HEEL),
         quintic=choice.quintic,
         amplitude=amplitude,
@@ -109,7 +103,7 @@ class FourierBalance:
     """On the roll and on the moment."""
 
     @classmethod
-    def of(cls, record: Record, period_s: float, moment: Moment) -> Self:
+    def of(cls, record: Record, period_s: float, moment: MeasuredMoment) -> Self:
         """Transform a record."""
         path = SmoothedMotion.first(replace(record, moment=moment.values), period_s, {}, None)
         thin = path.record

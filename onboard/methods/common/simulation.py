@@ -15,7 +15,7 @@ from onboard.record import Array, Record
 from onboard.signal.decimate import decimate
 from onboard.signal.period import block_means
 
-Excitation = Callable[[Array], Array]
+ExcitationFunction = Callable[[Array], Array]
 """From times on the record's clock to the exciting moment over the inertia."""
 
 _SAMPLES_PER_PERIOD = 32
@@ -145,7 +145,7 @@ def simulate(
     time: Array,
     roll: float,
     rate: float = 0.0,
-    excitation: Excitation | None = None,
+    excitation: ExcitationFunction | None = None,
 ) -> tuple[Array, Array]:
     """The roll and rate at evenly spaced times, from a state at the first. A missing term is 0.
 
@@ -178,7 +178,7 @@ def band_limited(record: Record, values: Array, period_s: float) -> interpolate.
 
 
 def resimulate(
-    record: Record, terms: Mapping[str, float], excitation: Excitation | None = None
+    record: Record, terms: Mapping[str, float], excitation: ExcitationFunction | None = None
 ) -> tuple[dict[str, float], dict[str, Curve]]:
     """The figure `rms_error_rad` and the curves `measured`, `simulated` and `residual`.
 
@@ -233,7 +233,7 @@ def _in_order(terms: Mapping[str, float]) -> Array:
     return np.array([terms.get(name, 0.0) for name in TERMS], dtype=np.float64)
 
 
-def _forces(grid: Grid, excitation: Excitation | None) -> Array:
+def _forces(grid: Grid, excitation: ExcitationFunction | None) -> Array:
     time = grid.half_steps
     forces = np.zeros((1, len(time)))
     if excitation is not None:

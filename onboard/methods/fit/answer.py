@@ -13,6 +13,7 @@ from onboard.methods.common.coefficients import (
     left_out_note,
     reference_amplitude,
 )
+from onboard.methods.common.excitation import AMPLITUDE, FREQUENCY, QUADRATURE
 from onboard.methods.common.limits import no_stiffness
 from onboard.methods.common.simulation import compare
 from onboard.methods.fit.model_choice import SimulationFit
@@ -99,11 +100,10 @@ def _published(fit: SimulationFit, fitted: Coefficients, amplitude: float) -> Co
         damping = inertia * sum(weight * p[name] for name, weight in weights.items())
         slopes = {name: inertia * weight for name, weight in weights.items()}
         quantities["damping_n_m_s"] = damping, slopes | {"gain": -damping / p["gain"]}
-    if "frequency" in p:
-        size = max(math.hypot(p["cosine"], p["sine"]), 1e-300)
-        slopes = {"cosine": p["cosine"] / size, "sine": p["sine"] / size}
-        quantities["excitation_amplitude"] = size, slopes
-        quantities["excitation_frequency"] = p["frequency"], {"frequency": 1.0}
+    if FREQUENCY in p:
+        size = max(math.hypot(p[AMPLITUDE], p[QUADRATURE]), 1e-300)
+        quantities[AMPLITUDE] = size, {name: p[name] / size for name in (AMPLITUDE, QUADRATURE)}
+        quantities[FREQUENCY] = p[FREQUENCY], {FREQUENCY: 1.0}
     rows = np.array([[row.get(n, 0.0) for n in fitted.mean] for _, row in quantities.values()])
     mean = {name: value for name, (value, _) in quantities.items()}
     return Coefficients(mean, rows @ fitted.covariance @ rows.T)

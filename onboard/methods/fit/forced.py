@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from onboard.estimate import Estimate, Hints
+from onboard.methods.common.anchor import choose_anchor
+from onboard.methods.common.excitation import MeasuredMoment
 from onboard.methods.common.limits import no_match
 from onboard.methods.common.refusal import Unidentifiable
-from onboard.methods.common.simulation import Grid, band_limited
+from onboard.methods.common.simulation import Grid
 from onboard.methods.fit.answer import answer, is_sharp
-from onboard.methods.fit.drives import Moment
 from onboard.methods.fit.model_choice import SimulationFit, choose
 from onboard.methods.fit.periodic import periodic
 from onboard.methods.fit.plan import ParameterPlan
@@ -35,8 +36,6 @@ _ONE_FREQUENCY = (
 
 def fit_forced(record: Record, period_s: float, hints: Hints) -> Estimate:
     """The terms and the inertia, from a moment of any waveform."""
-    if record.moment is None or record.moment.min() == record.moment.max():
-        raise Unidentifiable("Forced roll needs a measured moment that varies.")
     problem = _problem(record, period_s)
     fit, note = None, ""
     steady = _one_frequency(problem.grid.record)
@@ -68,11 +67,8 @@ def fit_forced(record: Record, period_s: float, hints: Hints) -> Estimate:
 
 
 def _problem(record: Record, period_s: float) -> SimulationProblem:
-    assert record.moment is not None
-    grid = Grid.of(record, period_s)
-    moment = band_limited(record, record.moment - record.moment.mean(), period_s)
-    time = grid.half_steps
-    return SimulationProblem(grid, Moment(moment(time), moment(time, 1), moment(time, 2)), period_s)
+    moment = MeasuredMoment.of(record, period_s, sensor_errors=True)
+    return SimulationProblem(Grid.of(record, period_s), moment, period_s)
 
 
 def _plan(hints: Hints, period_s: float) -> ParameterPlan:
@@ -106,18 +102,19 @@ def _one_frequency(record: Record) -> bool:
 
 def _anchor(hints: Hints, problem: SimulationProblem) -> tuple[Prior, str] | None:
     """One more fact that parts the inertia from the stiffness, and where it comes from."""
-    if hints.decay is not None and "c1" in hints.decay.values:
+    anchor = choose_anchor(hints)
+    if anchor == "decay" and hints.decay:
         c1 = hints.decay.values["c1"]
         return Prior({"c1": 1.0}, c1.value, max(c1.sd, 1e-6 * c1.value)), "the latest decay"
     record = problem.grid.record
     assert record.moment is not None
     # Whichever way the load cell is wired, the moment does work on her.
     sign = math.copysign(1.0, (record.moment - record.moment.mean()) @ np.gradient(record.roll))
-    if hints.stiffness_n_m:
+    if anchor == "stiffness" and hints.stiffness_n_m:
         weights = {"c1": 1.0, "gain": -sign * hints.stiffness_n_m}
         sd = _GIVEN_SD * (2 * math.pi / problem.period_s) ** 2
         return Prior(weights, 0.0, sd), "the given GM"
-    if hints.inertia_kg_m2:
+    if anchor == "inertia" and hints.inertia_kg_m2:
         gain = 1 / hints.inertia_kg_m2
         return Prior({"gain": sign}, gain, _GIVEN_SD * gain), "the given inertia"
     return None

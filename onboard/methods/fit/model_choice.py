@@ -49,7 +49,7 @@ class LinearisedFit:
         covariance, self.unexplained = noise.analyse(rest, basis, samples, pole)
         covariance = covariance + problem.least_variance * np.eye(len(free))
         self._noise = self._sure_noise = covariance / self.variance
-        if not problem.drive.names:
+        if not problem.excitation.parameters:
             roll, rate = problem.motion(point)[:, 0]
             waves, evidence = noise.wander(rest, basis, roll, rate * problem.period_s / math.tau)
             self._noise = self._noise + waves / self.variance

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from onboard.methods.common.excitation import Excitation, Forces
 from onboard.methods.common.simulation import Grid
-from onboard.methods.fit.drives import Drive
 from onboard.model import TERMS
 from onboard.record import Array
 
 Point = dict[str, float]
-"""A value for every parameter: the terms, roll, rate, offset, drift and those of the drive."""
+"""A value for every parameter: the terms, roll, rate, offset, drift and those of the excitation."""
 
 _NOISE_FLOOR = 2e-4
 """Beside the signal. It keeps the intervals of a noiseless record above the integrator's error."""
@@ -46,7 +46,7 @@ class SimulationProblem:
     """A record, and the excitation that the model gets."""
 
     grid: Grid
-    drive: Drive
+    excitation: Excitation
     period_s: float
     lead: int = 0
     """Samples that are simulated before the record, for the start to die away."""
@@ -63,6 +63,13 @@ class SimulationProblem:
     def on_rate(self) -> bool:
         """Whether the target is the rate."""
         return self.grid.record.integrated and self.grid.record.roll_rate is not None
+
+    @cached_property
+    def forces(self) -> Forces:
+        """The excitation and its derivatives at the integrator's half steps, from the lead on."""
+        record, halves = self.grid.record, 2 * self.grid.substeps
+        steps = np.arange(-halves * self.lead, halves * (len(record) - 1) + 1, dtype=np.float64)
+        return self.excitation.sampled(record.start_s + steps * (record.step_s / halves))
 
     @cached_property
     def progress(self) -> Array:
@@ -82,8 +89,8 @@ class SimulationProblem:
     def motion(self, point: Point, wanted: Sequence[str] = (), count: int | None = None) -> Array:
         """As `Grid.motion`, for the first `count` samples, with derivatives by name."""
         count = count or len(self.grid.record)
-        order = (*TERMS, "roll", "rate", *self.drive.names)
-        forces = self.drive.forces(point, 2 * self.grid.substeps * (self.lead + count - 1) + 1)
+        order = (*TERMS, "roll", "rate", *self.excitation.parameters)
+        forces = self.forces(point, 2 * self.grid.substeps * (self.lead + count - 1) + 1)
         terms = np.array([point[name] for name in TERMS], dtype=np.float64)
         indices = np.array([order.index(name) for name in wanted], dtype=np.float64)
         out = self.grid.motion(terms, point["roll"], point["rate"], forces, indices)

@@ -14,11 +14,17 @@ import numpy as np
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods.common.coefficients import Coefficients, equivalent_damping, largest_roll
+from onboard.methods.common.excitation import (
+    AMPLITUDE,
+    FREQUENCY,
+    QUADRATURE,
+    RegularWaves,
+    WeightedSignals,
+)
 from onboard.methods.common.misfit import has_burst
 from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.common.simulation import Grid, band_limited
 from onboard.methods.fit.answer import answer, is_sharp
-from onboard.methods.fit.drives import Mixture, Sinusoid
 from onboard.methods.fit.model_choice import SimulationFit, choose
 from onboard.methods.fit.overtone import without_a_false_harmonic
 from onboard.methods.fit.periodic import periodic
@@ -115,14 +121,14 @@ def _sinusoid(
     period_s = 2 * math.pi / frequency
     grid = Grid.of(record, period_s)
     lead = round(lead_s / grid.record.step_s)
-    halves = 2 * grid.substeps
-    steps = np.arange(-halves * lead, halves * (len(grid.record) - 1) + 1, dtype=np.float64)
-    time = steps * (grid.record.step_s / halves)
     if hints.excitation_phase is None:
-        drive, plan = Sinusoid(time, 0.0), plan.adding("sine")
+        waves, plan = (
+            RegularWaves(0.0, frequency, 0.0, grid.record.start_s),
+            plan.adding(QUADRATURE),
+        )
     else:
-        drive = Sinusoid(time + grid.record.start_s, hints.excitation_phase)
-    return SimulationProblem(grid, drive, period_s, lead), plan.adding("cosine", "frequency")
+        waves = RegularWaves(0.0, frequency, hints.excitation_phase, 0.0)
+    return SimulationProblem(grid, waves, period_s, lead), plan.adding(AMPLITUDE, FREQUENCY)
 
 
 def _transients(
@@ -139,12 +145,12 @@ def _transients(
         grid = problem.grid
         if periodic(grid.record, problem.target).transient <= _EXPLAINED:
             return
-        yield part, problem, with_sinusoid, {"frequency": frequency}
+        yield part, problem, with_sinusoid, {FREQUENCY: frequency}
         if skip == 0 and part.wave is not None and part.wave.std() > 0:
             # A probe is seldom abreast of the ship, so it gives the envelope but not the phase.
             wave = band_limited(part, part.wave - part.wave.mean(), period_s)
-            drive = Mixture(("level", "slope"), (wave(grid.half_steps), wave(grid.half_steps, 1)))
-            yield part, SimulationProblem(grid, drive, period_s), plan.adding(*drive.names), {}
+            probe = WeightedSignals({"level": wave, "slope": wave.derivative()})
+            yield part, SimulationProblem(grid, probe, period_s), plan.adding(*probe.parameters), {}
 
 
 def _explains(fit: SimulationFit) -> bool:
@@ -181,9 +187,9 @@ def _is_unrivalled(fit: SimulationFit) -> bool:
     problem, plan = fit.problem, fit.plan.without("c1")
     least = _chi2(fit, fit.point)
     for factor in _RIVALS:
-        given = {"c1": factor * fit.point["c1"], "frequency": 2 * math.pi / problem.period_s}
+        given = {"c1": factor * fit.point["c1"], FREQUENCY: 2 * math.pi / problem.period_s}
         given |= {
-            name: fit.point[name] for name in (*DAMPING_TERMS, "frequency") if name in fit.point
+            name: fit.point[name] for name in (*DAMPING_TERMS, FREQUENCY) if name in fit.point
         }
         start = first_guess(problem, plan.without("c3", "c5", *DAMPING_TERMS), given)
         rival = solve(problem, start, plan.free, plan.prior(), tolerance=0.5)
@@ -218,7 +224,7 @@ def _steady_fit(
     """With no phase, the model starts so early that no transient is left to mimic a ramp's end."""
     thin = Grid.of(record, 2 * math.pi / frequency).record
     frequency = periodic(thin, thin.roll).frequency
-    period_s, given, lead_s = 2 * math.pi / frequency, {"frequency": frequency}, 0.0
+    period_s, given, lead_s = 2 * math.pi / frequency, {FREQUENCY: frequency}, 0.0
     if hints.excitation_phase is None:
         start = first_guess(*_sinusoid(record, frequency, plan, hints), given)
         rate = equivalent_damping(start, frequency, math.sqrt(2) * float(thin.roll.std())) / 2

@@ -8,8 +8,8 @@ from scipy import ndimage
 
 from onboard.estimate import Estimate
 from onboard.methods.common.coefficients import regressors
+from onboard.methods.common.excitation import NONLINEAR_PARAMETERS
 from onboard.methods.common.selection import NONLINEAR_TERMS
-from onboard.methods.fit.drives import NONLINEAR
 from onboard.methods.fit.plan import ParameterPlan
 from onboard.methods.fit.problem import Point, Prior, SimulationProblem, prior_rows, solve
 from onboard.model import TERMS
@@ -24,7 +24,7 @@ _NEAR = 0.2
 def first_guess(problem: SimulationProblem, plan: ParameterPlan, given: Point) -> Point:
     """The equation, low-passed and solved as a regression. `given` sets what is not free."""
     record, frequency = problem.grid.record, 2 * math.pi / problem.period_s
-    names = (*TERMS, "drift", *problem.drive.names, *problem.extras)
+    names = (*TERMS, "drift", *problem.excitation.parameters, *problem.extras)
     point = dict.fromkeys(names, 0.0) | {"c1": frequency**2}
     point |= {name: value.value for name, value in plan.known.items()} | given
     heel = float(np.median(record.roll))
@@ -44,9 +44,9 @@ def first_guess(problem: SimulationProblem, plan: ParameterPlan, given: Point) -
     columns = dict(zip(moments, -low_pass(np.array(list(moments.values()))), strict=True))
     columns["b1"] = -low_pass(roll, 1)
     stride = 2 * problem.grid.substeps
-    forces = problem.drive.forces(point, stride * (problem.lead + len(record) - 1) + 1)
-    for name, force in zip(problem.drive.names, forces[1:], strict=True):
-        if name not in NONLINEAR:
+    forces = problem.forces(point, stride * (problem.lead + len(record) - 1) + 1)
+    for name, force in zip(problem.excitation.parameters, forces[1:], strict=True):
+        if name not in NONLINEAR_PARAMETERS:
             columns[name] = low_pass(force[stride * problem.lead :: stride])
     acceleration = low_pass(roll, 2)
     miss = acceleration - sum(point[name] * column for name, column in columns.items())
@@ -84,7 +84,7 @@ def approach(
     while 2 * count < total:
         # What the rest of the record says of the parameters is not forgotten meanwhile.
         held = [Prior({"c1": 1.0}, point["c1"], 0.02 * abs(point["c1"]) + 1e-300)]
-        free = [name for name in plan.free if name not in NONLINEAR]
+        free = [name for name in plan.free if name not in NONLINEAR_PARAMETERS]
         nearer = solve(problem, point, free, [*plan.prior(), *held], count, tolerance=3.0)
         count *= _GROWTH
         reach = min(count, total)

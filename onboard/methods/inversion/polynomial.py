@@ -9,12 +9,13 @@ angle, which is refined with them in a few Gauss-Newton steps of O(n) each.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 from scipy import signal
 
 from onboard.methods.common.coefficients import regressors
+from onboard.methods.common.excitation import Excitation, derivatives
 from onboard.methods.inversion.banded import (
     Band,
     BandedProblem,
@@ -33,16 +34,6 @@ HEEL = "heel_rad"
 _SAMPLES_PER_PERIOD = 40
 _NOISE_STEPS, _MAX_STEPS = 2, 10
 _SLOPE = np.array([signal.savgol_coeffs(7, 6, deriv=1, pos=i, use="dot") for i in range(7)])
-
-
-class Drive(Protocol):
-    """An excitation that is linear in its parameters, at least locally."""
-
-    def forces(self, time: Array) -> dict[str, Array]:
-        """What each parameter multiplies."""
-
-    def after(self, values: Mapping[str, float]) -> Self:
-        """The drive to linearise about next."""
 
 
 def slope(values: Array, step_s: float) -> Array:
@@ -81,12 +72,16 @@ class SmoothedMotion:
     smooth: Array
     heel: float
     terms: Mapping[str, float]
-    drive: Drive | None
+    excitation: Excitation | None
     filtered_noise: float = 0.0
 
     @classmethod
     def first(
-        cls, record: Record, period_s: float, terms: Mapping[str, float], drive: Drive | None
+        cls,
+        record: Record,
+        period_s: float,
+        terms: Mapping[str, float],
+        excitation: Excitation | None,
     ) -> Self:
         """The plain Tikhonov solution, on block means that resolve motion of this period."""
         samples = period_s / record.step_s
@@ -95,7 +90,7 @@ class SmoothedMotion:
         problem = volterra_problem(record.roll, record.step_s, 2 * math.pi / period_s)
         smooth = record.roll - tikhonov(problem, 1 / problem.likeliest_slack())[0]
         heel = float(np.average(smooth, weights=np.hanning(len(smooth))))
-        return cls(record, block, period_s, smooth, heel, terms, drive)
+        return cls(record, block, period_s, smooth, heel, terms, excitation)
 
     @property
     def frequency(self) -> float:
@@ -124,10 +119,12 @@ class SmoothedMotion:
         roll, rate = self.motion()
         spring, drag = tangents(self.terms, roll, rate)
         moments = regressors(roll, rate) | {HEEL: -spring}
-        if self.drive is None:
+        if self.excitation is None:
             moments |= _overtones(roll, rate / frequency)
         else:
-            moments |= {name: -f for name, f in self.drive.forces(self.record.time).items()}
+            moments |= {
+                name: -f for name, f in derivatives(self.excitation, self.record.time).items()
+            }
         columns = np.array([self.weighed(self.blurred(m, 1.0)) for m in moments.values()])
 
         free = Band.oscillator(len(roll), step_s, frequency)
@@ -186,7 +183,7 @@ def fit_polynomials(path: SmoothedMotion, constraints: Constraints) -> Polynomia
                 smooth=path.record.roll - errors,
                 heel=path.heel + mean[HEEL],
                 terms={name: mean[name] for name in TERMS if name in mean},
-                drive=path.drive and path.drive.after(mean),
+                excitation=path.excitation and path.excitation.updated(mean),
             ),
         )
         moved = np.sum((path.smooth - before.smooth) ** 2) / regression.variance

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from onboard.methods.common.coefficients import Coefficients
+from onboard.methods.common.excitation import GAIN
 from onboard.methods.common.priors import RESTORING_RATIO_SD
 from onboard.methods.common.selection import (
     NONLINEAR_TERMS,
@@ -18,9 +19,6 @@ from onboard.methods.common.selection import (
 )
 from onboard.model import TERMS, Value
 from onboard.record import Array
-
-GAIN = "gain"
-"""The name of 1/I, which multiplies a measured moment."""
 
 
 def joined(first: Coefficients, second: Coefficients) -> Coefficients:

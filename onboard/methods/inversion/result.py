@@ -14,11 +14,12 @@ from onboard.methods.common.coefficients import (
     left_out_note,
     reference_amplitude,
 )
+from onboard.methods.common.excitation import GAIN
 from onboard.methods.common.limits import LIMITS, no_stiffness
 from onboard.methods.common.misfit import resimulation_misfit
 from onboard.methods.common.refusal import Unidentifiable
-from onboard.methods.common.simulation import Excitation, resimulate
-from onboard.methods.inversion.regression import GAIN, Quintic, subset
+from onboard.methods.common.simulation import ExcitationFunction, resimulate
+from onboard.methods.inversion.regression import Quintic, subset
 from onboard.model import (
     DAMPING_TERMS,
     TERMS,
@@ -38,7 +39,7 @@ def conclude(
     regime: Regime,
     hints: Hints,
     coefficients: Coefficients,
-    excitation: Excitation | None = None,
+    excitation: ExcitationFunction | None = None,
     *,
     hidden: tuple[str, ...] = (),
     absent: tuple[str, ...] = (),

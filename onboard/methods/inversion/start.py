@@ -2,21 +2,27 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods.common.acceptance import Identify
+from onboard.methods.common.anchor import choose_anchor
 from onboard.methods.common.coefficients import Coefficients
+from onboard.methods.common.excitation import GAIN, MeasuredMoment, evaluate
 from onboard.methods.common.record_checks import checked_period
 from onboard.methods.common.refusal import Unidentifiable
-from onboard.methods.inversion.moment import Moment, anchored, user_constraints, with_inertia
+from onboard.methods.inversion.constraints import (
+    anchored_constraints,
+    user_constraints,
+    with_inertia,
+)
 from onboard.methods.inversion.polynomial import (
     HEEL,
     PolynomialFit,
     SmoothedMotion,
     fit_polynomials,
 )
-from onboard.methods.inversion.regression import GAIN
 from onboard.methods.inversion.result import conclude, extended
 from onboard.model import TERMS, Regime, Value, natural_period
 from onboard.record import Array, Record
@@ -33,7 +39,7 @@ class Inversion:
     hints: Hints
     fit: PolynomialFit
     period_s: float
-    moment: Moment | None = None
+    moment: MeasuredMoment | None = None
     frequency: Value | None = None
     """Of the moment, if it has only one."""
 
@@ -54,18 +60,19 @@ class Inversion:
             )
 
         first = hints.earlier.get("harmonic") or harmonic(record, regime, hints)
-        constraints = anchored(hints)
-        if first.reason and (constraints is None or "c1" not in first.values):
-            raise Unidentifiable(first.reason)
         steady = first.values.get("excitation_frequency")
-        if constraints is None:
-            constraints = user_constraints(hints)
-            if steady and hints.decay:
-                constraints = with_inertia(constraints, first.values["inertia_kg_m2"])
+        anchor = choose_anchor(hints, use_decay=steady is not None)
+        if first.reason and (anchor in (None, "decay") or "c1" not in first.values):
+            raise Unidentifiable(first.reason)
+        if anchor == "decay":
+            # `harmonic` has turned the decay's c1 into an inertia, with its uncertainty.
+            constraints = with_inertia(user_constraints(hints), first.values["inertia_kg_m2"])
+        else:
+            constraints = anchored_constraints(hints, anchor)
         constraints = replace(constraints, steady=steady is not None and "c5" not in first.values)
         terms = {name: first.values[name].value for name in TERMS if name in first.values}
         shortest_s = min(period_s, natural_period(terms["c1"]))
-        moment = Moment.of(record, shortest_s)
+        moment = MeasuredMoment.of(record, shortest_s)
         fit = fit_polynomials(SmoothedMotion.first(record, period_s, terms, moment), constraints)
         return cls(record, regime, hints, fit, period_s, moment, steady)
 
@@ -75,7 +82,7 @@ class Inversion:
         if self.moment is None:
             return 0.0
         path, gain = self.fit.path, self.fit.choice.coefficients.mean[GAIN]
-        return gain * path.weighed(self.moment.excitation(path.record.time))
+        return gain * path.weighed(self.moment.spline(path.record.time))
 
     def estimate(self, method: str, coefficients: Coefficients) -> Estimate:
         """The estimate from coefficients of the last linear problem."""
@@ -87,7 +94,7 @@ class Inversion:
             self.regime,
             self.hints,
             Coefficients(mean, coefficients.covariance),
-            self.moment.over_inertia(mean[GAIN]) if self.moment else None,
+            partial(evaluate, self.moment.updated(mean)) if self.moment else None,
             hidden=self.fit.choice.hidden + ((HEEL,) if self.moment else ()),
             quintic=self.fit.choice.quintic,
             frequency=self.frequency.value if self.frequency else None,

@@ -1,4 +1,4 @@
-"""Excitation and restoring in regular waves, from the zero crossings of J = φ″ + B(φ′).
+"""FittedWaves and restoring in regular waves, from the zero crossings of J = φ″ + B(φ′).
 
 Park, Sung, Ahmad, So, Syngellakis, Jung and Jang (2017), Journal of Marine Science and Technology
 25(4), article 13.
@@ -13,6 +13,7 @@ import numpy as np
 from onboard.estimate import Curve, Estimate, Hints
 from onboard.methods.common.acceptance import accepted
 from onboard.methods.common.coefficients import Coefficients, largest_roll
+from onboard.methods.common.excitation import AMPLITUDE, FREQUENCY, evaluate
 from onboard.methods.common.record_checks import checked_period
 from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.common.selection import is_significant
@@ -20,7 +21,6 @@ from onboard.methods.inversion.polynomial import HEEL
 from onboard.methods.inversion.regression import Constraints, joined, subset
 from onboard.methods.inversion.result import conclude, extended
 from onboard.methods.jfunction.balance import balance
-from onboard.methods.jfunction.drive import AMPLITUDE, FREQUENCY
 from onboard.methods.jfunction.track import FilteredWindow
 from onboard.methods.jfunction.waves import Unsteady, find_excitation, is_unsteady
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS, Regime
@@ -114,7 +114,7 @@ def _from_steady_waves(
         "regular",
         hints,
         Coefficients(mean, found.covariance),
-        replace(waves, amplitude=mean[AMPLITUDE]).moment,
+        partial(evaluate, replace(waves, amplitude=mean[AMPLITUDE])),
         hidden=fit.choice.hidden + _insignificant_terms(found, fit.choice.free, hints),
         absent=absent,
     )

@@ -6,16 +6,16 @@ import numpy as np
 from scipy import linalg, signal
 
 from onboard.methods.common.coefficients import Coefficients
+from onboard.methods.common.excitation import AMPLITUDE, DRIFT, FREQUENCY, QUADRATURE
 from onboard.methods.inversion.polynomial import HEEL, slope, tangents
 from onboard.methods.inversion.regression import Constraints, TermRegression, subset
-from onboard.methods.jfunction.drive import AMPLITUDE, DRIFT, FREQUENCY, SINE
 from onboard.methods.jfunction.track import FilteredWindow
-from onboard.methods.jfunction.waves import Excitation
+from onboard.methods.jfunction.waves import FittedWaves
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS
 from onboard.record import Array
 
 
-def balance(track: FilteredWindow, crossings: Array, excitation: Excitation) -> Coefficients:
+def balance(track: FilteredWindow, crossings: Array, excitation: FittedWaves) -> Coefficients:
     """Solve the equations by least squares, weighted by their covariance.
 
     Where J = 0, c1 φ + c3 φ³ = γ cos(ωt + θ), and where dJ/dt = 0 the derivatives balance (Eqs. 7
@@ -31,10 +31,10 @@ def balance(track: FilteredWindow, crossings: Array, excitation: Excitation) -> 
     equations = np.einsum(
         "edi,nid->en", weights, np.array([*columns.values(), -track.rows[..., 0]])
     )
-    settled = (SINE, FREQUENCY, DRIFT, *excitation.waves.tails)
+    settled = (QUADRATURE, FREQUENCY, DRIFT, *excitation.waves.ramps)
     free = tuple(name for name in fit.choice.free if name not in settled)
     given = subset(fit.choice.cautious, [name for name in columns if name not in free])
-    given = Coefficients({**given.mean, SINE: 0.0, FREQUENCY: 0.0}, given.covariance)
+    given = Coefficients({**given.mean, QUADRATURE: 0.0, FREQUENCY: 0.0}, given.covariance)
 
     # An equation counts for less if it leans on what is given, and that is uncertain.
     noise = _covariance(track, weights, excitation)
@@ -46,7 +46,7 @@ def balance(track: FilteredWindow, crossings: Array, excitation: Excitation) -> 
     return regression.solve(free, Constraints(given))[0]
 
 
-def _columns(track: FilteredWindow, excitation: Excitation) -> dict[str, Array]:
+def _columns(track: FilteredWindow, excitation: FittedWaves) -> dict[str, Array]:
     """What each parameter multiplies, filtered, as [sample, the value or its derivative]."""
     rows, waves, path = track.rows, excitation.waves, excitation.fit.path
     columns = {name: rows[..., 1 + i] for i, name in enumerate(DAMPING_TERMS)}
@@ -65,22 +65,22 @@ def _columns(track: FilteredWindow, excitation: Excitation) -> dict[str, Array]:
 
     time, rate = track.time, 1j * waves.frequency
     carrier = np.exp(1j * waves.angle(time))
-    for name, tail in waves.tails.items():
-        fading = rate - 1 / tail.time_s
-        part = track.scale.gain(fading) * carrier * tail.shape(time)
+    for name, ramp in waves.ramps.items():
+        fading = rate - 1 / ramp.time_constant_s
+        part = track.scale.gain(fading) * carrier * ramp.shape(time)
         columns[name] = -np.column_stack([part, fading * part]).real
     tone = track.scale.gain(rate) * carrier
     wave = np.column_stack([tone, rate * tone])
     detuned = (time - waves.zero_s)[:, None] * wave + np.outer(tone, [0.0, 1.0])
     return columns | {
         AMPLITUDE: -wave.real,
-        SINE: wave.imag,
+        QUADRATURE: wave.imag,
         FREQUENCY: waves.amplitude * detuned.imag,
         DRIFT: -np.column_stack([time - path.record.time.mean(), np.ones(len(time))]),
     }
 
 
-def _weights(track: FilteredWindow, crossings: Array, excitation: Excitation) -> Array:
+def _weights(track: FilteredWindow, crossings: Array, excitation: FittedWaves) -> Array:
     """Each equation as [equation, on the balance or on its derivative, sample]."""
     path, count = excitation.fit.path, len(track.rows)
     roll, rate = (np.interp(track.time, path.record.time, values) for values in path.motion())
@@ -97,7 +97,7 @@ def _weights(track: FilteredWindow, crossings: Array, excitation: Excitation) ->
     return weights
 
 
-def _covariance(track: FilteredWindow, weights: Array, excitation: Excitation) -> Array:
+def _covariance(track: FilteredWindow, weights: Array, excitation: FittedWaves) -> Array:
     """Of the equations' errors, from the noise on the angle and the moment that the model lacks."""
     fit, scale = excitation.fit, track.scale
     step_s, taps = scale.block * scale.step_s, scale.gaussian()

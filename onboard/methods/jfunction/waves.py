@@ -9,6 +9,7 @@ import numpy as np
 
 from onboard.estimate import Hints
 from onboard.methods.common.coefficients import Coefficients
+from onboard.methods.common.excitation import AMPLITUDE, FREQUENCY, QUADRATURE, RegularWaves
 from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.inversion.polynomial import (
     PolynomialFit,
@@ -17,7 +18,6 @@ from onboard.methods.inversion.polynomial import (
     tangents,
 )
 from onboard.methods.inversion.regression import Constraints, TermRegression
-from onboard.methods.jfunction.drive import AMPLITUDE, FREQUENCY, SINE, Waves
 from onboard.model import DAMPING_TERMS
 from onboard.record import Array, Record
 from onboard.signal.period import dominant_period, noise_level
@@ -55,10 +55,10 @@ class Unsteady(Unidentifiable):
     """
 
 
-class Excitation(NamedTuple):
+class FittedWaves(NamedTuple):
     """The waves, with the fit that found them."""
 
-    waves: Waves
+    waves: RegularWaves
     fit: PolynomialFit
     note: str
     phase_is_fitted: bool = False
@@ -71,7 +71,7 @@ class Excitation(NamedTuple):
 
 def find_excitation(
     record: Record, period_s: float, hints: Hints, constraints: Constraints
-) -> Excitation:
+) -> FittedWaves:
     """Fit γ cos(ωt + θ) to J plus the restoring, holding the phase wherever it is known."""
     start = _first_path(record, period_s, constraints)
     moment = _tone(start.record, start.record.moment, period_s)
@@ -79,7 +79,7 @@ def find_excitation(
         return _held(start, constraints, moment, "The phase is the moment channel's.")
 
     free = _fitted(start, constraints, "The phase is fitted.")._replace(phase_is_fitted=True)
-    phase_sd = free.sd(SINE) / free.waves.amplitude
+    phase_sd = free.sd(QUADRATURE) / free.waves.amplitude
     drift_sd = free.sd(FREQUENCY) * abs(free.waves.zero_s)
     if hints.excitation_phase is not None and drift_sd < _LOST_PHASE:
         given = Tone(1.0, free.waves.frequency, hints.excitation_phase, 0.0, 0.0, math.inf, 0.0)
@@ -111,7 +111,7 @@ def find_excitation(
     raise Unidentifiable(_without_phase("a steady roll", hints))
 
 
-def _aligned(wave: Tone, fitted: Waves, phase_sd: float) -> Tone | None:
+def _aligned(wave: Tone, fitted: RegularWaves, phase_sd: float) -> Tone | None:
     """A probe's tone, turned by the whole quarters that the roll bears out, if that helps.
 
     A probe abreast of her is in phase or in quadrature with the moment, of either sign.
@@ -150,30 +150,34 @@ def _first_path(record: Record, period_s: float, constraints: Constraints) -> Sm
     drag = float(tangents(damping, *path.motion())[1].mean())
     middle_s = (record.start_s + record.end_s) / 2
     phase = roll.phase + roll.frequency * (middle_s - roll.middle_s) + math.pi / 2
-    waves = Waves(drag * roll.frequency * roll.amplitude, roll.frequency, phase, middle_s)
+    waves = RegularWaves(
+        drag * roll.frequency * roll.amplitude, roll.frequency, phase, middle_s, drifting=True
+    )
     first = math.hypot(
         *(values[0] / unit for values, unit in zip(path.motion(), (1, roll.frequency), strict=True))
     )
     if first > _AT_REST * roll.amplitude:
-        waves = waves.settling(record.start_s, record.end_s)
-    return replace(path, terms=damping | {"c1": roll.frequency**2}, drive=waves)
+        waves = waves.with_ramps(record.start_s, record.end_s)
+    return replace(path, terms=damping | {"c1": roll.frequency**2}, excitation=waves)
 
 
-def _fitted(start: SmoothedMotion, constraints: Constraints, note: str) -> Excitation:
+def _fitted(start: SmoothedMotion, constraints: Constraints, note: str) -> FittedWaves:
     fit = fit_polynomials(start, constraints)
-    assert isinstance(fit.path.drive, Waves)
-    return Excitation(fit.path.drive, fit, note)
+    assert isinstance(fit.path.excitation, RegularWaves)
+    return FittedWaves(fit.path.excitation, fit, note)
 
 
-def _held(start: SmoothedMotion, constraints: Constraints, tone: Tone, note: str) -> Excitation:
+def _held(start: SmoothedMotion, constraints: Constraints, tone: Tone, note: str) -> FittedWaves:
     """With the tone's phase, and its frequency unless that is infinitely uncertain."""
-    assert isinstance(start.drive, Waves)
-    amplitude = start.drive.amplitude
-    sds = {SINE: tone.phase_sd * amplitude, FREQUENCY: tone.frequency_sd}
+    assert isinstance(start.excitation, RegularWaves)
+    amplitude = start.excitation.amplitude
+    sds = {QUADRATURE: tone.phase_sd * amplitude, FREQUENCY: tone.frequency_sd}
     sds = {name: sd for name, sd in sds.items() if math.isfinite(sd)}
     given = Coefficients(dict.fromkeys(sds, 0.0), np.diag(list(sds.values())) ** 2)
-    waves = replace(start.drive, frequency=tone.frequency, phase=tone.phase, zero_s=tone.middle_s)
-    held = _fitted(replace(start, drive=waves), constraints.giving(given), note)
+    waves = replace(
+        start.excitation, frequency=tone.frequency, phase=tone.phase, zero_s=tone.middle_s
+    )
+    held = _fitted(replace(start, excitation=waves), constraints.giving(given), note)
     if abs(_turn(held.waves.phase - tone.phase)) > 1:
         raise Unidentifiable(_WRONG_PHASE)
     return held
@@ -203,12 +207,12 @@ def is_unsteady(fit: PolynomialFit) -> bool:
     ):
         return True
     clear = 2 * (slack.log_evidence - exact.log_evidence) > _CLEAR_MISFIT
-    assert isinstance(fit.path.drive, Waves)
-    limit = _UNSTEADY if fit.path.drive.tails else _UNSTEADY_FROM_REST
+    assert isinstance(fit.path.excitation, RegularWaves)
+    limit = _UNSTEADY if fit.path.excitation.ramps else _UNSTEADY_FROM_REST
     return clear and exact.variance - fit.noise**2 > (limit * roll) ** 2
 
 
-def _rules_out(free: Excitation, factors: tuple[float, ...]) -> bool:
+def _rules_out(free: FittedWaves, factors: tuple[float, ...]) -> bool:
     """Whether the record is clearly worse explained with c1 times any of the factors."""
     fit, path = free.fit, free.fit.path
 
