@@ -14,6 +14,8 @@ _STILL_RAD = math.radians(0.02)
 _MIN_SIGNAL_TO_NOISE = 1.5
 _CLIPPED_DEPTH = 0.01
 """A flat top counts as clipping once it hides this share of the amplitude."""
+_REPEATED_TOPS = 3
+"""So many separate peaks do not reach the very same extreme value by chance."""
 
 
 def checked_period(
@@ -82,7 +84,11 @@ def record_fault(record: Record, min_periods: float) -> str | None:
 
 
 def is_clipped(values: Array, samples_per_period: float) -> bool:
-    """Whether a signal stays at its extreme for longer than a rounded or held peak could."""
+    """Return whether a signal stays at its extreme for longer than a rounded or held peak could.
+
+    A sinusoid is fitted, in effect, to each flat top: the top is clipped if the samples at its
+    ends should have been clearly lower than those in its middle.
+    """
     changes = np.flatnonzero(np.diff(values))
     if len(changes) < 4:
         return False
@@ -95,7 +101,11 @@ def is_clipped(values: Array, samples_per_period: float) -> bool:
         # A flat start or end may be a ship held before her release, or one at rest.
         flat[[0, -1]] = False
         half_angles = np.pi * ((stops - starts)[flat] - hold) / samples_per_period
-        hidden = abs(extreme - middle) * (1 - np.cos(np.clip(half_angles, 0, np.pi / 2)))
+        # Two readings that straddle a peak evenly are equal at any amplitude, so the middle of a
+        # flat top may be half a step from the peak. That is no excuse for top after top.
+        straddle = np.pi * hold / samples_per_period if len(half_angles) < _REPEATED_TOPS else 0.0
+        drop = np.cos(straddle) - np.cos(np.clip(half_angles, 0, np.pi / 2))
+        hidden = abs(extreme - middle) * drop
         limit = max(2 * quantum, _CLIPPED_DEPTH * abs(extreme - middle))
         if np.any((hidden > limit) & (half_angles < np.pi / 2)):
             return True

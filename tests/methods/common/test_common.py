@@ -87,3 +87,11 @@ def test_any_finite_record_gets_an_answer_or_a_reason(seed):
     estimates = [fit.identify(record, regime, hints) for regime in ("decay", "regular", "forced")]
     for estimate in [*estimates, extinction.identify(record, "decay", hints)]:
         assert estimate.reason or np.isfinite(list(estimate.values.values())).all()
+
+
+def test_two_equal_samples_around_the_deepest_trough_are_not_clipping():
+    time = np.arange(-200, 200) + 0.5
+    roll = np.round(-0.05 * np.cos(np.pi * time / 4) / (1 + (time / 150) ** 2), 4)
+    assert np.sum(roll == roll.min()) == 2
+    assert record_fault(Record(0.0, 1.0, roll), min_periods=3) is None
+    assert "clipped" in record_fault(Record(0.0, 1.0, roll.clip(-0.035)), min_periods=3)
