@@ -79,8 +79,10 @@ FIGURES = {
         "", "Among the valid estimates of one stretch, the lowest is trusted most"
     ),
     "regularisation": Quantity("", "The Tikhonov parameter χ², for a unit inertia"),
-    "r_hat": Quantity("", "Worst split R-hat of the posterior's chains"),
-    "effective_samples": Quantity("", "Smallest effective sample size of the posterior"),
+    "r_hat": Quantity(
+        "", "Split R-hat of independent draws; always near 1, and no test of convergence"
+    ),
+    "effective_samples": Quantity("", "Effective number of the posterior's independent draws"),
     "crossings": Quantity("", "Zero crossings of J and dJ/dt that were used"),
     "segments": Quantity("", "Segments averaged into the random-decrement signature"),
     "trigger_rad": Quantity("rad", "Trigger level of the random-decrement signature"),

@@ -18,17 +18,52 @@ class Method(NamedTuple):
     """Methods whose estimates it looks for in `Hints.earlier`."""
     incremental: str | None = None
     """`module:class` of its own estimator; without one, it is refitted on each window."""
+    provenance: str | None = None
+    """For the note of each valid answer, if its coefficients are not computed as in its paper."""
 
 
+_SHARED_FIT = (
+    "The coefficients are from the polynomial fit that volterra, bayes and jfunction share, so "
+    "their agreement is not independent evidence."
+)
 METHODS = {
     "extinction": Method(("decay",), rank=6),
     "harmonic": Method(("forced",), rank=4),
-    "volterra": Method(("decay", "forced"), rank=3, needs=("harmonic",)),
-    "bayes": Method(("decay", "forced"), rank=2, needs=("harmonic",)),
-    "jfunction": Method(("regular",), rank=5, incremental="jfunction:JFunction"),
-    "fit": Method(("decay", "regular", "forced"), 0, ("extinction", "harmonic", "jfunction")),
+    "volterra": Method(
+        ("decay", "forced"),
+        rank=3,
+        needs=("harmonic",),
+        provenance=f"{_SHARED_FIT} Jiang's inversion gives the plotted points.",
+    ),
+    "bayes": Method(
+        ("decay", "forced"),
+        rank=2,
+        needs=("harmonic",),
+        provenance=f"{_SHARED_FIT} Han and Kinoshita's posterior gives the damping history.",
+    ),
+    "jfunction": Method(
+        ("regular",),
+        rank=5,
+        incremental="jfunction:JFunction",
+        provenance=(
+            "The coefficients are from Park's balances, pooled by least squares. The frequency "
+            "and the choice of terms are from the polynomial fit that volterra and bayes use too."
+        ),
+    ),
+    "fit": Method(
+        ("decay", "regular", "forced"), rank=0, needs=("extinction", "harmonic", "jfunction")
+    ),
     "spectral": Method(("irregular",), rank=1),
-    "rdt": Method(("irregular",), rank=7, needs=("spectral",), incremental="rdt:RandomDecrement"),
+    "rdt": Method(
+        ("irregular",),
+        rank=7,
+        needs=("spectral",),
+        incremental="rdt:RandomDecrement",
+        provenance=(
+            "The coefficients are from a fit of the roll's resonance and harmonics. Hou's "
+            "regression gives its start, svr_damping and svr_restoring."
+        ),
+    ),
 }
 """In the order in which they run."""
 

@@ -184,6 +184,12 @@ def test_the_common_limits_hold_for_any_candidate(name, regime, changes, words):
 good_answer = cache(answer)
 
 
+@pytest.mark.parametrize(("name", "regime"), CASES)
+def test_an_answer_says_when_its_coefficients_are_not_computed_as_in_the_paper(name, regime):
+    says_so = "The coefficients are from" in (good_answer(name, regime).note or "")
+    assert says_so == (name in ("volterra", "bayes", "jfunction", "rdt"))
+
+
 def test_the_wrong_regime_is_named_with_the_methods_that_suit_it():
     (estimate,) = analyse(case("decay")[0], "rdt")
     assert "this is a free decay" in estimate.reason

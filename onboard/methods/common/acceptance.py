@@ -39,7 +39,8 @@ def accepted(method: str) -> Callable[[Identify], Identify]:
                     estimate = allowing_for_jumps(estimate, record, hints, checked)
                 except Unidentifiable as refusal:
                     estimate = refused(estimate, refusal)
-            return estimate
+            provenance = METHODS[method].provenance
+            return estimate.noted(provenance) if provenance and estimate.valid else estimate
 
         return identify
 
