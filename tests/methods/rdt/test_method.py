@@ -72,7 +72,7 @@ def test_everything_reported_is_finite_and_in_the_vocabulary(answer):
     assert set(answer.figures) <= set(FIGURES)
     assert set(answer.curves) <= set(CURVES)
     assert all(np.isfinite(part).all() for c in answer.curves.values() for part in c[:2])
-    assert answer.note is None
+    assert "equivalent linear" not in answer.note
 
 
 @pytest.mark.parametrize(("curve", "limit"), [("predicted_decay", 0.05), ("svr_decay", 0.3)])
