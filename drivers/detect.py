@@ -9,7 +9,7 @@ from drivers.formats import PROTOCOLS
 from drivers.protocols.base import MAX_LINE_BYTES
 from drivers.protocols.fields import Field, split_fields
 from drivers.protocols.registry import make_decoder
-from drivers.protocols.stamps import Stamps
+from drivers.protocols.stamps import StampReader
 from drivers.settings import settings_for
 
 SAMPLE_BYTES = 65536
@@ -75,7 +75,7 @@ def _try_protocol(protocol: str, data: bytes) -> Detection | None:
 def _detect_ascii(data: bytes) -> Detection | None:
     """Return an `ascii` detection if at least two lines, and half, hold numbers; else None."""
     lines = [line for line in data.splitlines() if line.strip() and not line.startswith(b"#")]
-    stamps = Stamps()
+    stamps = StampReader()
     rows = []
     for line in lines:
         with suppress(ValueError):

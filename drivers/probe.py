@@ -32,7 +32,7 @@ _SEVEN_BITS = bytes(byte & 0x7F for byte in range(256))
 """The table for `bytes.translate` that clears the parity bit."""
 
 
-class Found(NamedTuple):
+class ProbeResult(NamedTuple):
     """A device whose protocol was recognised, with the evidence."""
 
     keys: dict[str, Any]
@@ -64,7 +64,7 @@ def lasting_name(port: str, folder: Path = Path("/dev/serial/by-id")) -> str:
     return next((str(link) for link in links if link.resolve() == Path(port).resolve()), port)
 
 
-def listen(port: str, bauds: Sequence[int], seconds: float) -> Found | None:
+def listen(port: str, bauds: Sequence[int], seconds: float) -> ProbeResult | None:
     """Listen on `port` for up to `seconds` at each baud rate, until a protocol is recognised.
 
     Nothing is written to the port. Returns None if the device is silent. Raises InputError if the
@@ -85,7 +85,7 @@ def listen(port: str, bauds: Sequence[int], seconds: float) -> Found | None:
             sample = sample.translate(_SEVEN_BITS)
             found, keys["framing"] = detect(sample), "7E1"
         if found:
-            return Found(keys | {"protocol": found.protocol}, found, sample, took_s)
+            return ProbeResult(keys | {"protocol": found.protocol}, found, sample, took_s)
         text_problem = text_problem or why_text_is_unreadable(port, sample)
     if text_problem:
         raise InputError(text_problem)
@@ -96,7 +96,7 @@ def listen(port: str, bauds: Sequence[int], seconds: float) -> Found | None:
     )
 
 
-def ask(port: str, bauds: Sequence[int], address: int) -> Found | None:
+def ask(port: str, bauds: Sequence[int], address: int) -> ProbeResult | None:
     """Send read requests in Modbus, DCON and MT-SICS at each baud rate, until one is answered.
 
     `address` is the device's Modbus or DCON address. Returns None if nothing answers.
@@ -122,7 +122,7 @@ def ask(port: str, bauds: Sequence[int], address: int) -> Found | None:
         for request in requests:
             keys = {"port": port, **line_keys, **request}
             if detection := _try_request(keys):
-                return Found(keys, detection)
+                return ProbeResult(keys, detection)
     return None
 
 

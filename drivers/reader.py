@@ -7,9 +7,9 @@ import time
 from concurrent.futures import Future, wait
 
 from drivers.address import network_address
+from drivers.clock_rate import ClockRateCheck
 from drivers.diagnosis import why_silent, why_unreadable
 from drivers.link import WAIT_S, Link, LinkError, open_link
-from drivers.pace import ClockRateCheck
 from drivers.protocols.base import LineDecoder
 from drivers.protocols.registry import make_decoder
 from drivers.reading import Reading

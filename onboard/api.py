@@ -18,8 +18,8 @@ from drivers.errors import InputError
 from onboard.config.root import Config
 from onboard.files.angles import check_angles
 from onboard.files.configuration import load_config
-from onboard.files.options import Options, parse_columns
-from onboard.files.source import Loaded
+from onboard.files.options import ReadOptions, parse_columns
+from onboard.files.source import LoadedRecord
 from onboard.identification import Identification, Request, identify_loaded, identify_path
 from onboard.record import Array
 from onboard.signal.auxiliary import complete_auxiliary, with_heading_unwrapped, without_fillers
@@ -93,7 +93,7 @@ def identify(
     timed = np.isfinite(seconds)
     signals = with_heading_unwrapped({name: values[timed] for name, values in signals.items()})
     record = complete_auxiliary(even_record(seconds[timed], signals))
-    return _results(identify_loaded(Loaded(record, "Arrays"), request, None))
+    return _results(identify_loaded(LoadedRecord(record, "Arrays"), request, None))
 
 
 def identify_file(
@@ -136,7 +136,7 @@ def identify_file(
     settings = _config(config)
     request = Request(settings, method, _terms(terms), known or {}, excitation_phase, start, end)
     asked = parse_columns(f"{channel}={text}" for channel, text in (columns or {}).items())
-    options = Options(asked, protocol, sample_rate, sheet, settings.sensor if settings else ())
+    options = ReadOptions(asked, protocol, sample_rate, sheet, settings.sensor if settings else ())
     return _results(identify_path(Path(path), options, request))
 
 

@@ -16,12 +16,12 @@ from onboard.config.root import Config
 from onboard.config.vessel import Vessel
 from onboard.engine.publish import estimate_payload
 from onboard.estimate import Curve, Estimate, Hints
-from onboard.files.options import Options
-from onboard.files.source import Loaded, load_record
+from onboard.files.options import ReadOptions
+from onboard.files.source import LoadedRecord, load_record
 from onboard.messages.base import iso_time
 from onboard.methods.registry import METHODS
 from onboard.model import TERMS, Value
-from onboard.notices import about, log, shown
+from onboard.notices import log, naming_file, printable
 from onboard.record import Record
 
 _REVERSED_CORRELATION = 0.8
@@ -151,10 +151,10 @@ def _overlap(one: Estimate, other: Estimate) -> bool:
     return one.regime == other.regime and shared >= shorter / 2
 
 
-def identify_path(path: Path, options: Options, request: Request) -> Identification:
+def identify_path(path: Path, options: ReadOptions, request: Request) -> Identification:
     """Read a file and identify it. Errors and warnings name the file."""
-    with about(path) as warnings:
-        found = identify_loaded(load_record(path, options), request, shown(path))
+    with naming_file(path) as warnings:
+        found = identify_loaded(load_record(path, options), request, printable(path))
         period_s = found.answers[0].payload["natural_period_s"]
         if period_s and not _USUAL_PERIODS_S[0] < period_s < _USUAL_PERIODS_S[1]:
             log.warning(
@@ -176,7 +176,7 @@ def _requested_part(record: Record, start_s: float | None, end_s: float | None) 
     return part
 
 
-def identify_loaded(loaded: Loaded, request: Request, source: str | None) -> Identification:
+def identify_loaded(loaded: LoadedRecord, request: Request, source: str | None) -> Identification:
     """Analyse the requested part of a record, and build each estimate's published payload.
 
     `source` is the file's name for the payloads, or None for arrays.
@@ -194,7 +194,7 @@ def identify_loaded(loaded: Loaded, request: Request, source: str | None) -> Ide
             for key, value in payload.items()
         }
         answers.append(Answer(estimate, finite | {"source": source}))
-    overview = extremes(Curve(record.time, record.roll), _OVERVIEW_POINTS)
+    overview = thin_to_extremes(Curve(record.time, record.roll), _OVERVIEW_POINTS)
     return Identification(
         source or "", description, answers, overview, len(record), record.step_s, utc_s
     )
@@ -215,7 +215,7 @@ def _warn_if_accel_y_is_reversed(record: Record) -> None:
         )
 
 
-def extremes(curve: Curve, points: int) -> Curve:
+def thin_to_extremes(curve: Curve, points: int) -> Curve:
     """Thin a curve to about `points` points for plotting, keeping each group's extremes."""
     size = math.ceil(2 * len(curve.x) / points)
     if size <= 2:

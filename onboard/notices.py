@@ -11,13 +11,13 @@ log = logging.getLogger("onboard.files")
 """The logger for warnings about the user's data."""
 
 
-def shown(text: object) -> str:
+def printable(text: object) -> str:
     """Return `text` with each unprintable character replaced, so that it is safe on a terminal."""
     return "".join(c if c.isprintable() else "\ufffd" for c in str(text))
 
 
 @contextmanager
-def about(path: Path) -> Iterator[list[str]]:
+def naming_file(path: Path) -> Iterator[list[str]]:
     """Within this context, put `path` before every `InputError` and every warning of `log`.
 
     It yields a list that collects the warnings, each of which is logged only once. An `OSError`
@@ -27,11 +27,11 @@ def about(path: Path) -> Iterator[list[str]]:
 
     def add_file_name(record: logging.LogRecord) -> bool:
         """Collect a warning and prefix the file's name. Return False to drop a repeat."""
-        text = shown(record.getMessage())
+        text = printable(record.getMessage())
         if text in warnings:
             return False
         warnings.append(text)
-        record.msg, record.args = f"{shown(path)}: {text}", ()
+        record.msg, record.args = f"{printable(path)}: {text}", ()
         return True
 
     log.addFilter(add_file_name)
@@ -39,10 +39,10 @@ def about(path: Path) -> Iterator[list[str]]:
         yield warnings
     except InputError as error:
         named = str(error).startswith(str(path))
-        raise InputError(shown(error if named else f"{path}: {error}")) from None
+        raise InputError(printable(error if named else f"{path}: {error}")) from None
     except OSError as error:
         if error.filename is None:  # such as a closed pipe, which is no fault of the file
             raise
-        raise InputError(shown(f"{path} cannot be read: {error.strerror}")) from None
+        raise InputError(printable(f"{path} cannot be read: {error.strerror}")) from None
     finally:
         log.removeFilter(add_file_name)

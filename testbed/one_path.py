@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.simulated import Forced, Gusts, Push, Regular, Sea, Ship, simulate
 from onboard.engine.offline import replay
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.files.source import play
 from onboard.identification import Request, identify_path
 from testbed.events import config
@@ -115,9 +115,9 @@ class Comparison(NamedTuple):
 def compare(path, methods=None):
     """Compare each answer of `identify` with the last that `replay` gives for the same stretch."""
     settings = config(methods=methods)
-    answers = [a.payload for a in identify_path(path, Options(), Request(settings)).answers]
+    answers = [a.payload for a in identify_path(path, ReadOptions(), Request(settings)).answers]
     answers = [a for a in answers if methods is None or a["method"] in methods]
-    sensors, runs = play(path, Options())
+    sensors, runs = play(path, ReadOptions())
     messages = replay(settings.model_copy(update={"sensor": list(sensors)}), next(runs))
     replayed = [
         payload.model_dump() for topic, payload in messages if topic.startswith("estimate/")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from onboard.files.options import Options, parse_columns
+from onboard.files.options import ReadOptions, parse_columns
 from onboard.files.source import load_record
-from onboard.notices import about
+from onboard.notices import naming_file
 
 STEP_S = 0.02
 TIME = STEP_S * np.arange(600)
@@ -26,9 +26,9 @@ def rows(form="{t:.2f},{r:.4f}", time=TIME, roll=ROLL_DEG):
 
 
 def load(path, *columns, **options):
-    """Read a file as `identify` does, with these `--column` texts and fields of `Options`."""
-    with about(path):
-        return load_record(path, Options(parse_columns(columns), **options))
+    """Read a file as `identify` does, with these `--column` texts and fields of `ReadOptions`."""
+    with naming_file(path):
+        return load_record(path, ReadOptions(parse_columns(columns), **options))
 
 
 def write(folder, content, name="run.csv"):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.table import Row
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.tank.verification import VerificationPlan, verify_files
 
 PAPER = {"convergence_ratio": 0.343, "order": 3.090, "correction_factor": 1.918}
@@ -32,7 +32,7 @@ def rows(seed):
         plan = VerificationPlan(
             studies, {"grid": math.sqrt(2)}, 2.0, 4.0, None, None, None, 0.0, 1.5
         )
-        study = verify_files(plan, Options(), Options())["studies"]["grid"]
+        study = verify_files(plan, ReadOptions(), ReadOptions())["studies"]["grid"]
     # The paper's own norms give P 3.0908 and C 1.9189, which it prints as 3.090 and 1.918.
     met = all(abs(study[key] - value) < 0.0015 for key, value in PAPER.items())
     form = "R {convergence_ratio:.3f}, P {order:.3f}, C {correction_factor:.3f}"

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.table import Row
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.files.source import load_record, play
 
 ROWS = 1_000_000
@@ -30,7 +30,7 @@ def rows(seed):
         header = "time [s],roll [deg],roll_rate [deg/s]"
         np.savetxt(path, np.c_[np.arange(ROWS) / 100, noise], "%.4f", ",", header=header)
         for case, work in (
-            ("identify", lambda: load_record(path, Options())),
-            ("replay", lambda: sum(1 for _ in next(play(path, Options()).runs))),
+            ("identify", lambda: load_record(path, ReadOptions())),
+            ("replay", lambda: sum(1 for _ in next(play(path, ReadOptions()).runs))),
         ):
             yield Row(f"Reading a 3-column CSV for `{case}`", "", _microseconds_a_row(work), None)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 from drivers.calibration import Calibration, Values
 from drivers.formats import PROTOCOLS
-from drivers.protocols.stamps import Stamps
+from drivers.protocols.stamps import StampReader
 from drivers.reading import Reading
 from drivers.settings import SensorSettings
 
@@ -125,7 +125,7 @@ class LineDecoder(Decoder):
 
     def __init__(self, settings: SensorSettings) -> None:
         super().__init__(settings)
-        self._stamps = Stamps()
+        self._stamps = StampReader()
         self._overlong = False
         """True while the rest of a line longer than `MAX_LINE_BYTES` is being discarded."""
 

@@ -85,7 +85,7 @@ def _possible_days(text: bytes) -> list[int]:
     return days or [unix_day(third, first, second)]
 
 
-class Stamps:
+class StampReader:
     """Reads the time stamps of one log as Unix seconds, taking them as UTC if they name no zone.
 
     A time of day with no date counts from 1970, and runs on past midnight. Where a date such as

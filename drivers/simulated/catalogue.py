@@ -47,7 +47,7 @@ def is_timed(sensor: Sensor) -> bool:
     return _MODELS.get(sensor.protocol, _MOTION_SENSOR).timed
 
 
-def speaking(sensors: Sequence[Sensor], protocol: str) -> list[Sensor]:
+def with_protocol(sensors: Sequence[Sensor], protocol: str) -> list[Sensor]:
     """Return `sensors` with the first one changed into a typical device of `protocol`.
 
     For `mtsics` the load cell is changed. Raises InputError if the protocol is unknown, or if it is

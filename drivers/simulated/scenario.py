@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from drivers.errors import InputError
-from drivers.simulated.catalogue import is_timed, speaking
+from drivers.simulated.catalogue import is_timed, with_protocol
 from drivers.simulated.motion import SEA_STEPS, Motion, simulate
 from drivers.simulated.rig import Rig
 from drivers.simulated.sensors import Sensor
@@ -45,12 +45,12 @@ class Scenario:
         """Return the name of the phase that the scenario is in at `time_s`."""
         return [name for start_s, name in self.phases if start_s <= max(time_s, 0)][-1]
 
-    def speaking(self, protocol: str) -> Self:
+    def with_protocol(self, protocol: str) -> Self:
         """Return a copy of the scenario in which one sensor is a typical device of `protocol`.
 
         If any sensor then has no time stamps, the copy plays in real time.
         """
-        sensors = speaking(self.sensors, protocol)
+        sensors = with_protocol(self.sensors, protocol)
         return replace(
             self, sensors=sensors, speed=self.speed if all(map(is_timed, sensors)) else 1
         )

@@ -17,7 +17,7 @@ from drivers.simulated.sensors import Errors, Sensor, gyro, imu, load_cell, pote
 from drivers.simulated.ship import Ship
 from drivers.simulated.voyage import Profile
 
-DEFAULT = "tour"
+DEFAULT_SCENARIO = "tour"
 """The name of the scenario that the demo plays unless another is chosen."""
 
 _TRAWLER = Ship.of(8.0, 0.02, gm_m=0.8, b2=0.25, c3=-0.15, inertia_kg_m2=6.4e6)
@@ -65,7 +65,7 @@ _IN_TANK = Scenario(
 _GM_HALVING: Profile = [(3000, 1.0), (4200, 0.5)]
 
 SCENARIOS = {
-    DEFAULT: replace(
+    DEFAULT_SCENARIO: replace(
         _AT_SEA,
         description="A decay, forced roll, regular waves, an irregular sea and a loss of GM",
         duration_s=7200.0,

@@ -12,7 +12,7 @@ from onboard.files.text import is_results, read_head
 
 if TYPE_CHECKING:
     from onboard.config.root import Config
-    from onboard.files.options import Options
+    from onboard.files.options import ReadOptions
 
 NOTHING_IDENTIFIED = 3
 """The exit code when the input was read but gave no valid result."""
@@ -80,13 +80,13 @@ def reading_options(
     protocol: str | None,
     sample_rate_hz: float | None,
     sheet: str | None,
-) -> "Options":
+) -> "ReadOptions":
     """Combine the flags and the configured sensors into the options for reading a file."""
-    from onboard.files.options import Options, parse_columns
+    from onboard.files.options import ReadOptions, parse_columns
 
     sensors = config.sensor if config else ()
     name = protocol.lower() if protocol else None
-    return Options(parse_columns(columns or ()), name, sample_rate_hz, sheet, sensors)
+    return ReadOptions(parse_columns(columns or ()), name, sample_rate_hz, sheet, sensors)
 
 
 def parse_terms(text: str | None) -> list[str] | None:

@@ -23,7 +23,7 @@ from onboard.stability.monitor import Monitor
 from onboard.stream.fusion import Block
 from onboard.stream.ring import Ring
 from onboard.stream.sampler import Sampler
-from onboard.stream.sensor import LIMITS
+from onboard.stream.sensor import CHANNEL_LIMITS
 from onboard.version import __version__
 
 SNAPSHOT_VERSION = 1
@@ -177,7 +177,7 @@ class Engine:
     def _handle_batch(self, batch: Batch) -> None:
         """Feed a sensor's readings to the sampler, and check them at once for `large_roll`."""
         self._host_s = max(self._host_s, batch.host_s) if self._first_tick else batch.host_s
-        limit = LIMITS["roll"]
+        limit = CHANNEL_LIMITS["roll"]
         # A rig may send hours in one read, and its alerts must still come in order and on time.
         for first in range(0, len(batch.readings), READINGS_PER_STEP):
             readings = batch.readings[first : first + READINGS_PER_STEP]

@@ -12,7 +12,7 @@ from drivers.errors import InputError
 from onboard.files.dates import is_stamp
 from onboard.files.names import bare_name, factor, is_unit, meaning, plain_name, stated_unit
 from onboard.files.numbers import unit_after
-from onboard.files.options import ColumnChoice, Options
+from onboard.files.options import ColumnChoice, ReadOptions
 from onboard.files.sheet import ColumnHeader, Sheet
 from onboard.notices import log
 
@@ -52,7 +52,7 @@ def names_motion(sheet: Sheet) -> bool:
     return any((found := meaning(h)) and found.channel in MOTION for h in sheet.headers)
 
 
-def choose_sheet(sheets: Mapping[str, Sheet], options: Options) -> Sheet:
+def choose_sheet(sheets: Mapping[str, Sheet], options: ReadOptions) -> Sheet:
     """Choose among a workbook's sheets or a TDMS file's groups, which are given by name.
 
     The one that `--sheet` names is returned, or else the first with the wanted columns, or else the

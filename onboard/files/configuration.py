@@ -12,7 +12,7 @@ from onboard.files.configuration_errors import explain_problem, toml_advice
 from onboard.files.text import read_text
 from onboard.methods.registry import check_methods
 
-LIMIT_BYTES = 1 << 20
+MAX_CONFIG_BYTES = 1 << 20
 """The largest configuration file. A judgement: a larger one is some other file."""
 Model = TypeVar("Model", bound=BaseModel)
 """Any section of the configuration."""
@@ -24,7 +24,7 @@ def load_config(path: Path) -> Config:
     Relative paths in it are taken from its own folder. `InputError` lists every problem, with its
     remedy.
     """
-    text = read_text(path, LIMIT_BYTES).replace("\r\n", "\n").replace("\r", "\n")
+    text = read_text(path, MAX_CONFIG_BYTES).replace("\r\n", "\n").replace("\r", "\n")
     try:
         config = Config.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:

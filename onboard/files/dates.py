@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.protocols.stamps import Stamps
+from drivers.protocols.stamps import StampReader
 from onboard.notices import log
 from onboard.record import Array
 
@@ -61,7 +61,7 @@ class DateReader:
     """
 
     def __init__(self) -> None:
-        self._stamps = Stamps()
+        self._stamps = StampReader()
         self._previous: float | None = None
 
     def read(self, cells: Sequence[str]) -> Array:

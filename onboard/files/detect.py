@@ -9,7 +9,7 @@ from onboard.files.delimited import head_lines, open_delimited
 from onboard.files.layout import HEAD_ROWS, NO_NAMES
 from onboard.files.logs import Log, find_sensor
 from onboard.files.openfoam import open_openfoam
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.files.sheet import Sheet
 from onboard.files.table import Table
 from onboard.files.text import encoding_of, read_head
@@ -31,7 +31,7 @@ _LABEL_ROWS = 20
 """The number of first rows in which labels are looked for. A judgement."""
 
 
-def open_file(path: Path, options: Options) -> Table | Log:
+def open_file(path: Path, options: ReadOptions) -> Table | Log:
     """Tell from its content whether a file is a table or a sensor log, and open it as that.
 
     `InputError` says why a file is neither.
@@ -66,7 +66,7 @@ def open_file(path: Path, options: Options) -> Table | Log:
     )
 
 
-def _asks_by_label(sheet: Sheet, options: Options) -> bool:
+def _asks_by_label(sheet: Sheet, options: ReadOptions) -> bool:
     """Return whether `--column` names a word that stands in the rows, as in `roll: 1.5`."""
     if sheet.why_unnamed != NO_NAMES:
         return False
@@ -78,7 +78,7 @@ def _asks_by_label(sheet: Sheet, options: Options) -> bool:
     return any(column.text.partition(":")[0].lower() in words for column in options.columns)
 
 
-def _open_binary_sheet(path: Path, head: bytes, options: Options) -> Sheet | None:
+def _open_binary_sheet(path: Path, head: bytes, options: ReadOptions) -> Sheet | None:
     """Open an xlsx, MATLAB or TDMS file, which is told by its first bytes, `head`.
 
     A known format that is not supported raises `InputError`, and any other file gives None.

@@ -13,7 +13,7 @@ from drivers.reading import Reading
 from drivers.settings import SensorSettings, settings_for
 from onboard.events import Event, LinkState, Tick
 from onboard.files.choice import MOTION
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.files.pacing import TimedReading, paced
 from onboard.files.text import SNIFF_BYTES, read_bytes
 from onboard.files.timebase import check_step
@@ -31,7 +31,7 @@ _TOLERATED_BAD_ONE_IN = 100
 """One further damaged frame for this many good ones needs no warning either. A judgement."""
 
 
-def find_sensor(path: Path, options: Options, has_header: bool) -> SensorSettings | None:
+def find_sensor(path: Path, options: ReadOptions, has_header: bool) -> SensorSettings | None:
     """Return the settings of the sensor that wrote a log, or None if the file is no known log.
 
     They come from `--protocol`, from the configured sensor that decodes most roll, or from the

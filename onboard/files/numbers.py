@@ -77,7 +77,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return None if points == commas else "." if points > commas else ","
 
 
-class Numbers:
+class NumberReader:
     """Reads one column of text as numbers. A cell that is not a number becomes NaN."""
 
     def __init__(self, decimal: str | None, is_own_unit: Callable[[str], bool]) -> None:

@@ -26,7 +26,7 @@ class ColumnChoice(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """What the user says about how to read a file. A bad protocol or rate raises `InputError`."""
 
     columns: Sequence[ColumnChoice] = ()

@@ -14,7 +14,7 @@ from drivers.settings import SensorSettings
 from onboard.events import Event, Tick
 from onboard.files.detect import open_file
 from onboard.files.logs import Log
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.files.pacing import TimedReading, paced
 from onboard.files.table import Channels, join_blocks
 from onboard.outputs import recording
@@ -30,7 +30,7 @@ A judgement, to bound memory.
 """
 
 
-class Loaded(NamedTuple):
+class LoadedRecord(NamedTuple):
     """A whole file in memory, as one evenly sampled record."""
 
     record: Record
@@ -49,17 +49,17 @@ class Playback(NamedTuple):
     """The runs of events, each for a fresh engine. A recording has one for each daemon start."""
 
 
-def load_record(path: Path, options: Options) -> Loaded:
+def load_record(path: Path, options: ReadOptions) -> LoadedRecord:
     """Read a whole table, sensor log or recording into one record, or raise `InputError`."""
     if recording.is_recording(path):
         events = recording.read_events(path)
         first = next(events)
         record = sample_events(chain([first], events), options.sensors)
-        return Loaded(record, "A recording", first.utc_s if isinstance(first, Tick) else None)
+        return LoadedRecord(record, "A recording", first.utc_s if isinstance(first, Tick) else None)
     source = open_file(path, options)
     if isinstance(source, Log):
         record = sample_events(source.events(), [source.sensor])
-        return Loaded(record, f"A sensor log, read as {source.sensor.protocol}", source.utc_s)
+        return LoadedRecord(record, f"A sensor log, read as {source.sensor.protocol}", source.utc_s)
     columns = join_blocks(source.blocks())
     if source.is_raw_imu:
         sensor = _table_sensor(options)
@@ -71,10 +71,10 @@ def load_record(path: Path, options: Options) -> Loaded:
     parts = [f"{c} from “{p.label}”{p.unit and ' in '}{p.unit}" for c, p in source.picks.items()]
     parts += [f"rows counted at {source.rate_hz:g} Hz"] if source.rate_hz else []
     timebase = source.timebase
-    return Loaded(record, f"A table: {', '.join(parts)}", timebase.utc_s or None)
+    return LoadedRecord(record, f"A table: {', '.join(parts)}", timebase.utc_s or None)
 
 
-def play(path: Path, options: Options) -> Playback:
+def play(path: Path, options: ReadOptions) -> Playback:
     """Open a table, a sensor log or a recording as events for the engine, in bounded memory."""
     if recording.is_recording(path):
         return Playback(options.sensors, recording.read_runs(path))
@@ -87,7 +87,7 @@ def play(path: Path, options: Options) -> Playback:
     return Playback([sensor], iter([paced(sensor.name, rows, source.timebase.utc_s)]))
 
 
-def _table_sensor(options: Options) -> SensorSettings:
+def _table_sensor(options: ReadOptions) -> SensorSettings:
     """Return the settings of the sensor that a table's rows are said to come from.
 
     It takes a configured sensor's name and height but no delay, since a table is already aligned.

@@ -14,8 +14,8 @@ from onboard.files.angles import check_angles, is_inverted
 from onboard.files.choice import MOTION, Pick, choose_columns, option
 from onboard.files.dates import DateReader, is_date, is_stamp, warn_if_ambiguous
 from onboard.files.names import factor, is_unit
-from onboard.files.numbers import Numbers, is_missing
-from onboard.files.options import Options
+from onboard.files.numbers import NumberReader, is_missing
+from onboard.files.options import ReadOptions
 from onboard.files.series import check_one_series
 from onboard.files.sheet import RowBlock, Sheet
 from onboard.files.timebase import Timebase, check_step, find_timebase
@@ -48,7 +48,7 @@ _MIN_COARSE_UNIT_RAD = 0.01
 class Table:
     """A sheet whose columns have been assigned to channels, ready to be read in SI units."""
 
-    def __init__(self, sheet: Sheet, options: Options) -> None:
+    def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
         """Choose the columns and the source of time, or raise `InputError` with the remedy."""
         self._sheet, self._sensors = sheet, options.sensors
         self.picks = choose_columns(sheet, options.columns)
@@ -132,7 +132,7 @@ class Table:
         cells = next((block.columns[0][:_COMPARED_ROWS] for block in blocks), [])
         if not isinstance(cells, np.ndarray):
             stamped = is_stamp(self._sheet.headers[position].example)
-            reader = DateReader() if stamped else Numbers(self._sheet.decimal, is_unit)
+            reader = DateReader() if stamped else NumberReader(self._sheet.decimal, is_unit)
             cells = reader.read(cells)
         return cells[np.isfinite(cells)]
 
@@ -182,7 +182,7 @@ class Table:
         positions = [pick.position for pick in self.picks.values()]
         if time and stamped and len(headers[time.position].example.split(":")[0]) < 4:
             positions += [i for i, header in enumerate(headers) if is_date(header.example)][:1]
-        readers: dict[str, Numbers | DateReader] = {
+        readers: dict[str, NumberReader | DateReader] = {
             channel: DateReader()
             if stamped and channel == "time"
             else self._number_reader(channel, pick)
@@ -204,7 +204,7 @@ class Table:
             }
             yield self._clean_block(RowBlock(lines, list(cells.values())), values)
 
-    def _number_reader(self, channel: str, pick: Pick) -> Numbers:
+    def _number_reader(self, channel: str, pick: Pick) -> NumberReader:
         """Return the reader of a channel's column, with the likeliest decimal mark as default."""
         own = factor(channel, pick.unit)
         # No angle reaches a thousand degrees, so in its column even 1,234 shows the decimal mark.
@@ -214,7 +214,7 @@ class Table:
         roll_mark = next((mark for mark in ".," if mark in cell), None) if in_degrees else None
         usual = self._sheet.decimal
         decimal = (roll_mark or usual) if channel == "roll" else (usual or roll_mark)
-        return Numbers(decimal, lambda unit: factor(channel, unit) == own)
+        return NumberReader(decimal, lambda unit: factor(channel, unit) == own)
 
     def _clean_block(self, block: RowBlock, values: Channels) -> Channels:
         """Return a block's `values` in SI units, without fillers and repeated header rows.

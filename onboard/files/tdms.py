@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from onboard.files.choice import choose_sheet
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.files.sheet import ColumnHeader, RowBlock, Sheet, damage_reported, sheet_of_arrays
 from onboard.record import Array
 
@@ -41,7 +41,7 @@ def _header(channel: Any) -> ColumnHeader:
     return ColumnHeader(channel.name, unit, rate_hz=rate, length=len(channel))
 
 
-def open_tdms(path: Path, options: Options) -> Sheet:
+def open_tdms(path: Path, options: ReadOptions) -> Sheet:
     """Open the group that `--sheet` names, or else the first group that holds roll."""
     try:
         from nptdms import TdmsFile

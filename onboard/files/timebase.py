@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from drivers.clock_rate import LONGEST_STEP_S
 from drivers.errors import InputError
-from drivers.pace import LONGEST_STEP_S
 from onboard.files.choice import Pick, option
 from onboard.files.names import factor
 from onboard.notices import log

@@ -14,7 +14,7 @@ import openpyxl
 from drivers.errors import InputError
 from onboard.files.choice import choose_sheet
 from onboard.files.layout import HEAD_ROWS, find_layout
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.files.sheet import BLOCK_ROWS, RowBlock, Sheet, check_unpacked, damage_reported
 
 _HEAD_CELLS = 500_000
@@ -51,7 +51,7 @@ def _rows(worksheet: Any) -> Iterator[Sequence[object]]:
     yield from worksheet.iter_rows(values_only=True)
 
 
-def open_workbook(path: Path, options: Options) -> Sheet:
+def open_workbook(path: Path, options: ReadOptions) -> Sheet:
     """Open the table on the sheet that `--sheet` names, or else on the first that holds roll."""
     with _open_book(path) as book:
         sheets = {

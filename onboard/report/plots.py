@@ -9,7 +9,7 @@ import numpy as np
 
 from onboard.engine.publish import series
 from onboard.estimate import Curve, Estimate
-from onboard.identification import Identification, extremes
+from onboard.identification import Identification, thin_to_extremes
 from onboard.messages.vocabulary import CURVES, Quantity
 from onboard.record import Array
 from onboard.tank.campaign import Campaign, Row, SpeedSeries
@@ -144,7 +144,7 @@ def _traces(
         scales: Factors applied to x and y.
         points: Whether to draw markers with error bars in place of a line with a band.
     """
-    curve = extremes(curve, _MAX_POINTS)
+    curve = thin_to_extremes(curve, _MAX_POINTS)
     colour = _GREY if style is None else _COLOURS[style % len(_COLOURS)]
     x, y = series(curve.x * scales[0], 8), _five_digits(curve.y * scales[1])
     trace: Trace = {"x": x, "y": y, "name": html.escape(name, quote=False)}

@@ -18,7 +18,7 @@ MAX_ITEMS = 100_000
 
 The value is a judgement that bounds memory.
 """
-NAP_S = 0.005
+ROOM_CHECK_INTERVAL_S = 0.005
 """Sleep between a reader's checks for room in the queue. The value is a judgement."""
 MAX_ROOM_CHECKS = 400
 """Checks for room before a batch is dropped, 2 s in all.
@@ -46,15 +46,15 @@ class Inbox:
         self.dropped_others = 0
         self._queue: queue.SimpleQueue[Event | Findings] = queue.SimpleQueue()
         self._queued_readings = 0
-        self._counting = threading.Lock()
+        self._count_lock = threading.Lock()
 
     def put_readings(self, batch: Batch) -> None:
         """Queue a batch of readings, waiting for room; drop and count it if none comes."""
         for _ in range(MAX_ROOM_CHECKS):
             if not (full := self._queued_readings > MAX_READINGS):
                 break
-            time.sleep(NAP_S)
-        with self._counting:
+            time.sleep(ROOM_CHECK_INTERVAL_S)
+        with self._count_lock:
             if full:
                 self.dropped_readings += len(batch.readings)
                 return
@@ -75,6 +75,6 @@ class Inbox:
         except queue.Empty:
             return None
         if isinstance(item, Batch):
-            with self._counting:
+            with self._count_lock:
                 self._queued_readings -= len(item.readings)
         return item

@@ -14,7 +14,7 @@ CHECK_EVERY_S = 0.5
 """Interval between checks that a server is alive. The value is a judgement."""
 RETRY_S = 5.0
 """Wait before another attempt to start the dashboard. The value is a judgement."""
-MUTE_LOOKS = 40
+MAX_SILENT_CHECKS = 40
 """Checks in a row (20 s) with no confirmed message after which the broker counts as hung.
 
 A healthy broker confirms a `status` every second. The value is a judgement.
@@ -54,7 +54,7 @@ class BrokerSupervisor(SupervisedThread):
         heard_s, silent_checks = time.monotonic(), 0
         while not self.closing.wait(CHECK_EVERY_S):
             silent_checks = silent_checks + 1 if heard_s == (heard_s := self._heard_s()) else 0
-            if silent_checks > MUTE_LOOKS or not self._broker.alive:
+            if silent_checks > MAX_SILENT_CHECKS or not self._broker.alive:
                 cause = "hung" if self._broker.alive else "ended"
                 self._broker.stop()
                 raise FailureError(cause)

@@ -25,7 +25,7 @@ MAX_ITEMS_PER_REQUEST = 2000
 
 The value is a judgement.
 """
-SILENT_S = 20.0
+HEARTBEAT_TIMEOUT_S = 20.0
 """Time without a heartbeat after which a busy worker is killed as frozen.
 
 The value is a judgement.
@@ -84,7 +84,7 @@ class WorkerClient(SupervisedThread):
             if self._busy:
                 self._busy_s += step_s
                 self._silent_s += step_s
-            if self._silent_s > SILENT_S or self._busy_s > (
+            if self._silent_s > HEARTBEAT_TIMEOUT_S or self._busy_s > (
                 REQUEST_TIMEOUT_S if self.ready else WARM_UP_TIMEOUT_S
             ):
                 self._kill("hung")

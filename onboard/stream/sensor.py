@@ -25,7 +25,7 @@ MOTION = ("roll", "roll_rate", "gyro_x")
 """The channels that show the roll motion, the most direct first."""
 SAMPLED = ("roll", "roll_rate", "pitch", "moment", "wave", *IMU, *SIGNAL_OF_CHANNEL)
 """The channels that get a track and go onto the grid. Speed is only held at its last value."""
-LIMITS = {
+CHANNEL_LIMITS = {
     "roll": math.pi,
     "pitch": math.pi,
     "roll_rate": 35.0,
@@ -233,7 +233,7 @@ class SensorStream:
 
     def _note_impossible(self, name: str, value: float) -> None:
         """Count a roll or a rate that is beyond its limit, as evidence of a wrong unit."""
-        if name in MOTION and abs(value) > LIMITS[name]:
+        if name in MOTION and abs(value) > CHANNEL_LIMITS[name]:
             self._impossible += 1
             if len(self._impossible_values) <= MAX_ERROR_CODES:
                 self._impossible_values.add(value)
@@ -253,7 +253,9 @@ class SensorStream:
         # The stated rate is the roll's. An auxiliary channel in frames of its own has another.
         own_frames = name in SIGNAL_OF_CHANNEL and values.keys().isdisjoint((*MOTION, "accel_x"))
         rate_hz = None if own_frames else self._rate_hz
-        track = self.tracks[name] = ChannelTrack(self.clocks, rate_hz, LIMITS.get(name, 1e100))
+        track = self.tracks[name] = ChannelTrack(
+            self.clocks, rate_hz, CHANNEL_LIMITS.get(name, 1e100)
+        )
         self.auxiliary = {
             channel: each
             for channel, each in self.tracks.items()

@@ -18,14 +18,14 @@ LOGGER = 2
 Arrival = tuple[float, float | None, float | None, float]
 """One received value: the host's, the device's and a logger's time in seconds, then the value."""
 
-FEWEST = 8
+MIN_ARRIVALS = 8
 """The fewest arrivals from which a step is estimated.
 
 It suffices for a slow device. A judgement.
 """
-ENOUGH = 32
+FAST_DEVICE_STAMPS = 32
 """The number of stamps from which a fast device's step is estimated. A judgement."""
-MOST = 4096
+MAX_ARRIVALS = 4096
 """The most arrivals that are collected before a timing is chosen. A judgement."""
 MIN_SPAN_S = 3.0
 """The time that arrivals must span before a step is estimated from few of them. A judgement."""
@@ -92,12 +92,12 @@ def choose_timing(
     Raises:
         UntimedError: There are no stamps and no configured rate, and the arrivals are too fast.
     """
-    first = arrivals[:FEWEST]
+    first = arrivals[:MIN_ARRIVALS]
     for source in (DEVICE, LOGGER):
         if not any(arrival[source] is not None for arrival in first):
             continue
-        stamps = np.array([t for a in arrivals[:MOST] if (t := a[source]) is not None])
-        if len(stamps) < len(arrivals[:MOST]) / STAMPED_ONE_IN:
+        stamps = np.array([t for a in arrivals[:MAX_ARRIVALS] if (t := a[source]) is not None])
+        if len(stamps) < len(arrivals[:MAX_ARRIVALS]) / STAMPED_ONE_IN:
             continue
         sample = stamps[: _stamps_needed(stamps)]
         distinct = len(sample) > 1 and np.mean(np.diff(sample) > 0) > MIN_DISTINCT_FRACTION
@@ -112,12 +112,18 @@ def choose_timing(
             if np.ptp(stamps) == 0 and host_span_s > MIN_SPAN_S:
                 continue
             return _fitted_timing(source, clocks[source], stamps, rate_hz, final)
-    return _fitted_timing(HOST, None, np.array([a[HOST] for a in arrivals[:MOST]]), rate_hz, final)
+    return _fitted_timing(
+        HOST, None, np.array([a[HOST] for a in arrivals[:MAX_ARRIVALS]]), rate_hz, final
+    )
 
 
 def _stamps_needed(times: Array) -> int:
     """Return how many stamps show a device's step: few for a slow device, more for a fast one."""
-    return FEWEST if len(times) >= FEWEST and times[FEWEST - 1] - times[0] >= MIN_SPAN_S else ENOUGH
+    return (
+        MIN_ARRIVALS
+        if len(times) >= MIN_ARRIVALS and times[MIN_ARRIVALS - 1] - times[0] >= MIN_SPAN_S
+        else FAST_DEVICE_STAMPS
+    )
 
 
 def _even_step(times: Array) -> float:
@@ -150,12 +156,20 @@ def _fitted_timing(
     """
     arrivals = np.maximum.accumulate(arrivals)
     span = float(arrivals[-1] - arrivals[0])
-    if not (final or len(arrivals) >= MOST or (len(arrivals) >= FEWEST and span >= MIN_SPAN_S)):
+    if not (
+        final
+        or len(arrivals) >= MAX_ARRIVALS
+        or (len(arrivals) >= MIN_ARRIVALS and span >= MIN_SPAN_S)
+    ):
         return None
     step = arrival_step(arrivals)
     if rate_hz and (step is None or step * rate_hz < RACING_STEP_FRACTION):
         return _counted_timing(source, clock, float(arrivals[0]), 1 / rate_hz)
-    too_fast = step * FASTEST_HZ < 1 if step else len(arrivals) >= (ENOUGH if final else MOST)
+    too_fast = (
+        step * FASTEST_HZ < 1
+        if step
+        else len(arrivals) >= (FAST_DEVICE_STAMPS if final else MAX_ARRIVALS)
+    )
     if too_fast and source == HOST and not rate_hz:
         raise UntimedError
     if step is None:

@@ -10,7 +10,14 @@ from onboard.record import Array
 from onboard.signal.spikes import SpikeFilter
 from onboard.stream.clock import Clock
 from onboard.stream.resample import FILTER_STEPS, oversampling, resample
-from onboard.stream.timing import FEWEST, MOST, Arrival, Timing, UntimedError, choose_timing
+from onboard.stream.timing import (
+    MAX_ARRIVALS,
+    MIN_ARRIVALS,
+    Arrival,
+    Timing,
+    UntimedError,
+    choose_timing,
+)
 
 SILENT_S = 2.0
 SILENT_STEPS = 6
@@ -146,14 +153,14 @@ class ChannelTrack:
         for source, clock in self._clocks.items():
             if self.arrivals and clock.stray is not None:
                 self.arrivals = [a for a in self.arrivals if a[source] != clock.stray]
-        if len(self.arrivals) < (2 if final else FEWEST):
+        if len(self.arrivals) < (2 if final else MIN_ARRIVALS):
             return
         try:
             self.timing = choose_timing(self.arrivals, self._clocks, self._rate_hz, final)
         except UntimedError:
             self.untimed, self.arrivals = True, []
         if self.timing is None:
-            del self.arrivals[:-MOST]
+            del self.arrivals[:-MAX_ARRIVALS]
             return
         self.untimed, self.step_s = False, self.timing.step_s
 

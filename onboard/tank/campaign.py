@@ -13,10 +13,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from drivers.errors import InputError
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.identification import Identification, Request, identify_path
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS, Value
-from onboard.notices import log, shown
+from onboard.notices import log, printable
 from onboard.scaling import froude_number
 from onboard.tank.manifest import ManifestRun
 from onboard.tank.speed_law import SpeedLaw, fit_speed_law
@@ -57,7 +57,7 @@ class Campaign(NamedTuple):
 
 def run_campaign(
     runs: Sequence[ManifestRun],
-    options: Options,
+    options: ReadOptions,
     request: Request,
     length_m: float | None,
     workers: int,
@@ -116,10 +116,10 @@ def _request_for_run(request: Request, run: ManifestRun) -> Request:
     try:
         return replace(request, start_s=start, end_s=end)
     except InputError as error:
-        raise InputError(f"{shown(run.path)}: {error}") from None
+        raise InputError(f"{printable(run.path)}: {error}") from None
 
 
-def _identify(options: Options, job: Job) -> Outcome:
+def _identify(options: ReadOptions, job: Job) -> Outcome:
     """Identify one run, and return its results or the message of its `InputError`.
 
     Warnings come back with the results, so they are not logged across the progress bar.
@@ -137,13 +137,16 @@ def _identify(options: Options, job: Job) -> Outcome:
 
 
 def _outcomes(
-    workers: WorkerPool, options: Options, jobs: Mapping[int, Job]
+    workers: WorkerPool, options: ReadOptions, jobs: Mapping[int, Job]
 ) -> Iterator[tuple[int, Outcome]]:
     """Yield each job's index and outcome as it finishes, with a crash turned into a message."""
     for index, outcome in workers.each(partial(_identify, options), jobs):
         if isinstance(outcome, Exception):
             cause = f"{type(outcome).__name__}: {outcome}"
-            yield index, shown(f"{jobs[index][0].path} failed ({cause}); identify it on its own")
+            yield (
+                index,
+                printable(f"{jobs[index][0].path} failed ({cause}); identify it on its own"),
+            )
         else:
             yield index, outcome
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from drivers.channels import si_factor
 from drivers.errors import InputError
 from onboard.files.names import plain_name, stated_unit
-from onboard.files.numbers import Numbers, is_missing, unit_after
+from onboard.files.numbers import NumberReader, is_missing, unit_after
 from onboard.files.sheet import ColumnHeader
 from onboard.files.text import is_results, read_head, read_text
-from onboard.notices import about
+from onboard.notices import naming_file
 
 _LIMIT_BYTES = 1_000_000
 """Largest manifest that is read. The value is a judgement."""
@@ -50,7 +50,7 @@ def _quantity(text: str, channel: str, unit: str) -> float | None:
         return None
     own_unit = unit_after(text)
     decimal = "," if "," in text else "."
-    value = float(Numbers(decimal, lambda _: True).read([text])[0])
+    value = float(NumberReader(decimal, lambda _: True).read([text])[0])
     if own_unit is None or not math.isfinite(value):
         raise InputError(f"{text!r} is not a number")
     if not (own_unit or unit):
@@ -96,7 +96,7 @@ def read_manifest(path: Path) -> list[ManifestRun]:
 
     Lines above the header are skipped. File names are relative to the manifest's folder.
     """
-    with about(path):
+    with naming_file(path):
         lines = read_text(path, _LIMIT_BYTES).split("\n")
         for first, line in enumerate(lines):
             separator = max(",;\t", key=line.count)

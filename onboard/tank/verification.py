@@ -12,9 +12,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from drivers.errors import InputError
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.files.source import load_record
-from onboard.notices import about, log
+from onboard.notices import log, naming_file
 from onboard.record import Array, Record
 from onboard.signal.period import dominant_period
 from onboard.tank import convergence
@@ -59,9 +59,9 @@ class VerificationPlan(NamedTuple):
     data_uncertainty_percent: float
 
 
-def _read_history(path: Path, options: Options, shift_s: float = 0.0) -> Record:
+def _read_history(path: Path, options: ReadOptions, shift_s: float = 0.0) -> Record:
     """Read a file's roll history, with `shift_s` added to its times."""
-    with about(path):
+    with naming_file(path):
         record = load_record(path, options).record
         if np.isfinite(record.roll).sum() < _MIN_POINTS:
             raise InputError("it holds too few roll angles to compare")
@@ -115,7 +115,7 @@ def _comparison_times(plan: VerificationPlan, records: Sequence[Record]) -> Arra
 
 
 def verify_files(
-    plan: VerificationPlan, options: Options, measured_options: Options
+    plan: VerificationPlan, options: ReadOptions, measured_options: ReadOptions
 ) -> dict[str, Any]:
     """Run the convergence studies and the validation; return what `--json` prints.
 

@@ -10,8 +10,8 @@ import tomllib
 import pytest
 
 from drivers import probe
+from drivers.column_guess import guess_columns
 from drivers.errors import InputError
-from drivers.guess import guess_columns
 from drivers.protocols.fields import split_fields
 from drivers.protocols.registry import make_encoder
 from drivers.protocols.sentences import sentence

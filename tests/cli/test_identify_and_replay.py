@@ -10,7 +10,7 @@ import pytest
 from drivers.errors import InputError
 from drivers.simulated import Regular, simulate
 from onboard.cli.file_options import check_outputs, parse_known
-from onboard.files.options import Options, parse_columns
+from onboard.files.options import ReadOptions, parse_columns
 from onboard.identification import Request, identify_path
 from onboard.messages.estimates import EstimatePayload
 from onboard.model import natural_period
@@ -82,7 +82,7 @@ def test_the_phase_is_at_the_files_time_zero_whatever_the_start(tmp_path):
     record = to_record(simulate(PARK_1, 900, 5, waves), 0.01).between(333, None)
     known = parse_known([f"b1={PARK_1.b1},b2={PARK_1.b2}"])
     request = Request(None, "jfunction", ["c1", "c3"], known, 0.7, start_s=611, end_s=880)
-    found = identify_path(save_record(tmp_path / "waves.csv", record), Options(), request)
+    found = identify_path(save_record(tmp_path / "waves.csv", record), ReadOptions(), request)
     best = found.answers[0].payload
     assert 611 <= best["start_s"] < best["end_s"] <= 880
     assert best["c1"] == pytest.approx(PARK_1.c1, rel=0.02)
@@ -99,8 +99,8 @@ def test_the_phase_is_at_the_files_time_zero_whatever_the_start(tmp_path):
         (lambda: parse_known(["b1=0,097"]), "decimal points"),
         (lambda: parse_columns(["rol=phi:rad"]), "did you mean 'roll'"),
         (lambda: parse_columns(["phi"]), "channel=column:unit"),
-        (lambda: Options(protocol="nmea"), "nmea"),
-        (lambda: Options(sample_rate_hz=0), "not a rate"),
+        (lambda: ReadOptions(protocol="nmea"), "nmea"),
+        (lambda: ReadOptions(sample_rate_hz=0), "not a rate"),
     ],
 )
 def test_bad_options_are_named(attempt, words):
@@ -111,12 +111,12 @@ def test_bad_options_are_named(attempt, words):
 @pytest.mark.parametrize("count", [1, 3, 6, 20])
 def test_a_few_rows_are_too_short(tmp_path, count):
     path = write(tmp_path, "\n".join(["time [s],roll [deg]", *rows().split()[:count]]))
-    assert "too short" in identify_path(path, Options(), Request()).answers[0].payload["reason"]
+    assert "too short" in identify_path(path, ReadOptions(), Request()).answers[0].payload["reason"]
 
 
 def test_a_start_past_the_end_names_the_files_times(decay):
     with pytest.raises(InputError, match="from 0 to 20 s"):
-        identify_path(decay, Options(), Request(start_s=30))
+        identify_path(decay, ReadOptions(), Request(start_s=30))
 
 
 def test_an_output_never_replaces_a_measurement(decay, calm, tmp_path):

@@ -11,7 +11,7 @@ import pytest
 
 from drivers.errors import InputError
 from drivers.reader import SensorReader
-from drivers.simulated.scenarios import DEFAULT, SCENARIOS, find_scenario
+from drivers.simulated.scenarios import DEFAULT_SCENARIO, SCENARIOS, find_scenario
 from drivers.simulated.table import write_table
 from onboard.config.root import Config
 from testbed.cli import COMMAND, rollwatch, rollwatch_process
@@ -29,7 +29,7 @@ def test_each_scenario_rolls_sensibly_and_suits_its_configuration(name):
 
 
 def test_the_tour_takes_three_minutes_and_ends_below_the_limit():
-    tour = find_scenario(DEFAULT)
+    tour = find_scenario(DEFAULT_SCENARIO)
     gm_m = tour.motion(duration_s=9000).gm_m
     assert tour.duration_s / tour.speed == 180
     assert gm_m[-1] < tour.vessel["min_gm_m"] < gm_m[0]
@@ -48,8 +48,8 @@ def test_a_dropout_is_an_empty_cell():
     ("call", "word"),
     [
         (lambda: find_scenario("decai"), "'decay'"),
-        (lambda: SCENARIOS["decay"].speaking("xsense"), "'xsens'"),
-        (lambda: SCENARIOS["decay"].speaking("mtsics"), "load cell"),
+        (lambda: SCENARIOS["decay"].with_protocol("xsense"), "'xsens'"),
+        (lambda: SCENARIOS["decay"].with_protocol("mtsics"), "load cell"),
         (lambda: SCENARIOS["decay"].motion(seed=-1), "seed"),
         *[
             (lambda d=d: SCENARIOS["decay"].motion(duration_s=d), "duration")

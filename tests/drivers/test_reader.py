@@ -261,7 +261,7 @@ def test_against_a_pymodbus_server(framer):
 
 
 def test_readings_on_a_clock_with_the_wrong_unit_are_held_back(monkeypatch):
-    monkeypatch.setattr("drivers.pace._WINDOW_S", 0.3)
+    monkeypatch.setattr("drivers.clock_rate._WINDOW_S", 0.3)
     with (
         device(lambda _: b"%.3f,2\n" % time.monotonic(), "tcp") as port,
         reading_from(port.address, "ascii", columns=["time:ms", "roll:deg"]) as reader,

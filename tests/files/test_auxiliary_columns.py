@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.files.source import play
 from onboard.stream.sampler import sample_events
 from testbed.tables import ROLL_DEG, TIME, assert_is_the_decay, load, write
@@ -67,7 +67,7 @@ def test_a_slow_heading_through_north_is_the_same_in_identify_and_replay(tmp_pat
     true = 355 + TIME
     cells = [f"{h % 360:.2f}" if i % 25 == 3 else "" for i, h in enumerate(true)]
     path = table(tmp_path, {"heading [deg]": cells, "heave [m]": WAVE})
-    playback = play(path, Options())
+    playback = play(path, ReadOptions())
     for record in (load(path).record, sample_events(next(playback.runs), playback.sensors)):
         assert_is_the_decay(record)
         np.testing.assert_allclose(np.degrees(record.heading[3:-22]), true[3:-22], atol=1e-6)

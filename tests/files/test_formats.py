@@ -13,7 +13,7 @@ from drivers.errors import InputError
 from drivers.protocols.registry import make_encoder
 from drivers.reading import Reading
 from drivers.settings import SensorSettings, settings_for
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.files.source import play
 from onboard.outputs.recording.format import RecordingHeader
 from onboard.outputs.recording.write import RecordingWriter
@@ -149,14 +149,14 @@ def test_lines_that_name_their_channel_and_unit_need_no_options(tmp_path):
 
 
 def test_a_recording(tmp_path):
-    events = list(next(play(write(tmp_path, "t [s],roll [deg]\n" + rows()), Options()).runs))
+    events = list(next(play(write(tmp_path, "t [s],roll [deg]\n" + rows()), ReadOptions()).runs))
     folder = tmp_path / "recordings"
     folder.mkdir()
     writer = RecordingWriter(folder, RecordingHeader(vessel="a", run="1", tick=events[0]), 10**8)
     writer.append(events[1:])
     writer.close()
     assert_follows_the_decay(load(folder).record)
-    assert list(next(play(folder, Options()).runs)) == events
+    assert list(next(play(folder, ReadOptions()).runs)) == events
 
 
 def test_the_wrong_protocol_is_named(tmp_path):

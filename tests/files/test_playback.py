@@ -7,7 +7,7 @@ import pytest
 
 from drivers.errors import InputError
 from onboard.events import Batch, LinkState, Tick
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.files.source import play
 from testbed.tables import ROLL_DEG, TIME, rows, write
 
@@ -15,7 +15,7 @@ HEADER = "time [s],roll [deg]\n"
 
 
 def events_of(path):
-    return next(play(path, Options()).runs)
+    return next(play(path, ReadOptions()).runs)
 
 
 def only(kind, events):

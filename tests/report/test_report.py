@@ -7,7 +7,7 @@ import pytest
 
 from drivers.simulated import simulate
 from onboard.config.root import Config
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.identification import Request, identify_path
 from onboard.outputs.tables import csv_text
 from onboard.report.page import write_campaign_report, write_identification_report
@@ -48,7 +48,7 @@ def checked_text(page):
 
 @pytest.mark.system
 def test_the_report_is_whole_and_names_stay_text(browser, decay, tmp_path):
-    found = identify_path(decay, Options(), REQUEST)
+    found = identify_path(decay, ReadOptions(), REQUEST)
     answers = [a._replace(payload=a.payload | {"source": NAME}) for a in found.answers]
     found = replace(found, source=NAME, answers=answers)
     write_identification_report(tmp_path / "report.html", [found], [NAME], REQUEST)
@@ -72,7 +72,7 @@ def test_the_campaign_report(browser, decay, tmp_path):
         ManifestRun(tmp_path / "absent.csv")
     ]
     request = replace(REQUEST, method="fit")
-    done = run_campaign(runs, Options(), request, 3.048, 1, lambda *_: None)
+    done = run_campaign(runs, ReadOptions(), request, 3.048, 1, lambda *_: None)
     write_campaign_report(tmp_path / "report.html", done, request)
     with visit(browser, (tmp_path / "report.html").as_uri()) as page:
         text = checked_text(page)

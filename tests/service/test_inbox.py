@@ -28,7 +28,7 @@ def test_it_waits_for_the_engine_however_long_both_were_held_up(full, monkeypatc
 
 
 def test_it_gives_up_on_a_stalled_engine_and_counts_the_loss(full, monkeypatch):
-    monkeypatch.setattr("onboard.service.inbox.NAP_S", 0.0)
+    monkeypatch.setattr("onboard.service.inbox.ROOM_CHECK_INTERVAL_S", 0.0)
     full.put_readings(ONE)
     assert full.dropped_readings == 1
 
@@ -36,11 +36,11 @@ def test_it_gives_up_on_a_stalled_engine_and_counts_the_loss(full, monkeypatch):
 def test_room_once_found_is_not_lost_to_another_reader(full):
     @contextmanager
     def overtaken():
-        full._counting = threading.Lock()
+        full._count_lock = threading.Lock()
         full.put_readings(flood)
         yield
 
     flood = full.get(0)
-    full._counting = overtaken()
+    full._count_lock = overtaken()
     full.put_readings(ONE)
     assert (full.get(0), full.get(0), full.dropped_readings) == (flood, ONE, 0)

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from drivers.simulated import Push, Ship, simulate
-from onboard.outputs.mqtt.commands import BURST
+from onboard.outputs.mqtt.commands import COMMAND_BURST
 from testbed.brokers import Subscriber, free_port, retained, wait_until
 from testbed.cli import rollwatch_process
 from testbed.daemon import COMMAND_TOPIC, QUICK, Daemon, Wire, next_status, noisy, swell
@@ -40,8 +40,8 @@ def failing(cls, name, when):
 
 failing(SensorReader, "read", lambda _, readings: any(r.time == 123456 for r in readings))
 failing(CommandGate, "admit", lambda arguments, _: arguments[1] == b"fail")
-patch.object(worker_client, "SILENT_S", 5.0).start()
-patch.multiple(servers, MUTE_LOOKS=12, RETRY_S=0.2).start()
+patch.object(worker_client, "HEARTBEAT_TIMEOUT_S", 5.0).start()
+patch.multiple(servers, MAX_SILENT_CHECKS=12, RETRY_S=0.2).start()
 main()
 """
 """The command, with faults that can be set off from outside, and less patience with a hang."""
@@ -171,7 +171,7 @@ def test_commands_are_validated_and_limited(aboard):
     next_status(heard, refused_commands=refused + len(bad))
     assert not aboard.daemon.stored("command")
 
-    for _ in range(10 * BURST):
+    for _ in range(10 * COMMAND_BURST):
         heard.client.publish(COMMAND_TOPIC, '{"command": "acknowledge", "alert": "list"}')
-    next_status(heard, lambda status: status["refused_commands"] > refused + 5 * BURST)
-    assert BURST <= len(aboard.daemon.stored("command")) < 5 * BURST
+    next_status(heard, lambda status: status["refused_commands"] > refused + 5 * COMMAND_BURST)
+    assert COMMAND_BURST <= len(aboard.daemon.stored("command")) < 5 * COMMAND_BURST

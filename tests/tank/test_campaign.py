@@ -12,7 +12,7 @@ import pytest
 
 from drivers.errors import InputError
 from drivers.simulated import Forced, simulate
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.identification import Request
 from onboard.model import GRAVITY, Value
 from onboard.report.campaign import campaign_lines
@@ -45,7 +45,7 @@ def decay(folder, froude, angle=0.3, **channels):
 
 
 def campaign(runs, length_m=LENGTH_M):
-    return run_campaign(runs, Options(), Request(method="fit"), length_m, 1, lambda *_: None)
+    return run_campaign(runs, ReadOptions(), Request(method="fit"), length_m, 1, lambda *_: None)
 
 
 @pytest.mark.parametrize(

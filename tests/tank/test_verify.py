@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.accuracy.convergence import PAPER, write_histories
 from drivers.errors import InputError
-from onboard.files.options import Options
+from onboard.files.options import ReadOptions
 from onboard.report.terminal import verification_lines
 from onboard.tank.verification import VerificationPlan, verify_files
 from testbed.cli import rollwatch
@@ -23,7 +23,7 @@ def history(folder, step_s, error_deg=0.0, held_s=0.0, end_s=14.0):
 def verify(studies, measured=None, shift_s=0.0, data_percent=1.5):
     ratios = dict.fromkeys(studies, 2.0)
     plan = VerificationPlan(studies, ratios, 2.0, 5.0, None, None, measured, shift_s, data_percent)
-    return verify_files(plan, Options(), Options())
+    return verify_files(plan, ReadOptions(), ReadOptions())
 
 
 def test_jiangs_figures(tmp_path):

@@ -11,7 +11,7 @@ from typing import Any
 import tomlkit
 
 from drivers.errors import InputError
-from onboard.files.configuration import LIMIT_BYTES, load_config
+from onboard.files.configuration import MAX_CONFIG_BYTES, load_config
 from onboard.files.text import read_text
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ def print_or_save(path: Path, sensor: int | None, keys: dict[str, Any], write: b
         block = "[vessel]" if sensor is None else "the sensor's block"
         log.info("put this in %s, or add --write to have it done", block)
         return
-    document = tomlkit.parse(read_text(path, LIMIT_BYTES))
+    document = tomlkit.parse(read_text(path, MAX_CONFIG_BYTES))
     sections: Any = document
     section = sections["vessel"] if sensor is None else sections["sensor"][sensor]
     for key, item in items.items():

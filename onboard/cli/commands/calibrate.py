@@ -138,7 +138,7 @@ def gyradius(
     """Find the roll gyradius from a known GM and her rolling, best a free decay."""
     from onboard.analysis.batch import analyse
     from onboard.analysis.hints import hints_from
-    from onboard.files.options import Options, parse_columns
+    from onboard.files.options import ReadOptions, parse_columns
     from onboard.files.source import load_record
     from onboard.stream.sampler import sample_events
 
@@ -147,7 +147,7 @@ def gyradius(
     loaded = load_config(config)
     if file is not None:
         columns = parse_columns(column or [])
-        options = Options(columns, sample_rate_hz=sample_rate, sensors=loaded.sensor)
+        options = ReadOptions(columns, sample_rate_hz=sample_rate, sensors=loaded.sensor)
         record = load_record(file, options).record
     else:
         settings = configured_sensor(config, sensor)[1]

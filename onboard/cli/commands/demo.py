@@ -31,7 +31,7 @@ def demo(
     """Run simulated devices, a broker, the daemon and the dashboard, all in one."""
     stop = stop_on_signals()
 
-    from drivers.simulated.scenarios import DEFAULT
+    from drivers.simulated.scenarios import DEFAULT_SCENARIO
     from onboard.service.demo.stage import demonstrate
 
-    demonstrate(scenario or DEFAULT, speed, duration, mqtt_port, http_port, stop)
+    demonstrate(scenario or DEFAULT_SCENARIO, speed, duration, mqtt_port, http_port, stop)

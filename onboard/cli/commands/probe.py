@@ -8,8 +8,8 @@ import typer
 
 from drivers import probe as prober
 from drivers.channels import ACCEL, GYRO
+from drivers.column_guess import guess_columns
 from drivers.errors import InputError
-from drivers.guess import guess_columns
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ def _print_ports() -> None:
         )
 
 
-def _sensor_block(found: prober.Found) -> str:
+def _sensor_block(found: prober.ProbeResult) -> str:
     """Return a `[[sensor]]` block for a detected device, with advice as TOML comments.
 
     If the columns had to be guessed, that is also logged as a warning.

@@ -25,11 +25,11 @@ def replay(
     from onboard.files.configuration import load_config
     from onboard.files.source import play
     from onboard.messages.base import full_topic
-    from onboard.notices import about
+    from onboard.notices import naming_file
 
     settings = load_config(config)
     options = shared.reading_options(settings, column, protocol, sample_rate, sheet)
-    with about(file):
+    with naming_file(file):
         sensors, runs = play(file, options)
         settings = settings.model_copy(update={"sensor": list(sensors)})
         for events in runs:

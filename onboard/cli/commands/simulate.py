@@ -52,7 +52,7 @@ def simulate(
         for name, listed in SCENARIOS.items():
             print(f"{name:13} {listed.duration_s:6.0f} s  {listed.description}")
         return
-    chosen = find_scenario(scenario).speaking(protocol)
+    chosen = find_scenario(scenario).with_protocol(protocol)
     if out is None:
         _serve(chosen, chosen.rig(seed, speed, duration, transport))
     else:

@@ -18,7 +18,7 @@ BITS_PER_BYTE = 10
 
 log = logging.getLogger(__name__)
 
-WAITING = 32
+MAX_QUEUED_WRITES = 32
 """Most writes that are queued; beyond it the oldest is dropped. The value is a judgement."""
 TIMEOUT_S = 2.0
 """Timeout of a TCP connection or a write. The value is a judgement."""
@@ -36,7 +36,7 @@ class Outlet:
     def __init__(self, destination: str, baud: int = 4800) -> None:
         self._destination = destination
         self._baud = baud
-        self._waiting: queue.Queue[bytes | None] = queue.Queue(WAITING)
+        self._waiting: queue.Queue[bytes | None] = queue.Queue(MAX_QUEUED_WRITES)
         self._closed = threading.Event()
         self._dropped = 0
         self._thread = threading.Thread(target=self._run, name="outlet", daemon=True)

@@ -13,7 +13,7 @@ MAX_BYTES = 1024
 """Largest payload that is read as a command. The value is a judgement."""
 COMMANDS_PER_S = 2.0
 """Most commands accepted each second, on average. The value is a judgement."""
-BURST = 20
+COMMAND_BURST = 20
 """Most commands accepted at once, as when many alerts are acknowledged.
 
 The value is a judgement.
@@ -78,7 +78,7 @@ class CommandGate:
 
     def __init__(self) -> None:
         self.refused = 0
-        self._commands = TokenBucket(COMMANDS_PER_S, BURST)
+        self._commands = TokenBucket(COMMANDS_PER_S, COMMAND_BURST)
         self._warnings = TokenBucket(WARNINGS_PER_S, WARNING_BURST)
 
     def admit(self, payload: bytes, retained: bool) -> Command | None:

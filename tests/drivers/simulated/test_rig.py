@@ -11,7 +11,7 @@ from drivers.errors import InputError
 from drivers.protocols.registry import PROTOCOLS
 from drivers.reader import SensorReader
 from drivers.simulated import Forced, Ship, device, simulate
-from drivers.simulated.catalogue import speaking
+from drivers.simulated.catalogue import with_protocol
 from drivers.simulated.rig import Rig
 from drivers.simulated.sensors import gyro, load_cell, measure, potentiometer
 from testbed.brokers import wait_until
@@ -50,7 +50,7 @@ def test_udp_carries_frames():
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_each_protocol_gives_back_a_starboard_heel(protocol):
     channel, truth = ("moment", 1.0) if protocol == "mtsics" else ("roll", 0.1)
-    sensors = speaking([load_cell(5.0) if protocol == "mtsics" else potentiometer()], protocol)
+    sensors = with_protocol([load_cell(5.0) if protocol == "mtsics" else potentiometer()], protocol)
     with Rig(HELD, sensors) as rig, closing(SensorReader(rig.settings[0])) as reader:
         readings = read_until(reader, lambda got: sum(channel in r.values for r in got) >= 4)
     values = [r.values[channel] for r in readings if channel in r.values]

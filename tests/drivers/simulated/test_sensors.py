@@ -8,7 +8,7 @@ from drivers.channels import ACCEL, GYRO
 from drivers.errors import InputError
 from drivers.protocols.registry import make_decoder, make_encoder
 from drivers.simulated import Regular, Ship, simulate
-from drivers.simulated.catalogue import reader_settings, speaking
+from drivers.simulated.catalogue import reader_settings, with_protocol
 from drivers.simulated.sensors import Errors, Sensor, imu, measure, motion_unit
 from testbed.wire import channel
 
@@ -138,7 +138,7 @@ def test_a_channel_that_the_motion_lacks_is_refused():
 )
 def test_each_device_sends_the_motions_that_its_protocol_carries(protocol, names):
     motion = coupled(MOTION)
-    (sensor,) = speaking([motion_unit(20.0)], protocol)
+    (sensor,) = with_protocol([motion_unit(20.0)], protocol)
     settings = reader_settings(sensor, "COM3")
     data = b"".join(map(make_encoder(settings).encode, measure(motion, sensor).readings(20, 120)))
     readings = make_decoder(settings).feed(data)

@@ -90,7 +90,7 @@ def test_a_tcp_listener_that_comes_late_and_then_restarts(monkeypatch):
     monkeypatch.setattr(outlet, "RETRY_S", 0.02)
     port = free_port()
     consumer = sender(f"socket://127.0.0.1:{port}")
-    for _ in range(20 * outlet.WAITING):
+    for _ in range(20 * outlet.MAX_QUEUED_WRITES):
         consumer.send(message("status"))
     for _ in range(2):
         with socket.create_server(("127.0.0.1", port)) as listener:

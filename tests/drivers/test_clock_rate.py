@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from drivers.pace import ClockRateCheck
+from drivers.clock_rate import ClockRateCheck
 from drivers.reading import Reading
 
 HOST = 100 + np.arange(1000) / 50
