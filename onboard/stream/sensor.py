@@ -66,6 +66,7 @@ class SensorStream:
         """The name of every channel that the sensor has sent, sampled or not."""
         self.speed: float | None = None
         self.readings = 0
+        self._auxiliary_readings = 0
         self.fault: SensorState | None = None
         """"frozen" or "saturated" if the samples of the lead channel show it; otherwise None."""
         self.frozen_since_s: float | None = None
@@ -106,7 +107,7 @@ class SensorStream:
     @property
     def wrong_unit(self) -> bool:
         """Whether the roll is often impossible, with more distinct values than error codes have."""
-        often = self._impossible > self.readings / WRONG_UNIT_ONE_IN
+        often = self._impossible > (self.readings - self._auxiliary_readings) / WRONG_UNIT_ONE_IN
         return often and len(self._impossible_values) > MAX_ERROR_CODES
 
     def add(self, readings: list[Reading], host_s: float) -> None:
@@ -134,11 +135,8 @@ class SensorStream:
                 elif math.isfinite(value) and name not in self.auxiliary:
                     out_of_range = True
                     self._note_impossible(name, value)
-            if (
-                (out_of_range or self._saturated_in_a_row)
-                and values
-                and values.keys() <= self.auxiliary.keys()
-            ):
+            if self.auxiliary and values and values.keys() <= self.auxiliary.keys():
+                self._auxiliary_readings += 1
                 continue  # a reading of auxiliary channels alone says nothing of the roll's range
             # A lone value out of range is a glitch; several in a row are the end of the range.
             self._saturated_in_a_row = self._saturated_in_a_row + 1 if out_of_range else 0

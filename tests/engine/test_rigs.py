@@ -11,6 +11,7 @@ from drivers.reading import Reading
 from onboard.engine.offline import replay
 from onboard.events import Batch, Tick
 from onboard.stream.sampler import sample_events
+from onboard.stream.sensor import SensorStream
 from testbed.events import UTC_S, by_topic, config, raised, seconds, settings
 
 TIMES = np.arange(3000) / 50
@@ -69,6 +70,14 @@ def test_an_error_code_now_and_then_raises_nothing():
     topics = published(sent("a", TIMES, shape=coded), tail_s=0)
     assert not raised(topics, "large_roll") + raised(topics, "sensor_fault")
     assert max(abs(roll or 0) for motion in topics["motion"] for roll in motion.roll) < 0.11
+
+
+def test_a_fast_compass_on_the_line_does_not_hide_a_wrong_unit():
+    sensor = SensorStream("a", None, 0.0)
+    for time in np.arange(400) / 2:
+        headings = [Reading({"heading": 1.0}, time + k / 200) for k in range(1, 100)]
+        sensor.add([Reading({"roll": 14 * math.sin(0.6 * time)}, time), *headings], time)
+    assert sensor.wrong_unit
 
 
 def test_degrees_taken_for_radians_are_one_fault():
