@@ -13,33 +13,45 @@ from testbed.events import played, raised
 
 RUNS = 20
 FALL_S = (3600, 7200)
-LEFT = 0.3
+"""When the fall starts and ends, on the record's clock."""
+REMAINING_SHARE = 0.3
+"""The share of her GM that is left when the fall ends."""
 ALLOWED_S = 1200
+"""The time after GM crosses the limit within which an alert counts as in time."""
 LIMITS = (0.5, 0.35)
-"""As shares of the GM that she starts with."""
+"""The limits for `low_gm` that are tried, as shares of the GM that she starts with."""
 
 
 class Flooding(NamedTuple):
+    """The record of a ship whose GM falls, and that ship before the fall."""
+
     record: Record
     ship: Ship
 
 
 def draw_flooding(rng, generator):
-    """Her c3 is left out: with 30 % of c1, a softening ship would capsize."""
+    """Draw a ship and her sea with one of `GENERATORS`, and return the `Flooding`.
+
+    Her c3 is left out, because with 30 % of c1 a softening ship would capsize.
+    """
     rms = np.radians(rng.uniform(1, 4))
     ship = draw_ship(rng, rms, rng.uniform(7, 16), cubic=False)
-    gm = [(LEAD_IN_S + FALL_S[0], 1.0), (LEAD_IN_S + FALL_S[1], LEFT)]
+    gm = [(LEAD_IN_S + FALL_S[0], 1.0), (LEAD_IN_S + FALL_S[1], REMAINING_SHARE)]
     duration_s = LEAD_IN_S + FALL_S[1] + ALLOWED_S
     roll, pitch = generator(rng, ship, rms, 1.0, rng.random() < 0.5, False, duration_s, gm)
     return Flooding(sensed(rng, roll, pitch, (2, 5)), ship)
 
 
 def crossing_s(limit):
-    return np.interp(limit, [LEFT, 1], FALL_S[::-1])
+    """Return the time at which GM falls through `limit`, a share of the GM at the start."""
+    return np.interp(limit, [REMAINING_SHARE, 1], FALL_S[::-1])
 
 
 def delays(flooding, limit):
-    """From the crossing to the first `low_gm`, and to the first warning or alarm, by roll alone."""
+    """Return the seconds from the crossing of `limit` to the first `low_gm`, and its first warning.
+
+    The engine gets roll alone. An alarm counts as a warning, and no alert as infinity.
+    """
     record, ship = flooding
     vessel = {"roll_gyradius_m": ship.gyradius_m, "min_gm_m": limit * ship.gm_m}
     topics = played(np.column_stack([record.time, record.roll]), vessel=vessel)
@@ -48,7 +60,10 @@ def delays(flooding, limit):
 
 
 def peak_delay(flooding, limit):
-    """The same for the spectral peak of the last 20 minutes, looked at every two."""
+    """Return the seconds from the crossing of `limit` until simple peak picking shows it.
+
+    The spectral peak of the last 20 minutes is looked at every two minutes.
+    """
     record, ship = flooding
     for end_s in np.arange(1200, record.end_s, 120):
         if peak_c1(record.between(end_s - 1200, end_s)) < limit * ship.c1:
@@ -57,11 +72,12 @@ def peak_delay(flooding, limit):
 
 
 def in_time(delays_s, limit):
-    """An alert before GM has begun to fall is a false one, and does not count."""
+    """Count the delays within `ALLOWED_S`, leaving out false alerts from before the fall began."""
     return int(np.sum((delays_s <= ALLOWED_S) & (delays_s > FALL_S[0] - crossing_s(limit))))
 
 
 def rows(seed):
+    """Yield the benchmark's rows for `RUNS` floodings, at each of `LIMITS`."""
     generators = list(GENERATORS.values())
     runs = np.random.default_rng([seed, 2]).spawn(RUNS)
     floodings = [draw_flooding(rng, generators[n % 2]) for n, rng in enumerate(runs)]

@@ -14,12 +14,16 @@ from drivers.simulated.sensors import Errors, Sensor
 from testbed.events import run
 
 DEGREE = math.radians(1)
-VOYAGES, HOURS = 40, 6
+VOYAGES = 40
+HOURS = 6
 RATE_HZ = 2
 
 
 def voyage(seed, number):
-    """A ship with GM 1.4 to 3 times her limit, in changing weather, turning about once an hour."""
+    """Return a sound ship, her motion, and her limit for `low_gm` in metres.
+
+    Her GM is 1.4 to 3 times the limit. The weather changes, and she turns about once an hour.
+    """
     rng = np.random.default_rng([seed, number])
     period, duration = rng.uniform(7, 25), HOURS * 3600.0
     ship = Ship.of(period, rng.uniform(0.02, 0.1), gm_m=1.0, b2=rng.uniform(0.1, 0.6))
@@ -50,6 +54,11 @@ def voyage(seed, number):
 
 
 def watch(seed, number):
+    """Run one voyage through the engine, with pitch if `number` is odd.
+
+    Return the count of false alerts by name and by whether they are louder than a caution, the
+    valid GMs with their intervals, and the number of `stability` messages.
+    """
     ship, motion, limit = voyage(seed, number)
     noise = Errors(noise=0.03 * DEGREE, quantum=0.01 * DEGREE)
     channels = ("roll", "pitch") if number % 2 else ("roll",)
@@ -70,6 +79,7 @@ def watch(seed, number):
 
 
 def rows(seed):
+    """Yield the rates of false alerts, and the accuracy of the tracked GM, over all voyages."""
     with ProcessPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         results = list(pool.map(watch, [seed] * VOYAGES, range(VOYAGES)))
     alerts = sum((result[0] for result in results), Counter())

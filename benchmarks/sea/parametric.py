@@ -15,7 +15,11 @@ NOISE = Errors(noise=0.05 * DEGREE)
 
 
 def onsets(seed):
-    """Ships that meet a head swell, regular or not, at about half their period, and roll to 15°."""
+    """Yield ships that meet a head swell at about half their period, and roll to 15°.
+
+    Each is her motion, the time at which the swell begins, and the time at which she first reaches
+    15°. Every other swell is regular.
+    """
     for case in count():
         rng = np.random.default_rng([seed, case])
         period = rng.uniform(10, 30)
@@ -47,6 +51,10 @@ def onsets(seed):
 
 
 def in_time(onset, channels, priorities):
+    """Return whether `parametric_roll` was raised between the swell's start and a roll of 15°.
+
+    The sensor gives `channels`, and only an alert with one of `priorities` counts.
+    """
     motion, begins, too_late = onset
     topics = run(motion, [Sensor("mru", dict.fromkeys(channels, NOISE), 4)], read_s=0.25)
     alerts = raised(topics, "parametric_roll", priorities)
@@ -55,6 +63,7 @@ def in_time(onset, channels, priorities):
 
 
 def rows(seed):
+    """Yield how many of 20 onsets are announced in time, with pitch and without it."""
     cases = list(islice(onsets(seed), 20))
     alarms = sum(in_time(case, ("roll", "pitch"), ["alarm"]) for case in cases)
     yield Row("Parametric roll: alarm before 15°", "18 of 20", f"{alarms} of 20", alarms >= 18)

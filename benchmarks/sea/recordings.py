@@ -6,14 +6,20 @@ from benchmarks.table import DATA, Row
 from testbed.events import played, raised, seconds
 
 NATURAL_S = 1.26
-FREEZE_S, WAVE_S = 55.4, 1.238
+"""The section's natural period, as its source gives it."""
+FREEZE_S = 55.4
+"""When the sensor of run 3031 freezes."""
+WAVE_S = 1.238
+"""The period of the waves in run 3031."""
 
 
 def replayed(name):
+    """Return the engine's payloads, by topic, for the NTNU recording in the file `name`."""
     return played(np.loadtxt(DATA / "regular" / name, delimiter=",", skiprows=1, usecols=(0, 9)))
 
 
 def rows(seed):
+    """Yield how often a wrong period is published, and how soon a frozen sensor is reported."""
     if not DATA.is_dir():
         yield Row("NTNU recordings", "", "not measured: the recordings are absent", None)
         return

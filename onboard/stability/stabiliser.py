@@ -51,6 +51,6 @@ class StabiliserState(NamedTuple):
         else:
             running, stop = _RUNNING[kind], _HOW_TO_STOP[kind]
         return (
-            f"{running} To measure GM, {stop} for at least 30 roll periods if that is safe, and "
+            f"{running} To measure GM, {stop} for 60 roll periods or more if that is safe, and "
             'send {"command": "stabiliser", "running": false}.'
         )

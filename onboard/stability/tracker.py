@@ -1,10 +1,11 @@
-"""One current c1 from the estimates of all methods.
+"""Makes one current value of c1, and so of GM, from the estimates of all methods over time.
 
-The newest estimate leads. Earlier ones join it if they share no samples with it and agree with it,
-and count for less as they age. An estimate that contradicts a fresh value only widens the
-interval, until later ones bear it out. When `spectral` abstains, the value so far may rule out the
-higher peaks of its posterior, but never the lower ones. A posterior that lies under the value takes
-its place, with all its width: a vague GM that is right is better than a sharp one that is past.
+- The newest estimate leads. Earlier ones are averaged with it if they agree with it and share no
+  samples with it, and they count for less as they age.
+- An estimate that contradicts a fresh value only widens the interval, until later ones confirm it.
+- When `spectral` refuses, its posterior is still used. The value so far may rule out its higher
+  peaks, but never its lower ones, because a loss of GM is the change that must not be missed.
+- A posterior that lies below the value replaces it, even though its interval is wide.
 """
 
 import math
@@ -12,33 +13,52 @@ from typing import Any, NamedTuple
 
 from onboard.estimate import Curve, Estimate
 from onboard.model import Value
-from onboard.stability.observation import (
-    LIFE_PERIODS,
-    StiffnessObservation,
-    chance_under,
-    joined,
-    part_under,
-)
+from onboard.stability.gm_alerts import duration_text
+from onboard.stability.observation import LIFE_PERIODS, StiffnessObservation, averaged
+from onboard.stability.posteriors import chance_under, median_c1
 
-FALL, RISE = (2, 40.0), (3, 100.0)
-"""A jump is believed after so many estimates, or once the value is so many periods old."""
-CEILING = 1.25
-"""Between windows, c1 is taken not to rise by more than this factor."""
-LEAST_UNDER_CEILING = 0.5
-"""The share of a posterior that must remain under the ceiling for it to be used."""
-CARRIED_WIDTH = 1.45
-"""What remains is an estimate if its high end is within this factor of its low end."""
-SUSPICION = 0.7
-"""A posterior with this share under the interval draws the interval's low end down to it."""
-REFUTED, WIDEST = 0.8, 3.0
-"""With this share it replaces the value, unless its ends are further apart than this factor."""
+
+class Confirmation(NamedTuple):
+    """When a jump in c1 is believed: either of these is enough."""
+
+    estimates: int
+    """The number of estimates in a row that must show the jump."""
+    age_periods: float
+    """The age at which the old value gives way to a single estimate."""
+
+
+FALL_CONFIRMATION = Confirmation(estimates=2, age_periods=40.0)
+"""What a fall needs. A judgement, measured by the benchmarks `sea falling_gm` and
+`sea false_alerts`."""
+RISE_CONFIRMATION = Confirmation(estimates=3, age_periods=100.0)
+"""What a rise needs. A judgement: more than a fall, because overstating GM is the unsafe error."""
+CEILING_FACTOR = 1.25
+"""Between two windows, c1 is taken not to rise by more than this factor. A judgement."""
+MIN_CHANCE_UNDER_CEILING = 0.5
+"""A refused posterior is used only if this much of it is under the ceiling. A judgement."""
+UNDER_CEILING_TAIL = 0.05
+"""The probability left out at each end of the part under the ceiling. A judgement."""
+MAX_ANSWER_WIDTH = 1.45
+"""The part under the ceiling counts as an estimate if its high end is within this factor of its
+low end. A judgement."""
+SUSPECT_CHANCE = 0.7
+"""A refused posterior with this much below the value's interval lowers the interval's low end to
+its own median. A judgement, measured by the benchmark `sea falling_gm`."""
+REPLACE_CHANCE = 0.8
+"""A refused posterior with this much below the value's interval replaces the value. A judgement,
+measured by the benchmarks `sea falling_gm` and `sea false_alerts`."""
+MAX_REPLACEMENT_WIDTH = 3.0
+"""A posterior whose 95 % interval spans more than this factor replaces no value. A judgement."""
 VAGUE_WIDTH = 1.6
-"""A value whose ends are further apart than this factor follows any posterior that is lower."""
-KEPT = 64
+"""A value whose interval spans more than this factor is replaced by any posterior with a lower
+median. A judgement."""
+KEPT_OBSERVATIONS = 64
+"""The observations kept for averaging. At one in 15 periods, they reach beyond the longest window
+of 600 periods."""
 
 
 class Tracked(NamedTuple):
-    """The current c1, how old its newest evidence is, and the method that gave it."""
+    """The current c1 in 1/s², with the age and the method of the newest estimate in it."""
 
     c1: Value
     age_s: float
@@ -47,38 +67,45 @@ class Tracked(NamedTuple):
 
 
 class Tracker:
-    """Joins estimates of c1 over time. Adding and asking cost O(1)."""
+    """Joins estimates of c1 over time. Its memory and its cost for each call are bounded."""
 
     def __init__(self) -> None:
         self.reset()
 
     def reset(self) -> None:
-        """Forget everything, as for a new loading condition."""
-        self._fixes: list[StiffnessObservation] = []
-        self._doubted: list[StiffnessObservation] = []
+        """Forget every estimate, as is needed for a new loading condition."""
+        self._accepted: list[StiffnessObservation] = []
+        """The observations behind the value, the oldest first."""
+        self._unconfirmed: list[StiffnessObservation] = []
+        """The latest run of observations that contradict the value on one side."""
         self._suspected: list[StiffnessObservation] = []
-        """At most one: where a posterior that is too wide to use puts c1."""
+        """At most one: the low c1 that a posterior suggests, but is too wide to establish."""
         self._refusal: Estimate | None = None
+        """The most trusted refusal of the latest stretch, if no answer has come since."""
 
     def add(self, estimate: Estimate) -> None:
-        """Take any method's estimate, valid or not, in time order and the most trusted first."""
+        """Add any method's estimate, valid or not.
+
+        Call this in time order, and for one stretch with the most trusted estimate first.
+        """
         c1 = estimate.values.get("c1")
         if not estimate.valid:
             if self._refusal is None or self._refusal.end_s != estimate.end_s:
                 self._refusal = estimate
             if posterior := estimate.curves.get("posterior"):
-                self._carry(estimate, posterior)
+                self._add_refused_posterior(estimate, posterior)
         elif c1 is not None and all(map(math.isfinite, c1)) and c1.value > 0:
             self._refusal = None
-            self._admit(StiffnessObservation.of(estimate, c1))
+            self._add_observation(StiffnessObservation.of(estimate, c1))
 
     def get(self, now_s: float) -> Tracked | None:
-        """The value at `now_s`, or None if there is none or it has expired."""
-        alive = [f for f in (self._fixes, self._doubted) if f and f[-1].age(now_s) < LIFE_PERIODS]
-        if not alive:
+        """Return the tracked c1 at `now_s`, or None if there is none or it has expired."""
+        runs = (self._accepted, self._unconfirmed)
+        run = next((run for run in runs if run and run[-1].age(now_s) < LIFE_PERIODS), None)
+        if run is None:
             return None
-        newest, c1 = alive[0][-1], joined(alive[0]).c1(now_s)
-        others = [math.exp(fix.level) for fix in self._doubted[-1:] + self._suspected]
+        newest, c1 = run[-1], averaged(run).c1(now_s)
+        others = [math.exp(each.log_c1) for each in self._unconfirmed[-1:] + self._suspected]
         c1 = Value(c1.value, min([c1.low, *others]), max([c1.high, *others]))
         age_s = max(now_s - newest.end_s, 0.0)
         return Tracked(c1, age_s, LIFE_PERIODS * newest.period_s - age_s, newest.method)
@@ -90,58 +117,64 @@ class Tracker:
     def reason(self, now_s: float, default: str | None = None) -> str:
         """Return why `get` gives None. `default` is the cause to give if no method has refused."""
         refusal = self._refusal.reason if self._refusal else default
-        if not self._fixes:
+        if not self._accepted:
             return refusal or "No estimate yet: she has not rolled for long enough."
-        age_s = now_s - (self._doubted or self._fixes)[-1].end_s
-        age = f"{age_s / 60:.0f} min" if age_s >= 120 else f"{age_s:.0f} s"
+        age = duration_text(now_s - (self._unconfirmed or self._accepted)[-1].end_s)
         return f"The last estimate, {age} old, has expired. {refusal or ''}".strip()
 
     def state(self, now_s: float) -> dict[str, Any]:
-        """What `restore` needs, as JSON types, with times counted from `now_s`."""
-        held = {"fixes": self._fixes, "doubted": self._doubted, "suspected": self._suspected}
-        return {name: [list(fix.shifted(-now_s)) for fix in fixes] for name, fixes in held.items()}
+        """Return the observations as JSON types for `restore`, with times counted from `now_s`."""
+        runs = {"fixes": self._accepted, "doubted": self._unconfirmed, "suspected": self._suspected}
+        return {key: [list(each.shifted(-now_s)) for each in run] for key, run in runs.items()}
 
     def restore(self, state: dict[str, Any], now_s: float, downtime_s: float) -> None:
-        """Take up a `state` that was saved `downtime_s` before `now_s`."""
+        """Replace the observations with those that `state()` gave `downtime_s` before `now_s`."""
         saved_s = now_s - max(downtime_s, 0.0)
-        self._fixes, self._doubted, self._suspected = (
-            [StiffnessObservation(*row).shifted(saved_s) for row in state[name]]
-            for name in ("fixes", "doubted", "suspected")
+        self._accepted, self._unconfirmed, self._suspected = (
+            [StiffnessObservation(*row).shifted(saved_s) for row in state[key]]
+            for key in ("fixes", "doubted", "suspected")
         )
 
-    def _carry(self, estimate: Estimate, posterior: Curve) -> None:
+    def _add_refused_posterior(self, estimate: Estimate, posterior: Curve) -> None:
+        """Renew, replace or widen the current value by the posterior of a refused estimate."""
         tracked = self.get(estimate.end_s)
         self._suspected = []
         if tracked is None:
             return
-        ceiling = CEILING * tracked.c1.value
-        if chance_under(posterior, ceiling) < LEAST_UNDER_CEILING:
+        ceiling = CEILING_FACTOR * tracked.c1.value
+        if chance_under(posterior, ceiling) < MIN_CHANCE_UNDER_CEILING:
             return
-        c1 = part_under(posterior, ceiling, 0.05)
-        if c1.high < CARRIED_WIDTH * c1.low:
-            self._admit(StiffnessObservation.of(estimate, c1))
+        c1 = median_c1(posterior, UNDER_CEILING_TAIL, ceiling)
+        if c1.high < MAX_ANSWER_WIDTH * c1.low:
+            self._add_observation(StiffnessObservation.of(estimate, c1))
             return
-        held, whole = self._fixes[-1].c1(estimate.end_s), part_under(posterior, math.inf, 0.025)
-        under = chance_under(posterior, held.low)
-        follows = held.high > VAGUE_WIDTH * held.low and whole.value < held.value
-        if (under > REFUTED or follows) and whole.high < WIDEST * whole.low:
-            self._fixes, self._doubted = [StiffnessObservation.of(estimate, whole)], []
-        elif under > SUSPICION:
+        held, whole = self._accepted[-1].c1(estimate.end_s), median_c1(posterior, 0.025)
+        chance_lower = chance_under(posterior, held.low)
+        vague_and_higher = held.high > VAGUE_WIDTH * held.low and whole.value < held.value
+        narrow_enough = whole.high < MAX_REPLACEMENT_WIDTH * whole.low
+        if (chance_lower > REPLACE_CHANCE or vague_and_higher) and narrow_enough:
+            self._accepted, self._unconfirmed = [StiffnessObservation.of(estimate, whole)], []
+        elif chance_lower > SUSPECT_CHANCE:
             self._suspected = [StiffnessObservation.of(estimate, c1)]
 
-    def _admit(self, fix: StiffnessObservation) -> None:
-        if any(map(fix.yields_to, self._fixes[-1:] + self._doubted[-1:] + self._suspected)):
+    def _add_observation(self, new: StiffnessObservation) -> None:
+        """Accept an observation, or hold it as unconfirmed if it contradicts the current value.
+
+        It is dropped if a more trusted method has already spoken for the same stretch.
+        """
+        if any(map(new.yields_to, self._accepted[-1:] + self._unconfirmed[-1:] + self._suspected)):
             return
         self._suspected = []
-        self._fixes = [old for old in self._fixes if not fix.replaces(old)]
-        self._doubted = [old for old in self._doubted if not fix.replaces(old)]
-        if self._fixes and fix.contradicts(held := self._fixes[-1]):
-            fell = fix.level < held.level
-            count, periods = FALL if fell else RISE
-            self._doubted = [old for old in self._doubted if (old.level < held.level) == fell]
-            self._doubted.append(fix)
-            if len(self._doubted) < count and held.age(fix.end_s) < periods:
+        self._accepted = [old for old in self._accepted if not new.replaces(old)]
+        self._unconfirmed = [old for old in self._unconfirmed if not new.replaces(old)]
+        if self._accepted and new.contradicts(held := self._accepted[-1]):
+            fell = new.log_c1 < held.log_c1
+            needed = FALL_CONFIRMATION if fell else RISE_CONFIRMATION
+            same_side = [old for old in self._unconfirmed if (old.log_c1 < held.log_c1) == fell]
+            self._unconfirmed = [*same_side, new]
+            too_few = len(self._unconfirmed) < needed.estimates
+            if too_few and held.age(new.end_s) < needed.age_periods:
                 return
-            self._fixes = []
-        self._fixes = sorted([*self._fixes, fix], key=lambda kept: kept.end_s)[-KEPT:]
-        self._doubted = []
+            self._accepted = []
+        in_order = sorted([*self._accepted, new], key=lambda each: each.end_s)
+        self._accepted, self._unconfirmed = in_order[-KEPT_OBSERVATIONS:], []
