@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# A file stays on one worker, which builds its fixtures once. tests/conftest.py sets the order.
+PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-fast lint clean
 
 demo: .venv/.product
 	$(BIN)/rollwatch demo $(ARGS)
 
+# Four workers suit two cores, because the system tests spend much of their time waiting.
 test: .venv/.test
-	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	$(PYTEST) -n 4 $(ARGS)
+
+test-fast: .venv/.test
+	$(PYTEST) -n 2 -m "not system and not statistical" $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -27,6 +27,12 @@ def pytest_itemcollected(item):
         item.add_marker("realdata")
 
 
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Put the files of system tests first, so that no worker ends the run waiting on one."""
+    items.sort(key=lambda item: item.parent.get_closest_marker("system") is None)
+
+
 def _fail_a_skip_in_ci(report):
     """Turn a skip into a failure in CI, unless it is for the recordings and ../shared is absent."""
     if report.skipped and os.environ.get("CI"):
