@@ -51,6 +51,7 @@ def test_a_moment_in_the_wrong_unit_is_refused(record, hints):
 
 
 @pytest.mark.parametrize("share", [0.03, 0.1])
+@pytest.mark.statistical
 def test_noise_on_the_moment_widens_the_interval_of_the_inertia(share):
     answers = [noisy_moment_trial("fit", share)(rng) for rng in np.random.default_rng(0).spawn(20)]
     found = [(e.values["inertia_kg_m2"], true["inertia_kg_m2"]) for e, true in answers if e.valid]

@@ -55,6 +55,7 @@ def test_decode_shows_a_devices_own_axes_until_it_is_mounted(data):
     assert float(mounted["accel_z [m/s2]"]) == pytest.approx(-9.659713)
 
 
+@pytest.mark.system
 def test_decode_a_pipe_with_a_configured_sensor(tmp_path):
     config = tmp_path / "tank.toml"
     config.write_text(

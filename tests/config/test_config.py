@@ -100,6 +100,7 @@ def test_a_missing_file_is_bad_input(tmp_path):
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["check", "config.toml"]])
+@pytest.mark.system
 def test_help_and_check_load_no_numerical_library(tmp_path, arguments):
     (tmp_path / "config.toml").write_text(GOOD, encoding="utf-8")
     command = [sys.executable, "-X", "importtime", "-m", "onboard", *arguments]

@@ -180,6 +180,7 @@ def test_https(tmp_path):
         connection.close()
 
 
+@pytest.mark.system
 def test_it_imports_nothing_heavy():
     script = "import sys, onboard.dashboard.server, onboard.outputs.consumers; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()

@@ -73,6 +73,7 @@ def test_frames_are_not_gathered_while_the_roll_is_large(monkeypatch, prompt_deg
 
 
 @pytest.mark.parametrize("transport", [PTY, "tcp"])
+@pytest.mark.system
 def test_unplugging_and_replugging(transport):
     with (
         closing(open_port(transport)) as port,
@@ -133,6 +134,7 @@ def test_a_rival_is_named_and_outlasted():
 
 @needs_pty
 @pytest.mark.parametrize("protocol", ["nmea0183", "ascii", "xsens"])
+@pytest.mark.system
 def test_a_wrong_baud_rate_is_named(protocol):
     rng = random.Random(0)
     keys = {"columns": ["roll:deg"]} if protocol == "ascii" else {}
@@ -155,6 +157,7 @@ def test_a_wrong_baud_rate_is_named(protocol):
         (sentence(b"IIXDR,A,1,D,Tilt"), "nmea0183", "xdr_name"),
     ],
 )
+@pytest.mark.system
 def test_other_mistakes_are_not_blamed_on_the_baud_rate(data, protocol, words):
     keys = {"columns": ["roll:deg"]} if protocol == "ascii" else {}
     with (
@@ -184,6 +187,7 @@ def test_a_datagram_needs_no_line_ending():
         assert reader.bad_frames == 0
 
 
+@pytest.mark.system
 def test_bursts_of_16_ms_are_read_whole_and_in_bulk():
     lines = itertools.chain.from_iterable(b"%d\r\n" % n for n in itertools.count())
     with (
@@ -199,6 +203,7 @@ def test_bursts_of_16_ms_are_read_whole_and_in_bulk():
 @pytest.mark.parametrize(
     ("protocol", "echo"), [("modbus", 0), ("modbus", 1), ("dcon", 0), ("dcon", 1)]
 )
+@pytest.mark.system
 def test_polling(protocol, echo):
     keys = {"columns": ["roll:deg"], "address": 7, "sample_rate_hz": 25, "scale": 0.01}
     encoder = make_encoder(settings_for(protocol, **keys))
@@ -250,6 +255,7 @@ def pymodbus_server(framer):
 
 
 @pytest.mark.parametrize("framer", ["rtu", "socket"])
+@pytest.mark.system
 def test_against_a_pymodbus_server(framer):
     keys = {"columns": ["force:N", "moment:N m"], "address": 3, "modbus_tcp": framer == "socket"}
     with pymodbus_server(framer) as port:

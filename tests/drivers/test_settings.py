@@ -87,6 +87,7 @@ def test_settings_survive_being_dumped():
     assert SensorSettings(**settings.model_dump()) == settings
 
 
+@pytest.mark.system
 def test_settings_are_light_to_import():
     code = "import sys, drivers.settings; print(*{'numpy', 'numba', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""

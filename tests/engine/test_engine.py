@@ -64,6 +64,7 @@ def test_without_a_gyradius_there_are_coefficients_and_no_gm(motion):
     assert stability.natural_period_s == pytest.approx(1.6, rel=0.01)
 
 
+@pytest.mark.system
 def test_the_split_into_reads_changes_no_estimate(motion):
     readings = measure(motion, replace(SENSOR, jitter_s=0.002, dropout_chance=0.002)).readings()
     rng = np.random.default_rng(1)
@@ -80,6 +81,7 @@ def test_the_split_into_reads_changes_no_estimate(motion):
     assert split(10**6) == one_at_a_time
 
 
+@pytest.mark.system
 def test_a_hurried_analysis_skips_sliding_refits_but_no_final_one(motion):
     settings = config(methods=QUICK)
     engine = Engine(settings)
@@ -104,6 +106,7 @@ def test_a_hurried_analysis_skips_sliding_refits_but_no_final_one(motion):
         assert got[2] == pytest.approx(wanted[2], rel=1e-8)
 
 
+@pytest.mark.system
 def test_a_new_analysis_carries_on_without_repeating_a_result(motion):
     settings = config(methods=QUICK)
     engine, analysis = Engine(settings), SlidingAnalysis(settings)
@@ -128,6 +131,7 @@ def test_silence_ends_the_stretch():
     assert isinstance(engine.take_work()[-1], Pause)
 
 
+@pytest.mark.system
 def test_one_failing_method_does_not_stop_the_others(motion, monkeypatch):
     monkeypatch.setattr("onboard.methods.extinction.identify", lambda *_, **__: 1 / 0)
     topics = run(motion, [SENSOR], methods=["extinction", "fit"])
@@ -163,6 +167,7 @@ def test_a_small_decay_does_not_replace_a_large_one_unless_she_has_changed():
         assert after_decay(hints, [newer]).decay == newer
 
 
+@pytest.mark.system
 def test_two_sensors_on_one_real_ship_agree_on_her_period(data, tmp_path):
     (tmp_path / "ship.toml").write_text('[vessel]\nid = "nbp"\n')
     answers, medians = [], []

@@ -49,6 +49,7 @@ def decay(time):
     [Reading({"roll": 0.01}, 60.0), Reading({"roll": 0.01}), Reading({"roll": 174.5}, None)],
     ids=["one line over and over", "blank time", "an error code"],
 )
+@pytest.mark.system
 def test_readings_that_give_no_samples_are_a_fault_and_the_estimate_ages(stuck):
     after = [Batch("a", 60 + k / 10, [stuck]) for k in range(6000)]
     stream = sent("a", TIMES, shape=decay) + after
@@ -116,6 +117,7 @@ def test_garbled_stamps_cost_only_their_own_samples(garbage, speed):
     assert np.isnan(record.roll).sum() == len(garbage)
 
 
+@pytest.mark.system
 def test_a_clock_that_did_not_count_a_long_silence_holds_nothing_up():
     resumed = sent("a", 3600 + TIMES, 60 + TIMES, shape=lambda time: decay(time - 60))
     topics = published(sent("a", TIMES, shape=decay) + resumed, methods=["extinction"], tail_s=0)

@@ -34,6 +34,7 @@ def test_healthy_sensors_raise_nothing(sea):
     assert topics["sensor/spare"][-1].rate_hz == 5
 
 
+@pytest.mark.system
 def test_an_idle_load_cell_and_a_drifting_gyro_raise_nothing():
     motion = simulate(SHIP, 2400, 4, Sea(8.0, 1.0, level=[(1200, 0), (1210, 1)]), seed=2)
     drifting = Errors(noise=5e-4, bias=5e-3, drift=1e-4)
@@ -54,6 +55,7 @@ def test_a_freeze_is_a_fault_and_neither_a_list_nor_a_calm(sea):
 
 @pytest.mark.parametrize("lasts_s", [6, 100])
 @pytest.mark.parametrize("make", [gyro, imu])
+@pytest.mark.system
 def test_a_gyro_that_freezes_in_mid_swing_is_no_large_roll(sea, make, lasts_s):
     at_s = sea.time[1000 + np.argmax(sea.roll_rate[1000:2000])]
     topics = run(sea, [make(10, freezes=[(at_s, at_s + lasts_s)])])
@@ -61,6 +63,7 @@ def test_a_gyro_that_freezes_in_mid_swing_is_no_large_roll(sea, make, lasts_s):
     assert len(raised(topics, "sensor_fault")) == (lasts_s > SHIP.period_s)
 
 
+@pytest.mark.system
 def test_a_coarse_gyro_loses_no_samples_in_a_lull():
     motion = simulate(SHIP, 1800, 10, Sea(6.5), rms_roll=math.radians(1), seed=1)
     coarse = Sensor("gyro", {"roll_rate": Errors(quantum=math.radians(0.1))}, 10)
@@ -74,6 +77,7 @@ def test_a_noisy_sensor_that_freezes_at_rest_is_a_fault():
 
 @pytest.mark.parametrize("noise_deg", [0.0, 0.02])
 @pytest.mark.parametrize("step_deg", [0.01, 0.1, 0.5])
+@pytest.mark.system
 def test_a_still_model_on_a_coarse_sensor_is_not_frozen(noise_deg, step_deg):
     motion = simulate(MODEL, 200, 100, Push(0.2, release_s=20), Push(0.2, release_s=150))
     errors = Errors(noise=math.radians(noise_deg), quantum=math.radians(step_deg))
@@ -103,6 +107,7 @@ def test_a_missing_port_is_named_in_the_alert():
 
 
 @pytest.mark.parametrize("fault", ["dropouts", "freezes"])
+@pytest.mark.system
 def test_a_second_sensor_takes_over(sea, fault):
     first = potentiometer(10, **{fault: [(300, 999)]})
     topics = run(sea, [first, potentiometer(10, name="spare")])
@@ -113,6 +118,7 @@ def test_a_second_sensor_takes_over(sea, fault):
 
 
 @pytest.mark.parametrize("other", [potentiometer(10, name="gyro"), gyro(10)], ids=["angle", "rate"])
+@pytest.mark.system
 def test_a_sensor_with_the_wrong_sign_disagrees(sea, other):
     def flipped(event):
         if isinstance(event, Batch) and event.sensor == "gyro":
@@ -136,6 +142,7 @@ def test_a_sensor_frozen_from_the_start_is_found_by_the_other(sea):
 
 
 @pytest.mark.parametrize("sensor", [gyro(10), imu(50, vibration=0.5)], ids=["rate", "raw IMU"])
+@pytest.mark.system
 def test_roll_comes_from_a_rate_alone_or_a_raw_imu(sea, sensor):
     topics = run(sea, [sensor])
     time, roll = motion_roll(topics, 200)
@@ -147,6 +154,7 @@ def ntnu(data, name):
     return np.loadtxt(data / "regular" / name, delimiter=",", skiprows=1, usecols=(0, 9))
 
 
+@pytest.mark.system
 def test_the_real_freeze_is_found_within_two_periods(data):
     rows = ntnu(data, "ntnu_3031_2.csv")
     topics = played(rows)
@@ -157,6 +165,7 @@ def test_the_real_freeze_is_found_within_two_periods(data):
     assert "froze at 55.4 s" in (best.reason or best.note)
 
 
+@pytest.mark.system
 def test_a_real_wave_period_is_never_published_as_hers(data):
     topics = played(ntnu(data, "ntnu_3012_1.csv"))
     answers = [p for t, ps in topics.items() if t.startswith(("estimate", "stability")) for p in ps]

@@ -52,6 +52,7 @@ def test_a_restart_and_a_stray_stamp_do_not_upset_the_host_clock(tmp_path):
     assert sum(len(batch.readings) for batch in only(Batch, events)) == 2 * len(TIME) - 1
 
 
+@pytest.mark.system
 def test_memory_is_flat(tmp_path):
     peaks = []
     for count in (15_000, 40_000):

@@ -89,6 +89,7 @@ def test_the_cut_of_a_decay_stays_put_as_the_window_slides():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.statistical
 def test_a_narrow_sea_is_one_irregular_stretch_in_any_window(seed):
     ship = Ship.of(10.0, 0.015 + 0.01 * seed)
     swell = Sea(8.0 + seed, gamma=7.0)

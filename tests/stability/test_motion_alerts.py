@@ -64,6 +64,7 @@ def test_large_roll_is_one_alert_that_ends_when_she_settles(sensors):
     assert (states[0], all(states[1:-1]), len(states) > 2, states[-1]) == (False, True, True, False)
 
 
+@pytest.mark.system
 def test_a_cargo_shift_is_a_list_and_a_turn_is_not():
     turn = [(200, 0), (210, 8 * DEGREE), (290, 8 * DEGREE), (300, 0)]
     heel = [*turn, (900, 0), (905, -7 * DEGREE)]
@@ -79,6 +80,7 @@ def test_a_sensor_that_has_never_moved_shows_no_list():
     assert not raised(run(simulate(SHIP, 600, 5), [stuck]), "list")
 
 
+@pytest.mark.system
 def test_lasting_roll_at_her_own_period_is_synchronous_and_a_decay_is_not():
     swell = Regular(0.02, SHIP.frequency, level=[(400, 0), (440, 1)])
     motion = simulate(SHIP, 800, 10, Push(18 * DEGREE, release_s=30), swell)
@@ -88,6 +90,7 @@ def test_lasting_roll_at_her_own_period_is_synchronous_and_a_decay_is_not():
 
 
 @pytest.mark.parametrize("release_deg", [14, 19, 30])
+@pytest.mark.system
 def test_a_second_decay_is_not_synchronous_either(release_deg):
     model = Ship.of(1.5, 0.014, gm_m=0.05)
     pushes = [Push(release_deg * DEGREE, release_s=at_s) for at_s in (5, 80)]
@@ -102,6 +105,7 @@ def test_a_dead_sensor_does_not_end_an_alarm():
     assert 300 + 4 * SHIP.period_s < ended.elapsed_s < 400
 
 
+@pytest.mark.system
 def test_parametric_roll_is_raised_before_fifteen_degrees():
     ship = Ship.of(20.0, 0.025, gm_m=1.5, b2=0.4)
     head_sea = Regular(0.0, 2 * ship.frequency, pitch=2.5 * DEGREE, level=[(900, 0), (920, 1)])
@@ -144,6 +148,7 @@ def swinging(degrees, channel="roll", gap=(0, 0), counted=True, end_s=1300):
 @pytest.mark.parametrize(
     ("gap", "eased_s"), [((110, 1000), 60), ((113, 1002), 1003), ((0, 1002), 1003)]
 )
+@pytest.mark.system
 def test_after_a_silence_an_alarm_ends_when_five_quiet_periods_are_seen(gap, eased_s, counted):
     topics = swinging([(eased_s, 25), (eased_s + 2, 2)], gap=gap, counted=counted)
     assert raised(topics, "large_roll")
@@ -153,6 +158,7 @@ def test_after_a_silence_an_alarm_ends_when_five_quiet_periods_are_seen(gap, eas
 
 
 @pytest.mark.parametrize("counted", [True, False])
+@pytest.mark.system
 def test_roll_from_before_a_long_silence_is_not_recent(counted):
     topics = swinging([(400, 15), (900, 2)], gap=(400, 1000), counted=counted)
     peaks = [s.peak_port_rad for s in topics["stability"] if seconds(s) > 1000 and s.peak_port_rad]
@@ -176,6 +182,7 @@ def test_a_sea_that_got_up_during_a_silence_is_not_parametric():
 
 @pytest.mark.parametrize("gap", [(202.5, 207.5), (202.5, 407.5), (201, 406)])
 @pytest.mark.parametrize(("degrees", "alarm"), [(17, False), (23, True)])
+@pytest.mark.system
 def test_a_gap_in_a_rate_neither_makes_nor_hides_a_large_roll(gap, degrees, alarm):
     amplitude = [(0, 0), (30, 17), (gap[0], 17), (gap[1], degrees)]
     topics = swinging(amplitude, "roll_rate", gap, end_s=600)

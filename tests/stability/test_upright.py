@@ -37,6 +37,7 @@ def voyage(gm_m, arm_m=0.0, end_s=1500):
     return played(time[::10], np.array(roll[::10]))
 
 
+@pytest.mark.system
 def test_a_loll_gives_no_gm():
     topics = by_topic(replay(SETTINGS, voyage([(0, -0.2)])))
     estimate = [e for e in topics["estimate/spectral"] if e.valid][-1]
@@ -47,6 +48,7 @@ def test_a_loll_gives_no_gm():
     assert topics["alert/low_gm"][-1].active
 
 
+@pytest.mark.system
 def test_the_stiffness_of_a_loll_ends_no_alert():
     events = voyage([(1500, 0.2), (1600, -0.2)], end_s=3200)
     topics = by_topic(replay(SETTINGS, (e for e in events if not 1700 < e.host_s < 1720)))
@@ -54,6 +56,7 @@ def test_the_stiffness_of_a_loll_ends_no_alert():
     assert topics["alert/low_gm"][-1].priority in ("warning", "alarm")
 
 
+@pytest.mark.system
 def test_with_a_list_the_interval_holds_the_upright_gm():
     topics = by_topic(replay(SETTINGS, voyage([(0, 0.6)], arm_m=0.13)))
     for last in (topics["stability"][-1], topics["estimate/spectral"][-1]):
@@ -61,6 +64,7 @@ def test_with_a_list_the_interval_holds_the_upright_gm():
         assert 0.3 < last.gm_m_low < 0.6
 
 
+@pytest.mark.system
 def test_a_restart_does_not_forget_the_loll():
     engine, analyst = Engine(SETTINGS), SlidingAnalysis(SETTINGS)
     for event in voyage([(0, -0.2)], end_s=900):
@@ -71,6 +75,7 @@ def test_a_restart_does_not_forget_the_loll():
     assert "loll" in dict(after.handle(Tick(0.0, UTC_S + 910)))["stability"].reason
 
 
+@pytest.mark.system
 def test_a_list_is_told_again_when_it_grows_or_changes_sides():
     time = np.arange(0, 2400, 0.5)
     heel = np.interp(time, [600, 610, 1200, 1210, 1800, 1810], [11, 13, 13, 17, 17, -17])

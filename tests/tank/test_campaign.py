@@ -60,6 +60,7 @@ def test_hans_table_2(b1, kappa, slope):
     assert (law.kappa.value, law.slope.value) == pytest.approx((kappa, slope), abs=0.01)
 
 
+@pytest.mark.statistical
 def test_the_interval_of_kappa_allows_for_scatter_between_runs():
     rng, froude = np.random.default_rng(0), np.array(FROUDE * 2)
     covered = 0
@@ -75,6 +76,7 @@ def test_no_law_from_one_speed_and_no_kappa_without_b0():
     assert fit_speed_law(FROUDE, [Value.normal(f**2, 0.05) for f in FROUDE]).kappa is None
 
 
+@pytest.mark.system
 def test_runs_in_parallel_and_a_bad_file_loses_nothing(tmp_path):
     lines = [
         f"{decay(tmp_path, f).name};{speed(f):.5f}".replace(";0.", ";0,") for f in FROUDE[::-1]

@@ -29,6 +29,7 @@ def read_until(reader, enough, patience_s=60):
 
 
 @pytest.mark.parametrize("transport", [None, "tcp"])
+@pytest.mark.system
 def test_every_frame_arrives_at_any_speed(transport):
     sensor = potentiometer(1000.0)
     rig = Rig(MOTION, [sensor], speed=math.inf, transport=transport, seed=5)
@@ -48,6 +49,7 @@ def test_udp_carries_frames():
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.system
 def test_each_protocol_gives_back_a_starboard_heel(protocol):
     channel, truth = ("moment", 1.0) if protocol == "mtsics" else ("roll", 0.1)
     sensors = with_protocol([load_cell(5.0) if protocol == "mtsics" else potentiometer()], protocol)
@@ -58,6 +60,7 @@ def test_each_protocol_gives_back_a_starboard_heel(protocol):
     assert reader.bad_frames == 0
 
 
+@pytest.mark.system
 def test_it_is_never_ahead_of_its_speed():
     with Rig(MOTION, [gyro()], speed=20) as rig, closing(SensorReader(rig.settings[0])) as reader:
         started = time.monotonic()
@@ -66,6 +69,7 @@ def test_it_is_never_ahead_of_its_speed():
 
 
 @pytest.mark.parametrize("transport", [None, "tcp"])
+@pytest.mark.system
 def test_a_reader_comes_back_after_a_replug(transport):
     rig = Rig(HELD, [potentiometer()], transport=transport)
     with rig, closing(SensorReader(rig.settings[0])) as reader:
@@ -84,6 +88,7 @@ def test_it_waits_for_a_reader_and_leaves_nothing_behind():
     assert not Path(rig.settings[0].port).parent.exists()
 
 
+@pytest.mark.system
 def test_a_reader_that_takes_nothing_does_not_hold_it_up(monkeypatch):
     monkeypatch.setattr(device, "STALL_TIMEOUT_S", 0.2)
     rig = Rig(MOTION, [potentiometer(1000.0)], speed=math.inf)
@@ -100,6 +105,7 @@ def test_bad_options_are_refused(wrong):
         Rig(MOTION, [gyro()], **wrong)
 
 
+@pytest.mark.system
 def test_it_can_pause_between_readers():
     rig = Rig(HELD, [potentiometer(), gyro()])
     rig.pauses = True

@@ -28,6 +28,7 @@ def is_wrong(estimate):
 
 
 @pytest.mark.parametrize(("name", "method"), [("fit", fit), ("harmonic", harmonic)])
+@pytest.mark.statistical
 def test_edges_that_mislead_the_method_alone_give_no_wrong_answer(name, method):
     rng = np.random.default_rng(0)
     records = [edged(SHIP, shape, samples, rng) for shape in SHAPES for samples in (16, 40, 80)]

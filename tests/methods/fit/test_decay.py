@@ -48,6 +48,7 @@ def test_the_fit_is_near_the_cramer_rao_bound():
 
 
 @both
+@pytest.mark.statistical
 def test_intervals_cover_the_truth(method):
     shares, answered = coverage(fitting.trial(method.identify, "decay"), seed=1, trials=60)
     assert answered == 1
@@ -62,6 +63,7 @@ def test_intervals_stay_honest_when_terms_are_left_out():
 
 
 @pytest.mark.parametrize("disturbance", ["filtered noise", "waves"])
+@pytest.mark.statistical
 def test_intervals_allow_for_correlated_residuals(disturbance):
     def trial(rng):
         waves = [Irregular(0.02)] * (disturbance == "waves")

@@ -91,6 +91,7 @@ def test_the_ntnu_waves_never_give_a_wrong_period(data, run, known, window):
 
 
 @pytest.mark.parametrize("regime", ["regular", "forced"])
+@pytest.mark.statistical
 def test_intervals_cover_the_truth(regime):
     shares, answered = coverage(fitting.trial(identify, regime), seed=1, trials=30)
     assert answered > 0.9
@@ -144,6 +145,7 @@ def test_the_silverbox_is_identified_and_predicted(data):
     assert miss < 5e-4
 
 
+@pytest.mark.statistical
 def test_a_nonlinear_sensors_third_harmonic_does_not_overrule_the_transient():
     errors = []
     for rng in np.random.default_rng(0).spawn(12):

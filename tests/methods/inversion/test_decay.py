@@ -134,6 +134,7 @@ def test_coarse_samples_widen_the_intervals_to_hold_their_bias(method):
 
 
 @both
+@pytest.mark.statistical
 def test_intervals_cover_the_truth(method):
     shares, answered = coverage(inverse.any_decay_trial(method), seed=0, trials=48)
     assert answered == 1

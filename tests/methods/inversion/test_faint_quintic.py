@@ -8,6 +8,7 @@ from testbed.inverse import decay_trial
 
 
 @pytest.mark.parametrize("method", [volterra, bayes])
+@pytest.mark.statistical
 def test_it_does_not_carry_c1_and_c3_out_of_their_intervals(method):
     trial, covered = decay_trial(method, angle_deg=13), []
     for estimate, truth in map(trial, np.random.default_rng(0).spawn(30)):

@@ -114,6 +114,7 @@ def test_silverbox(method, data):
     assert values["c3"].value / values["c1"].value == pytest.approx(3.98, rel=0.1)
 
 
+@pytest.mark.statistical
 def test_intervals_cover_the_truth():
     shares, answered = coverage(inverse.forced_trial(harmonic), seed=0, trials=30)
     assert answered == 1

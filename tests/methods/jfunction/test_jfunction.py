@@ -125,6 +125,7 @@ def test_no_wrong_period_from_the_ntnu_section(data):
         assert not estimate.valid or error(estimate, "c1", (2 * np.pi / 1.26) ** 2) < 0.1
 
 
+@pytest.mark.statistical
 def test_intervals_cover_the_truth():
     shares, answered = coverage(inverse.regular_trial(phase_known=False), seed=0, trials=24)
     assert answered > 0.9

@@ -23,6 +23,7 @@ def decay(ship):
     return motion, record, H, g
 
 
+@pytest.mark.statistical
 def test_at_fixed_scales_the_chain_has_the_moments_of_equation_2_12():
     *_, H, g = decay(HAN)
     H, g, lam, sigma, weight = H[:30, :30], g[:30], 20.0, 0.01, 1e9

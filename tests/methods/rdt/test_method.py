@@ -46,6 +46,7 @@ def linear():
 
 @pytest.mark.parametrize("rate", [True, False])
 @pytest.mark.parametrize("case", HOU_CASES)
+@pytest.mark.statistical
 def test_hous_cases_beat_the_paper_on_their_own_evidence(case, rate):
     ship, waves, paper = HOU_CASES[case]
     estimates = [rdt(hou_record(ship, waves, 3600, seed, rate)) for seed in range(3)]

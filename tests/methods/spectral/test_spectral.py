@@ -72,6 +72,7 @@ def test_it_has_no_scale_of_its_own(short_waves):
 
 @pytest.mark.parametrize("generator", GENERATORS.values())
 @pytest.mark.parametrize("crossed", [False, True])
+@pytest.mark.statistical
 def test_random_seas_are_answered_rightly_or_not_at_all(generator, crossed):
     cases = [draw_case(rng, generator, crossed) for rng in np.random.default_rng(5).spawn(60)]
     value, low, high = answers(cases, pitch=False)
