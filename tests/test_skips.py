@@ -19,12 +19,14 @@ def test_parameter(data): pass
 
 
 @pytest.fixture
-def run(pytester):
+def run(pytester, monkeypatch):
     tests = pytester.path / "checkout" / "suite"
     tests.mkdir(parents=True)
     shutil.copy(Path(__file__).with_name("conftest.py"), tests)
     (tests / "test_sample.py").write_text(TESTS)
-    pytester.makeini("[pytest]\nmarkers = realdata")
+    # Plugins are slow to load, and the one for unraisable exceptions sweeps the whole heap.
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+    pytester.makeini("[pytest]\nmarkers = realdata\naddopts = -p no:unraisableexception")
     return lambda *options: pytester.runpytest_inprocess(tests, *options).parseoutcomes()
 
 

@@ -19,6 +19,7 @@ from testbed.records import to_record
 @pytest.mark.parametrize(
     "kind", ["short decay", "spiky decay", "several decays", "beating waves", "sea"]
 )
+@pytest.mark.system
 def test_a_file_gives_the_same_answers_through_identify_and_replay(kind, tmp_path):
     write_table(seeded_record(kind, 1), tmp_path / "case.csv")
     regimes, mismatches, largest = compare(tmp_path / "case.csv", ["fit", "spectral"])
