@@ -1,4 +1,4 @@
-"""How often 95 % intervals hold the truth."""
+"""The coverage of a method: how often its 95 % intervals hold the truth in random trials."""
 
 from collections import Counter
 
@@ -7,13 +7,18 @@ import numpy as np
 from benchmarks.table import Row
 
 TRIALS = 200
+"""The usual number of trials. A true coverage of 95 % is then measured to ±1.5 % (one sd)."""
+LOWEST_COVERAGE = 0.9
+"""The least coverage that meets the target: three standard deviations below 95 % in 200 trials."""
+MIN_GIVEN_SHARE = 0.25
+"""A value that under this share of trials give gets no coverage, which would be mostly chance."""
 
 
 def coverage(trial, seed, trials=TRIALS):
-    """The share of answers that cover the truth, by name, and the share of trials answered.
+    """Return the share of answers that cover the truth, by name, and the share of trials answered.
 
-    `trial(rng)` returns an `Estimate` and the true values by name. A value that an estimate
-    leaves out counts neither way.
+    `trial(rng)` returns an `Estimate` and the true values by name. A value that an estimate leaves
+    out counts neither way.
     """
     given, covered, answered = Counter(), Counter(), 0
     for rng in np.random.default_rng(seed).spawn(trials):
@@ -27,22 +32,22 @@ def coverage(trial, seed, trials=TRIALS):
                 covered[name] += bool(
                     estimate.values[name].low <= true <= estimate.values[name].high
                 )
-    # The share of a value that is seldom given is mostly chance.
-    shares = {name: covered[name] / n for name, n in given.items() if n >= trials / 4}
+    shares = {name: covered[name] / n for name, n in given.items() if n >= MIN_GIVEN_SHARE * trials}
     return shares, answered / trials
 
 
 def coverage_row(case, trial, seed, trials=TRIALS, highest=0.99, may_abstain=False):
-    """The row of the accuracy table for one method in one regime.
+    """Return the row of the accuracy table that gives the coverage in one kind of trial.
 
-    Too few answers to give a share are a miss, unless the method `may_abstain`.
+    Coverage above `highest` misses the target too, as the intervals are then needlessly wide. So do
+    too few answers to give a share, unless the method `may_abstain`.
     """
     shares, answered = coverage(trial, seed, trials)
     measured = ", ".join(f"{name} {100 * share:.1f} %" for name, share in shares.items())
-    met = bool(shares) and all(0.9 <= share <= highest for share in shares.values())
+    met = bool(shares) and all(LOWEST_COVERAGE <= share <= highest for share in shares.values())
     return Row(
         f"{case}, {trials} trials",
-        f"95 % intervals cover the truth in 90 to {100 * highest:.0f} %",
+        f"95 % intervals cover the truth in {100 * LOWEST_COVERAGE:.0f} to {100 * highest:.0f} %",
         f"{measured or 'too few to tell'}; {100 * answered:.0f} % answered",
         None if may_abstain and not shares else met,
     )

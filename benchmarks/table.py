@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+"""The folder of real recordings, next to the checkout. It may be absent."""
 
 
 class Row(NamedTuple):
+    """One row of a benchmark's table: a case, its target, and what was measured."""
+
     case: str
     target: str
     measured: str
     met: bool | None
-    """None for a figure that has no target, or that could not be measured here."""
+    """Whether the target is met; None if there is no target, or it could not be measured here."""

@@ -1,4 +1,4 @@
-"""What a method is told, and what it answers."""
+"""The types of a method's interface: the `Hints` that it takes and the `Estimate` it returns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -34,27 +34,31 @@ class Estimate:
     reason: str | None = None
     """Why there is no answer, in words that an officer can act on; None when valid."""
     values: Mapping[str, Value] = field(default_factory=dict)
+    """The identified quantities, each with its 95 % interval."""
     figures: Mapping[str, float] = field(default_factory=dict)
+    """Numbers with no interval, which describe the record or the quality of the fit."""
     curves: Mapping[str, Curve] = field(default_factory=dict)
     covariance: Mapping[tuple[str, str], float] = field(default_factory=dict)
-    """Between pairs of `values`, in both orders, where the method knows it."""
+    """The covariance of pairs of `values`, in both orders, where the method knows it."""
     note: str | None = None
     """What a reader of a valid answer should know, such as a term left out and why."""
     misfit: float | None = None
-    """The RMS error of the re-simulated motion beyond the sensor's noise, as a share of the RMS
-    motion. It is infinite if the model capsizes, and None if the motion cannot be re-simulated."""
+    """The RMS error of the re-simulated motion beyond the noise, as a share of the RMS motion.
+
+    It is infinite if the model capsizes, and None if the motion cannot be re-simulated.
+    """
     needs_confirmation: bool = False
-    """The answer rests on fine detail of the roll, and stands only if `fit` agrees with it."""
+    """Whether the answer rests on fine detail of the roll, and so stands only if `fit` agrees."""
     allows_for_stabiliser: bool = False
-    """The method has been shown to find c1 with these channels while a stabiliser runs."""
+    """Whether the method has been shown to find c1 from these channels while a stabiliser runs."""
 
     @property
     def valid(self) -> bool:
-        """Whether the data could tell."""
+        """Whether the estimate is an answer, and not a refusal with a `reason`."""
         return self.reason is None
 
     def noted(self, sentence: str) -> Self:
-        """The same, with one more sentence in its note."""
+        """Return a copy of the estimate with a sentence added to its note."""
         return replace(self, note=f"{self.note} {sentence}" if self.note else sentence)
 
 
@@ -63,24 +67,28 @@ class Hints:
     """What is known apart from the record. A method uses what it can and ignores the rest."""
 
     terms: tuple[str, ...] | None = None
-    """The terms of the model; None lets the data choose."""
+    """The terms that the model must have. None lets the data choose them."""
     known: Mapping[str, Value] = field(default_factory=dict)
     """Terms that are given, by `--known` or the `[known]` section, and so are not estimated."""
     excitation_phase: float | None = None
-    """θ in the excitation γ cos(ωt + θ), with t on the record's clock."""
+    """The phase θ, in radians, of the excitation γ cos(ωt + θ), with t on the record's clock."""
     inertia_kg_m2: float | None = None
+    """The configured roll inertia, with the added inertia of the water."""
     stiffness_n_m: float | None = None
-    """Restoring moment per radian, displacement × g × GM, from a known GM."""
+    """The restoring moment per radian, displacement × g × GM, from a configured GM."""
     period_range_s: tuple[float, float] | None = None
-    """The natural periods that are possible for this vessel."""
+    """The shortest and the longest natural period that are possible for this vessel."""
     stabiliser: Literal["none", "tank", "fins"] | None = None
     """The stabiliser that is running; "none" if she has none or it is off; None if not stated."""
     sensor_height_m: Value | None = None
     """The motion sensor's height above the waterline, as configured."""
     breadth_m: float | None = None
     tikhonov_reference: bool = False
-    """Choose χ against the measured acceleration (Jiang's Eq. 33), not from the data alone."""
+    """Whether `volterra` chooses its regularisation χ against the measured acceleration.
+
+    That is Jiang's Eq. 33. Otherwise χ is chosen from the roll alone.
+    """
     decay: Estimate | None = None
     """The best valid estimate from the latest earlier decay in this loading condition."""
     earlier: Mapping[str, Estimate] = field(default_factory=dict)
-    """What the methods that ran before this one made of the same stretch, valid or not."""
+    """The estimates, valid or not, of the methods that have already run on the same stretch."""

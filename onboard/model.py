@@ -1,18 +1,26 @@
-"""The roll equation: φ″ + b1 φ′ + b2 φ′|φ′| + b3 φ′³ + c1 φ + c3 φ³ + c5 φ⁵ = M(t) / I."""
+"""The roll equation, the names of its terms, and a value with its interval.
+
+    φ″ + b1 φ′ + b2 φ′|φ′| + b3 φ′³ + c1 φ + c3 φ³ + c5 φ⁵ = M(t) / I
+
+φ is the roll in radians, M the exciting moment, and I the inertia with that of the added mass.
+"""
 
 import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple, Self
 
 GRAVITY = 9.80665
+"""Standard gravity, in m/s²."""
 Z95 = 1.959964
 """Half the width of a 95 % interval, in standard deviations."""
 
 DAMPING_TERMS = ("b1", "b2", "b3")
 RESTORING_TERMS = ("c1", "c3", "c5")
 TERMS = DAMPING_TERMS + RESTORING_TERMS
+"""The names of the six coefficients, in the order of the roll equation."""
 
 Regime = Literal["calm", "decay", "regular", "irregular", "forced"]
+"""The kind of motion in a stretch of record, which decides the methods that can read it."""
 REGIME_DESCRIPTIONS: dict[Regime, str] = {
     "calm": "too still to identify",
     "decay": "a free decay",
@@ -32,7 +40,7 @@ class Value(NamedTuple):
 
     @classmethod
     def normal(cls, value: float, sd: float) -> Self:
-        """From a mean and a standard deviation."""
+        """Return the value and 95 % interval of a normal distribution with this mean and `sd`."""
         return cls(float(value), float(value - Z95 * sd), float(value + Z95 * sd))
 
     @property
@@ -41,18 +49,21 @@ class Value(NamedTuple):
         return (self.high - self.low) / (2 * Z95)
 
     def through(self, function: Callable[[float], float]) -> Self:
-        """The image under a monotonic function."""
+        """Return the result of applying a monotonic function to the value and to its interval."""
         low, high = sorted((function(self.low), function(self.high)))
         return type(self)(function(self.value), low, high)
 
 
 def natural_period(c1: float) -> float:
-    """2π/√c1; infinite for a ship with no initial stability."""
+    """Return the natural period 2π/√c1 in seconds; infinity if she has no initial stability."""
     return 2 * math.pi / math.sqrt(c1) if c1 > 0 else math.inf
 
 
 def damping_weights(frequency: float, amplitude: float) -> tuple[float, float, float]:
-    """What b1, b2 and b3 each add to the equivalent linear damping of a harmonic roll.
+    """Return the weights of b1, b2 and b3 in the equivalent linear damping of a sinusoidal roll.
+
+    They are 1, 8/(3π) ωa and ¾ (ωa)², for the `frequency` ω in rad/s and the `amplitude` a in
+    radians. The weighted sum takes as much energy in a cycle as the three terms do.
 
     >>> damping_weights(2.0, 0.5)[2]
     0.75

@@ -8,27 +8,32 @@ import numpy as np
 from drivers.simulated import Forced, Regular, Ship, simulate
 from onboard.estimate import Hints
 from onboard.methods import fit
-from onboard.methods.common import simulation as resimulate
+from onboard.methods.common import simulation
 from onboard.model import DAMPING_TERMS, TERMS, Value
 from testbed.recordings import silverbox
 from testbed.records import JIANG, PARK_1, PARK_1_WAVES, PARK_2, PARK_2_WAVES, to_record
 
 PARK = {1: (PARK_1, PARK_1_WAVES, 200), 2: (PARK_2, PARK_2_WAVES, 800)}
-"""Ship, waves and duration, from rest."""
+"""The ship, the waves and the duration in seconds of each of Park's cases, from rest."""
 JIANG_TERMS = ("b1", "b2", "c1", "c3", "c5")
+"""The terms that Jiang's ship has."""
 
 
 def damping_of(ship):
-    """Her damping, as it is given with `--known`."""
+    """Return a ship's true damping terms as exact values, as `--known` gives them."""
     return {name: Value(*[getattr(ship, name)] * 3) for name in DAMPING_TERMS}
 
 
 def error(estimate, name, true):
+    """Return the signed relative error of an estimate's named value."""
     return estimate.values[name].value / true - 1
 
 
 def park_errors(case, motion, noise_deg, seed, phase):
-    """Relative errors of γ, k1 and k3, with the damping known."""
+    """Return `fit`'s relative errors of γ, k1 and k3 in a case of Park's, given the damping.
+
+    `phase` is the phase of the waves' moment that `fit` is given, or None to have it fitted.
+    """
     ship, waves, _ = PARK[case]
     hints = Hints(known=damping_of(ship), excitation_phase=phase)
     estimate = fit.identify(to_record(motion, noise_deg, seed=seed), "regular", hints)
@@ -37,11 +42,16 @@ def park_errors(case, motion, noise_deg, seed, phase):
 
 
 def jiang_decay(ship=JIANG, angle=None, rate=0.0):
+    """Simulate 20 s of a free decay at 100 Hz, by default of Jiang's ship released from 20°."""
     return simulate(ship, 20, 100, angle=math.radians(20) if angle is None else angle, rate=rate)
 
 
 def jiang_bound(noise_deg):
-    """The relative Cramér-Rao bound of each term, by differences of the simulator."""
+    """Return the relative Cramér-Rao bound of each term in `jiang_decay`, with this white noise.
+
+    The derivatives are differences of the simulator. The initial state and the heel are unknown
+    too.
+    """
     columns = []
     for name in JIANG_TERMS:
         up, down = (replace(JIANG, **{name: getattr(JIANG, name) * f}) for f in (1.0001, 0.9999))
@@ -54,19 +64,23 @@ def jiang_bound(noise_deg):
 
 
 def silverbox_check(data, stop=None):
-    """Frequency (Hz), c3/c1 and the RMS error (V) on the arrowhead, from the published values."""
+    """Fit the Silverbox's multisine rows, up to row `stop`, and predict its arrowhead test signal.
+
+    Returns:
+        The natural frequency in Hz, c3/c1, and the RMS error of the prediction in volts.
+    """
     whole = silverbox(data)
     training, test = whole.cut(40650, stop), whole.cut(0, 40575)
     values = {n: v.value for n, v in fit.identify(training, "forced", Hints()).values.items()}
     moment = (test.moment - training.moment.mean()) / values["inertia_kg_m2"]
-    excitation = resimulate.band_limited(test, moment, 2 * math.pi / values["c1"] ** 0.5)
-    roll = resimulate.simulate(values, test.time, 0.0, 0.0, excitation)[0] + values["heel_rad"]
-    miss = float(np.sqrt(np.mean((roll - test.roll)[400:] ** 2)))
-    return values["c1"] ** 0.5 / (2 * math.pi), values["c3"] / values["c1"], miss
+    excitation = simulation.band_limited(test, moment, 2 * math.pi / values["c1"] ** 0.5)
+    roll = simulation.simulate(values, test.time, 0.0, 0.0, excitation)[0] + values["heel_rad"]
+    rms_error = float(np.sqrt(np.mean((roll - test.roll)[400:] ** 2)))
+    return values["c1"] ** 0.5 / (2 * math.pi), values["c3"] / values["c1"], rms_error
 
 
 def draw_ship(rng):
-    """From a tank model to a container ship, with either form of nonlinear damping."""
+    """Draw a ship, from a tank model to a container ship, with quadratic or cubic damping."""
     period_s = math.exp(rng.uniform(0, 3.4))
     frequency = 2 * math.pi / period_s
     nonlinear = {"b2": rng.uniform(0.05, 0.7)}
@@ -77,7 +91,7 @@ def draw_ship(rng):
 
 
 def trial(identify, regime):
-    """For `benchmarks.coverage`: a fresh ship, test and sensor each time."""
+    """Return a trial for `benchmarks.coverage`, with a new ship, test and sensor each time."""
 
     def run(rng):
         ship, size = draw_ship(rng), math.radians(rng.uniform(6, 18))

@@ -1,4 +1,4 @@
-"""Ships on imperfect rigs, integrated by SciPy and so by no code of the methods."""
+"""Ships on imperfect rigs. SciPy integrates them, so they share no code with the methods."""
 
 import math
 
@@ -10,11 +10,16 @@ from testbed.inverse import any_ship
 from testbed.jumps import answer
 
 NOISE_RAD = math.radians(0.03)
+"""The standard deviation of the roll sensor's white noise."""
 SAMPLES_PER_PERIOD = 50
 
 
 def rolled(ship, periods, drive=lambda t: 0.0, release=0.0, friction=0.0):
-    """Times and angles. `drive` and `friction` are moments over the inertia."""
+    """Simulate this many natural periods of a ship's roll, and return the times and the angles.
+
+    `drive(t)` and the dry `friction` are moments over the inertia, in rad/s². She starts at rest,
+    at the angle `release` in radians.
+    """
 
     def slope(state, t):
         angle, rate = state
@@ -27,7 +32,10 @@ def rolled(ship, periods, drive=lambda t: 0.0, release=0.0, friction=0.0):
 
 
 def sinusoid(ship, rng, third=0.0, ramp=0):
-    """One near her own frequency, that rolls her 5 to 15°. It builds up in `ramp` periods."""
+    """Draw a sinusoidal excitation near a ship's natural frequency, which rolls her 5 to 15°.
+
+    It builds up over `ramp` periods, and has a third harmonic of the relative size `third`.
+    """
     frequency, phase = ship.frequency * rng.uniform(0.7, 1.4), rng.uniform(0, math.tau)
     damping = ship.equivalent_damping(0.15, frequency)
     size = rng.uniform(0.09, 0.26) * math.hypot(ship.c1 - frequency**2, frequency * damping)
@@ -40,7 +48,10 @@ def sinusoid(ship, rng, third=0.0, ramp=0):
 
 
 def noisy_moment(ship, share, rng):
-    """One frequency, so that only the start tells the inertia. The noise is a share of the RMS."""
+    """Return a record of roll forced at one frequency, with this share of noise on its moment.
+
+    Only the start of such a run tells the inertia.
+    """
     drive = sinusoid(ship, rng, ramp=3)
     time, roll = rolled(ship, 35, drive)
     moment = ship.inertia_kg_m2 * drive(time)
@@ -49,6 +60,8 @@ def noisy_moment(ship, share, rng):
 
 
 def noisy_moment_trial(method, share):
+    """Return a trial for `benchmarks.coverage`, of a method on a `noisy_moment` record."""
+
     def trial(rng):
         ship = any_ship(rng)
         estimate = answer(method, noisy_moment(ship, share, rng))

@@ -1,4 +1,4 @@
-"""Attitude from a raw IMU: against optical truth, and high above the roll axis of a ship."""
+"""The accuracy of attitude from a raw IMU: against optical truth, and high up on a rolling ship."""
 
 import numpy as np
 from scipy.io import loadmat
@@ -12,10 +12,11 @@ from onboard.stream.attitude import AttitudeFilter
 
 RATE_HZ = 50
 SETTLING_S = 30
+"""The time that the attitude filter is given to settle before its error is judged."""
 
 
 def broad_error_deg(path):
-    """RMS inclination error while the sensor moves, in a trial of the BROAD data set."""
+    """Return the RMS error of the inclination while the sensor moves, in a BROAD trial's file."""
     trial = loadmat(path)
     z_down = np.array([1.0, -1.0, -1.0])
     attitude = AttitudeFilter(1 / trial["sampling_rate"].item(), 0.0)
@@ -28,7 +29,11 @@ def broad_error_deg(path):
 
 
 def at_sea(period_s, seed, duration_s=600, bias_deg_s=0.3):
-    """Gyro, accelerometer and true motion, of an IMU 10 m up that is switched on in mid-roll."""
+    """Simulate an IMU 10 m above the roll axis, which is switched on while the ship rolls.
+
+    Returns:
+        The gyro's readings, the accelerometer's, and the true roll, rate and pitch.
+    """
     sea = Sea(period_s, direction_deg=60)
     motion = simulate(Ship.of(period_s), 100 + duration_s, RATE_HZ, sea, rms_roll=0.1, seed=seed)
     values = measure(motion, imu(RATE_HZ, height_m=10.0, vibration=0.5), seed).values
@@ -39,10 +44,12 @@ def at_sea(period_s, seed, duration_s=600, bias_deg_s=0.3):
 
 
 def rms_deg(error):
+    """Return the RMS, in degrees, along the last axis of errors in radians."""
     return np.sqrt(np.mean(error**2, axis=-1)) / DEGREE
 
 
 def rows(seed):
+    """Yield the error in the BROAD trial, and the roll error at sea for four natural periods."""
     path = DATA / "imu" / "broad_10.mat"
     case = "Inclination error, BROAD trial 10"
     if path.exists():

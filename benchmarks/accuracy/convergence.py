@@ -11,10 +11,14 @@ from onboard.files.options import ReadOptions
 from onboard.tank.verification import VerificationPlan, verify_files
 
 PAPER = {"convergence_ratio": 0.343, "order": 3.090, "correction_factor": 1.918}
+"""The convergence ratio R, the order P and the correction factor C of Jiang's study."""
 
 
 def write_histories(folder):
-    """Decays from 10° with ‖ε21‖ = 3.734° and ‖ε32‖ = 10.899°."""
+    """Write a fine, a medium and a coarse decay from 10° as CSV files, and return their paths.
+
+    Their differences have the paper's norms, ‖ε21‖ = 3.734° and ‖ε32‖ = 10.899°.
+    """
     time = np.arange(0, 8, 0.005)
     fine = 10 * np.exp(-0.18 * time) * np.cos(3.9 * time)
     change = time * np.exp(-0.18 * time) * np.sin(3.9 * time)
@@ -27,6 +31,7 @@ def write_histories(folder):
 
 
 def rows(seed):
+    """Yield the comparison of the study's R, P and C with the paper's. The seed is not used."""
     with tempfile.TemporaryDirectory() as folder:
         studies = {"grid": write_histories(folder)}
         plan = VerificationPlan(

@@ -6,4 +6,5 @@ from testbed.fitting import trial
 
 
 def rows(seed):
+    """Yield the coverage of `extinction` in the decays of random ships."""
     yield coverage_row("`extinction`, decay", trial(identify, "decay"), seed)

@@ -17,10 +17,13 @@ from testbed.recordings import PEER_WINDOWS_S, kvlcc2
 from testbed.records import JIANG, to_record
 
 PEER_RMS_DEG = {21337: 0.0193, 21340: 0.0221}
-PARK_SEEDS, JIANG_SEEDS = 20, 200
+"""The RMS error that the recipe of rolldecay-estimators leaves on each KVLCC2 decay."""
+PARK_SEEDS = 20
+JIANG_SEEDS = 200
 
 
-def park(seed):
+def park_rows(seed):
+    """Yield the errors of γ, k1 and k3 in Park's cases, with and without noise and the phase."""
     for case, (ship, waves, duration_s) in fitting.PARK.items():
         motion = simulate(ship, duration_s, 100, waves)
         clean = 1e-4 if case == 1 else 5e-4
@@ -37,11 +40,13 @@ def park(seed):
 
 
 def percents(shares):
+    """Format the relative errors of γ, k1 and k3 as percentages; None gives an empty text."""
     names = () if shares is None else zip(("γ", "k1", "k3"), shares, strict=True)
     return ", ".join(f"{name} {100 * share:.2g} %" for name, share in names)
 
 
-def jiang(seed):
+def jiang_rows(seed):
+    """Yield the ratio of each term's RMS error to its Cramér-Rao bound, in Jiang's decay."""
     motion, bound = fitting.jiang_decay(), fitting.jiang_bound(0.05)
     records = (to_record(motion, 0.05, seed=s) for s in range(seed, seed + JIANG_SEEDS))
     estimates = [identify(record, "decay", Hints()) for record in records]
@@ -58,7 +63,8 @@ def jiang(seed):
     )
 
 
-def recordings():
+def recording_rows():
+    """Yield the results on the KVLCC2 decays and on the Silverbox."""
     for run, peer in PEER_RMS_DEG.items():
         estimate = identify(kvlcc2(DATA, run).between(*PEER_WINDOWS_S[run]), "decay", Hints())
         rms = math.degrees(estimate.figures["rms_error_rad"])
@@ -78,20 +84,21 @@ def recordings():
         abs(period_s / 2.552 - 1) <= 0.005 and abs(damping / 0.0274 - 1) <= 0.05,
     )
 
-    hertz, ratio, miss = fitting.silverbox_check(DATA)
+    hertz, ratio, rms_error = fitting.silverbox_check(DATA)
     yield Row(
         "`fit`, Silverbox, trained on rows from 40,650 on",
         "within 1 % of 68.58 Hz, c3/c1 within 10 % of 3.98, rows 400–40,575 to 0.5 mV",
-        f"{hertz:.2f} Hz, {ratio:.2f}, {1e3 * miss:.2f} mV",
-        abs(hertz / 68.58 - 1) <= 0.01 and abs(ratio / 3.98 - 1) <= 0.1 and miss <= 5e-4,
+        f"{hertz:.2f} Hz, {ratio:.2f}, {1e3 * rms_error:.2f} mV",
+        abs(hertz / 68.58 - 1) <= 0.01 and abs(ratio / 3.98 - 1) <= 0.1 and rms_error <= 5e-4,
     )
 
 
 def rows(seed):
-    yield from park(seed)
-    yield from jiang(seed)
+    """Yield every row of the accuracy table for `fit`."""
+    yield from park_rows(seed)
+    yield from jiang_rows(seed)
     if DATA.is_dir():
-        yield from recordings()
+        yield from recording_rows()
     else:
         yield Row(
             "`fit`, KVLCC2 and Silverbox", "", "not measured: the recordings are absent", None

@@ -1,4 +1,4 @@
-"""Coverage when the moment has sharp edges, or noise."""
+"""The coverage of the intervals in forced roll, when the moment has sharp edges or noise."""
 
 from benchmarks.coverage import coverage_row
 from testbed.imperfect import noisy_moment_trial
@@ -8,6 +8,7 @@ TRIALS = 100
 
 
 def rows(seed):
+    """Yield each method's coverage with sharp edges, and with three levels of noise."""
     for method in ("fit", "harmonic", "volterra", "bayes"):
         case = f"`{method}`, sharp edges, 10 to 70 samples a cycle"
         yield coverage_row(case, edged_trial(method, 10, 70), seed, TRIALS, highest=1.0)

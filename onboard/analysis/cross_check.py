@@ -18,15 +18,22 @@ from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.fit import identify as identify_by_fit
 from onboard.record import Record
 
-_HARMLESS_DIFFERENCE = 0.01
-"""A relative difference from `fit` that is too small to matter, even outside the interval."""
-_MAX_PRECISION_GAIN = 2.0
-"""No balance of moments knows the inertia this many times more precisely than `fit` does.
+_NEGLIGIBLE_DIFFERENCE = 0.01
+"""A relative difference from `fit` that is too small to matter, even outside the interval.
 
-It was chosen on simulated load cells, and the `load_cell` accuracy benchmark holds it.
+It is a judgement.
+"""
+_MAX_PRECISION_GAIN = 2.0
+"""How many times more precisely than `fit` another method may claim to know the inertia.
+
+It is a judgement from simulated load cells. The `load_cell` accuracy benchmark measures the
+coverage of the answers that pass.
 """
 _AGREEMENT_SDS = 4.0
-"""How many standard deviations of their difference two answers in regular waves may be apart."""
+"""How many standard deviations of their difference two answers in regular waves may be apart.
+
+It is a judgement.
+"""
 _COMPARED = {"inertia_kg_m2": "inertia", "c1": "stiffness", "equivalent_damping": "damping"}
 """The values that are compared in forced roll, and what a refusal calls them."""
 
@@ -38,7 +45,7 @@ def check_against_fit(estimate: Estimate, fit: Estimate, hints: Hints) -> Estima
     with a narrow interval. An inertia that rests on the record alone is the most easily misled, so
     it is refused too if `fit` has no answer.
     """
-    return _checked(estimate, partial(_compare_forced, fit=fit, hints=hints))
+    return _apply_check(estimate, partial(_compare_forced, fit=fit, hints=hints))
 
 
 def confirm_by_fit(estimate: Estimate, record: Record, hints: Hints) -> Estimate:
@@ -49,10 +56,10 @@ def confirm_by_fit(estimate: Estimate, record: Record, hints: Hints) -> Estimate
     """
     if not estimate.needs_confirmation or "c1" in hints.known:
         return estimate
-    return _checked(estimate, partial(_compare_regular, record=record, hints=hints))
+    return _apply_check(estimate, partial(_compare_regular, record=record, hints=hints))
 
 
-def _checked(estimate: Estimate, check: Callable[[Estimate], None]) -> Estimate:
+def _apply_check(estimate: Estimate, check: Callable[[Estimate], None]) -> Estimate:
     """Apply a check to a valid estimate, and return the estimate as it stands afterwards."""
     try:
         if estimate.valid:
@@ -76,13 +83,13 @@ def _compare_forced(estimate: Estimate, fit: Estimate, hints: Hints) -> None:
     for name in (name for name in _COMPARED if name in estimate.values):
         value, low, high = estimate.values[name]
         difference = abs(value / found[name] - 1)
-        if difference > _HARMLESS_DIFFERENCE and not low <= found[name] <= high:
+        if difference > _NEGLIGIBLE_DIFFERENCE and not low <= found[name] <= high:
             raise Unidentifiable(
                 f"Its {_COMPARED[name]} is {difference:.0%} from that of fit. The load cell may "
                 "drift, lag or be noisy, which misleads this method more. Use fit."
             )
-    own, fitted = (answer.values["inertia_kg_m2"] for answer in (estimate, fit))
-    explained_sd = max(_MAX_PRECISION_GAIN * own.sd, _HARMLESS_DIFFERENCE * fitted.value)
+    checked, fitted = (answer.values["inertia_kg_m2"] for answer in (estimate, fit))
+    explained_sd = max(_MAX_PRECISION_GAIN * checked.sd, _NEGLIGIBLE_DIFFERENCE * fitted.value)
     if from_record_alone and fitted.sd > explained_sd:
         raise Unidentifiable(
             "Its interval of the inertia is too narrow for a moment as noisy as this. Use fit, or "
@@ -96,8 +103,8 @@ def _compare_regular(estimate: Estimate, record: Record, hints: Hints) -> None:
     if fit.reason is not None:
         raise Unidentifiable(fit.reason)
     for name in {"c1", "excitation_amplitude"} & fit.values.keys():
-        own, fitted = estimate.values[name], fit.values[name]
-        if abs(own.value - fitted.value) > _AGREEMENT_SDS * math.hypot(own.sd, fitted.sd):
+        checked, fitted = estimate.values[name], fit.values[name]
+        if abs(checked.value - fitted.value) > _AGREEMENT_SDS * math.hypot(checked.sd, fitted.sd):
             raise Unidentifiable(
                 f"The waves or the noise are too uneven for {estimate.method}. Use fit."
             )

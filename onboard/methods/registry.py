@@ -1,4 +1,4 @@
-"""The methods. Nothing heavy is imported until one is used."""
+"""The table of the methods. It imports none of them, so that reading it loads nothing heavy."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -9,17 +9,21 @@ from onboard.model import Regime
 
 
 class Method(NamedTuple):
-    """When a method runs, and how far it is trusted."""
+    """A method's entry in the registry: when it runs, and how far it is trusted."""
 
     regimes: tuple[Regime, ...]
+    """The kinds of motion that the method can read."""
     rank: int
     """Among valid answers, the lowest rank is the most trustworthy."""
     needs: tuple[str, ...] = ()
-    """Methods whose estimates it looks for in `Hints.earlier`."""
+    """The methods whose estimates this method looks for in `Hints.earlier`."""
     incremental: str | None = None
-    """`module:class` of its own estimator; without one, it is refitted on each window."""
+    """The method's own sliding estimator, as `module:class`.
+
+    None has it refitted on each window.
+    """
     provenance: str | None = None
-    """For the note of each valid answer, if its coefficients are not computed as in its paper."""
+    """A sentence for a valid answer's note, if the coefficients are not found as in the paper."""
 
 
 _SHARED_FIT = (
@@ -65,11 +69,11 @@ METHODS = {
         ),
     ),
 }
-"""In the order in which they run."""
+"""Every method by name, in the order in which they run. A method follows those that it needs."""
 
 
 def check_methods(names: Iterable[str]) -> None:
-    """Refuse a name that is not a method's."""
+    """Raise `InputError`, with a suggestion, for the first name that is not that of a method."""
     for name in names:
         if name not in METHODS:
             raise InputError(f"there is no method {name!r}; {suggestion(name, METHODS)}")

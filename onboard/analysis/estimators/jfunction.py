@@ -1,4 +1,4 @@
-"""The J-function method on a sliding window."""
+"""The incremental estimator of `jfunction`, for the daemon's sliding window."""
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods.jfunction import from_track
@@ -8,7 +8,7 @@ from onboard.record import Record
 
 
 class JFunction:
-    """Filters only the samples that are new, and keeps the zero crossings it has found.
+    """An estimator for `jfunction` that filters only new samples, and keeps its zero crossings.
 
     The answer is that of `methods.jfunction.identify` on the same window.
 
@@ -21,12 +21,12 @@ class JFunction:
         self._window: Record | None = None
 
     def update(self, window: Record) -> None:
-        """Move to `window`."""
+        """Keep a copy of `window`, and filter those of its samples that are new."""
         self._window = window.apply(lambda values: values.copy())
         self._track.move(window)
 
     def estimate(self, regime: Regime, hints: Hints) -> Estimate | None:
-        """The answer for the current window, or None before the first."""
+        """Return the estimate for the latest window, or None if there has been no window."""
         if self._window is None:
             return None
         return from_track(self._track, self._window, regime, hints)

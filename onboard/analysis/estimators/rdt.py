@@ -1,4 +1,4 @@
-"""Hou's method on a sliding window."""
+"""The incremental estimator of `rdt`, Hou's random decrement, for the daemon's sliding window."""
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods.rdt import RunningSums, answer, sums_for
@@ -8,7 +8,7 @@ from onboard.signal.period import dominant_period
 
 
 class RandomDecrement:
-    """Keeps the signatures and correlations as running sums, and identifies from them when asked.
+    """An estimator for `rdt` that keeps the signatures and correlations as running sums.
 
     The sums add the newest samples and retire the oldest. See `onboard.methods.rdt`.
     """
@@ -19,12 +19,12 @@ class RandomDecrement:
         self._sums: RunningSums | None = None
 
     def update(self, window: Record) -> None:
-        """Move to `window`."""
+        """Find the roll period of `window`, and bring the running sums up to date with it."""
         self._window, self._period_s = window, dominant_period(window)
         self._sums = sums_for(window, self._period_s, self._sums)
 
     def estimate(self, regime: Regime, hints: Hints) -> Estimate | None:
-        """The answer for the current window."""
+        """Return the estimate for the latest window, or None if there has been no window."""
         if self._window is None:
             return None
         return answer(self._window, self._period_s, self._sums, regime, hints)

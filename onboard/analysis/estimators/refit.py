@@ -1,4 +1,4 @@
-"""The estimator of a method that has no recursive form."""
+"""The estimator for a method with no incremental form, and the factory of estimators."""
 
 import importlib
 
@@ -10,18 +10,18 @@ from onboard.record import Record
 
 
 class Refit:
-    """Keeps the window, and runs the whole method on it when asked."""
+    """An estimator that keeps the latest window, and runs the whole method on it when asked."""
 
     def __init__(self, method: str) -> None:
         self._method = method
         self._window: Record | None = None
 
     def update(self, window: Record) -> None:
-        """Move to `window`."""
+        """Keep `window` as the record that the next estimate is made from."""
         self._window = window
 
     def estimate(self, regime: Regime, hints: Hints) -> Estimate | None:
-        """The method's answer for the window."""
+        """Run the method on the latest window; return None if there has been no window."""
         if self._window is None:
             return None
         module = importlib.import_module(f"onboard.methods.{self._method}")
@@ -30,7 +30,7 @@ class Refit:
 
 
 def make_estimator(method: str) -> Estimator:
-    """The online estimator of a registered method."""
+    """Return a new estimator for a registered method: its incremental one, or else a `Refit`."""
     incremental = METHODS[method].incremental
     if incremental is None:
         return Refit(method)

@@ -1,4 +1,4 @@
-"""The acceptance stage: the one road from a method's computation to a valid or refused estimate.
+"""The acceptance stage, which makes every method's result a valid or a refused estimate.
 
     regime check → the method → limits → allowance for jumps in a moment → estimate
 
@@ -21,10 +21,11 @@ from onboard.model import REGIME_DESCRIPTIONS, Regime
 from onboard.record import Record
 
 Identify = Callable[[Record, Regime, Hints], Estimate]
+"""The signature of a method: it takes one stretch, its regime and the hints."""
 
 
 def accepted(method: str) -> Callable[[Identify], Identify]:
-    """Return the decorator that sends the answers of the named method through this stage.
+    """Return the decorator that sends the named method's answers through the acceptance stage.
 
     The decorated function always returns an estimate, which has a `reason` if it is refused.
     """

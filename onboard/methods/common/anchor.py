@@ -1,7 +1,8 @@
-"""The one more fact that separates the inertia from the stiffness in forced roll.
+"""The anchor: an outside fact that separates the inertia from the stiffness in forced roll.
 
-Steady roll at one frequency Ω shows only K − IΩ². Every method takes the missing fact from the
-same source, so that they do not differ merely because their assumptions do.
+Steady roll at one frequency Ω shows only K − IΩ², for the stiffness K and the inertia I. Every
+method takes the missing fact from the same source, so that they do not differ merely because their
+assumptions do.
 """
 
 from typing import Literal
@@ -9,10 +10,11 @@ from typing import Literal
 from onboard.estimate import Hints
 
 Anchor = Literal["known c1", "decay", "stiffness", "inertia"]
+"""Where the fact comes from: a given c1, the latest decay, or the configured GM or inertia."""
 
 
 def choose_anchor(hints: Hints, use_decay: bool = True) -> Anchor | None:
-    """Return the best source that the hints hold, or None if they hold none.
+    """Return the best fact in the hints for separating inertia from stiffness, or None.
 
     A c1 that the user gives comes first. The latest decay is next, because it measured her in this
     loading condition, while the configured GM and inertia may be out of date. A method sets

@@ -1,4 +1,4 @@
-"""From coefficients and their covariance to the values and curves that are published."""
+"""The conversion of fitted coefficients and their covariance to published values and curves."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,27 +11,34 @@ from onboard.estimate import Curve, Estimate
 from onboard.model import DAMPING_TERMS, RESTORING_TERMS, Z95, Regime, Value, damping_weights
 from onboard.record import Array, Record
 
-_POINTS = 61
+_CURVE_POINTS = 61
+"""The number of points on a published curve. It is odd, so that a symmetric curve has zero."""
+_DECAY_END_MARGIN = 1.5
+"""A decay's reference amplitude is kept this many times its last amplitude, where it can be.
+
+It is a judgement, which keeps the reference among the angles that were measured.
+"""
 
 
 def largest_roll(record: Record) -> float:
-    """The largest angle from the one that she rolls about."""
+    """Return the largest angle from the median roll of a record, in radians."""
     return float(np.abs(record.roll - np.median(record.roll)).max())
 
 
 def reference_amplitude(record: Record, regime: Regime) -> float:
-    """Where the equivalent damping is given: √2 times the RMS, or half the release of a decay.
+    """Return the amplitude, in radians, at which a record's equivalent damping is published.
 
-    A decay that ends above that, or not far below, is read nearer its middle.
+    It is √2 times the RMS roll, or half the largest angle of a decay. A decay that ends above that
+    half, or not far below it, is read nearer its middle.
     """
     if regime == "decay":
         first, last = largest_roll(record), float(np.ptp(record.roll[-len(record) // 4 :])) / 2
-        return max(first / 2, min(1.5 * last, (first + last) / 2))
+        return max(first / 2, min(_DECAY_END_MARGIN * last, (first + last) / 2))
     return math.sqrt(2) * float(record.roll.std())
 
 
 def regressors(roll: Array, rate: Array) -> dict[str, Array]:
-    """What each coefficient multiplies in the roll equation."""
+    """Return what each term multiplies in the roll equation, for roll (rad) and rate (rad/s)."""
     return {
         "b1": rate,
         "b2": rate * np.abs(rate),
@@ -43,19 +50,23 @@ def regressors(roll: Array, rate: Array) -> dict[str, Array]:
 
 
 def equivalent_damping(terms: Mapping[str, float], frequency: float, amplitude: float) -> float:
-    """The linear damping that takes as much energy from a harmonic roll."""
+    """Return the linear damping (1/s) that takes as much energy from a sinusoidal roll as `terms`.
+
+    The roll has this `frequency` in rad/s and `amplitude` in radians. A missing term counts as
+    zero.
+    """
     weights = zip(DAMPING_TERMS, damping_weights(frequency, amplitude), strict=True)
     return sum(weight * terms.get(name, 0.0) for name, weight in weights)
 
 
 def left_out_note(names: Sequence[str]) -> str:
-    """Says which terms the data did not support; empty if there are none."""
+    """Return the sentence that names the terms left out of a model; empty if there are none."""
     return f"Left out, because the record does not show them: {', '.join(names)}." if names else ""
 
 
 @dataclass(frozen=True)
 class Coefficients:
-    """Named estimates with a joint normal distribution. Any names from the vocabulary may join.
+    """Named estimates with a joint normal distribution: terms, or any other fitted quantities.
 
     >>> terms = Coefficients({"b1": 0.1, "c1": 4.0}, np.diag([1e-6, 1e-4]))
     >>> terms.values(amplitude=0.1)["damping_ratio"].value
@@ -64,11 +75,11 @@ class Coefficients:
 
     mean: Mapping[str, float]
     covariance: Array
-    """In the order of `mean`."""
+    """The covariance matrix, with rows and columns in the order of `mean`."""
 
     @classmethod
     def of(cls, estimate: Estimate, names: tuple[str, ...]) -> Self:
-        """Those of `names` that an estimate holds."""
+        """Return those of the named values that an estimate holds, with their covariance."""
         held = {name: estimate.values[name] for name in names if name in estimate.values}
         return cls.independent(held, estimate.covariance)
 
@@ -76,7 +87,7 @@ class Coefficients:
     def independent(
         cls, values: Mapping[str, Value], pairs: Mapping[tuple[str, str], float] | None = None
     ) -> Self:
-        """From values that are independent, apart from any covariances in `pairs`."""
+        """Return values as coefficients that are independent, but for covariances in `pairs`."""
         covariance = np.diag([value.sd**2 for value in values.values()]).astype(np.float64)
         for i, a in enumerate(values):
             for j, b in enumerate(values):
@@ -86,17 +97,22 @@ class Coefficients:
 
     @property
     def pairs(self) -> dict[tuple[str, str], float]:
-        """The covariance in the form of `Estimate.covariance`."""
+        """The covariance of each pair of names, in the form of `Estimate.covariance`."""
         names = list(enumerate(self.mean))
         return {(a, b): float(self.covariance[i, j]) for i, a in names for j, b in names}
 
     def values(self, amplitude: float) -> dict[str, Value]:
-        """Each coefficient and, given damping and a positive c1, the damping at `amplitude`."""
+        """Return each coefficient with its 95 % interval.
+
+        If there is a damping term and c1 is positive, add the equivalent damping and the damping
+        ratio at the natural frequency and this `amplitude` in radians.
+        """
         values = {name: self.combination({name: 1.0}) for name in self.mean}
-        if self._damped:
+        if self._has_damping_ratio:
             c1 = self.mean["c1"]
             weights = dict(zip(DAMPING_TERMS, damping_weights(c1**0.5, amplitude), strict=True))
             damping = values["equivalent_damping"] = self.combination(weights)
+            # ζ = b/(2√c1), so δζ = (δb − b δc1/(2 c1)) / (2√c1).
             ratio = self.combination(weights | {"c1": -damping.value / (2 * c1)})
             values["damping_ratio"] = Value.normal(
                 damping.value / (2 * c1**0.5), ratio.sd / (2 * c1**0.5)
@@ -104,16 +120,20 @@ class Coefficients:
         return values
 
     def curves(self, max_roll: float, max_rate: float | None = None) -> dict[str, Curve]:
-        """Damping, restoring and equivalent damping with their bands, over the angles seen."""
+        """Return the curves of restoring, damping and equivalent damping, with 95 % bands.
+
+        They reach to `max_roll` (rad) and `max_rate` (rad/s), which by default is that of such a
+        roll at the natural frequency. There are none unless c1 is positive.
+        """
         if self.mean.get("c1", 0.0) <= 0:
             return {}
         frequency = self.mean["c1"] ** 0.5
-        span = np.linspace(-1.0, 1.0, _POINTS)
+        span = np.linspace(-1.0, 1.0, _CURVE_POINTS)
         roll, rate = span * max_roll, span * (max_rate or frequency * max_roll)
         basis = regressors(roll, rate)
         curves = {"restoring": self.band(roll, {n: basis[n] for n in RESTORING_TERMS})}
-        if self._damped:
-            amplitude = np.linspace(0.0, max_roll, _POINTS)
+        if self._has_damping_ratio:
+            amplitude = np.linspace(0.0, max_roll, _CURVE_POINTS)
             weights = [w * amplitude**k for k, w in enumerate(damping_weights(frequency, 1.0))]
             curves["damping"] = self.band(rate, {n: basis[n] for n in DAMPING_TERMS})
             curves["equivalent_damping"] = self.band(
@@ -122,17 +142,18 @@ class Coefficients:
         return curves
 
     def combination(self, weights: Mapping[str, float]) -> Value:
-        """A weighted sum of the coefficients. One that is not in the model counts as zero."""
+        """Return a weighted sum of the coefficients, in which one that is absent counts as zero."""
         row = np.array([weights.get(name, 0.0) for name in self.mean])
         variance = max(float(row @ self.covariance @ row), 0.0)
         return Value.normal(float(row @ np.array(list(self.mean.values()))), variance**0.5)
 
     @property
-    def _damped(self) -> bool:
+    def _has_damping_ratio(self) -> bool:
+        """Whether there is a damping term and a positive c1, as a damping ratio needs."""
         return self.mean.get("c1", 0.0) > 0 and any(n in self.mean for n in DAMPING_TERMS)
 
     def band(self, x: Array, weights: Mapping[str, Array]) -> Curve:
-        """A weighted sum of the coefficients at each `x`."""
+        """Return the curve of Σ weight × coefficient against `x`, with its 95 % band."""
         absent = np.zeros(len(x))
         rows = np.array([weights.get(name, absent) for name in self.mean]).T
         y = rows @ np.array(list(self.mean.values()))
@@ -147,17 +168,19 @@ def allowing_for(
     max_roll: float,
     max_rate: float | None = None,
 ) -> tuple[dict[str, Value], dict[str, Curve]]:
-    """The values and curves of the chosen model, with the intervals of one that has more terms.
+    """Return the values and curves of the `chosen` model, with the intervals of a `wider` one.
 
-    A term too weak to be seen can still move the others by many times their own error.
+    A term too weak to be selected can still move the others by many times their own error. So the
+    intervals come from a model that has such terms, and are stretched to hold the chosen values.
+    The other arguments are those of `Coefficients.values` and `Coefficients.curves`.
     """
     values, curves = chosen.values(amplitude), chosen.curves(max_roll, max_rate)
     if wider is chosen:
         return values, curves
     intervals, bands = wider.values(amplitude), wider.curves(max_roll, max_rate)
-    for name, own in values.items():
-        _, low, high = intervals.get(name, own)
-        values[name] = Value(own.value, min(low, own.value), max(high, own.value))
+    for name, narrow in values.items():
+        _, low, high = intervals.get(name, narrow)
+        values[name] = Value(narrow.value, min(low, narrow.value), max(high, narrow.value))
     for name, curve in curves.items():
         _, _, below, above = bands.get(name, curve)
         if below is not None and above is not None:

@@ -30,14 +30,21 @@ NONLINEAR_PARAMETERS = (FREQUENCY, "delay")
 """The parameters that an excitation is not proportional to."""
 
 _RAMP_PERIODS = (0.4, 1.0, 2.5)
-"""The time constants, in wave periods, whose sum stands for the end of a wave maker's ramp."""
+"""The time constants, in wave periods, of the exponentials that model the end of a ramp.
+
+These are judgements.
+"""
 _RAMP_TIME_CONSTANTS = 6
-"""A record must last this many time constants for a ramp to be told from the steady waves."""
+"""A record must last this many time constants for a ramp to be told from the steady waves.
+
+It is a judgement: by then the ramp has fallen to 0.25 %.
+"""
 
 Forces = Callable[[Mapping[str, float], int], Array]
-"""Takes the parameters and a count, and returns that many samples of the excitation in row 0.
+"""A function of the parameters and a count, which returns that many samples of an excitation.
 
-The further rows are its derivatives by each parameter, in the order of `Excitation.parameters`.
+Row 0 is the excitation. The further rows are its derivatives by each parameter, in the order of
+`Excitation.parameters`.
 """
 
 
@@ -72,11 +79,12 @@ def derivatives(excitation: Excitation, time: Array) -> dict[str, Array]:
 
 @dataclass(frozen=True)
 class WeightedSignals:
-    """A weighted sum of given functions of time. With none, the ship rolls freely."""
+    """An excitation that is a weighted sum of given functions of time. With none, it is zero."""
 
     signals: Mapping[str, Callable[[Array], Array]] = field(default_factory=dict)
     """Each function, by the name of its weight."""
     weights: Mapping[str, float] = field(default_factory=dict)
+    """The present weight of each function. One that is missing is zero."""
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -101,7 +109,7 @@ class WeightedSignals:
 
 @dataclass(frozen=True)
 class MeasuredMoment:
-    """gain × M(t − delay) + bias, where M is a load cell's moment in N m and gain is 1/I."""
+    """The excitation gain × M(t − delay) + bias, for a load cell's moment M and gain = 1/I."""
 
     values: Array
     """The record's moment less its tare, which could not be told from a heel."""
@@ -156,11 +164,12 @@ class MeasuredMoment:
 
 
 class Ramp(NamedTuple):
-    """A difference in the waves' moment, in rad/s², that fades from the start of the record."""
+    """The end of a wave maker's ramp: an exponentially fading change in the waves' moment."""
 
     start_s: float
     time_constant_s: float
     size: float = 0.0
+    """The difference in the amplitude of the excitation at `start_s`, in rad/s²."""
 
     def shape(self, time: Array) -> Array:
         """Return the share of the difference that is left at these times."""
@@ -169,17 +178,19 @@ class Ramp(NamedTuple):
 
 @dataclass(frozen=True)
 class RegularWaves:
-    """(γ + ramps) cos(ω (t − zero_s) + phase), plus a part in quadrature and perhaps a drift.
+    """The excitation of regular waves: (amplitude + ramps) cos(frequency (t − zero_s) + phase).
 
-    Where the phase is known, the part in quadrature is held at zero.
+    A part in quadrature is added, and a drift if it is asked for. Where the phase is known, the
+    part in quadrature is held at zero. The amplitude is in rad/s², and the frequency in rad/s.
     """
 
     amplitude: float
     frequency: float
     phase: float
     zero_s: float
+    """The time on the record's clock at which the cosine's argument is `phase`."""
     ramps: Mapping[str, Ramp] = field(default_factory=dict)
-    """By the name of the parameter that is each one's size."""
+    """The ends of ramps, each by the name of the parameter that is its size."""
     drifting: bool = False
     """Whether `DRIFT` is a parameter."""
 
@@ -191,7 +202,10 @@ class RegularWaves:
         return steady | drift | {name: ramp.size for name, ramp in self.ramps.items()}
 
     def with_ramps(self, start_s: float, end_s: float) -> Self:
-        """Return the waves with room for a ramp's end, which mimics a transient at resonance."""
+        """Return the waves with parameters for the end of a ramp, in a record between these times.
+
+        A ramp's end looks like a transient at resonance, and would mislead a model without them.
+        """
         times = [periods * math.tau / self.frequency for periods in _RAMP_PERIODS]
         ramps = [Ramp(start_s, t) for t in times if _RAMP_TIME_CONSTANTS * t < end_s - start_s]
         return replace(self, ramps={f"ramp_{i}": ramp for i, ramp in enumerate(ramps)})

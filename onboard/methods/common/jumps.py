@@ -1,4 +1,4 @@
-"""Intervals for a moment that jumps between samples, as a square wave does.
+"""The step of acceptance that allows for a moment which jumps, as a square wave does.
 
 The samples do not say when within a step each jump came. In a periodic moment that error repeats,
 so no residual shows it. The method is therefore run again with the jumps moved, and the changes in
@@ -18,10 +18,30 @@ from onboard.methods.common.refusal import Unidentifiable
 from onboard.model import Z95, Value
 from onboard.record import Array, Record
 
-_LEAST_JUMP, _STEEPER = 0.1, 8.0
-"""Beside the range of the moment, and beside the changes around it."""
-_LEAST_SHARE = 0.2
-"""Of the sum of all squared changes. Any random moment has a few that look like jumps."""
+_MIN_JUMP_SIZE = 0.1
+"""A jump is a change between samples of over this share of the moment's range.
+
+It is a judgement.
+"""
+_MIN_JUMP_STEEPNESS = 8.0
+"""A jump is over this many times the median change around it. It is a judgement."""
+_NEIGHBOURHOOD_SAMPLES = 7
+"""The length of the running median of the changes, which a jump of three samples cannot raise."""
+_MIN_JUMP_SHARE = 0.2
+"""The jumps count only if they hold over this share of the sum of all squared changes.
+
+Any random moment has a few changes that look like jumps. It is a judgement.
+"""
+_JUMPS_PER_RUN = 8
+"""How many successive jumps move the same way, in the retiming that imitates a slow slip.
+
+It is a judgement.
+"""
+_MIN_REFUSING_SHARE = 0.5
+"""A retiming that gives no values refuses the answer, if over this share of it is possible.
+
+It is a judgement.
+"""
 _NOTE = "The moment jumps between samples; the intervals allow for when it may have done so."
 _REASON = (
     "The moment jumps between samples, and the answer depends on just when. Sample the load cell "
@@ -37,14 +57,15 @@ def allowing_for_jumps(
     `identify` is the method that gave `estimate`; it is run on four retimings of the jumps.
     Raises `Unidentifiable` if the answer depends too much on their timing.
     """
-    retimings = [] if record.moment is None else _retimed(record.moment)
-    others = [identify(replace(record, moment=moment)) for moment in retimings]
-    if not others:
+    retimings = [] if record.moment is None else _retimed_moments(record.moment)
+    reruns = [identify(replace(record, moment=moment)) for moment in retimings]
+    if not reruns:
         return estimate
-    shares = np.array([_possible_share(estimate, other) for other in others])
-    if any(not other.values and share > 0.5 for other, share in zip(others, shares, strict=True)):
+    shares = np.array([_possible_share(estimate, rerun) for rerun in reruns])
+    failed = np.array([not rerun.values for rerun in reruns])
+    if np.any(failed & (shares > _MIN_REFUSING_SHARE)):
         raise Unidentifiable(_REASON)
-    wide = _widened(estimate, others, shares)
+    wide = _widened(estimate, reruns, shares)
     try:
         check_precision(wide, hints)
     except Unidentifiable:
@@ -52,60 +73,73 @@ def allowing_for_jumps(
     return wide.noted(_NOTE)
 
 
-def _retimed(moment: Array) -> Iterator[Array]:
-    """The moment with each jump half a step earlier or later: alike, by direction, and in turns."""
+def _retimed_moments(moment: Array) -> Iterator[Array]:
+    """Yield four copies of a moment with each jump moved by half a step, or none if it is smooth.
+
+    The jumps are all early, late if they rise, early and late in alternate runs, and at random.
+    """
     changes = np.diff(moment)
     sizes = np.abs(changes)
-    around = ndimage.median_filter(sizes, 7)
-    at = np.flatnonzero((sizes > _LEAST_JUMP * np.ptp(moment)) & (sizes > _STEEPER * around))
-    if changes[at] @ changes[at] <= _LEAST_SHARE * (changes @ changes):
+    typical = ndimage.median_filter(sizes, _NEIGHBOURHOOD_SAMPLES)
+    at = np.flatnonzero(
+        (sizes > _MIN_JUMP_SIZE * np.ptp(moment)) & (sizes > _MIN_JUMP_STEEPNESS * typical)
+    )
+    if changes[at] @ changes[at] <= _MIN_JUMP_SHARE * (changes @ changes):
         return
     rising = changes[at] > 0
     # Changes in one direction at adjacent samples are one jump.
     jump = np.append(0, np.cumsum((np.diff(at) > 1) | (rising[1:] != rising[:-1])))
-    tossed = np.random.default_rng(0).random(len(at)) < 0.5
-    for late in (np.zeros(len(at), bool), rising, jump // 8 % 2 == 1, tossed[jump]):
+    at_random = np.random.default_rng(0).random(len(at)) < 0.5
+    in_runs = jump // _JUMPS_PER_RUN % 2 == 1
+    for late in (np.zeros(len(at), bool), rising, in_runs, at_random[jump]):
         moved = moment.copy()
         np.add.at(moved, at + late, np.where(late, -0.5, 0.5) * changes[at])
         yield moved
 
 
-def _possible_share(estimate: Estimate, other: Estimate) -> float:
-    """How much of a retiming could be real: more would show in the re-simulation error.
+def _possible_share(estimate: Estimate, rerun: Estimate) -> float:
+    """Return the share, from 0 to 1, of a retiming that could be real.
 
-    That holds only for the method that makes this error least.
+    More than that would have shown in the simulation error of `estimate`. Only `fit` minimises this
+    error, so the share is 1 for the other methods.
     """
     if estimate.method != "fit":
         return 1.0
-    own, moved = (e.figures.get("rms_error_rad", 0.0) for e in (estimate, other))
-    return own / math.sqrt(moved**2 - own**2) if moved**2 > 2 * own**2 else 1.0
+    # The share s of a retiming adds s² (moved² − error²) to the squared error, which cannot exceed
+    # the error² that there is.
+    error, moved = (e.figures.get("rms_error_rad", 0.0) for e in (estimate, rerun))
+    return error / math.sqrt(moved**2 - error**2) if moved**2 > 2 * error**2 else 1.0
 
 
-def _widened(estimate: Estimate, others: list[Estimate], shares: Array) -> Estimate:
-    """That share of each change counts as half the width of an independent 95 % interval."""
+def _widened(estimate: Estimate, reruns: list[Estimate], shares: Array) -> Estimate:
+    """Return an estimate whose intervals, covariance and bands allow for the reruns' answers.
+
+    Each rerun's change, times its share, counts as half the width of an independent 95 % interval.
+    """
     shifts = {
-        name: shares * [other.values.get(name, own).value - own.value for other in others]
-        for name, own in estimate.values.items()
+        name: shares * [rerun.values.get(name, first).value - first.value for rerun in reruns]
+        for name, first in estimate.values.items()
     }
     values = {}
     for name, (value, low, high) in estimate.values.items():
         below, above = (math.hypot(side, *shifts[name]) for side in (value - low, high - value))
         values[name] = Value(value, value - below, value + above)
     covariance = {
-        (a, b): own + float(shifts[a] @ shifts[b]) / Z95**2
-        for (a, b), own in estimate.covariance.items()
+        (a, b): entry + float(shifts[a] @ shifts[b]) / Z95**2
+        for (a, b), entry in estimate.covariance.items()
         if a in shifts and b in shifts
     }
     curves = {
-        name: _wider_band(curve, [other.curves.get(name, curve) for other in others], shares)
+        name: _wider_band(curve, [rerun.curves.get(name, curve) for rerun in reruns], shares)
         for name, curve in estimate.curves.items()
     }
     return replace(estimate, values=values, covariance=covariance, curves=curves)
 
 
-def _wider_band(curve: Curve, others: list[Curve], shares: Array) -> Curve:
+def _wider_band(curve: Curve, reruns: list[Curve], shares: Array) -> Curve:
+    """Return a curve whose band is widened in quadrature by each rerun's change times its share."""
     x, y, low, high = curve
     if low is None or high is None:
         return curve
-    shift = np.sqrt(shares**2 @ [(np.interp(x, other.x, other.y) - y) ** 2 for other in others])
+    shift = np.sqrt(shares**2 @ [(np.interp(x, rerun.x, rerun.y) - y) ** 2 for rerun in reruns])
     return Curve(x, y, y - np.hypot(y - low, shift), y + np.hypot(high - y, shift))

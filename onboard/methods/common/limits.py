@@ -13,7 +13,7 @@ from onboard.methods.common.refusal import Unidentifiable
 from onboard.model import Regime, natural_period
 
 
-class RegimeLimits(NamedTuple):
+class AcceptanceLimits(NamedTuple):
     """The limits that depend on the kind of motion, and what to tell a user who exceeds them."""
 
     max_misfit: float
@@ -21,48 +21,59 @@ class RegimeLimits(NamedTuple):
     max_c1_error: float
     """The largest distance from c1 to an end of its 95 % interval, as a share of c1."""
     remedy: str
+    """The sentence that tells the user what to do about a refusal."""
 
 
-LIMITS: dict[Regime, RegimeLimits] = {
-    # The KVLCC2 decays have a misfit of under 0.01, and of 0.06 without c3 and c5.
-    "decay": RegimeLimits(
+LIMITS: dict[Regime, AcceptanceLimits] = {
+    # The KVLCC2 decays have a misfit of under 0.01, and of up to 0.05 with linear terms alone.
+    "decay": AcceptanceLimits(
         0.15,
         0.2,
         "Cut the record to the free decay, without the push, or repeat the test in calm water "
         "with slack lines.",
     ),
     # The model rolls to a load cell's noise and the ship does not, so more misfit is allowed. The
-    # `load_cell` accuracy benchmark holds the coverage at this limit.
-    "forced": RegimeLimits(
+    # `load_cell` accuracy benchmark measures the coverage of the answers that pass.
+    "forced": AcceptanceLimits(
         0.3,
         0.2,
         "Check the load cell's sign, units and clock, and that no waves or lines act on her.",
     ),
     # In regular waves a wrong model can still match the fundamental, so less misfit is allowed.
-    "regular": RegimeLimits(
+    "regular": AcceptanceLimits(
         0.08,
         0.2,
         "The waves must be steady and of one period, and the damping right. Otherwise start a "
         "roll decay.",
     ),
     # Roll at sea cannot be re-simulated. A wider interval is still of use to the GM tracker.
-    "irregular": RegimeLimits(
+    "irregular": AcceptanceLimits(
         math.inf, 0.3, "Wait for a longer record, or make a roll decay test in calm water."
     ),
 }
+"""The limits of each regime. They are judgements, for the reasons in the comments above."""
 MAX_INERTIA_SD = 0.25
-"""As a share of the inertia. Every term is divided by it, and beyond this is far from normal."""
+"""The largest standard deviation of an identified inertia, as a share of its value.
+
+It is a judgement. The inertia is the reciprocal of a fitted gain, so beyond this its distribution
+is far from normal.
+"""
 MIN_DECAY_LOSS = 0.05
-"""The share of its amplitude that a free decay must lose. Steady roll in waves loses none."""
+"""The share of its amplitude that a free decay must lose.
+
+It is a judgement: steady roll in waves loses none.
+"""
 MAX_SIZE_RATIO = 1.5
 """The largest factor between an identified inertia or stiffness and the configured one.
 
-It is more than a change of loading explains, and less than a wrong unit of force gives.
+It is a judgement: more than a change of loading usually explains, and less than the 4.4 or 9.8 of a
+force in pounds or kilograms.
 """
 _STABILISER_REMEDIES = {
     "tank": "the anti-roll tank is working. Drain it or close its valves",
     "fins": "the fins are working. House them or hold them still",
 }
+"""For each kind of stabiliser, the words of a refusal that say how to stop it."""
 
 
 def check_limits(estimate: Estimate, hints: Hints) -> None:
@@ -149,7 +160,7 @@ def _check_misfit(estimate: Estimate, hints: Hints) -> None:
 
 
 def _check_configured_size(estimate: Estimate, hints: Hints) -> None:
-    """Refuse a measured moment that makes her another size than the configuration says."""
+    """Refuse an inertia or a stiffness, from a measured moment, that is far from the configured."""
     inertia = estimate.values.get("inertia_kg_m2")
     if inertia is None:
         return

@@ -10,28 +10,38 @@ from onboard.record import Array
 from onboard.signal.period import noise_level
 
 _BURST_PERIODS = 2
-_BURST, _FAINTEST_BURST = 4.0, 0.001
-"""Beside the usual residual, and beside the roll."""
+"""The length, in roll periods, of the window in which a burst is sought. It is a judgement."""
+_BURST_RATIO = 4.0
+"""A burst is over this many times the residual of the median window.
+
+Noise of Rayleigh's distribution is that large in one window of 65,000.
+"""
+_MIN_BURST_SIZE = 0.001
+"""A burst is over this share of the RMS motion, however quiet the rest. It is a judgement."""
+_MIN_BURST_WINDOWS = 3
+"""A record needs this many windows for the median one to lie outside a burst."""
 
 
 def misfit(residual: Array, measured: Array) -> float:
-    """The RMS of a residual beyond its white noise, beside that of what was measured."""
+    """Return the RMS of a residual beyond its white noise, as a share of the measured RMS."""
     excess = max(float(np.mean(residual**2)) - noise_level(residual) ** 2, 0.0)
     return math.sqrt(excess) / float(measured.std())
 
 
 def has_burst(residual: Array, measured: Array, samples_per_period: float) -> bool:
-    """Whether the residual, at the roll's frequency, is far larger somewhere than it usually is.
+    """Return whether a residual, at the roll frequency, is far larger somewhere than usual.
 
     The start or the end of a train of waves does that, and an RMS over a long record hides it.
     """
     width = round(_BURST_PERIODS * samples_per_period)
-    if len(residual) < 3 * width:
+    if len(residual) < _MIN_BURST_WINDOWS * width:
         return False
-    turned = residual * np.exp(2j * np.pi * np.arange(len(residual)) / samples_per_period)
-    sums = np.cumsum(np.append(0, turned))
-    sizes = math.sqrt(2) * np.abs(sums[width:] - sums[:-width]) / width
-    return bool(sizes.max() > max(_BURST * np.median(sizes), _FAINTEST_BURST * measured.std()))
+    # The residual is demodulated at the roll frequency and averaged over each window.
+    demodulated = residual * np.exp(2j * np.pi * np.arange(len(residual)) / samples_per_period)
+    sums = np.cumsum(np.append(0, demodulated))
+    local_rms = math.sqrt(2) * np.abs(sums[width:] - sums[:-width]) / width
+    limit = max(_BURST_RATIO * np.median(local_rms), _MIN_BURST_SIZE * measured.std())
+    return bool(local_rms.max() > limit)
 
 
 def resimulation_misfit(curves: Mapping[str, Curve]) -> float:

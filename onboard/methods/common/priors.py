@@ -6,18 +6,29 @@ edge immersion and bilge emergence make the ratio negative. The sizes are judgem
 """
 
 RESTORING_RATIO_SD = {"c3": 2.0, "c5": 15.0}
-"""Prior standard deviations of c3/c1 (1/rad²) and c5/c1 (1/rad⁴), wide enough for a tender ship."""
-TYPICAL_CUBIC_RATIO_SD = 0.6
-"""The standard deviation of c3/c1 among ships in ordinary loading conditions, in 1/rad².
+"""Prior standard deviations of c3/c1 (1/rad²) and c5/c1 (1/rad⁴).
 
-A method that does not fit c3 widens the interval of c1 by the shift that this would cause.
+They bound a term that a record does not show, and are no limit on one that it does: the KVLCC2
+decays give a c5/c1 of up to 64.
+"""
+TYPICAL_CUBIC_RATIO_SD = 0.6
+"""The size of c3/c1, in 1/rad², that is assumed for a ship in an ordinary loading condition.
+
+It is a judgement, and that of a wall-sided hull with BM = 1.5 GM. A method that does not fit c3
+widens the interval of c1 by the shift that this would cause.
 """
 LIKELY_CUBIC_RATIO = 2 * RESTORING_RATIO_SD["c3"]
 """The largest |c3/c1| that a few swings may show and still be taken for a free decay."""
 MAX_CUBIC_RATIO = 4 * RESTORING_RATIO_SD["c3"]
-"""The largest |c3/c1| of any hull, in 1/rad². More than this comes from the sensor."""
+"""The largest |c3/c1|, in 1/rad², that steady forced roll may show.
+
+More is put down to the sensor. It is that of a wall-sided hull with BM = 16 GM.
+"""
 MAX_DAMPING_RATIO = 0.5
-"""The largest damping of any ship, as a share of critical. Active fins reach about 0.3."""
+"""The largest damping that is accepted, as a share of critical.
+
+It is a judgement: with more, a decay keeps under 3 % of its amplitude after one period.
+"""
 
 
 def prior_sds(frequency: float) -> dict[str, float]:

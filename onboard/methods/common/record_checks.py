@@ -9,13 +9,28 @@ from onboard.record import Array, Record
 from onboard.signal.period import dominant_period, noise_level
 
 _MIN_SAMPLES = 16
+"""The fewest samples in a record, a few more than a model has parameters. It is a judgement."""
 _MIN_SAMPLES_PER_PERIOD = 4.5
+"""The coarsest sampling that a method reads, unless it sets its own. It is a judgement."""
 _STILL_RAD = math.radians(0.02)
+"""A roll whose amplitude never reaches this angle is no motion. It is a judgement."""
 _MIN_SIGNAL_TO_NOISE = 1.5
+"""A record with no period is called still, and not short, below this ratio of RMS to noise.
+
+It is a judgement, and changes only the reason that is given.
+"""
 _CLIPPED_DEPTH = 0.01
-"""A flat top counts as clipping once it hides this share of the amplitude."""
+"""A flat top counts as clipping once it hides this share of the amplitude. It is a judgement."""
 _REPEATED_TOPS = 3
-"""So many separate peaks do not reach the very same extreme value by chance."""
+"""This many separate peaks are taken not to reach the very same extreme value by chance."""
+_MIN_CHANGES = 4
+"""The fewest changes of value from which a signal's resolution and update rate are judged."""
+_CLIPPED_QUANTA = 2
+"""A flat top must hide over this many steps of the resolution, as rounding can hide one."""
+_MIN_SLOPED_SHARE = 0.25
+"""A moment has slopes if over this share of it lies between its extremes. It is a judgement."""
+_MIN_SLOPED_LEVELS = 8
+"""A moment has slopes if it takes over this many values between its extremes. It is a judgement."""
 
 
 def checked_period(
@@ -39,13 +54,13 @@ def checked_period(
         raise Unidentifiable(
             f"The record is too short: it has only {len(record)} samples. Record for longer."
         )
-    spread = float(record.roll.std())
+    rms = float(record.roll.std())
     if np.ptp(record.roll) < 2 * _STILL_RAD:
-        raise _too_still(spread)
+        raise _too_still(rms)
     period_s = period_s or dominant_period(record)
     if period_s is None:
-        if spread < _MIN_SIGNAL_TO_NOISE * noise_level(record.roll):
-            raise _too_still(spread)
+        if rms < _MIN_SIGNAL_TO_NOISE * noise_level(record.roll):
+            raise _too_still(rms)
         raise Unidentifiable(
             "The record is too short: it does not hold one whole roll. Record for longer."
         )
@@ -67,7 +82,11 @@ def checked_period(
                 f"The {name} is clipped: its peaks are flat at the end of the sensor's range. "
                 "Widen the range, or use smaller angles."
             )
-    if record.moment is not None and is_clipped(record.moment, samples) and _sloped(record.moment):
+    if (
+        record.moment is not None
+        and is_clipped(record.moment, samples)
+        and _has_slopes(record.moment)
+    ):
         raise Unidentifiable(
             "The moment is clipped at the end of the load cell's range. Use a smaller moment."
         )
@@ -90,7 +109,7 @@ def is_clipped(values: Array, samples_per_period: float) -> bool:
     ends should have been clearly lower than those in its middle.
     """
     changes = np.flatnonzero(np.diff(values))
-    if len(changes) < 4:
+    if len(changes) < _MIN_CHANGES:
         return False
     hold = float(np.median(np.diff(changes)))
     quantum = float(np.abs(np.diff(values)[changes]).min())
@@ -106,21 +125,25 @@ def is_clipped(values: Array, samples_per_period: float) -> bool:
         straddle = np.pi * hold / samples_per_period if len(half_angles) < _REPEATED_TOPS else 0.0
         drop = np.cos(straddle) - np.cos(np.clip(half_angles, 0, np.pi / 2))
         hidden = abs(extreme - middle) * drop
-        limit = max(2 * quantum, _CLIPPED_DEPTH * abs(extreme - middle))
+        limit = max(_CLIPPED_QUANTA * quantum, _CLIPPED_DEPTH * abs(extreme - middle))
         if np.any((hidden > limit) & (half_angles < np.pi / 2)):
             return True
     return False
 
 
-def _sloped(values: Array) -> bool:
-    """Whether a moment runs into its flat tops, as a square wave does not."""
+def _has_slopes(values: Array) -> bool:
+    """Return whether a moment rises gradually to its extremes.
+
+    A square wave's flat tops are real.
+    """
     inside = (values < values.max()) & (values > values.min())
-    return bool(inside.mean() > 0.25 and len(np.unique(values[inside])) > 8)
+    levels = len(np.unique(values[inside]))
+    return bool(inside.mean() > _MIN_SLOPED_SHARE and levels > _MIN_SLOPED_LEVELS)
 
 
-def _too_still(spread: float) -> Unidentifiable:
+def _too_still(rms: float) -> Unidentifiable:
     """Return the refusal for a roll of this RMS, in radians, that is lost in the noise."""
     return Unidentifiable(
-        f"There is too little roll: {math.degrees(spread):.2g}° RMS cannot be told from the "
+        f"There is too little roll: {math.degrees(rms):.2g}° RMS cannot be told from the "
         "sensor's noise. Wait for more motion, or start a roll decay."
     )

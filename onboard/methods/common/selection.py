@@ -13,17 +13,21 @@ Model = tuple[str, ...]
 """The names of the parameters that are fitted."""
 
 NONLINEAR_TERMS = ("b2", "b3", "c3", "c5")
+"""The terms that a model has only if the record supports them, or the user asks for them."""
 PENALTIES = {"b1": 0.0, "b2": 8.0, "b3": 9.0, "c1": 0.0, "c3": 8.0, "c5": 14.0}
-"""The fall in χ² that earns each term its place.
+"""The fall in χ² that a term must bring to be selected.
 
-Chance gives a fall of 8 once in 200 records, and of 14 once in 5,000. Where quadratic and cubic
-damping fit equally well, the customary quadratic form wins. The coverage rows of the accuracy
-benchmark hold these values.
+Chance gives a fall of 8 about once in 200 records, and of 14 once in 5,000. Where quadratic and
+cubic damping fit equally well, the customary quadratic form wins. The values are judgements, and
+the accuracy benchmark measures the coverage that results.
 """
 NUISANCE_PENALTY = 14.0
-"""The penalty for a parameter of the sensors, such as a delay or a drift."""
+"""The penalty for a parameter of the sensors, such as a delay or a drift. It is a judgement."""
 BOTH_DAMPINGS_PENALTY = 6.0
-"""A further penalty for having both b2 and b3, which are so alike that they often cancel."""
+"""A further penalty for having both b2 and b3, which are so alike that they often cancel.
+
+It is a judgement.
+"""
 
 
 def candidate_models(optional: Iterable[str], required: Iterable[str] = ()) -> list[Model]:

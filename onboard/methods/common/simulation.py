@@ -1,4 +1,4 @@
-"""Integrating the roll equation, and comparing the result with a record."""
+"""The integrator of the roll equation that the methods share, and its comparison with a record."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -16,62 +16,102 @@ from onboard.signal.decimate import decimate
 from onboard.signal.period import block_means
 
 ExcitationFunction = Callable[[Array], Array]
-"""From times on the record's clock to the exciting moment over the inertia."""
+"""A function from times on the record's clock to the moment over the inertia, in rad/s²."""
 
 _SAMPLES_PER_PERIOD = 32
+"""The fewest samples in a roll period that averaging leaves.
+
+It is a judgement, which leaves six in a period of the fifth harmonic.
+"""
 _STEPS_PER_PERIOD = 64
+"""The fewest Runge-Kutta steps in a period.
+
+The relative error of the frequency is then (2π/64)⁴/120, which is under one part in a million.
+"""
 _RUNAWAY_RAD = 1e3
+"""The angle at which a simulation is stopped as a capsize, long before it overflows."""
+_MIN_BLOCKS = 24
+"""The fewest samples that averaging leaves of a short record. It is a judgement."""
+_MAX_UPSAMPLING = 16
+"""The largest factor of interpolation, which gives 64 samples in a period from four."""
+_SINC_REACH_SAMPLES = 16
+"""How many samples on each side the interpolating filter uses. It is a judgement."""
+_KAISER_BETA = 9.0
+"""The shape of the interpolating filter's Kaiser window, which attenuates images by 90 dB."""
+_MAX_STATE_ITERATIONS = 12
+"""The most simulations that `resimulate` spends on the initial state. It is a judgement."""
+_STATE_TOLERANCE = 1e-6
+"""The relative fall in the sum of squares at which the initial state counts as found."""
+_STEP_SHRINKAGE = 3
+"""The factor by which a step that made the fit worse is shortened. It is a judgement."""
 
 
 @jit
 def integrate(
     terms: Array, roll: float, rate: float, step: float, every: int, forces: Array, wanted: Array
 ) -> Array:
-    """Runge-Kutta steps of the roll equation and of its sensitivities, in O(steps × wanted).
+    """Integrate the roll equation and its sensitivities by the classical Runge-Kutta method.
 
-    `forces[0]` is the excitation at every half step. Each entry of `wanted` asks for a derivative:
-    0 to 5 by the six terms, 6 and 7 by the first roll and rate, and 7 + k by the weight of
-    `forces[k]` if it were added to the excitation. The result is indexed by [roll or rate, the
-    motion and then each derivative, every `every`-th step]. It is NaN from a capsize on.
+    The cost is O(steps × wanted).
+
+    Args:
+        terms: b1, b2, b3, c1, c3 and c5.
+        roll: The initial angle, in radians.
+        rate: The initial rate, in rad/s.
+        step: The time step, in seconds.
+        every: The number of steps from one returned sample to the next.
+        forces: The excitation at every half step in row 0, and its derivatives in further rows.
+        wanted: The derivatives to return: 0 to 5 by the terms, 6 and 7 by the initial roll and
+            rate, and 7 + k by the parameter whose derivative of the excitation is `forces[k]`.
+
+    Returns:
+        An array indexed by [roll or rate, the motion and then each derivative, sample]. It is NaN
+        from a capsize on.
     """
     b1, b2, b3, c1, c3, c5 = terms[0], terms[1], terms[2], terms[3], terms[4], terms[5]
     steps, width = (forces.shape[1] - 1) // 2, len(wanted) + 1
     out = np.full((2, width, steps // every + 1), np.nan)
+    # x and v hold the roll and the rate, and then their derivatives by each wanted parameter.
     x, v = np.zeros(width), np.zeros(width)
     x[0], v[0] = roll, rate
     for j in range(1, width):
         x[j], v[j] = wanted[j - 1] == 6, wanted[j - 1] == 7
-    drive = np.zeros((4, 7 + forces.shape[0]))
-    spring, drag = np.zeros(4), np.zeros(4)
+    by_parameter = np.zeros((4, 7 + forces.shape[0]))
+    stiffness, damping = np.zeros(4), np.zeros(4)
     for i in range(steps + 1):
         if i % every == 0:
             for j in range(width):
                 out[0, j, i // every], out[1, j, i // every] = x[j], v[j]
         if i == steps or not abs(x[0]) < _RUNAWAY_RAD:
             break
+        # The four stages of φ″ = a(φ, φ′) = f − b1 φ′ − b2 φ′|φ′| − b3 φ′³ − c1 φ − c3 φ³ − c5 φ⁵,
+        # with p for φ and q for φ′. Each stage keeps −∂a/∂φ, −∂a/∂φ′ and ∂a/∂θ for every parameter
+        # θ.
         p, q, dp, dq = x[0], v[0], 0.0, 0.0
         for s in range(4):
             at, p2, q2 = 2 * i + (s + 1) // 2, p * p, q * q
             a = forces[0, at] - q * (b1 + b2 * abs(q) + b3 * q2) - p * (c1 + p2 * (c3 + c5 * p2))
-            spring[s] = c1 + p2 * (3 * c3 + 5 * c5 * p2)
-            drag[s] = b1 + 2 * b2 * abs(q) + 3 * b3 * q2
-            drive[s, 0], drive[s, 1], drive[s, 2] = -q, -q * abs(q), -q * q2
-            drive[s, 3], drive[s, 4], drive[s, 5] = -p, -p * p2, -p * p2 * p2
+            stiffness[s] = c1 + p2 * (3 * c3 + 5 * c5 * p2)
+            damping[s] = b1 + 2 * b2 * abs(q) + 3 * b3 * q2
+            by_parameter[s, 0], by_parameter[s, 1], by_parameter[s, 2] = -q, -q * abs(q), -q * q2
+            by_parameter[s, 3], by_parameter[s, 4], by_parameter[s, 5] = -p, -p * p2, -p * p2 * p2
             for k in range(1, forces.shape[0]):
-                drive[s, 7 + k] = forces[k, at]
-            weight, reach = (2.0 if 0 < s < 3 else 1.0), (step if s == 2 else step / 2)
+                by_parameter[s, 7 + k] = forces[k, at]
+            weight, advance = (2.0 if 0 < s < 3 else 1.0), (step if s == 2 else step / 2)
             dp, dq = dp + weight * q, dq + weight * a
-            p, q = x[0] + reach * q, v[0] + reach * a
+            p, q = x[0] + advance * q, v[0] + advance * a
         x[0], v[0] = x[0] + step / 6 * dp, v[0] + step / 6 * dq
+        # A sensitivity z = ∂φ/∂θ obeys z″ = ∂a/∂θ − stiffness z − damping z′. The same stages make
+        # it the exact derivative of the computed motion. Here p is z and q is z′.
         for j in range(1, width):
             k, p, q, half = int(wanted[j - 1]), x[j], v[j], step / 2
-            a1 = drive[0, k] - spring[0] * p - drag[0] * q
+            a1 = by_parameter[0, k] - stiffness[0] * p - damping[0] * q
             q2 = q + half * a1
-            a2 = drive[1, k] - spring[1] * (p + half * q) - drag[1] * q2
+            a2 = by_parameter[1, k] - stiffness[1] * (p + half * q) - damping[1] * q2
             q3 = q + half * a2
-            a3 = drive[2, k] - spring[2] * (p + half * q2) - drag[2] * q3
+            a3 = by_parameter[2, k] - stiffness[2] * (p + half * q2) - damping[2] * q3
             q4 = q + step * a3
-            a4 = drive[3, k] - spring[3] * (p + step * q3) - drag[3] * q4
+            a4 = by_parameter[3, k] - stiffness[3] * (p + step * q3) - damping[3] * q4
             x[j] = p + step / 6 * (q + 2 * (q2 + q3) + q4)
             v[j] = q + step / 6 * (a1 + 2 * (a2 + a3) + a4)
     return out
@@ -79,7 +119,10 @@ def integrate(
 
 @jit
 def _add_differences(rows: Array, second: float, fourth: float) -> Array:
-    """Each row plus these shares of its second and fourth differences, extrapolated at the ends."""
+    """Return y + second δ²y + fourth δ⁴y for each row y, where δ is the central difference.
+
+    The differences are extrapolated to the two samples at each end.
+    """
     out, count = np.empty_like(rows), rows.shape[1]
     for j in range(rows.shape[0]):
         for i in range(count):
@@ -87,25 +130,31 @@ def _add_differences(rows: Array, second: float, fourth: float) -> Array:
             before = rows[j, k - 2] - 2 * rows[j, k - 1] + rows[j, k]
             here = rows[j, k - 1] - 2 * rows[j, k] + rows[j, k + 1]
             after = rows[j, k] - 2 * rows[j, k + 1] + rows[j, k + 2]
-            bend = before - 2 * here + after
-            here += (i - k) * (after - before + (i - k) * bend) / 2
-            out[j, i] = rows[j, i] + second * here + fourth * bend
+            fourth_difference = before - 2 * here + after
+            here += (i - k) * (after - before + (i - k) * fourth_difference) / 2
+            out[j, i] = rows[j, i] + second * here + fourth * fourth_difference
     return out
 
 
 @dataclass(frozen=True)
 class Grid:
-    """A record averaged in blocks, which keeps white noise white, and the steps between them."""
+    """A record averaged in blocks, and the integrator's steps between those blocks.
+
+    Averaging makes a fit cheaper, and unlike a longer filter it keeps white noise white.
+    """
 
     record: Record
+    """The record of the blocks' means."""
     block: int
+    """The number of the sensor's samples in a block."""
     substeps: int
+    """The number of Runge-Kutta steps from one block to the next."""
 
     @classmethod
     def of(cls, record: Record, period_s: float) -> Self:
-        """Fine enough for motion of this period."""
+        """Return the coarsest grid of a record that resolves motion of this period."""
         samples = period_s / record.step_s
-        block = max(min(int(samples / _SAMPLES_PER_PERIOD), len(record) // 24), 1)
+        block = max(min(int(samples / _SAMPLES_PER_PERIOD), len(record) // _MIN_BLOCKS), 1)
         substeps = min(math.ceil(_STEPS_PER_PERIOD * block / samples), _STEPS_PER_PERIOD)
         return cls(block_means(record, block), block, substeps)
 
@@ -116,15 +165,17 @@ class Grid:
         return np.linspace(self.record.start_s, self.record.end_s, count)
 
     def motion(self, terms: Array, roll: float, rate: float, forces: Array, wanted: Array) -> Array:
-        """What `integrate` gives, averaged over each block as the record was."""
+        """Run `integrate` on this grid, and average its result in blocks as the record is."""
         step = self.record.step_s / self.substeps
         out = integrate(terms, float(roll), float(rate), step, self.substeps, forces, wanted)
         return self.averaged(out.reshape(-1, out.shape[2])).reshape(out.shape)
 
     def averaged(self, rows: Array, undo: bool = False) -> Array:
-        """From values at the middles of the blocks to the blocks' means, or back."""
+        """Convert rows of values at the blocks' middles to block means, or back with `undo`."""
         if self.block == 1 or rows.shape[1] < 5:
             return rows
+        # By Taylor's series, the mean of a block of m samples is y + second δ²y + fourth δ⁴y, where
+        # y is the value at its middle and δ the central difference from block to block.
         second = (1 - self.block**-2) / 24
         fourth = (3 - 10 * self.block**-2 + 7 * self.block**-4) / 5760 - second / 12
         if undo:
@@ -132,7 +183,10 @@ class Grid:
         return _add_differences(rows, second, fourth)
 
     def first_state(self, period_s: float, heel: float) -> tuple[float, float]:
-        """The roll and rate at the start, from a sinusoid through the first third of a period."""
+        """Estimate the initial roll about the `heel` (rad) and the initial rate (rad/s).
+
+        They are those of a sinusoid of this period, fitted to the first third of a period.
+        """
         frequency = 2 * np.pi / period_s
         roll = self.record.roll[: max(round(period_s / self.record.step_s / 3), 3)] - heel
         phase = frequency * self.record.step_s * np.arange(len(roll))
@@ -147,7 +201,9 @@ def simulate(
     rate: float = 0.0,
     excitation: ExcitationFunction | None = None,
 ) -> tuple[Array, Array]:
-    """The roll and rate at evenly spaced times, from a state at the first. A missing term is 0.
+    """Return the roll and rate at evenly spaced times, from the `roll` and `rate` at the first.
+
+    Units are radians and seconds. A missing term is zero, and with no excitation she rolls freely.
 
     >>> roll, rate = simulate({"c1": 1.0}, np.linspace(0, np.pi, 9), roll=0.1)
     >>> round(float(roll[-1]), 5)
@@ -156,22 +212,26 @@ def simulate(
     record = Record(float(time[0]), float(time[1] - time[0]), np.zeros(len(time)))
     per_period = natural_period(abs(terms["c1"])) / record.step_s
     grid = Grid(record, 1, max(math.ceil(_STEPS_PER_PERIOD / per_period), 1))
-    out = grid.motion(_in_order(terms), roll, rate, _forces(grid, excitation), np.zeros(0))
+    out = grid.motion(
+        _terms_array(terms), roll, rate, _sampled_excitation(grid, excitation), np.zeros(0)
+    )
     return out[0, 0], out[1, 0]
 
 
 def band_limited(record: Record, values: Array, period_s: float) -> interpolate.CubicSpline:
-    """A signal of `record`, such as its moment, as a smooth function of time.
+    """Return a band-limited interpolation of `values`, which are sampled at the record's times.
 
-    Straight lines between samples would weaken it: by 4 % at nine samples in a period.
+    It is dense enough for motion of this period. Straight lines between samples would weaken a
+    signal: by 4 % at nine samples in a period.
     """
     fine = decimate(Record(record.start_s, record.step_s, values), period_s, _STEPS_PER_PERIOD)
-    factor = min(math.ceil(_STEPS_PER_PERIOD * fine.step_s / period_s), 16)
+    factor = min(math.ceil(_STEPS_PER_PERIOD * fine.step_s / period_s), _MAX_UPSAMPLING)
     dense = fine.roll
     if factor > 1:
-        taps = signal.firwin(32 * factor + 1, 1 / factor, window=("kaiser", 9.0))
-        padded = np.pad(dense, 16, mode="reflect", reflect_type="odd")
-        dense = signal.upfirdn(taps * factor, padded, up=factor)[32 * factor :]
+        span = 2 * _SINC_REACH_SAMPLES * factor
+        taps = signal.firwin(span + 1, 1 / factor, window=("kaiser", _KAISER_BETA))
+        padded = np.pad(dense, _SINC_REACH_SAMPLES, mode="reflect", reflect_type="odd")
+        dense = signal.upfirdn(taps * factor, padded, up=factor)[span:]
         dense = dense[: len(fine) * factor]
     time = fine.start_s + fine.step_s / factor * np.arange(len(dense))
     return interpolate.CubicSpline(time, dense)
@@ -180,26 +240,31 @@ def band_limited(record: Record, values: Array, period_s: float) -> interpolate.
 def resimulate(
     record: Record, terms: Mapping[str, float], excitation: ExcitationFunction | None = None
 ) -> tuple[dict[str, float], dict[str, Curve]]:
-    """The figure `rms_error_rad` and the curves `measured`, `simulated` and `residual`.
+    """Simulate a record with the given terms, and compare the result with the measured roll.
 
-    The terms are taken as they are; the first state and the heel are fitted. Both results are
-    empty if the model capsizes. For a measured moment, pass
-    `band_limited(record, record.moment / inertia, period_s)`. The cost is O(n).
+    The terms are taken as they are; the initial state and the heel are fitted. For a measured
+    moment, pass `band_limited(record, record.moment / inertia, period_s)`. The cost is O(n).
+
+    Returns:
+        The figures and curves of `compare`. Both are empty if c1 is not positive or the model
+        capsizes.
     """
     if not terms.get("c1", 0.0) > 0:
         return {}, {}
     period_s = natural_period(terms["c1"])
     grid = Grid.of(record, period_s)
-    forces, measured = _forces(grid, excitation), grid.record.roll
+    forces, measured = _sampled_excitation(grid, excitation), grid.record.roll
     heel = float(np.median(measured))
     trial = np.array([*grid.first_state(period_s, heel), heel])
     best, least, change = None, math.inf, np.zeros(3)
-    for _ in range(12):
-        out = grid.motion(_in_order(terms), trial[0], trial[1], forces, np.array([6.0, 7.0]))[0]
+    # Gauss-Newton steps in the initial roll, the initial rate and the heel.
+    by_state = np.array([6.0, 7.0])
+    for _ in range(_MAX_STATE_ITERATIONS):
+        out = grid.motion(_terms_array(terms), trial[0], trial[1], forces, by_state)[0]
         residual = measured - out[0] - trial[2]
         cost = float(residual @ residual) if np.isfinite(out).all() else math.inf
         if cost < least:
-            settled = cost > least * (1 - 1e-6)
+            settled = cost > least * (1 - _STATE_TOLERANCE)
             best, least = (trial, out[0] + trial[2]), cost
             if settled:
                 break
@@ -207,7 +272,7 @@ def resimulate(
         elif best is None:
             return {}, {}
         else:
-            change = change / 3
+            change = change / _STEP_SHRINKAGE
         trial = best[0] + change
     assert best is not None
     return compare(record, grid, best[1])
@@ -216,7 +281,11 @@ def resimulate(
 def compare(
     record: Record, grid: Grid, simulated: Array
 ) -> tuple[dict[str, float], dict[str, Curve]]:
-    """What `resimulate` gives, for a roll already simulated on `grid`, at the record's own rate."""
+    """Compare a roll that was simulated on `grid` with the record, at the record's own rate.
+
+    Returns:
+        The figure `rms_error_rad`, and the curves `measured`, `simulated` and `residual`.
+    """
     time = record.time
     if grid.block > 1:
         middles = grid.averaged(simulated.reshape(1, -1), undo=True)[0]
@@ -229,11 +298,13 @@ def compare(
     )
 
 
-def _in_order(terms: Mapping[str, float]) -> Array:
+def _terms_array(terms: Mapping[str, float]) -> Array:
+    """Return the six terms in the order that `integrate` takes, with zero for a missing one."""
     return np.array([terms.get(name, 0.0) for name in TERMS], dtype=np.float64)
 
 
-def _forces(grid: Grid, excitation: ExcitationFunction | None) -> Array:
+def _sampled_excitation(grid: Grid, excitation: ExcitationFunction | None) -> Array:
+    """Return an excitation at the grid's half steps, as the one row of `forces`; zero for None."""
     time = grid.half_steps
     forces = np.zeros((1, len(time)))
     if excitation is not None:

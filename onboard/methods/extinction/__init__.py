@@ -1,4 +1,4 @@
-"""The extinction curve: how much the amplitude drops in each half cycle of a free decay.
+"""The `extinction` method: how much the amplitude drops in each half cycle of a free decay.
 
 The drop is a θ + b θ² + c θ³ at the mean amplitude θ. The same drops give b1, b2 and b3 by Froude's
 energy balance, and the half periods give the restoring. The balance takes the roll for a sinusoid;
@@ -13,9 +13,14 @@ import numpy as np
 from scipy import linalg
 
 from onboard.estimate import Curve, Estimate, Hints
-from onboard.methods.common import coefficients as terms
 from onboard.methods.common.acceptance import accepted
-from onboard.methods.common.coefficients import Coefficients
+from onboard.methods.common.coefficients import (
+    Coefficients,
+    allowing_for,
+    largest_roll,
+    left_out_note,
+    reference_amplitude,
+)
 from onboard.methods.common.limits import no_match
 from onboard.methods.common.misfit import resimulation_misfit
 from onboard.methods.common.priors import prior_sds
@@ -28,55 +33,72 @@ from onboard.model import DAMPING_TERMS, RESTORING_TERMS, TERMS, Regime, Value, 
 from onboard.record import Array, Record
 
 _MIN_PERIODS = 2.0
+"""The fewest roll periods in a record, which is what `_MIN_PEAKS` peaks take."""
 _MIN_PEAKS = 4
-_CORRECTIONS = 2
-_LEAST_ERRORS = dict.fromkeys(DAMPING_TERMS, 1e-3) | dict.fromkeys(RESTORING_TERMS, 1e-4)
-"""What is left of the bias after the corrections, beside each coefficient."""
+"""The fewest peaks that are read. The heel is found from four successive ones."""
+_BIAS_CORRECTIONS = 2
+"""How many times the answer is simulated and its bias removed. It is a judgement."""
+_MIN_RELATIVE_SDS = dict.fromkeys(DAMPING_TERMS, 1e-3) | dict.fromkeys(RESTORING_TERMS, 1e-4)
+"""The relative standard deviation that is added to each term, for the bias that is left.
+
+These are judgements.
+"""
 _CURVE_TERMS = {"b1": "extinction_a", "b2": "extinction_b", "b3": "extinction_c"}
+"""The published name of the extinction coefficient that corresponds to each damping term."""
+_CURVE_POINTS = 41
+"""The number of points at which the fitted extinction curve is drawn."""
 
 
 class _Balance(NamedTuple):
-    """The equivalent damping or stiffness of each half cycle, as a sum of terms."""
+    """A regression of each half cycle's equivalent damping, or stiffness, on the terms."""
 
     values: Array
+    """The equivalent damping (1/s) or stiffness (1/s²) of each half cycle."""
     columns: dict[str, Array]
-    errors: Array
-    zigzag: Array
-    usual: dict[str, float]
+    """What each term multiplies in each half cycle."""
+    peak_sds: Array
+    """The standard deviation that each peak's noise gives the values on either side of it."""
+    heel_effect: Array
+    """How an error in the heel changes each value, apart from a sign that alternates."""
+    prior_sds: dict[str, float]
+    """The standard deviation of each term's zero-mean prior."""
 
-    def less(self, given: Mapping[str, float]) -> Array:
-        """What these terms leave unexplained."""
+    def unexplained_by(self, given: Mapping[str, float]) -> Array:
+        """Return each half cycle's value less what the `given` terms contribute to it."""
         return self.values - sum(given.get(name, 0.0) * c for name, c in self.columns.items())
 
 
 @accepted("extinction")
 def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
-    """The extinction coefficients, the damping that they stand for, and the restoring."""
+    """Find the extinction coefficients, the damping and the restoring from the peaks of a decay."""
     period_s = checked_period(record, _MIN_PERIODS)
-    near_s = peak_times(record, period_s)
-    if len(near_s) < _MIN_PEAKS:
+    rough_times_s = peak_times(record, period_s)
+    if len(rough_times_s) < _MIN_PEAKS:
         raise Unidentifiable(
             f"The record is too short: fewer than {_MIN_PEAKS} peaks stand clear of the noise. "
             "Release her from a larger angle, and record for longer."
         )
 
-    peaks = read_peaks(record, near_s)
+    peaks = read_peaks(record, rough_times_s)
     balances = _balances(peaks)
-    chosen, wider = _models(balances, hints)
-    for _ in range(_CORRECTIONS):
+    chosen, wider = _fit_terms(balances, hints)
+    for _ in range(_BIAS_CORRECTIONS):
         simulated = resimulate(record, chosen.mean)[1].get("simulated")
         if simulated is None:
             raise no_match(regime)
-        twin = _balances(read_peaks(Record(record.start_s, record.step_s, simulated.y), near_s))
+        # The simulation obeys the chosen terms exactly, so what they leave of its balances is bias.
+        simulation = Record(record.start_s, record.step_s, simulated.y)
+        biases = _balances(read_peaks(simulation, rough_times_s))
         corrected = [
-            balance._replace(values=balance.values - own.less(chosen.mean))
-            for balance, own in zip(balances, twin, strict=True)
+            balance._replace(values=balance.values - bias.unexplained_by(chosen.mean))
+            for balance, bias in zip(balances, biases, strict=True)
         ]
-        chosen, wider = _models(corrected, hints)
+        chosen, wider = _fit_terms(corrected, hints)
 
-    amplitude, max_roll = terms.reference_amplitude(record, regime), terms.largest_roll(record)
-    values, curves = terms.allowing_for(chosen, wider, amplitude, max_roll)
-    curve_values, drops = _curve(peaks, [n for n in DAMPING_TERMS if n in chosen.mean] or ["b1"])
+    amplitude, max_roll = reference_amplitude(record, regime), largest_roll(record)
+    values, curves = allowing_for(chosen, wider, amplitude, max_roll)
+    damping_terms = [name for name in DAMPING_TERMS if name in chosen.mean] or ["b1"]
+    curve_values, drops = _extinction_curve(peaks, damping_terms)
     figures, history = resimulate(record, chosen.mean)
     figures |= {"amplitude_rad": amplitude, "max_roll_rad": max_roll, "observed_period_s": period_s}
     left_out = [] if hints.terms else [name for name in TERMS if name not in chosen.mean]
@@ -89,62 +111,87 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
         figures=figures,
         curves=curves | drops | history,
         covariance=chosen.pairs,
-        note=terms.left_out_note(left_out) or None,
+        note=left_out_note(left_out) or None,
         misfit=resimulation_misfit(history),
     )
 
 
 def _balances(peaks: Peaks) -> tuple[_Balance, _Balance]:
-    measured_s, size = np.diff(peaks.time), (peaks.size[1:] + peaks.size[:-1]) / 2
-    # The values are kept linear in the peaks' errors, so that these cancel between neighbours.
-    half_s = np.polynomial.Polynomial.fit(size**2, measured_s, 1, w=size)(size**2)
+    """Return the regressions for the damping and for the restoring, from successive peaks."""
+    measured_s, amplitude = np.diff(peaks.time), (peaks.amplitude[1:] + peaks.amplitude[:-1]) / 2
+    # The half periods τ are smoothed against θ². That keeps the values linear in the peaks' errors,
+    # so that these cancel between neighbours.
+    half_s = np.polynomial.Polynomial.fit(amplitude**2, measured_s, 1, w=amplitude)(amplitude**2)
     frequency = math.pi / float(half_s.mean())
-    damping = -2 * np.diff(np.log(peaks.size)) / half_s
-    weights = np.array([damping_weights(math.pi / t, a) for t, a in zip(half_s, size, strict=True)])
-    stiffness = (math.pi / half_s) ** 2 * (3 - 2 * measured_s / half_s) + np.median(
-        damping
-    ) ** 2 / 4
-    powers = {"c1": np.ones(len(size)), "c3": 3 / 4 * size**2, "c5": 5 / 8 * size**4}
-    error, usual = 2 * frequency / math.pi * peaks.error / peaks.size, prior_sds(frequency)
+    # Froude's energy balance: the energy lost in a half cycle is the work of the damping. So
+    # −2 Δ(log θ)/τ = b1 + 8/(3π) ωθ b2 + ¾ (ωθ)² b3, with ω = π/τ.
+    damping = -2 * np.diff(np.log(peaks.amplitude)) / half_s
+    weights = np.array(
+        [damping_weights(math.pi / t, a) for t, a in zip(half_s, amplitude, strict=True)]
+    )
+    damping_columns = dict(zip(DAMPING_TERMS, weights.T, strict=True))
+    # The harmonic balance: (π/T)² + b²/4 = c1 + ¾ θ² c3 + ⅝ θ⁴ c5, for the measured half period T
+    # and the damping b. To the first order about τ, (π/T)² = (π/τ)² (3 − 2 T/τ).
+    squared_frequency = (math.pi / half_s) ** 2 * (3 - 2 * measured_s / half_s)
+    stiffness = squared_frequency + np.median(damping) ** 2 / 4
+    powers = {"c1": np.ones(len(amplitude)), "c3": 3 / 4 * amplitude**2, "c5": 5 / 8 * amplitude**4}
+    peak_sds = 2 * frequency / math.pi * peaks.amplitude_sd / peaks.amplitude
+    sds = prior_sds(frequency)
     return (
-        _Balance(damping, dict(zip(DAMPING_TERMS, weights.T, strict=True)), error, 1 / size, usual),
-        _Balance(stiffness, powers, error * frequency, size, usual),
+        _Balance(damping, damping_columns, peak_sds, 1 / amplitude, sds),
+        _Balance(stiffness, powers, peak_sds * frequency, amplitude, sds),
     )
 
 
-def _models(balances: Sequence[_Balance], hints: Hints) -> tuple[Coefficients, Coefficients]:
-    """The chosen model, and the one with the next damping term and all the restoring."""
+def _fit_terms(balances: Sequence[_Balance], hints: Hints) -> tuple[Coefficients, Coefficients]:
+    """Select and fit the terms of the balances, apart from any that the hints give.
+
+    Returns:
+        The chosen model, and the wider one that gives the intervals. That also has the next damping
+        term and all the restoring, unless the hints name the terms.
+    """
     known = Coefficients.independent({n: v for n, v in hints.known.items() if n in TERMS})
     chosen, wider = [known], [known]
     for balance in balances:
         columns = {name: c for name, c in balance.columns.items() if name not in known.mean}
         regression = PeakRegression(
-            balance.less(known.mean), balance.errors, columns, balance.zigzag, balance.usual
+            balance.unexplained_by(known.mean),
+            balance.peak_sds,
+            columns,
+            balance.heel_effect,
+            balance.prior_sds,
         )
         if hints.terms is None:
-            names = list(regression.choose())
-            following = [name for name in columns if name not in names]
-            following = following[:1] if "b1" in balance.columns else following
+            names = list(regression.select_terms())
+            next_terms = [name for name in columns if name not in names]
+            next_terms = next_terms[:1] if "b1" in balance.columns else next_terms
         else:
-            names, following = [name for name in columns if name in (*hints.terms, "c1")], []
+            names, next_terms = [name for name in columns if name in (*hints.terms, "c1")], []
         chosen.append(regression.fit(names)[0])
-        wider.append(regression.fit(names, following)[0])
-    return _joined(chosen), _joined(wider)
+        wider.append(regression.fit(names, next_terms)[0])
+    return _join(chosen), _join(wider)
 
 
-def _joined(parts: Sequence[Coefficients]) -> Coefficients:
+def _join(parts: Sequence[Coefficients]) -> Coefficients:
+    """Join independent sets of terms into one, and add `_MIN_RELATIVE_SDS` to their covariance."""
     mean = {name: value for part in parts for name, value in part.mean.items()}
     blocks = [part.covariance for part in parts if part.mean]
-    floor = np.diag([(_LEAST_ERRORS[name] * value) ** 2 for name, value in mean.items()])
+    floor = np.diag([(_MIN_RELATIVE_SDS[name] * value) ** 2 for name, value in mean.items()])
     return Coefficients(mean, np.asarray(linalg.block_diag(*blocks) + floor, dtype=np.float64))
 
 
-def _curve(peaks: Peaks, damping: Sequence[str]) -> tuple[dict[str, Value], dict[str, Curve]]:
-    """The curve as a tank draws it, with as many terms as the damping has."""
-    size, drop = (peaks.size[1:] + peaks.size[:-1]) / 2, -np.diff(peaks.size)
+def _extinction_curve(
+    peaks: Peaks, damping: Sequence[str]
+) -> tuple[dict[str, Value], dict[str, Curve]]:
+    """Fit drop = a θ + b θ² + c θ³ to the peaks, with a coefficient for each `damping` term.
+
+    The results are the coefficients, for θ in radians, and the fitted and measured curves.
+    """
+    amplitude, drop = (peaks.amplitude[1:] + peaks.amplitude[:-1]) / 2, -np.diff(peaks.amplitude)
     powers = {_CURVE_TERMS[name]: DAMPING_TERMS.index(name) + 1 for name in damping}
-    columns = {name: size**power for name, power in powers.items()}
-    fitted = PeakRegression(drop, peaks.error, columns, np.ones(len(size)), {}).fit(list(powers))[0]
-    span = np.linspace(size.min(), size.max(), 41)
+    columns = {name: amplitude**power for name, power in powers.items()}
+    regression = PeakRegression(drop, peaks.amplitude_sd, columns, np.ones(len(amplitude)), {})
+    fitted = regression.fit(list(powers))[0]
+    span = np.linspace(amplitude.min(), amplitude.max(), _CURVE_POINTS)
     line = fitted.band(span, {name: span**power for name, power in powers.items()})
-    return fitted.values(0.0), {"extinction": line, "extinction_points": Curve(size, drop)}
+    return fitted.values(0.0), {"extinction": line, "extinction_points": Curve(amplitude, drop)}

@@ -1,4 +1,4 @@
-"""Reading the peaks of a decay."""
+"""The first step of `extinction`: find the peaks of a decay, and read their times and angles."""
 
 import math
 from typing import NamedTuple
@@ -11,56 +11,69 @@ from onboard.signal.period import noise_level
 from onboard.signal.swings import find_swings, thinned
 
 _MIN_SIGNAL_TO_NOISE = 8.0
+"""A peak is used while it is this many times the sensor's noise. It is a judgement."""
 _MAX_PEAKS = 200
-_LEAST_NOISE = 1e-4
-"""Beside the largest peak."""
+"""The most peaks that are read, which bounds the time. It is a judgement."""
+_MIN_RELATIVE_NOISE = 1e-4
+"""The least noise that is assumed, as a share of the largest peak. It keeps weights finite."""
+_END_MARGIN_PERIODS = 0.2
+"""The periods of record that must follow a peak: most of the quarter in which it falls to zero."""
+_HALF_PERIOD_TOLERANCE = 0.4
+"""The share by which the time between peaks may differ from half a period. It is a judgement."""
 
 
 class Peaks(NamedTuple):
-    """Successive peaks, to one side and then the other."""
+    """The successive peaks of a decay, to one side and then the other."""
 
     time: Array
-    size: Array
-    error: Array
-    """Standard deviation of the size, from the sensor's noise alone."""
+    """The time of each peak, in seconds."""
+    amplitude: Array
+    """The angle of each peak from the heel, in radians, and always positive."""
+    amplitude_sd: Array
+    """The standard deviation of each amplitude, from the sensor's noise alone."""
 
 
 def peak_times(record: Record, period_s: float) -> Array:
-    """Roughly when the peaks are, for as long as they come evenly and stand clear of the noise."""
+    """Return the rough times of the peaks, up to the first that is uneven or lost in the noise."""
     swings = find_swings(record, thinned(record, period_s), period_s)
     time = swings.peak_s[:_MAX_PEAKS]
-    good = (swings.amplitude > _MIN_SIGNAL_TO_NOISE * swings.noise)[:_MAX_PEAKS]
-    good &= time + period_s / 5 < record.end_s
-    good[1:] &= np.abs(2 * np.diff(time) / period_s - 1) < 0.4
-    return time[: int(np.argmin(np.append(good, False)))]
+    usable = (swings.amplitude > _MIN_SIGNAL_TO_NOISE * swings.noise)[:_MAX_PEAKS]
+    usable &= time + _END_MARGIN_PERIODS * period_s < record.end_s
+    usable[1:] &= np.abs(2 * np.diff(time) / period_s - 1) < _HALF_PERIOD_TOLERANCE
+    return time[: int(np.argmin(np.append(usable, False)))]
 
 
-def read_peaks(record: Record, near_s: Array) -> Peaks:
-    """Each peak, from a sinusoid fitted to the half cycle around a rough time."""
-    half_s = float(np.mean(np.diff(near_s)))
-    thin = Grid.of(record, 2 * half_s).record
-    edges = np.r_[near_s[0] - half_s / 2, (near_s[1:] + near_s[:-1]) / 2, near_s[-1] + half_s / 2]
-    owner = np.searchsorted(edges, thin.time) - 1
-    inside = (owner >= 0) & (owner < len(near_s))
-    owner, roll = owner[inside], thin.roll[inside]
-    angle = np.pi * (thin.time[inside] - near_s[owner]) / half_s
+def read_peaks(record: Record, rough_s: Array) -> Peaks:
+    """Measure each peak, by fitting a sinusoid to the half cycle around its time in `rough_s`."""
+    half_s = float(np.mean(np.diff(rough_s)))
+    averaged = Grid.of(record, 2 * half_s).record
+    crossings_s = (rough_s[1:] + rough_s[:-1]) / 2
+    edges = np.r_[rough_s[0] - half_s / 2, crossings_s, rough_s[-1] + half_s / 2]
+    half_cycle = np.searchsorted(edges, averaged.time) - 1
+    inside = (half_cycle >= 0) & (half_cycle < len(rough_s))
+    half_cycle, roll = half_cycle[inside], averaged.roll[inside]
+    angle = np.pi * (averaged.time[inside] - rough_s[half_cycle]) / half_s
     cosine, sine = np.cos(angle), np.sin(angle)
 
-    def total(values: Array) -> Array:
-        return np.asarray(np.bincount(owner, values, len(near_s)), dtype=np.float64)
+    def half_cycle_sums(values: Array) -> Array:
+        return np.asarray(np.bincount(half_cycle, values, len(rough_s)), dtype=np.float64)
 
-    cc, cs, ss = total(cosine * cosine), total(cosine * sine), total(sine * sine)
+    # The normal equations of φ = a cos + b sin, for every half cycle at once.
+    cc, cs, ss = map(half_cycle_sums, (cosine * cosine, cosine * sine, sine * sine))
     determinant = np.maximum(cc * ss - cs**2, 1e-12)
 
-    def fitted(values: Array) -> tuple[Array, Array]:
-        along, across = total(values * cosine), total(values * sine)
-        return (ss * along - cs * across) / determinant, (cc * across - cs * along) / determinant
+    def fit_sinusoids(values: Array) -> tuple[Array, Array]:
+        by_cosine, by_sine = half_cycle_sums(values * cosine), half_cycle_sums(values * sine)
+        a, b = ss * by_cosine - cs * by_sine, cc * by_sine - cs * by_cosine
+        return a / determinant, b / determinant
 
-    # The heel is the level that makes each peak the mean of its neighbours on the other side.
-    raw, unit = fitted(roll)[0], fitted(np.ones(len(roll)))[0]
-    heel = float(np.mean(np.convolve(raw / unit, [1, 3, 3, 1], mode="valid"))) / 8
-    a, b = fitted(roll - heel)
-    size = np.hypot(a, b)
-    noise = max(noise_level(thin.roll, 2 * half_s / thin.step_s), _LEAST_NOISE * size.max())
-    time = near_s + np.arctan2(b * np.sign(a), np.abs(a)) * half_s / math.pi
-    return Peaks(time, size, noise * np.sqrt(ss / determinant))
+    # The heel is the level about which the peaks alternate. The weights 1, 3, 3, 1 cancel an
+    # alternating amplitude that changes linearly or quadratically, and leave that level.
+    signed_peaks, unit_response = fit_sinusoids(roll)[0], fit_sinusoids(np.ones(len(roll)))[0]
+    heel = float(np.mean(np.convolve(signed_peaks / unit_response, [1, 3, 3, 1], mode="valid"))) / 8
+    a, b = fit_sinusoids(roll - heel)
+    amplitude = np.hypot(a, b)
+    noise = noise_level(averaged.roll, 2 * half_s / averaged.step_s)
+    noise = max(noise, _MIN_RELATIVE_NOISE * amplitude.max())
+    time = rough_s + np.arctan2(b * np.sign(a), np.abs(a)) * half_s / math.pi
+    return Peaks(time, amplitude, noise * np.sqrt(ss / determinant))

@@ -1,8 +1,14 @@
-"""The roll equation fitted by simulation: the model whose own motion is nearest the record.
+"""The `fit` method: the roll equation whose simulated motion is nearest the record.
 
 Levenberg-Marquardt minimises the simulation error, with exact sensitivities from the integrator.
-The first state and the heel are fitted too. The cost is O(n). This is the output-error method of
+The initial state and the heel are fitted too. The cost is O(n). This is the output-error method of
 Ljung, System Identification: Theory for the User (1999).
+
+`decay`, `regular` and `forced` each set up a `problem` and a `plan` of its parameters. Then:
+
+    starting_values → model_choice → candidate → the common acceptance stage
+
+`sandwich`, `wave_disturbance` and `load_cell_bias` give `model_choice` its covariances.
 """
 
 from onboard.estimate import Estimate, Hints
@@ -14,12 +20,12 @@ from onboard.methods.fit.regular import fit_regular
 from onboard.model import Regime
 from onboard.record import Record
 
-_FITS = {"decay": (fit_decay, 1.5), "forced": (fit_forced, 3.0), "regular": (fit_regular, 3.0)}
-"""Each with the periods that it needs."""
+_FITS = {"decay": fit_decay, "forced": fit_forced, "regular": fit_regular}
+_MIN_PERIODS = {"decay": 1.5, "forced": 3.0, "regular": 3.0}
+"""The fewest roll periods that are fitted in each regime. These are judgements."""
 
 
 @accepted("fit")
 def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
-    """Damping and restoring, and with a measured moment the inertia."""
-    fit, min_periods = _FITS[regime]
-    return fit(record, checked_period(record, min_periods), hints)
+    """Fit the damping and restoring to one stretch, and the inertia if the moment is measured."""
+    return _FITS[regime](record, checked_period(record, _MIN_PERIODS[regime]), hints)

@@ -1,42 +1,55 @@
-"""The steady, periodic part of a roll."""
+"""The fit of a Fourier series of unknown frequency, which tells steady roll from a transient."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from onboard.methods.fit import noise
+from onboard.methods.fit.sandwich import analyse_residual
 from onboard.record import Array, Record
 
 _HARMONICS = 5
+"""The highest harmonic that is fitted: that of c5, the highest power in the roll equation."""
+_ZERO_PADDING = 8
+"""The factor by which the FFT is lengthened, which puts its peak within 1/16 cycle of the truth."""
+_FREQUENCY_ITERATIONS = 4
+"""The Gauss-Newton passes for the frequency, of which the first only finds the phase.
+
+It is a judgement.
+"""
 
 
-class Periodic(NamedTuple):
-    """A signal as a sum of harmonics."""
+class HarmonicFit(NamedTuple):
+    """How well a signal is described by the harmonics of one frequency."""
 
     frequency: float
+    """The frequency of the first harmonic, in rad/s."""
     fundamental: float
-    """The share of the variance in the first harmonic."""
+    """The share of the signal's variance that is in the first harmonic."""
     transient: float
-    """RMS of what is neither periodic nor noise, beside that of the signal."""
+    """The RMS of what is neither periodic nor broadband noise, as a share of the signal's RMS."""
 
 
-def periodic(record: Record, values: Array) -> Periodic:
-    """Harmonics of the strongest frequency, fitted to a signal of `record`."""
+def periodic(record: Record, values: Array) -> HarmonicFit:
+    """Fit the harmonics of their strongest frequency to `values`, sampled at the record's times."""
     values, time = values - values.mean(), record.time - (record.start_s + record.end_s) / 2
-    size = fft.next_fast_len(8 * len(values), real=True)
-    peak = 8 + int(np.argmax(np.abs(fft.rfft(values * np.hanning(len(values)), size))[8:]))
+    size = fft.next_fast_len(_ZERO_PADDING * len(values), real=True)
+    spectrum = np.abs(fft.rfft(values * np.hanning(len(values)), size))
+    # The search starts at one cycle in the record, and the harmonics end at Nyquist's frequency.
+    peak = _ZERO_PADDING + int(np.argmax(spectrum[_ZERO_PADDING:]))
     frequency = 2 * np.pi * peak / (size * record.step_s)
     orders = np.arange(1, max(min(_HARMONICS, (size - 1) // (2 * peak)), 1) + 1)
-    first = np.zeros(len(time))
-    for _ in range(4):
+    by_phase = np.zeros(len(time))
+    for _ in range(_FREQUENCY_ITERATIONS):
+        # The last column is ∂(a cos ωt + b sin ωt)/∂ω, so its weight is the correction to ω.
         angles = np.outer(time * frequency, orders)
-        design = np.column_stack([np.cos(angles), np.sin(angles), np.ones(len(time)), time * first])
+        columns = [np.cos(angles), np.sin(angles), np.ones(len(time)), time * by_phase]
+        design = np.column_stack(columns)
         weights = np.linalg.lstsq(design, values)[0]
         cosine, sine = weights[0], weights[len(orders)]
-        first = sine * design[:, 0] - cosine * design[:, len(orders)]
+        by_phase = sine * design[:, 0] - cosine * design[:, len(orders)]
         frequency += float(weights[-1])
     basis = np.linalg.qr(design)[0]
-    rest = noise.analyse(values - design @ weights, basis, size / peak).unexplained
-    spread = max(float(values.std()), 1e-300)
-    return Periodic(frequency, (cosine**2 + sine**2) / 2 / spread**2, rest / spread)
+    excess = analyse_residual(values - design @ weights, basis, size / peak).spectral_excess
+    rms = max(float(values.std()), 1e-300)
+    return HarmonicFit(frequency, (cosine**2 + sine**2) / 2 / rms**2, excess / rms)

@@ -1,8 +1,8 @@
-"""The fit of roll in regular waves, whose moment is not measured.
+"""`fit` for roll in regular waves, whose moment is not measured.
 
-A steady roll has one amplitude and one phase, and any natural period would give them for some
-wave. The period shows only against a known damping and phase, in the harmonics, or in the
-transient. A wave maker's ramp looks like a transient, so the model must explain all of it.
+A steady roll has one amplitude and one phase, and any natural period would give them for some wave.
+The period shows only against a known damping and phase, in the harmonics, or in the transient. A
+wave maker's ramp looks like a transient, so the model must explain all of it.
 """
 
 import math
@@ -24,218 +24,309 @@ from onboard.methods.common.excitation import (
 from onboard.methods.common.misfit import has_burst
 from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.common.simulation import Grid, band_limited
-from onboard.methods.fit.answer import answer, is_sharp
-from onboard.methods.fit.model_choice import SimulationFit, choose
-from onboard.methods.fit.overtone import without_a_false_harmonic
+from onboard.methods.fit.candidate import candidate_estimate
+from onboard.methods.fit.model_choice import SimulationFit, select_terms
 from onboard.methods.fit.periodic import periodic
 from onboard.methods.fit.plan import ParameterPlan
-from onboard.methods.fit.problem import Point, Prior, SimulationProblem, prior_rows, solve
-from onboard.methods.fit.start import approach, first_guess
+from onboard.methods.fit.problem import (
+    Point,
+    Prior,
+    SimulationProblem,
+    levenberg_marquardt,
+    prior_rows,
+)
+from onboard.methods.fit.starting_values import fit_full_model, regression_start
+from onboard.methods.fit.third_harmonic import check_third_harmonic
 from onboard.model import DAMPING_TERMS
 from onboard.record import Record
 from onboard.signal.period import noise_level
 from onboard.signal.swings import runs
 
 _MAX_PERIODS = 80
+"""The most wave periods that are fitted, which bounds the time. It is a judgement."""
 _MIN_PERIODS = 3
-_EXPLAINED = 0.003
-"""What may stand out of the residual, beside the roll, when the answer rests on fine detail."""
-_EXPLAINED_MISFIT = 0.05
-"""The largest misfit of a model that is taken to explain the fine detail of the roll."""
-_SKIPS = (0, 1, 4, 10)
-"""Periods left out at the start, in the hope that the waves are steady from then on."""
-_RIVALS = (0.5, 0.85, 1.15, 2.0)
-_RIVAL_CHI2 = 12.0
-_SETTLING = 9.0
-"""Time constants in which a start dies away."""
-_WAVES = "She rolls at the period of the waves, {:.3g} s, which need not be her natural period. "
-_NO_DAMPING = "Finding that needs her damping: start a roll decay, or give the damping as known."
-_NO_PHASE = "Finding that needs the phase of the waves' moment: give it, or start a roll decay."
-_UNSTEADY = "The waves are too uneven to find that from. Start a roll decay."
+"""The fewest wave periods in a part of the record that is fitted. It is a judgement."""
+_MAX_FREQUENCY_RATIO = 2
+"""The waves are uneven if the late roll's frequency is this factor from the whole record's.
+
+It is a judgement.
+"""
+_MAX_SPECTRAL_EXCESS = 0.003
+"""Peaks in a residual's spectrum are negligible if their RMS is below this share of the roll's.
+
+It is a judgement. A smaller transient is not fitted, and a model that leaves more does not explain
+the fine detail of the roll.
+"""
+_MAX_DETAIL_MISFIT = 0.05
+"""The largest misfit of a model that explains the fine detail of the roll. It is a judgement."""
+_SKIPPED_PERIODS = (0, 1, 4, 10)
+"""The periods left out at the start in successive tries, for the waves to become steady.
+
+These are judgements.
+"""
+_MIN_DETUNING = 0.02
+"""The least relative difference between her frequency and the waves' that counts as a beat.
+
+It is a judgement.
+"""
+_FROM_REST_SHARE = 0.4
+"""A roll starts from rest if its first half period stays below this share of its largest angle.
+
+It is a judgement.
+"""
+_FROM_REST_MAX_NOISE = 0.02
+"""The most noise, as a share of the RMS motion, at which a start from rest is told from a ramp.
+
+It is a judgement.
+"""
+_RIVAL_C1_FACTORS = (0.5, 0.85, 1.15, 2.0)
+"""The multiples of the fitted c1 at which a second minimum is sought. These are judgements."""
+_RIVAL_CHI_SQUARE = 12.0
+"""How much worse every rival c1 must fit: about 3.5 standard deviations. It is a judgement."""
+_RIVAL_TOLERANCE = 0.5
+"""The fall in χ² at which a rival's fit stops, small against `_RIVAL_CHI_SQUARE`."""
+_MAX_DECAY_EXTRAPOLATION = 1.2
+"""A decay's damping is used up to this multiple of its largest angle. It is a judgement."""
+_STEADY_AMPLITUDE_TOLERANCE = 0.04
+"""The share by which a period's RMS may differ from the usual in steady roll. It is a judgement."""
+_LEAD_TIME_CONSTANTS = 9.0
+"""The time constants simulated before a steady record, which leave 0.01 % of the transient."""
+_MIN_DECREMENT = 0.03
+"""The least logarithmic decrement that is assumed, which limits the lead to 300 periods."""
+_WAVE_PERIOD_REASON = (
+    "She rolls at the period of the waves, {:.3g} s, which need not be her natural period. "
+)
+_GIVE_DAMPING = "Finding that needs her damping: start a roll decay, or give the damping as known."
+_GIVE_PHASE = "Finding that needs the phase of the waves' moment: give it, or start a roll decay."
+_UNEVEN_WAVES = "The waves are too uneven to find that from. Start a roll decay."
 
 
 def fit_regular(record: Record, period_s: float, hints: Hints) -> Estimate:
-    """The terms and the excitation, where the record and the hints determine them."""
-    thin = Grid.of(record, period_s).record
-    late = thin.cut(max(len(thin) // 2, len(thin) - round(_MAX_PERIODS * period_s / thin.step_s)))
-    frequency = periodic(late, late.roll).frequency
-    if not 0.5 < frequency * period_s / (2 * math.pi) < 2:
-        raise _only_the_waves(record, period_s, _UNSTEADY)
-    period_s = 2 * math.pi / frequency
-    plan, note = _with_damping(ParameterPlan.of(hints, period_s), hints, largest_roll(late))
-    damped = "b1" in plan.known or bool(note)
-    phased = hints.excitation_phase is not None
+    """Fit the roll equation and the waves' moment to roll of about this period.
 
-    for part, problem, drive_plan, given in _transients(record, frequency, plan, hints):
-        fit = _fit(problem, drive_plan, given, hints)
-        if fit is not None and _explains(fit):
-            if ((damped and phased) or _is_hers(fit, frequency)) and _is_unrivalled(fit):
-                return answer(part, "regular", fit, note=note)
+    A transient is tried first, and then the steady roll, which needs the damping. Raises
+    `Unidentifiable` if the record and the hints do not determine the natural period.
+    """
+    averaged = Grid.of(record, period_s).record
+    most_samples = round(_MAX_PERIODS * period_s / averaged.step_s)
+    late = averaged.cut(max(len(averaged) // 2, len(averaged) - most_samples))
+    frequency = periodic(late, late.roll).frequency
+    if not 1 / _MAX_FREQUENCY_RATIO < frequency * period_s / (2 * math.pi) < _MAX_FREQUENCY_RATIO:
+        raise _wave_period_refusal(record, period_s, _UNEVEN_WAVES)
+    period_s = 2 * math.pi / frequency
+    plan = ParameterPlan.from_hints(hints, period_s)
+    plan, note = _with_known_damping(plan, hints, largest_roll(late))
+    damping_known = "b1" in plan.known or bool(note)
+    phase_known = hints.excitation_phase is not None
+
+    for part, problem, part_plan, given in _transient_problems(record, frequency, plan, hints):
+        fit = _fit(problem, part_plan, given, hints)
+        if fit is not None and _explains_detail(fit):
+            shows_c1 = (damping_known and phase_known) or _is_natural_transient(fit, frequency)
+            if shows_c1 and _has_unique_c1(fit):
+                return candidate_estimate(part, "regular", fit, note)
             break
-    if not damped:
-        raise _only_the_waves(record, period_s, _NO_DAMPING)
+    if not damping_known:
+        raise _wave_period_refusal(record, period_s, _GIVE_DAMPING)
 
     steady = _steady_part(record, period_s)
-    fit = _steady_fit(steady, frequency, plan, hints) if steady is not None else None
+    fit = _fit_steady(steady, frequency, plan, hints) if steady is not None else None
     if steady is None or fit is None:
-        raise _only_the_waves(record, period_s, _UNSTEADY)
-    estimate = answer(steady, "regular", fit, note=note)
-    if not phased and not (_explains(fit) and _is_unrivalled(fit)):
-        raise Unidentifiable(_WAVES.format(period_s) + _NO_PHASE, estimate)
+        raise _wave_period_refusal(record, period_s, _UNEVEN_WAVES)
+    estimate = candidate_estimate(steady, "regular", fit, note)
+    if not phase_known and not (_explains_detail(fit) and _has_unique_c1(fit)):
+        raise Unidentifiable(_WAVE_PERIOD_REASON.format(period_s) + _GIVE_PHASE, estimate)
     return estimate
 
 
-def _only_the_waves(record: Record, period_s: float, remedy: str) -> Unidentifiable:
+def _wave_period_refusal(record: Record, period_s: float, remedy: str) -> Unidentifiable:
     """Return the refusal for a roll that shows the period of the waves, and not her own."""
     figures = {"observed_period_s": period_s}
-    seen = Estimate("fit", "regular", record.start_s, record.end_s, figures=figures)
-    return Unidentifiable(_WAVES.format(period_s) + remedy, seen)
+    partial = Estimate("fit", "regular", record.start_s, record.end_s, figures=figures)
+    return Unidentifiable(_WAVE_PERIOD_REASON.format(period_s) + remedy, partial)
 
 
-def _with_damping(plan: ParameterPlan, hints: Hints, amplitude: float) -> tuple[ParameterPlan, str]:
-    """A given b1 closes the damping. Failing that, a decay that reached this amplitude gives it."""
+def _with_known_damping(
+    plan: ParameterPlan, hints: Hints, amplitude: float
+) -> tuple[ParameterPlan, str]:
+    """Return the plan with what is known of the damping, and a note if that is from a decay.
+
+    A given b1 fixes the form of the damping, so b2 and b3 are zero unless they are given too.
+    Otherwise the latest decay gives priors, if it reached about this `amplitude` in radians.
+    """
     if "b1" in plan.known:
         return plan.without(*(name for name in plan.optional if name in DAMPING_TERMS)), ""
     decay = hints.decay
     if decay is None or "b1" not in decay.values:
         return plan, ""
-    if amplitude > 1.2 * decay.figures.get("max_roll_rad", math.inf):
+    if amplitude > _MAX_DECAY_EXTRAPOLATION * decay.figures.get("max_roll_rad", math.inf):
         return plan, ""
+    # The decay's terms are correlated, so each eigenvector of their covariance is one prior.
     damping = Coefficients.of(decay, DAMPING_TERMS)
     names, mean = list(damping.mean), np.array(list(damping.mean.values()))
-    variances, directions = np.linalg.eigh(damping.covariance)
-    beliefs = [
+    variances, eigenvectors = np.linalg.eigh(damping.covariance)
+    priors = [
         Prior(dict(zip(names, row, strict=True)), row @ mean, math.sqrt(max(variance, 1e-18)))
-        for variance, row in zip(variances, directions.T, strict=True)
+        for variance, row in zip(variances, eigenvectors.T, strict=True)
     ]
     plan = replace(
         plan.without(*DAMPING_TERMS),
         known={n: v for n, v in plan.known.items() if n not in DAMPING_TERMS},
     )
-    return plan.adding(*names, beliefs=beliefs), "The damping is taken from the latest decay."
+    return plan.adding(*names, priors=priors), "The damping is taken from the latest decay."
 
 
-def _sinusoid(
+def _sinusoid_problem(
     record: Record, frequency: float, plan: ParameterPlan, hints: Hints, lead_s: float = 0.0
 ) -> tuple[SimulationProblem, ParameterPlan]:
+    """Return the problem whose excitation is a sinusoid, and the plan with its parameters added.
+
+    `frequency` is in rad/s, and the simulation starts `lead_s` before the record. The phase is
+    fitted unless the hints give it.
+    """
     period_s = 2 * math.pi / frequency
     grid = Grid.of(record, period_s)
-    lead = round(lead_s / grid.record.step_s)
+    lead_samples = round(lead_s / grid.record.step_s)
     if hints.excitation_phase is None:
-        waves, plan = (
-            RegularWaves(0.0, frequency, 0.0, grid.record.start_s),
-            plan.adding(QUADRATURE),
-        )
+        waves = RegularWaves(0.0, frequency, 0.0, grid.record.start_s)
+        plan = plan.adding(QUADRATURE)
     else:
         waves = RegularWaves(0.0, frequency, hints.excitation_phase, 0.0)
-    return SimulationProblem(grid, waves, period_s, lead), plan.adding(AMPLITUDE, FREQUENCY)
+    return SimulationProblem(grid, waves, period_s, lead_samples), plan.adding(AMPLITUDE, FREQUENCY)
 
 
-def _transients(
+def _transient_problems(
     record: Record, frequency: float, plan: ParameterPlan, hints: Hints
 ) -> Iterator[tuple[Record, SimulationProblem, ParameterPlan, Point]]:
-    """Parts of the record that hold a transient, each with an excitation that might explain it."""
+    """Yield parts of the record that hold a transient, each with an excitation that may explain it.
+
+    Each item is the part, its problem, its plan and its given starting values. The excitation is a
+    sinusoid near `frequency` (rad/s), or the signal of a wave probe.
+    """
     period_s = 2 * math.pi / frequency
-    for skip in _SKIPS:
-        start_s = record.start_s + skip * period_s
+    for skipped in _SKIPPED_PERIODS:
+        start_s = record.start_s + skipped * period_s
         part = record.between(start_s, start_s + _MAX_PERIODS * period_s)
         if part.end_s - part.start_s < _MIN_PERIODS * period_s:
             return
-        problem, with_sinusoid = _sinusoid(part, frequency, plan, hints)
+        problem, sinusoid_plan = _sinusoid_problem(part, frequency, plan, hints)
         grid = problem.grid
-        if periodic(grid.record, problem.target).transient <= _EXPLAINED:
+        if periodic(grid.record, problem.target).transient <= _MAX_SPECTRAL_EXCESS:
             return
-        yield part, problem, with_sinusoid, {FREQUENCY: frequency}
-        if skip == 0 and part.wave is not None and part.wave.std() > 0:
+        yield part, problem, sinusoid_plan, {FREQUENCY: frequency}
+        if skipped == 0 and part.wave is not None and part.wave.std() > 0:
             # A probe is seldom abreast of the ship, so it gives the envelope but not the phase.
             wave = band_limited(part, part.wave - part.wave.mean(), period_s)
             probe = WeightedSignals({"level": wave, "slope": wave.derivative()})
             yield part, SimulationProblem(grid, probe, period_s), plan.adding(*probe.parameters), {}
 
 
-def _explains(fit: SimulationFit) -> bool:
+def _explains_detail(fit: SimulationFit) -> bool:
+    """Return whether a fit leaves only noise, with no spectral peak and no burst of error."""
     problem = fit.problem
-    samples = problem.period_s / problem.grid.record.step_s
     return (
-        fit.unexplained < _EXPLAINED
-        and fit.misfit < _EXPLAINED_MISFIT
-        and not has_burst(problem.linearise(fit.point, ())[0], problem.target, samples)
+        fit.spectral_excess < _MAX_SPECTRAL_EXCESS
+        and fit.misfit < _MAX_DETAIL_MISFIT
+        and not has_burst(
+            problem.linearise(fit.point, ())[0], problem.target, problem.samples_per_period
+        )
     )
 
 
-def _is_hers(fit: SimulationFit, frequency: float) -> bool:
-    """Whether a transient beats against the waves or is seen whole, as a ramp's end is not."""
-    roll = np.abs(fit.problem.motion(fit.point)[0, 0])
-    natural = math.sqrt(max(fit.point["c1"], 0.0))
-    if abs(natural - frequency) > max(
-        equivalent_damping(fit.point, frequency, roll.max()), 0.02 * frequency
-    ):
+def _is_natural_transient(fit: SimulationFit, frequency: float) -> bool:
+    """Return whether a fitted transient is the ship's own, and not the end of a wave maker's ramp.
+
+    A ramp changes the amplitude at the waves' `frequency` (rad/s), as a transient at resonance
+    does. So the transient must either beat against the waves, or be seen from rest with little
+    noise.
+    """
+    angles = np.abs(fit.problem.motion(fit.point)[0, 0])
+    natural_frequency = math.sqrt(max(fit.point["c1"], 0.0))
+    # The equivalent damping is also the width of her resonance, in rad/s.
+    bandwidth = equivalent_damping(fit.point, frequency, angles.max())
+    if abs(natural_frequency - frequency) > max(bandwidth, _MIN_DETUNING * frequency):
         return True
-    first = roll[: round(fit.problem.period_s / fit.problem.grid.record.step_s / 2)]
+    first_half_period = angles[: round(fit.problem.samples_per_period / 2)]
     return (
-        bool(first.max() < 0.4 * roll.max())
-        and math.sqrt(fit.variance) < 0.02 * fit.problem.target.std()
+        bool(first_half_period.max() < _FROM_REST_SHARE * angles.max())
+        and math.sqrt(fit.effective_variance) < _FROM_REST_MAX_NOISE * fit.problem.target.std()
     )
 
 
-def _is_unrivalled(fit: SimulationFit) -> bool:
-    """Whether quite different natural periods fit clearly worse, which no local interval shows."""
-    if not is_sharp(fit):
+def _has_unique_c1(fit: SimulationFit) -> bool:
+    """Return whether c1 is precise, and quite different values of it fit clearly worse.
+
+    An interval describes only the minimum that was found, so each rival c1 is fitted afresh.
+    """
+    if not fit.has_precise_c1:
         return False
     if "c1" not in fit.names:
         return True
     problem, plan = fit.problem, fit.plan.without("c1")
-    least = _chi2(fit, fit.point)
-    for factor in _RIVALS:
+    least = _chi_square(fit, fit.point)
+    for factor in _RIVAL_C1_FACTORS:
         given = {"c1": factor * fit.point["c1"], FREQUENCY: 2 * math.pi / problem.period_s}
         given |= {
             name: fit.point[name] for name in (*DAMPING_TERMS, FREQUENCY) if name in fit.point
         }
-        start = first_guess(problem, plan.without("c3", "c5", *DAMPING_TERMS), given)
-        rival = solve(problem, start, plan.free, plan.prior(), tolerance=0.5)
-        if _chi2(fit, rival) < least + _RIVAL_CHI2:
+        start = regression_start(problem, plan.without("c3", "c5", *DAMPING_TERMS), given)
+        rival = levenberg_marquardt(problem, start, plan.free, plan.all_priors(), _RIVAL_TOLERANCE)
+        if _chi_square(fit, rival) < least + _RIVAL_CHI_SQUARE:
             return False
     return True
 
 
-def _chi2(fit: SimulationFit, point: Point) -> float:
-    misses = prior_rows(fit.plan.prior(), point, ())[1]
-    return fit.problem.squares(point) / fit.variance + float(misses @ misses)
+def _chi_square(fit: SimulationFit, point: Point) -> float:
+    """Return the χ² of the residual and the priors at `point`, for the noise that `fit` found."""
+    prior_residuals = prior_rows(fit.plan.all_priors(), point, ())[1]
+    of_data = fit.problem.sum_of_squares(point) / fit.effective_variance
+    return of_data + float(prior_residuals @ prior_residuals)
 
 
 def _steady_part(record: Record, period_s: float) -> Record | None:
-    """The last run of periods over which the amplitude keeps within 3 % and the noise."""
-    thin = Grid.of(record, period_s).record
-    edges = np.arange(len(thin), -0.5, -period_s / thin.step_s)[: _MAX_PERIODS + 1]
+    """Return the longest run of whole periods that has the amplitude of the record's later part.
+
+    Only the last `_MAX_PERIODS` are searched. The result is None if the run is too short to fit.
+    """
+    averaged = Grid.of(record, period_s).record
+    samples_per_period = period_s / averaged.step_s
+    # The periods are counted backwards from the end.
+    edges = np.arange(len(averaged), -0.5, -samples_per_period)[: _MAX_PERIODS + 1]
     edges = np.rint(edges).astype(int)
-    sizes = np.array([thin.roll[b:a].std() for a, b in pairwise(edges)])
-    level = float(np.median(sizes[: max(len(sizes) // 2, 1)]))
-    allowed = 0.04 * level + noise_level(thin.roll, period_s / thin.step_s)
-    spans = runs(np.abs(sizes - level) < allowed)
+    rms = np.array([averaged.roll[start:end].std() for end, start in pairwise(edges)])
+    level = float(np.median(rms[: max(len(rms) // 2, 1)]))
+    tolerance = _STEADY_AMPLITUDE_TOLERANCE * level + noise_level(averaged.roll, samples_per_period)
+    spans = runs(np.abs(rms - level) < tolerance)
     first, stop = max(spans, key=lambda span: span[1] - span[0], default=(0, 0))
     if stop - first < _MIN_PERIODS:
         return None
-    return record.between(*(thin.start_s + thin.step_s * (edges[[stop, first]] - 0.5)))
+    return record.between(*(averaged.start_s + averaged.step_s * (edges[[stop, first]] - 0.5)))
 
 
-def _steady_fit(
+def _fit_steady(
     record: Record, frequency: float, plan: ParameterPlan, hints: Hints
 ) -> SimulationFit | None:
-    """With no phase, the model starts so early that no transient is left to mimic a ramp's end."""
-    thin = Grid.of(record, 2 * math.pi / frequency).record
-    frequency = periodic(thin, thin.roll).frequency
+    """Fit steady roll near this frequency in rad/s; return None if no model fits.
+
+    If the waves' phase is unknown, the simulation starts so early that its transient has died away.
+    A free transient could otherwise fit the end of a ramp, and give a false c1.
+    """
+    averaged = Grid.of(record, 2 * math.pi / frequency).record
+    frequency = periodic(averaged, averaged.roll).frequency
     period_s, given, lead_s = 2 * math.pi / frequency, {FREQUENCY: frequency}, 0.0
     if hints.excitation_phase is None:
-        start = first_guess(*_sinusoid(record, frequency, plan, hints), given)
-        rate = equivalent_damping(start, frequency, math.sqrt(2) * float(thin.roll.std())) / 2
-        lead_s = math.ceil(_SETTLING / max(rate * period_s, 0.03)) * period_s
+        start = regression_start(*_sinusoid_problem(record, frequency, plan, hints), given)
+        amplitude = math.sqrt(2) * float(averaged.roll.std())
+        decrement = equivalent_damping(start, frequency, amplitude) / 2 * period_s
+        lead_s = math.ceil(_LEAD_TIME_CONSTANTS / max(decrement, _MIN_DECREMENT)) * period_s
         plan = plan.without("roll", "rate")
-    problem, plan = _sinusoid(record, frequency, plan, hints, lead_s)
+    problem, plan = _sinusoid_problem(record, frequency, plan, hints, lead_s)
     return _fit(problem, plan, given, hints)
 
 
 def _fit(
     problem: SimulationProblem, plan: ParameterPlan, given: Point, hints: Hints
 ) -> SimulationFit | None:
-    fit = choose(problem, plan, approach(problem, plan, given, hints.earlier.values()))
-    return fit and without_a_false_harmonic(fit)
+    """Fit a problem, select its terms and check its third harmonic; return None if that fails."""
+    fit = select_terms(problem, plan, fit_full_model(problem, plan, given, hints.earlier.values()))
+    return fit and check_third_harmonic(fit)
