@@ -13,7 +13,7 @@ test: .venv/.test
 	$(PYTEST) -n 4 $(ARGS)
 
 test-fast: .venv/.test
-	$(PYTEST) -n 2 -m "not system and not statistical" $(ARGS)
+	$(PYTEST) -n 2 -m "not (system or statistical or realdata)" $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

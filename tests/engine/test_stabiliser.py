@@ -61,6 +61,7 @@ def sail(commands, snapshot=None, new_worker_s=None):
 
 
 @pytest.mark.parametrize("new_worker_s", [None, 400])
+@pytest.mark.system
 def test_no_window_spans_a_command(windows, new_worker_s):
     sail({300: STOP, 600: START}, new_worker_s=new_worker_s)
     phases = [(0, 300, "fins"), (300, 600, "none"), (600, 900, "fins")]

@@ -130,6 +130,7 @@ def test_a_missing_law_says_what_it_needs(tmp_path):
     assert "--length" in campaign([ManifestRun(path, 1.0)], None).notes[0]
 
 
+@pytest.mark.system
 def test_a_worker_that_dies_costs_only_its_own_job():
     jobs = {0: partial(abs, -1), 1: partial(os._exit, 1), 2: partial(int, "x"), 3: partial(abs, -3)}
     with closing(WorkerPool(2)) as workers:
