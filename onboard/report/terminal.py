@@ -39,7 +39,7 @@ def aligned(rows: Sequence[Sequence[str]], indent: str = "  ") -> Iterator[str]:
         yield (indent + "  ".join(cells)).rstrip()
 
 
-def identification_lines(identification: Identification) -> Iterator[str]:
+def identification_lines(identification: Identification, has_gyradius: bool) -> Iterator[str]:
     """Yield a file's results: the best answer in full, a comparison, then refusals."""
     valid: list[values.Payload] = [a.payload for a in identification.answers if a.payload["valid"]]
     invalid = [a.payload for a in identification.answers if not a.payload["valid"]]
@@ -55,14 +55,19 @@ def identification_lines(identification: Identification) -> Iterator[str]:
         yield from aligned(rows, "")
         if best["note"]:
             yield from ("", best["note"])
+        if not has_gyradius:
+            yield "For GM, give her roll gyradius in a configuration: --config vessel.toml."
         yield ""
         yield from aligned(values.comparison(valid[:_MAX_ROWS]), "")
     else:
         yield f"{identification.source}: nothing could be identified"
     if invalid:
         yield ""
+    refusals: dict[tuple[str, str], list[str]] = {}
     for payload in invalid[:_MAX_ROWS]:
-        yield f"No answer from {payload['method']}, {values.span(payload)} s: {payload['reason']}"
+        refusals.setdefault((values.span(payload), payload["reason"]), []).append(payload["method"])
+    for (span, reason), methods in refusals.items():
+        yield f"No answer from {', '.join(methods)}, {span} s: {reason}"
     if max(len(valid), len(invalid)) > _MAX_ROWS:
         count = len(identification.answers)
         yield f"There are {count} estimates in all: --json and --csv list every one."

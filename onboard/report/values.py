@@ -72,8 +72,14 @@ NONE = "-"
 """The placeholder for a missing value."""
 _AT_AMPLITUDE = ("equivalent_damping", "damping_ratio", "damping_n_m_s", "damping_hat")
 """Values that depend on the roll amplitude, which is added to their label."""
-_SHOWN_ELSEWHERE = ("amplitude_rad", "max_roll_rad", "rms_error_rad", "observed_period_s")
-"""Figures that a table already shows, and that the diagnostics leave out."""
+_SHOWN_ELSEWHERE = (
+    "amplitude_rad",
+    "max_roll_rad",
+    "rms_error_rad",
+    "observed_period_s",
+    "trust_rank",
+)
+"""Figures that a table or its order already shows, and that the diagnostics leave out."""
 _ASYMMETRY_RATIO = 1.5
 """Ratio of an interval's two sides above which both may be printed. The value is a judgement."""
 _ASYMMETRY_MIN_FRACTION = 0.05

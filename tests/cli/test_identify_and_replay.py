@@ -66,7 +66,17 @@ def test_a_person_gets_a_short_table(decay):
     period = next(line for line in done.stdout.splitlines() if "Natural period" in line).split()[2]
     assert float(period) == pytest.approx(PERIOD_S, rel=1e-3)
     assert "Quintic restoring" in done.stdout
+    assert "For GM, give her roll gyradius" in done.stdout
     assert len(done.stdout.splitlines()) < 30
+
+
+def test_a_period_that_she_cannot_have_is_refused_once_for_all_methods(decay, tmp_path):
+    config = tmp_path / "ship.toml"
+    config.write_text('[vessel]\nid = "ship"\nroll_gyradius_m = 5\nperiod_range_s = [8, 20]\n')
+    done = rollwatch("identify", decay, "--config", config)
+    assert done.returncode == 3
+    assert done.stdout.count("period_range_s is 8 to 20 s") == 1
+    assert "No answer from fit, bayes, volterra, extinction," in done.stdout
 
 
 def test_nothing_identifiable_is_exit_3_with_the_reason(calm):

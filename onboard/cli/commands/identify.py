@@ -47,6 +47,7 @@ def identify(
     """
     from onboard.identification import Request, identify_path
     from onboard.report.terminal import identification_lines
+    from onboard.stability.gyradius import gyradius
 
     shared.check_outputs([report, csv], [*files, config])
     settings = shared.read_config(config)
@@ -55,6 +56,7 @@ def identify(
     request = Request(
         settings, method.lower(), *model, excitation_phase, start, end, tikhonov_reference
     )
+    has_gyradius = settings is not None and gyradius(settings.vessel) is not None
     results, failures = [], []
     for path in files:
         try:
@@ -64,7 +66,8 @@ def identify(
             print(f"rollwatch: {error}", file=sys.stderr)
         else:
             if not as_json:
-                print(*[""][: len(results) - 1], *identification_lines(results[-1]), sep="\n")
+                lines = identification_lines(results[-1], has_gyradius)
+                print(*[""][: len(results) - 1], *lines, sep="\n")
     if not results:
         raise typer.Exit(BAD_INPUT)
     # Every file's best answer comes before any file's second best.
