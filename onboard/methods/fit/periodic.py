@@ -19,7 +19,7 @@ It is a judgement.
 """
 
 
-class HarmonicFit(NamedTuple):
+class FourierFit(NamedTuple):
     """How well a signal is described by the harmonics of one frequency."""
 
     frequency: float
@@ -30,7 +30,7 @@ class HarmonicFit(NamedTuple):
     """The RMS of what is neither periodic nor broadband noise, as a share of the signal's RMS."""
 
 
-def periodic(record: Record, values: Array) -> HarmonicFit:
+def periodic(record: Record, values: Array) -> FourierFit:
     """Fit the harmonics of their strongest frequency to `values`, sampled at the record's times."""
     values, time = values - values.mean(), record.time - (record.start_s + record.end_s) / 2
     size = fft.next_fast_len(_ZERO_PADDING * len(values), real=True)
@@ -52,4 +52,4 @@ def periodic(record: Record, values: Array) -> HarmonicFit:
     basis = np.linalg.qr(design)[0]
     excess = analyse_residual(values - design @ weights, basis, size / peak).spectral_excess
     rms = max(float(values.std()), 1e-300)
-    return HarmonicFit(frequency, (cosine**2 + sine**2) / 2 / rms**2, excess / rms)
+    return FourierFit(frequency, (cosine**2 + sine**2) / 2 / rms**2, excess / rms)
