@@ -1,4 +1,4 @@
-"""The integrator, the published terms and the quality gate, which all methods share."""
+"""The integrator, the published coefficients and the record checks, which all methods share."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import pytest
 from drivers.simulated import Regular, simulate
 from onboard.estimate import Hints
 from onboard.methods import extinction, fit
-from onboard.methods.common import simulation as resimulate
+from onboard.methods.common import simulation
 from onboard.methods.common.coefficients import Coefficients
 from onboard.methods.common.record_checks import record_fault
 from onboard.model import TERMS
@@ -19,7 +19,7 @@ TRUE = {name: getattr(JIANG, name) for name in TERMS}
 
 def test_the_integrator_agrees_with_the_simulator():
     motion = simulate(JIANG, 20, 10, Regular(0.4, 3.0), angle=0.2)
-    roll, rate = resimulate.simulate(TRUE, motion.time, 0.2, 0.0, lambda t: 0.4 * np.cos(3 * t))
+    roll, rate = simulation.simulate(TRUE, motion.time, 0.2, 0.0, lambda t: 0.4 * np.cos(3 * t))
     assert roll == pytest.approx(motion.roll, abs=1e-5)
     assert rate == pytest.approx(motion.roll_rate, abs=4e-5)
 
@@ -30,7 +30,7 @@ def test_sensitivities_equal_differences(index):
 
     def run(change, wanted):
         p = np.array([*TRUE.values(), 0.3, -0.2, 0.5]) + change * np.eye(9)[index]
-        return resimulate.integrate(
+        return simulation.integrate(
             p[:6], p[6], p[7], 0.02, 2, np.array([p[8] * wave, wave]), wanted
         )
 
@@ -40,16 +40,16 @@ def test_sensitivities_equal_differences(index):
 
 def test_the_resimulation_error_of_the_true_ship_is_the_noise():
     record = to_record(simulate(JIANG, 20, 500, angle=0.3, rate=0.4), 0.05, offset_deg=3)
-    figures, curves = resimulate.resimulate(record, TRUE)
+    figures, curves = simulation.resimulate(record, TRUE)
     assert np.degrees(figures["rms_error_rad"]) == pytest.approx(0.05, rel=0.03)
     assert curves["simulated"].y + curves["residual"].y == pytest.approx(record.roll)
-    assert resimulate.resimulate(record, TRUE | {"c3": -1e4}) == ({}, {})
+    assert simulation.resimulate(record, TRUE | {"c3": -1e4}) == ({}, {})
 
 
 def test_a_coarse_moment_is_interpolated_without_loss():
     record = Record(5.0, 0.25, np.zeros(200))
     between = record.time[20:-20] + 0.1
-    moment = resimulate.band_limited(record, np.sin(7 * record.time), period_s=2.0)
+    moment = simulation.band_limited(record, np.sin(7 * record.time), period_s=2.0)
     assert moment(between) == pytest.approx(np.sin(7 * between), abs=1e-3)
 
 
@@ -71,9 +71,8 @@ def test_rounded_or_held_peaks_are_not_clipping(quantum, hold):
     assert "clipped" in record_fault(Record(0.0, 0.01, roll.clip(None, 0.06)), min_periods=3)
 
 
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(40))
-def test_any_finite_record_gets_an_answer_or_a_reason(seed):
+def arbitrary_record(seed):
+    """Return a record of any length, scale and shape. A few of the shapes are true decays."""
     rng = np.random.default_rng(seed)
     count = int(10 ** rng.uniform(0.5, 3.2))
     index, noise = np.arange(count), rng.standard_normal(count)
@@ -81,12 +80,30 @@ def test_any_finite_record_gets_an_answer_or_a_reason(seed):
     shapes = [noise, noise.cumsum(), wave, np.sign(wave), wave * 0.99**index, wave * index / count]
     shapes += [1.0 * (index == count // 2), wave * 0.9**index, wave**3]
     roll, moment = (shapes[k] * 10 ** rng.uniform(-2, 0) for k in rng.integers(len(shapes), size=2))
-    record = Record(1e6, 10 ** rng.uniform(-3, 0), roll, moment=moment, wave=moment)
-    hints = [Hints(), Hints(terms=("c1",)), Hints(terms=TERMS, excitation_phase=1.0)][seed % 3]
-    assert find_stretches(record)
-    estimates = [fit.identify(record, regime, hints) for regime in ("decay", "regular", "forced")]
-    for estimate in [*estimates, extinction.identify(record, "decay", hints)]:
-        assert estimate.reason or np.isfinite(list(estimate.values.values())).all()
+    return Record(1e6, 10 ** rng.uniform(-3, 0), roll, moment=moment, wave=moment)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("method", "regime", "fewest", "most"),
+    [
+        (fit, "decay", 3, 5),
+        (extinction, "decay", 2, 4),
+        (fit, "regular", 0, 0),
+        (fit, "forced", 0, 1),
+    ],
+)
+def test_arbitrary_records_raise_nothing_and_most_are_refused(method, regime, fewest, most):
+    hints = [Hints(), Hints(terms=("c1",)), Hints(terms=TERMS, excitation_phase=1.0)]
+    estimates = [method.identify(arbitrary_record(s), regime, hints[s % 3]) for s in range(40)]
+    answers = [estimate for estimate in estimates if estimate.valid]
+    assert fewest <= len(answers) <= most
+    assert all(np.isfinite(list(answer.values.values())).all() for answer in answers)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_arbitrary_record_is_divided_into_stretches():
+    assert all(find_stretches(arbitrary_record(seed)) for seed in range(40))
 
 
 def test_two_equal_samples_around_the_deepest_trough_are_not_clipping():

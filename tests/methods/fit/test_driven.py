@@ -9,7 +9,7 @@ from benchmarks.coverage import coverage
 from drivers.simulated import Forced, Irregular, Regular, Ship, simulate
 from onboard.estimate import Hints
 from onboard.methods.fit import identify
-from onboard.model import Value, natural_period
+from onboard.model import Value
 from onboard.record import Record
 from testbed import fitting
 from testbed.imperfect import NOISE_RAD, rolled, sinusoid
@@ -52,7 +52,7 @@ def test_steady_waves_alone_do_not_give_the_natural_period(hints, word):
     assert word in reason
 
 
-def test_steady_waves_give_it_with_a_phase_and_the_damping_whose_doubt_is_carried():
+def test_steady_waves_give_it_with_a_phase_and_the_damping_whose_uncertainty_is_carried():
     loose = {name: Value.normal(value.value, 0.02 * value.value) for name, value in DAMPING.items()}
     widths = []
     for hints in (Hints(known=DAMPING), Hints(known=loose), Hints(decay=decay_estimate())):
@@ -63,14 +63,18 @@ def test_steady_waves_give_it_with_a_phase_and_the_damping_whose_doubt_is_carrie
     assert widths[1] > 2 * widths[0]
 
 
-@pytest.mark.parametrize("known", [{}, DAMPING])
 @pytest.mark.parametrize("skip_s", [0, 12])
 @pytest.mark.parametrize("ratio", [0.6, 1.4])
-def test_a_wave_makers_ramp_never_gives_a_wrong_period(known, skip_s, ratio):
+def test_a_wave_makers_ramp_gives_the_period_only_with_the_damping_and_the_phase(skip_s, ratio):
     waves = Regular(0.6, ratio * SHIP.frequency, level=lambda t: 1 - np.exp(-t / 8))
     record = to_record(simulate(SHIP, 70, 25, waves), 0.05).between(skip_s, None)
-    estimate = identify(record, "regular", Hints(known=known))
-    assert not estimate.valid or estimate.values["c1"].value == pytest.approx(SHIP.c1, rel=0.03)
+    assert "needs her damping" in identify(record, "regular", Hints()).reason
+    assert "needs the phase" in identify(record, "regular", Hints(known=DAMPING)).reason
+    estimate = identify(record, "regular", Hints(known=DAMPING, excitation_phase=waves.phase))
+    assert estimate.valid
+    c1 = estimate.values["c1"]
+    assert c1.low < SHIP.c1 < c1.high
+    assert c1.value == pytest.approx(SHIP.c1, rel=0.06)
 
 
 def test_a_wave_probe_makes_a_ramp_usable():
@@ -84,10 +88,13 @@ def test_a_wave_probe_makes_a_ramp_usable():
 @pytest.mark.parametrize("run", ["3012_1", "3031_2"])
 @pytest.mark.parametrize("known", [{}, {"b1": Value(0.3, 0.3, 0.3)}])
 @pytest.mark.parametrize("window", [(27, 47), (33, 46), (29, 52)])
-def test_the_ntnu_waves_never_give_a_wrong_period(data, run, known, window):
+def test_the_ntnu_waves_are_refused_because_they_show_only_their_own_period(
+    data, run, known, window
+):
     estimate = identify(ntnu(data, run).between(*window), "regular", Hints(known=known))
-    period_s = natural_period(estimate.values["c1"].value) if estimate.valid else 1.26
-    assert period_s == pytest.approx(1.26, rel=0.05)
+    assert "She rolls at the period of the waves" in estimate.reason
+    wave_period_s = {"3012_1": 1.5, "3031_2": 1.26}[run]
+    assert estimate.figures["observed_period_s"] == pytest.approx(wave_period_s, rel=0.05)
 
 
 @pytest.mark.parametrize("regime", ["regular", "forced"])
