@@ -26,10 +26,10 @@ def dense_tikhonov(roll, step_s, frequency, chi):
     return linalg.cho_solve(linalg.cho_factor(normal, overwrite_a=True), design.T @ roll)[:count]
 
 
-def dense_posterior(roll, step_s, frequency, slack):
+def dense_posterior(roll, step_s, frequency, noise_ratio):
     """Return the mean of U, its covariance over σ², and the log evidence, for Han's Eq. 2.12.
 
-    `slack` is 1/(σ√λ). U is at the inner samples, and the initial state is unknown.
+    `noise_ratio` is 1/(σ√λ). U is at the inner samples, and the initial state is unknown.
     """
     count = len(roll)
     inner = count - 2
@@ -38,11 +38,11 @@ def dense_posterior(roll, step_s, frequency, slack):
     )[:, :-1]
     steps = np.diff(np.eye(inner), axis=0)
     precision = design.T @ design
-    precision[:inner, :inner] += steps.T @ steps / slack**2
+    precision[:inner, :inner] += steps.T @ steps / noise_ratio**2
     mean = np.linalg.solve(precision, design.T @ roll)
     squares = roll @ roll - roll @ design @ mean
     evidence = (
-        -(inner - 1) * np.log(slack)
+        -(inner - 1) * np.log(noise_ratio)
         - np.linalg.slogdet(precision)[1] / 2
         - (inner - 1) / 2 * np.log(squares)
     )

@@ -7,7 +7,7 @@ from drivers.simulated import simulate
 from onboard.analysis.estimators.refit import make_estimator
 from onboard.analysis.runner import MethodRunner
 from onboard.estimate import Hints
-from onboard.methods.rdt.sums import Functions, trigger_levels
+from onboard.methods.rdt.sums import LagFunctions, trigger_levels
 from testbed.records import HOU_33, HOU_34, HOU_JONSWAP, HOU_WHITE, to_record
 
 HOU_CASES = {
@@ -63,4 +63,6 @@ def afresh(window, stride, lags):
         starts = before + (abs(excess[before]) >= abs(excess[before + 1]))
         segments.append(side * centred[:, starts[:, None] + offsets])
     every = np.concatenate(segments, axis=1)
-    return Functions(offsets * window.step_s, correlation, every.mean(1), trigger, every.shape[1])
+    return LagFunctions(
+        offsets * window.step_s, correlation, every.mean(1), trigger, every.shape[1]
+    )

@@ -14,9 +14,9 @@ from benchmarks.table import Row
 from drivers.simulated import Forced, simulate
 from onboard.estimate import Hints
 from onboard.methods import bayes, harmonic, jfunction, volterra
-from onboard.methods.bayes.chains import diagnose
-from onboard.methods.bayes.posterior import draw_errors, draw_scales
-from onboard.methods.inversion.banded import Band, BandedProblem, tikhonov, volterra_problem
+from onboard.methods.bayes.diagnostics import split_r_hat_and_effective_size
+from onboard.methods.bayes.posterior import draw_angle_noise, draw_scales
+from onboard.methods.inversion.banded import BandedProblem, BandMatrix, tikhonov, volterra_problem
 from onboard.methods.published import han_kinoshita
 from testbed import inverse
 from testbed.dense import dense_tikhonov
@@ -45,15 +45,15 @@ def banded_draws(roll, step_s, rng):
     Return a row for each draw, with the watched values of the moment, σ and λ, and the last moment
     drawn.
     """
-    band = Band.oscillator(len(roll), step_s, HAN.frequency)
+    band = BandMatrix.oscillator(len(roll), step_s, HAN.frequency)
     problem = BandedProblem(band, np.zeros((0, len(roll) - 2)), band.times(roll)).differenced()
     trace = np.zeros((DRAWS, len(WATCHED) + 2))
     for group in draw_scales(problem, DRAWS, rng):
-        trace[group.draws, -2] = group.noise
-        trace[group.draws, -1] = (group.noise * group.slack) ** -2
-        for part, errors in draw_errors(problem, group, rng):
+        trace[group.indices, -2] = group.noise_sd
+        trace[group.indices, -1] = (group.noise_sd * group.noise_ratio) ** -2
+        for part, errors in draw_angle_noise(problem, group, rng):
             moments = band.times(roll - errors)
-            trace[group.draws[part], :-2] = moments[:, WATCHED - 1]
+            trace[group.indices[part], :-2] = moments[:, WATCHED - 1]
     return trace, np.pad(moments[-1], 1, mode="edge")
 
 
@@ -61,7 +61,7 @@ def volterra_rows(rng):
     """Yield the speed of the banded Volterra solve, and of all `volterra`, against a dense one."""
     record = inverse.noisy(inverse.released(JIANG, 20, 40), rng).cut(0, 4000)
     roll, step_s, frequency = record.roll, record.step_s, JIANG.frequency
-    chi = 1 / volterra_problem(roll, step_s, frequency).likeliest_slack()
+    chi = 1 / volterra_problem(roll, step_s, frequency).likeliest_noise_ratio()
     slow, dense = timed(lambda: dense_tikhonov(roll, step_s, frequency, chi), 2)
     fast, banded = timed(lambda: tikhonov(volterra_problem(roll, step_s, frequency), chi)[1], 50)
     apart = np.abs(banded - dense[1:-1]).max() / np.abs(dense).max()
@@ -96,7 +96,7 @@ def bayes_rows(rng, seed):
     slow, chain = timed(lambda: sample(sweeps=SWEEPS))
     theirs = np.column_stack([chain.U[:, WATCHED], chain.sigma, chain.lam])
     rates = [
-        min(diagnose(column)[1] for column in trace.T) / cost
+        min(split_r_hat_and_effective_size(column)[1] for column in trace.T) / cost
         for trace, cost in ((ours, fast), (theirs, slow / 2))
     ]
     yield Row(

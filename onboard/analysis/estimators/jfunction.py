@@ -1,8 +1,8 @@
 """The incremental estimator of `jfunction`, for the daemon's sliding window."""
 
 from onboard.estimate import Estimate, Hints
-from onboard.methods.jfunction import from_track
-from onboard.methods.jfunction.track import FilteredWindow
+from onboard.methods.jfunction import identify_filtered
+from onboard.methods.jfunction.filtering import FilteredWindow
 from onboard.model import Regime
 from onboard.record import Record
 
@@ -17,16 +17,16 @@ class JFunction:
     """
 
     def __init__(self) -> None:
-        self._track = FilteredWindow()
+        self._filtered = FilteredWindow()
         self._window: Record | None = None
 
     def update(self, window: Record) -> None:
         """Keep a copy of `window`, and filter those of its samples that are new."""
         self._window = window.apply(lambda values: values.copy())
-        self._track.move(window)
+        self._filtered.move(window)
 
     def estimate(self, regime: Regime, hints: Hints) -> Estimate | None:
         """Return the estimate for the latest window, or None if there has been no window."""
         if self._window is None:
             return None
-        return from_track(self._track, self._window, regime, hints)
+        return identify_filtered(self._filtered, self._window, regime, hints)

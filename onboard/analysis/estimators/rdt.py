@@ -1,7 +1,7 @@
 """The incremental estimator of `rdt`, Hou's random decrement, for the daemon's sliding window."""
 
 from onboard.estimate import Estimate, Hints
-from onboard.methods.rdt import RunningSums, answer, sums_for
+from onboard.methods.rdt import RunningSums, identify_from_sums, sums_for
 from onboard.model import Regime
 from onboard.record import Record
 from onboard.signal.period import dominant_period
@@ -27,4 +27,4 @@ class RandomDecrement:
         """Return the estimate for the latest window, or None if there has been no window."""
         if self._window is None:
             return None
-        return answer(self._window, self._period_s, self._sums, regime, hints)
+        return identify_from_sums(self._window, self._period_s, self._sums, regime, hints)

@@ -1,186 +1,181 @@
-"""Least squares for the terms of the roll equation: given ones, tied ones, and which to keep."""
+"""Least squares for the terms of the roll equation under constraints, and the choice of terms.
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+The rule of choice is that of `common.selection`. This module supplies the χ² of each candidate
+model, and widens the covariance of the chosen one for the terms that were left out.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from onboard.methods.common.coefficients import Coefficients
 from onboard.methods.common.excitation import GAIN
 from onboard.methods.common.priors import RESTORING_RATIO_SD
-from onboard.methods.common.selection import (
-    NONLINEAR_TERMS,
-    Model,
-    candidate_models,
-    penalty,
-    select_model,
-)
+from onboard.methods.common.selection import Model, penalty, select_model
+from onboard.methods.inversion.coefficient_sets import without_error
+from onboard.methods.inversion.constraints import Constraints
 from onboard.model import TERMS, Value
 from onboard.record import Array
 
+_SINGULAR_VALUE_FLOOR = 1e-9
+"""The least singular value of a design whose columns have unit length. It is a numerical guard.
 
-def joined(first: Coefficients, second: Coefficients) -> Coefficients:
-    """Two independent sets of coefficients as one."""
-    covariance = linalg.block_diag(first.covariance, second.covariance)
-    return Coefficients({**first.mean, **second.mean}, np.asarray(covariance, dtype=np.float64))
-
-
-def subset(coefficients: Coefficients, names: Iterable[str]) -> Coefficients:
-    """Those of `names` that are among the coefficients."""
-    order = list(coefficients.mean)
-    kept = [order.index(name) for name in names if name in order]
-    mean = {order[i]: coefficients.mean[order[i]] for i in kept}
-    return Coefficients(mean, coefficients.covariance[np.ix_(kept, kept)])
+A combination of terms that the data do not determine then gets a vast variance. A pseudo-inverse
+would give it none.
+"""
 
 
-@dataclass(frozen=True)
-class Constraints:
-    """What is settled before the record is read."""
+class OmittedQuintic(NamedTuple):
+    """The effect on the other coefficients of a c5 that is too uncertain to keep in the model.
 
-    given: Coefficients = field(default_factory=lambda: Coefficients.independent({}))
-    """They are not estimated, and their uncertainty passes into the rest."""
-    terms: tuple[str, ...] | None = None
-    stiffness_n_m: float | None = None
-    """Ties c1 to the gain."""
-    steady: bool = False
-    """At one amplitude, c3 and c5 together could take any share of the stiffness: c5 stays out."""
+    Such a c5 can still move c1 and c3 by many times their own standard error.
+    """
 
-    def giving(self, more: Coefficients) -> Self:
-        """With more coefficients given."""
-        return replace(self, given=joined(self.given, more))
-
-    def models(self) -> list[Model]:
-        """Return the sets of terms to choose among, without those that are given."""
-        free = [name for name in TERMS if name not in self.given.mean]
-        if self.terms is not None:
-            return [tuple(name for name in free if name in (*self.terms, "c1"))]
-        optional = [n for n in free if n in NONLINEAR_TERMS and not (self.steady and n == "c5")]
-        return candidate_models(optional, [n for n in free if n not in NONLINEAR_TERMS])
-
-
-class Quintic(NamedTuple):
-    """A c5 too faint to keep, which can still move c1 and c3 by many times their own error."""
-
-    slopes: Mapping[str, float]
-    """How far each coefficient moves with it."""
-    size: Value
+    sensitivities: Mapping[str, float]
+    """The change of each fitted coefficient for a unit change of c5."""
+    c5: Value
+    """The posterior of c5, from the record and its prior."""
 
     def added_to(self, coefficients: Coefficients) -> Coefficients:
-        """The coefficients as they would be with it in the model."""
-        slopes = np.array([self.slopes.get(name, 0.0) for name in coefficients.mean])
-        mean = np.array(list(coefficients.mean.values())) + slopes * self.size.value
+        """Return the coefficients and covariance as they would be with c5 in the model."""
+        slopes = np.array([self.sensitivities.get(name, 0.0) for name in coefficients.mean])
+        mean = np.array(list(coefficients.mean.values())) + slopes * self.c5.value
         return Coefficients(
             dict(zip(coefficients.mean, mean.tolist(), strict=True)),
-            coefficients.covariance + np.outer(slopes, slopes) * self.size.sd**2,
+            coefficients.covariance + np.outer(slopes, slopes) * self.c5.sd**2,
         )
 
 
-class Choice(NamedTuple):
-    """The model that the data support."""
+class TermChoice(NamedTuple):
+    """The model that term selection chose, with its fitted coefficients."""
 
     coefficients: Coefficients
+    """The fitted and the given coefficients. Their covariance includes `selection_covariance`."""
     free: tuple[str, ...]
+    """The names of the parameters that were fitted."""
     constraints: Constraints
-    """What it was solved under."""
-    chi_square: float
-    doubt: Array
-    """The part of the covariance that is owed to rival models."""
-    hidden: tuple[str, ...] = ()
-    """Terms that are allowed for, but too uncertain to publish."""
-    quintic: Quintic | None = None
+    """The constraints of the final solution, in which the terms left out count as given."""
+    selection_covariance: Array
+    """The scatter of the rival models' coefficients about these, weighted by how well they fit."""
+    unpublished: tuple[str, ...] = ()
+    """The terms that the intervals allow for, but that are too uncertain to publish."""
+    omitted_quintic: OmittedQuintic | None = None
+    """The effect of c5, if it was a candidate and was left out."""
 
     @property
-    def cautious(self) -> Coefficients:
-        """For use in a further fit: with the shift that a faint c5 gives as one more error."""
-        own = self.coefficients
-        if self.quintic is None:
-            return own
-        slopes = [self.quintic.slopes.get(n, 0.0) * (n not in self.hidden) for n in own.mean]
-        shift = np.array(slopes) * self.quintic.size.value
-        return Coefficients(own.mean, own.covariance + np.outer(shift, shift))
+    def with_quintic_error(self) -> Coefficients:
+        """The coefficients, with the shift that an omitted c5 would cause as one more error.
+
+        A further fit that takes these coefficients as given needs this symmetric form.
+        """
+        fitted, quintic = self.coefficients, self.omitted_quintic
+        if quintic is None:
+            return fitted
+        slopes = [
+            quintic.sensitivities.get(name, 0.0) * (name not in self.unpublished)
+            for name in fitted.mean
+        ]
+        shift = np.array(slopes) * quintic.c5.value
+        return Coefficients(fitted.mean, fitted.covariance + np.outer(shift, shift))
 
 
 @dataclass(frozen=True)
 class TermRegression:
-    """Independent equations θ · columns = target, reduced to the triangle of their QR form."""
+    """The linear equations θ · columns = target, whose errors are independent and equally large."""
 
     names: tuple[str, ...]
-    root: Array
+    """The name of each column's coefficient."""
+    r_factor: Array
+    """The columns with the target last, or the R of their QR decomposition, which fits alike."""
     variance: float
-    """Of the error of one equation."""
+    """The variance of the error of one equation."""
     score_covariance: Array | None = None
-    """Of columnsᵀ errors, if the equations are only nearly independent."""
+    """The covariance of columnsᵀ errors, if the errors are only nearly independent and equal.
+
+    The coefficients' covariance is then the sandwich estimate.
+    """
 
     def solve(self, free: tuple[str, ...], constraints: Constraints) -> tuple[Coefficients, float]:
-        """The free and the given coefficients, and χ²."""
+        """Fit the `free` coefficients by least squares, with the given ones at their values.
+
+        Returns:
+            The free and then the given coefficients with their joint covariance, and the fit's χ².
+        """
         given, stiffness = constraints.given, constraints.stiffness_n_m
         names = (*free, *given.mean)
         columns = [self.names.index(name) for name in names]
-        design, target = self.root[:, columns], self.root[:, -1]
-        spread = np.eye(len(names), len(free))
+        design, target = self.r_factor[:, columns], self.r_factor[:, -1]
+        # This maps the unknowns to the coefficients. With a known stiffness K, c1 = K × gain.
+        expansion = np.eye(len(names), len(free))
         if stiffness is not None:
-            spread[names.index("c1"), free.index(GAIN)] = stiffness
-            spread = np.delete(spread, free.index("c1"), axis=1)
-        reduced = design @ spread
+            expansion[names.index("c1"), free.index(GAIN)] = stiffness
+            expansion = np.delete(expansion, free.index("c1"), axis=1)
+        reduced = design @ expansion
         scale = np.maximum(np.linalg.norm(reduced, axis=0), 1e-300)
         left, singular, right = np.linalg.svd(reduced / scale, full_matrices=False)
-        # A direction that the data do not see must come out as vast uncertainty, not as none.
-        half = spread @ (right / scale).T / np.maximum(singular, 1e-9)
-        through_given = np.eye(len(names))[:, len(free) :] - half @ left.T @ design[:, len(free) :]
-        mean = half @ left.T @ target + through_given @ np.array(list(given.mean.values()))
-        covariance = self.variance * half @ half.T
+        # The inverse of the normal matrix is this factor times its transpose.
+        factor = expansion @ (right / scale).T / np.maximum(singular, _SINGULAR_VALUE_FLOOR)
+        by_given = np.eye(len(names))[:, len(free) :] - factor @ left.T @ design[:, len(free) :]
+        mean = factor @ left.T @ target + by_given @ np.array(list(given.mean.values()))
+        covariance = self.variance * factor @ factor.T
         if self.score_covariance is not None:
-            bread = half @ half.T
-            covariance = bread @ self.score_covariance[np.ix_(columns, columns)] @ bread
-        covariance += through_given @ given.covariance @ through_given.T
+            inverse = factor @ factor.T
+            covariance = inverse @ self.score_covariance[np.ix_(columns, columns)] @ inverse
+        covariance += by_given @ given.covariance @ by_given.T
         chi_square = float(np.sum((target - design @ mean) ** 2)) / self.variance
         return Coefficients(dict(zip(names, mean.tolist(), strict=True)), covariance), chi_square
 
-    def choose(self, constraints: Constraints) -> Choice:
-        """The simplest model that fits, with a covariance that allows for its close rivals."""
+    def choose(self, constraints: Constraints) -> TermChoice:
+        """Fit every candidate model, and return the best, with its covariance widened for rivals.
+
+        Columns that are not terms of the roll equation, such as the heel, are in every model.
+        """
         others = tuple(n for n in self.names if n not in TERMS and n not in constraints.given.mean)
         fits = {model: self.solve(model + others, constraints) for model in constraints.models()}
         model = select_model(fits, lambda names: fits[names][1])
-        if "c3" not in model and (cubic := fits.get((*model, "c3"))):
-            # The stiffness when upright is known only as well as c3 is.
-            shrunk = Coefficients.independent({"c3": _shrunk(cubic[0], "c3")})
-            choice = self.choose(constraints.giving(shrunk))
-            choice = choice._replace(hidden=(*choice.hidden, "c3"))
-            return _doubting_quintic(choice, fits, (*model, "c3"))
+        if "c3" not in model and (with_cubic := fits.get((*model, "c3"))):
+            # The stiffness when upright is known only as well as c3 is. So a c3 that is not
+            # chosen stays in the fit, given at its posterior.
+            cubic = Coefficients.independent({"c3": _restoring_posterior(with_cubic[0], "c3")})
+            choice = self.choose(constraints.with_given(cubic))
+            choice = choice._replace(unpublished=(*choice.unpublished, "c3"))
+            return _with_omitted_quintic(choice, fits, (*model, "c3"))
 
-        hidden = tuple(n for n in TERMS if n not in model and any(n in rival for rival in fits))
-        constraints = constraints.giving(
-            Coefficients(dict.fromkeys(hidden, 0.0), np.zeros((len(hidden), len(hidden))))
-        )
-        best, chi_square = self.solve(model + others, constraints)
-        scores = np.array([chi + penalty(names) for names, (_, chi) in fits.items()])
+        left_out = tuple(n for n in TERMS if n not in model and any(n in rival for rival in fits))
+        constraints = constraints.with_given(without_error(dict.fromkeys(left_out, 0.0)))
+        best = self.solve(model + others, constraints)[0]
+        scores = np.array([chi_square + penalty(names) for names, (_, chi_square) in fits.items()])
         weights = np.exp((scores.min() - scores) / 2)
         shifts = np.array(
             [[fit.mean.get(n, 0.0) - x for n, x in best.mean.items()] for fit, _ in fits.values()]
         )
-        doubt = shifts.T * (weights / weights.sum()) @ shifts
-        widened = Coefficients(best.mean, best.covariance + doubt)
-        choice = Choice(widened, model + others, constraints, chi_square, doubt, hidden)
-        return _doubting_quintic(choice, fits, model) if "c3" in model else choice
+        selection_covariance = shifts.T * (weights / weights.sum()) @ shifts
+        widened = Coefficients(best.mean, best.covariance + selection_covariance)
+        choice = TermChoice(widened, model + others, constraints, selection_covariance, left_out)
+        return _with_omitted_quintic(choice, fits, model) if "c3" in model else choice
 
 
-def _doubting_quintic(
-    choice: Choice,
-    fits: Mapping[tuple[str, ...], tuple[Coefficients, float]],
-    cubic: tuple[str, ...],
-) -> Choice:
-    if (*cubic, "c5") not in fits or "c5" in choice.free:
+def _with_omitted_quintic(
+    choice: TermChoice, fits: Mapping[Model, tuple[Coefficients, float]], cubic_model: Model
+) -> TermChoice:
+    """Return the choice with the effect of c5 attached, if c5 was a candidate and was left out.
+
+    `fits` holds the coefficients and χ² of each candidate. `cubic_model` is the chosen one with c3.
+    """
+    if (*cubic_model, "c5") not in fits or "c5" in choice.free:
         return choice
-    rival = fits[*cubic, "c5"][0]
+    rival = fits[*cubic_model, "c5"][0]
     pairs = rival.pairs
-    slopes = {name: pairs[name, "c5"] / pairs["c5", "c5"] for name in rival.mean}
-    return choice._replace(quintic=Quintic(slopes, _shrunk(rival, "c5")))
+    sensitivities = {name: pairs[name, "c5"] / pairs["c5", "c5"] for name in rival.mean}
+    quintic = OmittedQuintic(sensitivities, _restoring_posterior(rival, "c5"))
+    return choice._replace(omitted_quintic=quintic)
 
 
-def _shrunk(fit: Coefficients, name: str) -> Value:
-    """A fitted term, once its usual size is taken into account."""
-    found, prior = fit.combination({name: 1.0}), (RESTORING_RATIO_SD[name] * fit.mean["c1"]) ** 2
-    share = prior / (prior + found.sd**2)
-    return Value.normal(share * found.value, share**0.5 * found.sd)
+def _restoring_posterior(fit: Coefficients, name: str) -> Value:
+    """Return a fitted c3 or c5, shrunk towards zero by the normal prior on its ratio to c1."""
+    fitted = fit.combination({name: 1.0})
+    prior_variance = (RESTORING_RATIO_SD[name] * fit.mean["c1"]) ** 2
+    shrinkage = prior_variance / (prior_variance + fitted.sd**2)
+    return Value.normal(shrinkage * fitted.value, shrinkage**0.5 * fitted.sd)

@@ -1,4 +1,8 @@
-"""The frequency and phase of the excitation: given, read from a channel, or fitted."""
+"""Finds the frequency and phase of regular waves: given, read from a channel, or fitted.
+
+Park's paper knows both. A ship rolls at the period of the waves, and only her lag behind them tells
+her own period, so a phase that cannot be trusted is refused here.
+"""
 
 import math
 from contextlib import suppress
@@ -11,36 +15,60 @@ from onboard.estimate import Hints
 from onboard.methods.common.coefficients import Coefficients
 from onboard.methods.common.excitation import AMPLITUDE, FREQUENCY, QUADRATURE, RegularWaves
 from onboard.methods.common.refusal import Unidentifiable
-from onboard.methods.inversion.polynomial import (
-    PolynomialFit,
-    SmoothedMotion,
-    fit_polynomials,
-    tangents,
-)
-from onboard.methods.inversion.regression import Constraints, TermRegression
+from onboard.methods.inversion.coefficient_sets import without_error
+from onboard.methods.inversion.constraints import Constraints
+from onboard.methods.inversion.polynomial import PolynomialFit, fit_polynomials
+from onboard.methods.inversion.regression import TermRegression
+from onboard.methods.inversion.smoothing import SmoothedMotion, tangent_coefficients
+from onboard.methods.jfunction.steadiness import UnsteadyWaves, is_unsteady
 from onboard.model import DAMPING_TERMS
 from onboard.record import Array, Record
-from onboard.signal.period import dominant_period, noise_level
+from onboard.signal.period import dominant_period
 from onboard.signal.tones import Tone, fit_tone
 
-_FAR, _NEAR = (0.3, 2.5), (0.7, 1.4)
-"""Factors on c1 that the record must rule out before a fitted phase is believed."""
-_RULED_OUT = 14.0
-"""The rise in χ² that does so."""
-_UNSTEADY, _UNSTEADY_FROM_REST = 0.0005, 0.005
-"""The misfit, as a share of the roll, beyond which a fitted phase may be an artefact."""
-_CLEAR_MISFIT = 5.0
-"""Twice the gain in log evidence that shows a misfit. Chance gives it once in a hundred."""
-_ROUGH = 0.025
-"""The same for all that is not white noise, whatever its cause."""
-_AT_REST = 0.05
-"""She starts from rest if her first state is below this share of her steady roll."""
-_WIDEST = 0.08
-"""The largest relative error of γ with a fitted phase. Beyond it the errors are not normal."""
-_LOST_PHASE = 0.05
-"""A given phase is of no use once the error in the frequency has moved it this far, in radians."""
-_PROBE_SD = 0.02
-"""How far a wave probe may be from a whole quarter turn off the moment, in radians."""
+_FAR_C1_FACTORS = 0.3, 2.5
+"""Factors on c1 that the roll must rule out before it says anything of the phase. A judgement."""
+_NEAR_C1_FACTORS = 0.7, 1.4
+"""Factors on c1 that the roll must also rule out before a fitted phase is used. A judgement."""
+_NEAR_C1_SDS = 6
+"""A c1 this many standard deviations from the fitted one must be ruled out too. It is a judgement.
+
+If the errors were normal, χ² would rise by 36 there, so this tests that the interval is honest.
+"""
+_RULED_OUT_CHI_SQUARE = 14.0
+"""The rise in χ² that rules out a value of c1. Chance gives it once in 5,000 records."""
+_MAX_AMPLITUDE_SD = 0.08
+"""The largest relative standard deviation of γ with a fitted phase. It is a judgement.
+
+Beyond it, or beyond twice as many radians in the phase, the errors are far from normal.
+"""
+
+_MAX_PHASE_DRIFT_RAD = 0.05
+"""A given phase is not used once the frequency's error has moved it this far. A judgement."""
+_WRONG_PHASE_SDS = 5
+"""A given phase is wrong beyond this many standard deviations from the fitted one. A judgement."""
+_WRONG_PHASE_MARGIN_RAD = 0.05
+"""A further error that a given phase may have, however precise the fitted one is. A judgement."""
+_MAX_HELD_PHASE_SHIFT_RAD = 1.0
+"""A held phase is wrong if the fit turns it this far. A negative γ turns it by π. A judgement."""
+
+_MAX_TONE_RESIDUAL = 0.5
+"""A channel gives a phase if its RMS about a sinusoid is below this share of it. A judgement."""
+_PROBE_SD_RAD = 0.02
+"""How far a wave probe's phase may be from whole quarter turns off the moment's. A judgement."""
+_MAX_QUADRANT_SD_RAD = math.pi / 8
+"""The largest standard deviation of a fitted phase that still picks a probe's quarter turn.
+
+The boundary between two quarter turns is then two standard deviations away.
+"""
+_PROBE_AGREEMENT_SDS = 3
+"""A probe must be within this many standard deviations of the fitted phase. A judgement."""
+
+_AT_REST_SHARE = 0.05
+"""She starts from rest if her first state is below this share of her steady roll. A judgement."""
+_MIN_LATE_PERIODS = 4
+"""The fewest periods from which the later half of a record gives its own period. A judgement."""
+
 _PROBE_NOTE = "The phase is the wave channel's, whose probe is taken to be abreast of her."
 _WRONG_PHASE = (
     "The phase of the excitation does not agree with the roll. It is θ in γ cos(ωt + θ), with "
@@ -48,46 +76,49 @@ _WRONG_PHASE = (
 )
 
 
-class Unsteady(Unidentifiable):
-    """The waves change during the record, so a part of it is tried next.
-
-    Where the phase is known, `partial` holds the answer for the whole record all the same.
-    """
-
-
 class FittedWaves(NamedTuple):
-    """The waves, with the fit that found them."""
+    """The exciting moment of regular waves, with the polynomial fit that found it."""
 
     waves: RegularWaves
     fit: PolynomialFit
     note: str
+    """A sentence for the user that says where the phase came from."""
     phase_is_fitted: bool = False
-    """The phase comes from the roll itself, and not from a channel or the user."""
+    """Whether the phase comes from the roll itself, and not from a channel or the user."""
 
     def sd(self, name: str) -> float:
-        """The standard deviation of one of the fit's parameters."""
-        return self.fit.choice.cautious.combination({name: 1.0}).sd
+        """Return the standard deviation of the named parameter of the fit."""
+        return self.fit.choice.with_quintic_error.combination({name: 1.0}).sd
 
 
 def find_excitation(
     record: Record, period_s: float, hints: Hints, constraints: Constraints
 ) -> FittedWaves:
-    """Fit γ cos(ωt + θ) to J plus the restoring, holding the phase wherever it is known."""
-    start = _first_path(record, period_s, constraints)
-    moment = _tone(start.record, start.record.moment, period_s)
-    if moment and hints.excitation_phase is None:
-        return _held(start, constraints, moment, "The phase is the moment channel's.")
+    """Fit the waves' moment γ cos(ωt + θ) and the restoring, holding θ wherever it is known.
 
-    free = _fitted(start, constraints, "The phase is fitted.")._replace(phase_is_fitted=True)
+    The phase is the first of these that can be used: the user's, a moment channel's, a wave
+    probe's, and the fitted one. `period_s` is that of the motion, and `constraints` must give the
+    damping.
+
+    Raises:
+        UnsteadyWaves: The phase would have to be fitted, but the waves are not steady.
+        Unidentifiable: The roll contradicts the phase, or there is none and the roll cannot tell.
+    """
+    start = _initial_motion(record, period_s, constraints)
+    moment = _channel_tone(start.record, start.record.moment, period_s)
+    if moment and hints.excitation_phase is None:
+        return _fit_with_phase(start, constraints, moment, "The phase is the moment channel's.")
+
+    free = _fit_waves(start, constraints, "The phase is fitted.")._replace(phase_is_fitted=True)
     phase_sd = free.sd(QUADRATURE) / free.waves.amplitude
     drift_sd = free.sd(FREQUENCY) * abs(free.waves.zero_s)
-    if hints.excitation_phase is not None and drift_sd < _LOST_PHASE:
+    if hints.excitation_phase is not None and drift_sd < _MAX_PHASE_DRIFT_RAD:
         given = Tone(1.0, free.waves.frequency, hints.excitation_phase, 0.0, 0.0, math.inf, 0.0)
-        held = _held(start, constraints, given, "The phase is the given one.")
-        apart = _turn(float(held.waves.angle(free.waves.zero_s)) - free.waves.phase)
+        held = _fit_with_phase(start, constraints, given, "The phase is the given one.")
+        difference = _wrapped(float(held.waves.angle(free.waves.zero_s)) - free.waves.phase)
         if (
-            abs(apart) > 5 * phase_sd + 0.05
-            and _rules_out(free, _FAR)
+            abs(difference) > _WRONG_PHASE_SDS * phase_sd + _WRONG_PHASE_MARGIN_RAD
+            and _rules_out_c1(free, _FAR_C1_FACTORS)
             and not is_unsteady(free.fit)
         ):
             raise Unidentifiable(_WRONG_PHASE)
@@ -98,34 +129,38 @@ def find_excitation(
     # A fitted phase rests on a transient or on the third harmonic. Both are faint: unsteady waves
     # can mimic them, and in a steady linear roll so can the noise.
     if is_unsteady(free.fit):
-        raise Unsteady(_without_phase("a roll as unsteady as this", hints))
-    if _rules_out(free, _FAR):
-        wave = _tone(start.record, start.record.wave, period_s)
-        if wave and (probe := _aligned(wave, free.waves, phase_sd)):
+        raise UnsteadyWaves(_no_phase_reason("a roll as unsteady as this", hints))
+    if _rules_out_c1(free, _FAR_C1_FACTORS):
+        wave = _channel_tone(start.record, start.record.wave, period_s)
+        if wave and (probe := _aligned_probe(wave, free.waves, phase_sd)):
             with suppress(Unidentifiable):
-                return _held(start, constraints, probe, _PROBE_NOTE)
-        near = 1 + 6 * free.sd("c1") / free.fit.path.terms["c1"]
-        narrow = max(free.sd(AMPLITUDE) / free.waves.amplitude, phase_sd / 2) < _WIDEST
-        if narrow and _rules_out(free, (near, 1 / near, *_NEAR)):
+                return _fit_with_phase(start, constraints, probe, _PROBE_NOTE)
+        near = 1 + _NEAR_C1_SDS * free.sd("c1") / free.fit.motion.terms["c1"]
+        precise = max(free.sd(AMPLITUDE) / free.waves.amplitude, phase_sd / 2) < _MAX_AMPLITUDE_SD
+        if precise and _rules_out_c1(free, (near, 1 / near, *_NEAR_C1_FACTORS)):
             return free
-    raise Unidentifiable(_without_phase("a steady roll", hints))
+    raise Unidentifiable(_no_phase_reason("a steady roll", hints))
 
 
-def _aligned(wave: Tone, fitted: RegularWaves, phase_sd: float) -> Tone | None:
-    """A probe's tone, turned by the whole quarters that the roll bears out, if that helps.
+def _aligned_probe(wave: Tone, fitted: RegularWaves, phase_sd: float) -> Tone | None:
+    """Return a wave probe's tone, turned by whole quarter turns to the phase of the fitted waves.
 
-    A probe abreast of her is in phase or in quadrature with the moment, of either sign.
+    A probe abreast of the ship is in phase or in quadrature with the moment, of either sign.
+    `phase_sd` is the error of the fitted phase in rad. None means that the fitted phase is more
+    precise than a probe's, too vague to pick the quarter turn, or in disagreement with the probe.
     """
-    apart = _turn(float(fitted.angle(wave.middle_s)) - wave.phase)
-    off = math.remainder(apart, math.pi / 2)
-    if not (_PROBE_SD < phase_sd < math.pi / 8 and abs(off) < 3 * phase_sd):
+    difference = _wrapped(float(fitted.angle(wave.middle_s)) - wave.phase)
+    remainder = math.remainder(difference, math.pi / 2)
+    agrees = abs(remainder) < _PROBE_AGREEMENT_SDS * phase_sd
+    if not (_PROBE_SD_RAD < phase_sd < _MAX_QUADRANT_SD_RAD and agrees):
         return None
     return wave._replace(
-        phase=wave.phase + apart - off, phase_sd=math.hypot(wave.phase_sd, _PROBE_SD)
+        phase=wave.phase + difference - remainder, phase_sd=math.hypot(wave.phase_sd, _PROBE_SD_RAD)
     )
 
 
-def _without_phase(roll: str, hints: Hints) -> str:
+def _no_phase_reason(roll: str, hints: Hints) -> str:
+    """Return the cause and remedy for a record with no usable phase. `roll` describes its roll."""
     remedy = "Give the phase (--excitation-phase), or include the start of the motion from rest."
     if hints.excitation_phase is not None:
         remedy = (
@@ -138,37 +173,45 @@ def _without_phase(roll: str, hints: Hints) -> str:
     )
 
 
-def _first_path(record: Record, period_s: float, constraints: Constraints) -> SmoothedMotion:
-    """As if she were at resonance. The later half of the record has the least transient."""
+def _initial_motion(record: Record, period_s: float, constraints: Constraints) -> SmoothedMotion:
+    """Return the smoothed record, with the starting values of a ship at resonance with the waves.
+
+    The waves' frequency is taken from the later half of the record, which has the least transient.
+    Unless the roll starts from rest, the waves may also settle over their first periods.
+    """
     late = record.cut(len(record) // 2)
-    if late.end_s - late.start_s > 4 * period_s:
+    if late.end_s - late.start_s > _MIN_LATE_PERIODS * period_s:
         period_s = dominant_period(late) or period_s
     damping = {name: constraints.given.mean[name] for name in DAMPING_TERMS}
-    path = SmoothedMotion.first(record, period_s, damping, None)
-    thin = path.record.cut(len(path.record) // 2)
-    roll = fit_tone(thin.roll, thin.time, period_s)
-    drag = float(tangents(damping, *path.motion())[1].mean())
+    motion = SmoothedMotion.initial(record, period_s, damping, None)
+    late_blocks = motion.record.cut(len(motion.record) // 2)
+    tone = fit_tone(late_blocks.roll, late_blocks.time, period_s)
+    roll, rate = motion.roll_and_rate()
+    # At resonance the waves' moment balances the damping, and leads the roll by 90°.
+    mean_damping = float(tangent_coefficients(damping, roll, rate)[1].mean())
+    amplitude = mean_damping * tone.frequency * tone.amplitude
     middle_s = (record.start_s + record.end_s) / 2
-    phase = roll.phase + roll.frequency * (middle_s - roll.middle_s) + math.pi / 2
-    waves = RegularWaves(
-        drag * roll.frequency * roll.amplitude, roll.frequency, phase, middle_s, drifting=True
-    )
-    first = math.hypot(
-        *(values[0] / unit for values, unit in zip(path.motion(), (1, roll.frequency), strict=True))
-    )
-    if first > _AT_REST * roll.amplitude:
+    phase = tone.phase + tone.frequency * (middle_s - tone.middle_s) + math.pi / 2
+    waves = RegularWaves(amplitude, tone.frequency, phase, middle_s, drifting=True)
+    if math.hypot(roll[0], rate[0] / tone.frequency) > _AT_REST_SHARE * tone.amplitude:
         waves = waves.with_ramps(record.start_s, record.end_s)
-    return replace(path, terms=damping | {"c1": roll.frequency**2}, excitation=waves)
+    return replace(motion, terms=damping | {"c1": tone.frequency**2}, excitation=waves)
 
 
-def _fitted(start: SmoothedMotion, constraints: Constraints, note: str) -> FittedWaves:
+def _fit_waves(start: SmoothedMotion, constraints: Constraints, note: str) -> FittedWaves:
+    """Run the polynomial fit from a motion in regular waves. `note` names the phase's source."""
     fit = fit_polynomials(start, constraints)
-    assert isinstance(fit.path.excitation, RegularWaves)
-    return FittedWaves(fit.path.excitation, fit, note)
+    assert isinstance(fit.motion.excitation, RegularWaves)
+    return FittedWaves(fit.motion.excitation, fit, note)
 
 
-def _held(start: SmoothedMotion, constraints: Constraints, tone: Tone, note: str) -> FittedWaves:
-    """With the tone's phase, and its frequency unless that is infinitely uncertain."""
+def _fit_with_phase(
+    start: SmoothedMotion, constraints: Constraints, tone: Tone, note: str
+) -> FittedWaves:
+    """Fit the waves with their phase held at a tone's, and their frequency unless its error is ∞.
+
+    The tone's errors pass into the fit. Raises `Unidentifiable` if the roll reverses the phase.
+    """
     assert isinstance(start.excitation, RegularWaves)
     amplitude = start.excitation.amplitude
     sds = {QUADRATURE: tone.phase_sd * amplitude, FREQUENCY: tone.frequency_sd}
@@ -177,56 +220,47 @@ def _held(start: SmoothedMotion, constraints: Constraints, tone: Tone, note: str
     waves = replace(
         start.excitation, frequency=tone.frequency, phase=tone.phase, zero_s=tone.middle_s
     )
-    held = _fitted(replace(start, excitation=waves), constraints.giving(given), note)
-    if abs(_turn(held.waves.phase - tone.phase)) > 1:
+    held = _fit_waves(replace(start, excitation=waves), constraints.with_given(given), note)
+    if abs(_wrapped(held.waves.phase - tone.phase)) > _MAX_HELD_PHASE_SHIFT_RAD:
         raise Unidentifiable(_WRONG_PHASE)
     return held
 
 
-def _tone(record: Record, values: Array | None, period_s: float) -> Tone | None:
-    """A channel's sinusoid at about the roll's period, if that is most of the channel."""
+def _channel_tone(record: Record, values: Array | None, period_s: float) -> Tone | None:
+    """Return the sinusoid near `period_s` in a channel of the record, such as its moment.
+
+    None means that the channel is missing or constant, or is not mostly that sinusoid.
+    """
     if values is None or np.ptp(values) == 0:
         return None
     tone = fit_tone(values, record.time, period_s)
-    return tone if tone.rest < 0.5 else None
+    return tone if tone.rest < _MAX_TONE_RESIDUAL else None
 
 
-def _turn(angle: float) -> float:
+def _wrapped(angle: float) -> float:
+    """Return an angle in radians, less the whole turns that bring it between −π and π."""
     return math.remainder(angle, 2 * math.pi)
 
 
-def is_unsteady(fit: PolynomialFit) -> bool:
-    """Whether the roll departs clearly from what waves of one height and period would cause."""
-    rigid = math.exp(fit.problem.log_slacks(1.0)[0])
-    exact, slack = fit.problem.whiten(rigid), fit.problem.whiten(fit.slack)
-    roll = float(fit.path.smooth.std())
-    # Over a few periods, a misfit is easily mistaken for coloured noise.
-    if (
-        exact.squares / exact.freedom - noise_level(fit.path.record.roll) ** 2
-        > (_ROUGH * roll) ** 2
-    ):
-        return True
-    clear = 2 * (slack.log_evidence - exact.log_evidence) > _CLEAR_MISFIT
-    assert isinstance(fit.path.excitation, RegularWaves)
-    limit = _UNSTEADY if fit.path.excitation.ramps else _UNSTEADY_FROM_REST
-    return clear and exact.variance - fit.noise**2 > (limit * roll) ** 2
+def _rules_out_c1(free: FittedWaves, factors: tuple[float, ...]) -> bool:
+    """Return whether the record fits clearly worse with the fitted c1 times each of the factors.
 
-
-def _rules_out(free: FittedWaves, factors: tuple[float, ...]) -> bool:
-    """Whether the record is clearly worse explained with c1 times any of the factors."""
-    fit, path = free.fit, free.fit.path
+    The waves and the other free parameters are fitted anew for each, as in a profile likelihood.
+    """
+    fit, motion = free.fit, free.fit.motion
 
     def chi_square(factor: float) -> float:
-        c1 = factor * path.terms["c1"]
-        names, problem = replace(path, terms={**path.terms, "c1": c1}).linearised()
-        regression = TermRegression(names, problem.whiten(fit.slack).root, fit.regression.variance)
-        terms = dict(fit.choice.constraints.given.mean) | {"c1": c1}
-        if "c3" in fit.choice.hidden:
-            del terms["c3"]
-        given = Coefficients(terms, np.zeros((len(terms), len(terms))))
-        return regression.solve(tuple(n for n in names if n not in terms), Constraints(given))[1]
+        c1 = factor * motion.terms["c1"]
+        names, problem = replace(motion, terms={**motion.terms, "c1": c1}).linearised()
+        r_factor = problem.whiten(fit.noise_ratio).r_factor
+        regression = TermRegression(names, r_factor, fit.regression.variance)
+        given = dict(fit.choice.constraints.given.mean) | {"c1": c1}
+        if "c3" in fit.choice.unpublished:
+            del given["c3"]
+        refitted = tuple(name for name in names if name not in given)
+        return regression.solve(refitted, Constraints(without_error(given)))[1]
 
-    if path.terms["c1"] <= 0:
+    if motion.terms["c1"] <= 0:
         return False
-    least = chi_square(1.0)
-    return all(chi_square(factor) > least + _RULED_OUT for factor in factors)
+    best = chi_square(1.0)
+    return all(chi_square(factor) > best + _RULED_OUT_CHI_SQUARE for factor in factors)

@@ -1,4 +1,7 @@
-"""Free decay and the response to regular waves, for any law of damping and restoring."""
+"""Predicts a free decay and the response to regular waves, for the curves that `rdt` plots.
+
+The damping and restoring may be the polynomials of the roll equation, or Hou's regression.
+"""
 
 from collections.abc import Callable
 
@@ -10,15 +13,27 @@ from onboard.methods.common.simulation import simulate
 from onboard.model import Z95, natural_period
 from onboard.record import Array
 
-Moment = Callable[[Array], Array]
-"""Damping plus restoring moment over inertia, for roll and rate in the last axis."""
+MomentLaw = Callable[[Array], Array]
+"""Gives the damping plus restoring moment in rad/s², from roll and rate along the last axis."""
 
-DECAY_PERIODS, STEPS_A_PERIOD = 6, 14
+_DECAY_PERIODS = 6
+"""The length of a predicted decay, in natural periods. A judgement of what makes a useful plot."""
+_STEPS_PER_PERIOD = 14
+"""The points in each period of a predicted decay. Runge-Kutta steps lose 0.1 % of it a period."""
+_DIFFERENCE_STEP_SDS = 0.01
+"""The step of the finite differences for a decay's band, in standard deviations of the terms."""
 _PHASES = np.pi * (np.arange(8) + 0.5) / 8
+"""The phases in half a cycle at which a moment is sampled for its first harmonic."""
+_FLANK_POINTS = 25
+"""The number of amplitudes on each flank of a response curve. A judgement for the plot."""
+_LOWEST_AMPLITUDE_ANGLE = 0.12
+"""A response curve starts at the sine of this times its peak. A judgement for the plot."""
+_BALANCE_ITERATIONS = 6
+"""The fixed-point iterations for the frequencies of a response curve. A judgement."""
 
 
-def polynomial(terms: Coefficients) -> Moment:
-    """The moment of the roll equation."""
+def polynomial_law(terms: Coefficients) -> MomentLaw:
+    """Return the function that gives the roll equation's damping plus restoring for these terms."""
 
     def moment(state: Array) -> Array:
         parts = regressors(state[..., 0], state[..., 1])
@@ -27,60 +42,65 @@ def polynomial(terms: Coefficients) -> Moment:
     return moment
 
 
-def banded_decay(terms: Coefficients, release: float) -> Curve:
-    """The decay from rest at `release`, with the band that the terms' errors give it."""
-    time = _times(natural_period(terms.mean["c1"]))
+def decay_with_band(terms: Coefficients, release: float) -> Curve:
+    """Return the decay from rest at `release` in rad, with the 95 % band of the terms' errors."""
+    time = _decay_times(natural_period(terms.mean["c1"]))
     mean = np.array(list(terms.mean.values()))
-    variances, axes = np.linalg.eigh(terms.covariance)
-    nudges = 0.01 * (axes * np.sqrt(np.maximum(variances, 0))).T
-    roll, *nudged = (
+    eigenvalues, eigenvectors = np.linalg.eigh(terms.covariance)
+    steps = _DIFFERENCE_STEP_SDS * (eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))).T
+    roll, *perturbed = (
         simulate(dict(zip(terms.mean, values, strict=True)), time, release)[0]
-        for values in (mean, *(mean + nudges))
+        for values in (mean, *(mean + steps))
     )
-    half = Z95 * np.linalg.norm(np.array(nudged) - roll, axis=0) / 0.01
-    return Curve(time, roll, roll - half, roll + half)
+    half_width = Z95 * np.linalg.norm(np.array(perturbed) - roll, axis=0) / _DIFFERENCE_STEP_SDS
+    return Curve(time, roll, roll - half_width, roll + half_width)
 
 
-def decay(moment: Moment, period_s: float, release: float) -> Curve:
-    """The decay from rest at `release`, by Runge-Kutta steps."""
-    time = _times(period_s)
+def decay(moment: MomentLaw, period_s: float, release: float) -> Curve:
+    """Return the decay from rest at `release` in rad, by fourth-order Runge-Kutta steps.
+
+    `period_s` is the natural period, which sets the step and the length.
+    """
+    time = _decay_times(period_s)
     step, states = time[1], [np.array([release, 0.0])]
 
-    def slope(state: Array) -> Array:
+    def derivative(state: Array) -> Array:
         return np.array([state[1], -moment(state)])
 
     for _ in time[1:]:
         state = states[-1]
-        first = slope(state)
-        second = slope(state + step / 2 * first)
-        third = slope(state + step / 2 * second)
-        states.append(
-            state + step / 6 * (first + 2 * (second + third) + slope(state + step * third))
-        )
+        k1 = derivative(state)
+        k2 = derivative(state + step / 2 * k1)
+        k3 = derivative(state + step / 2 * k2)
+        k4 = derivative(state + step * k3)
+        states.append(state + step / 6 * (k1 + 2 * (k2 + k3) + k4))
     return Curve(time, np.array(states)[:, 0])
 
 
-def response(moment: Moment, period_s: float, peak: float) -> Curve:
-    """Steady amplitude against frequency, for the excitation that gives `peak` at resonance.
+def response(moment: MomentLaw, period_s: float, peak: float) -> Curve:
+    """Return the steady amplitude in rad against the frequency of regular waves in rad/s.
 
-    By harmonic balance, solved for the frequency at each amplitude, so a peak may lean over.
+    The waves' moment is the one that gives the amplitude `peak` at resonance, near `period_s`. The
+    harmonic balance is solved for the frequency at each amplitude, so the peak may lean over.
     """
-    rising = peak * np.sin(np.linspace(0.12, np.pi / 2, 25))
+    rising = peak * np.sin(np.linspace(_LOWEST_AMPLITUDE_ANGLE, np.pi / 2, _FLANK_POINTS))
     amplitude = np.concatenate([rising, rising[-2::-1]])
     top = len(rising) - 1
     side = np.sign(np.arange(len(amplitude)) - top)
     frequency = np.full(len(amplitude), 2 * np.pi / period_s)
-    for _ in range(6):
+    for _ in range(_BALANCE_ITERATIONS):
         cycle = [
             np.outer(amplitude, np.cos(_PHASES)),
             np.outer(amplitude * frequency, np.sin(_PHASES)),
         ]
         values = moment(np.stack(cycle, axis=-1)) * (2 / len(_PHASES))
-        elastic, viscous = values @ np.cos(_PHASES), values @ np.sin(_PHASES)
-        spare = np.sqrt(np.maximum(viscous[top] ** 2 - viscous**2, 0))
-        frequency = np.sqrt(np.maximum(elastic + side * spare, 0) / amplitude)
+        restoring, damping = values @ np.cos(_PHASES), values @ np.sin(_PHASES)
+        # (restoring − ω² amplitude)² + damping² = γ², and at the peak the damping alone is γ.
+        reactive = np.sqrt(np.maximum(damping[top] ** 2 - damping**2, 0))
+        frequency = np.sqrt(np.maximum(restoring + side * reactive, 0) / amplitude)
     return Curve(frequency[frequency > 0], amplitude[frequency > 0])
 
 
-def _times(period_s: float) -> Array:
-    return np.linspace(0, DECAY_PERIODS * period_s, DECAY_PERIODS * STEPS_A_PERIOD + 1)
+def _decay_times(period_s: float) -> Array:
+    """Return the times in seconds at which a decay with this natural period is predicted."""
+    return np.linspace(0, _DECAY_PERIODS * period_s, _DECAY_PERIODS * _STEPS_PER_PERIOD + 1)

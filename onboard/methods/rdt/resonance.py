@@ -1,186 +1,237 @@
-"""The equivalent linear terms, from the resonance within the waves.
+"""Fits the equivalent linear damping b and stiffness c to the resonance within the waves.
 
 With the nonlinear moment known, any b and c give the excitation. The right ones leave no trace of
-the resonance in its spectrum, which is taken to be smooth, or a JONSWAP hump on a smooth floor.
-Whittle's likelihood is maximised for each shape, and the answers are weighted by their evidence.
+the resonance in its spectrum, which is taken to have one of the shapes in `sea_shapes`. Whittle's
+likelihood is maximised for each shape, and the answers are weighted by their evidence. A "line" is
+one frequency of the Fourier transform. This step is not in Hou's paper.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from onboard.methods.rdt.lines import TAPER_LOSS, Complex, SpectralLines, smooth
+from onboard.methods.rdt.sea_shapes import JONSWAP_ON_FLOOR, LOG_CUBIC, POWER_LAW, SpectrumShape
+from onboard.methods.rdt.spectra import (
+    TAPER_VARIANCE_FACTOR,
+    ComplexArray,
+    SpectralLines,
+    running_mean,
+)
 from onboard.record import Array
 
-BAND = 0.5, 1.9
-"""In multiples of the natural frequency."""
-EDGE = 0.05
-"""The band ends where the excitation drops below this share of what it was just before."""
-FEWEST_LINES = 40
-SHAPE_ERROR = 0.06
-"""How far a wrong shape may change or move the resonance, as a share of its width."""
-STARTS = (-0.3, 0.0), (-0.1, 0.04), (0.1, -0.04), (0.3, 0.0), (0.0, -0.15), (0.0, 0.15)
-"""Where the hump and the resonance are first put: logarithms of frequency over the motion's."""
+_BAND = 0.5, 1.9
+"""The widest band that is fitted, in multiples of the resonance's frequency. A judgement."""
+_EDGE_POWER_RATIO = 0.05
+"""The band ends where the excitation's power steps down to this share of itself. A judgement.
+
+No shape has a sharp edge, but the waves in a tank, and those of Hou's cases, do.
+"""
+_EDGE_RUNS_TO_RESONANCE = 25
+"""A step is sought between runs of lines, of which this many reach the resonance. A judgement."""
+_MIN_EDGE_RUN_LINES = 8
+"""The fewest lines in each of the runs whose mean powers are compared. A judgement."""
+_EDGE_MARGIN_LINES = 2
+"""The lines that are left out inside a sharp edge, which the taper blurs. A judgement."""
+_MIN_LINES = 40
+"""The fewest lines from which the resonance is fitted. A judgement."""
+_DAMPING_SHAPE_ERROR = 0.06
+"""The relative standard deviation that a wrong shape of the spectrum gives b. A judgement."""
+_STIFFNESS_SHAPE_FACTOR = 1.5
+"""A wrong shape gives c this times √c times the error that it gives b. It is a judgement.
+
+With a factor of 2, the resonance would be moved by as much as its width is changed.
+"""
+_JONSWAP_STARTS = (-0.3, 0.0), (-0.1, 0.04), (0.1, -0.04), (0.3, 0.0), (0.0, -0.15), (0.0, 0.15)
+"""Where the search for the waves' peak and the resonance starts, in turn. A judgement.
+
+Each pair holds the logarithms of their frequencies over that of the roll.
+"""
+_SAME_MODE_DISTANCE = 0.1
+"""Two maxima are one if log b, log c and two shape parameters agree to this. A judgement."""
+_MAX_ITERATIONS = 25
+"""The most steps of Fisher scoring from one start. A judgement."""
+_CONVERGED_CHI_SQUARE = 0.02
+"""The search has converged once a step would lower χ² by less than this. A judgement."""
+_MAX_LOG_STEPS = 1.0, 0.2
+"""The largest changes of log b and log c in one step. A judgement."""
+_STEP_REDUCTION = 3
+"""The factor by which a step is shortened after it has failed. A judgement."""
+_MIN_STEP_LENGTH = 0.01
+"""The search stops once its steps are shortened to this share of a full one. A judgement."""
+_MIN_LOG_INFORMATION = 0.1
+"""Added to the information on log b and on log c, to keep the matrix invertible. A judgement."""
+_MISFIT_BANDS = 12
+"""The number of broad bands in which the spectrum is compared with its model. A judgement."""
 
 
-class Normal(NamedTuple):
-    """A distribution of b and c."""
+class EquivalentTerms(NamedTuple):
+    """A normal distribution of the equivalent linear damping b in 1/s and stiffness c in 1/s²."""
 
     mean: Array
     covariance: Array
 
 
-class _Shape(NamedTuple):
-    log_density: Callable[[Array, Array], tuple[Array, Array]]
-    """From its parameters and log frequency: the log spectrum, and its derivatives."""
-    centre: Array
-    spread: Array
-    """Of the parameters' normal prior."""
-
-
-def _smooth(p: Array, u: Array) -> tuple[Array, Array]:
-    rows = np.array([np.ones(len(u)), u, u * u, u * u * u][: len(p)])
-    return p @ rows, rows
-
-
-def _hump(p: Array, u: Array) -> tuple[Array, Array]:
-    level, peak, tail, enhancement, log_width, floor, floor_slope = p
-    x = u - peak
-    rise = 1.25 * np.exp(np.minimum(-4 * x, 20))
-    width = np.where(x < 0, 0.07, 0.09) * np.exp(log_width)
-    z = np.expm1(x) / width
-    bump = np.exp(-0.5 * z * z)
-    hump = level + 1.25 + tail * x - rise + enhancement * bump
-    total = np.logaddexp(hump, level + floor + floor_slope * u)
-    share = np.exp(hump - total)
-    steepness = enhancement * bump * z
-    by_peak = steepness * (z + 1 / width) - tail - 4 * rise
-    of_hump = share * np.array([by_peak, x, bump, steepness * z])
-    return total, np.vstack([np.ones(len(u)), of_hump, 1 - share, (1 - share) * u])
-
-
-_SHAPES = (
-    _Shape(_smooth, np.zeros(2), np.array([5.0, 2.0])),
-    _Shape(_smooth, np.zeros(4), np.array([5.0, 3.0, 6.0, 10.0])),
-)
-_HUMP = _Shape(
-    _hump, np.array([0, 0, -4, 1.0, 0, -5, -1.5]), np.array([5, 0.4, 2.5, 0.6, 0.25, 3, 1.5])
-)
-
-
 def fit_resonance(
-    lines: SpectralLines, moment: Complex, start: Array, prior: Normal
-) -> Normal | None:
-    """b and c, given the nonlinear `moment` at each line, in O(lines). None without a band."""
-    inert = lines.acceleration + moment
-    band = _band(lines, inert + start[0] * lines.rate + start[1] * lines.roll, start[1] ** 0.5)
-    if band.stop - band.start < FEWEST_LINES:
+    lines: SpectralLines, nonlinear_moment: ComplexArray, start: Array, prior: EquivalentTerms
+) -> EquivalentTerms | None:
+    """Return the posterior of b and c, averaged over the shapes that the sea's spectrum may have.
+
+    Args:
+        lines: The spectra of the record. The cost is linear in their length.
+        nonlinear_moment: The transform of the nonlinear terms, less their linear parts.
+        start: Rough values of b and c, which place the band and start the search.
+        prior: What is known of b and c already, as from the harmonics.
+
+    Returns:
+        The posterior, or None if the excitation's band about the resonance has too few lines.
+    """
+    known_moment = lines.acceleration + nonlinear_moment
+    excitation = known_moment + start[0] * lines.rate + start[1] * lines.roll
+    band = _excited_band(lines, excitation, start[1] ** 0.5)
+    if band.stop - band.start < _MIN_LINES:
         return None
-    problem = _Problem(lines.within(band), inert[band], start, prior)
-    modes = [problem.climb(shape, 0.0, 0.0) for shape in _SHAPES]
-    for peak, resonance in STARTS:
-        mode = problem.climb(_HUMP, peak, resonance)
-        if not any(mode.same_as(other) for other in modes):
+    posterior = _WhittlePosterior(lines.select(band), known_moment[band], start, prior)
+    modes = [posterior.nearest_mode(shape, 0.0, 0.0) for shape in (POWER_LAW, LOG_CUBIC)]
+    for peak, resonance in _JONSWAP_STARTS:
+        mode = posterior.nearest_mode(JONSWAP_ON_FLOOR, peak, resonance)
+        if not any(mode.is_same_as(other) for other in modes):
             modes.append(mode)
-    evidence = np.array([mode.evidence for mode in modes])
-    weights = np.exp(evidence - evidence.max())
+    log_evidence = np.array([mode.log_evidence for mode in modes])
+    weights = np.exp(log_evidence - log_evidence.max())
     weights /= weights.sum()
     mean = weights @ np.array([mode.terms.mean for mode in modes])
-    spreads = [m.terms.covariance + np.outer(*[m.terms.mean - mean] * 2) for m in modes]
-    covariance = np.tensordot(weights, np.array(spreads), 1)
+    about_mean = [m.terms.covariance + np.outer(*[m.terms.mean - mean] * 2) for m in modes]
+    covariance = np.tensordot(weights, np.array(about_mean), 1)
     # No shape is the true one. That matters as far as the answer rests on them and not the prior.
     share = np.clip(1 - np.diag(covariance) / np.diag(prior.covariance), 0, 1)
-    error = SHAPE_ERROR * share * mean[0] * np.array([1, 1.5 * mean[1] ** 0.5])
-    return Normal(mean, covariance + np.diag(error**2))
+    per_damping_error = np.array([1, _STIFFNESS_SHAPE_FACTOR * mean[1] ** 0.5])
+    error = _DAMPING_SHAPE_ERROR * share * mean[0] * per_damping_error
+    return EquivalentTerms(mean, covariance + np.diag(error**2))
 
 
-def _band(lines: SpectralLines, excitation: Complex, centre: float) -> slice:
-    """The lines about `centre`, as far as a sharp edge of the excitation on either side."""
-    low, middle, high = np.searchsorted(lines.frequency, np.array([BAND[0], 1, BAND[1]]) * centre)
-    power, run = abs(excitation[low:high]) ** 2, max(middle // 25, 8)
-    if len(power) < FEWEST_LINES:
+def _excited_band(lines: SpectralLines, excitation: ComplexArray, resonance: float) -> slice:
+    """Return the lines about `resonance` (rad/s), up to any sharp edge of the excitation."""
+    bounds = np.array([_BAND[0], 1, _BAND[1]]) * resonance
+    low, middle, high = np.searchsorted(lines.frequency, bounds)
+    power = abs(excitation[low:high]) ** 2
+    if len(power) < _MIN_LINES:
         return slice(0, 0)
+    run = max(middle // _EDGE_RUNS_TO_RESONANCE, _MIN_EDGE_RUN_LINES)
     means = np.convolve(power, np.full(run, 1 / run), mode="valid")
     ratio = means[run:] / means[:-run]
     places = low + run + np.arange(len(ratio))
-    rises = places[(ratio > 1 / EDGE) & (places < middle)]
-    falls = places[(ratio < EDGE) & (places > middle)]
-    return slice(int(rises.max(initial=low - 2) + 2), int(falls.min(initial=high + 2) - 2))
+    rises = places[(ratio > 1 / _EDGE_POWER_RATIO) & (places < middle)] + _EDGE_MARGIN_LINES
+    falls = places[(ratio < _EDGE_POWER_RATIO) & (places > middle)] - _EDGE_MARGIN_LINES
+    return slice(int(rises.max(initial=low)), int(falls.min(initial=high)))
 
 
 class _Mode(NamedTuple):
-    evidence: float
-    terms: Normal
+    """One local maximum of the posterior, with Laplace's approximation about it."""
+
+    log_evidence: float
+    terms: EquivalentTerms
     parameters: Array
+    """The values of log b, log c and the parameters of the spectrum's shape."""
 
-    def same_as(self, other: "_Mode") -> bool:
-        mine, theirs = self.parameters, other.parameters
-        return len(mine) == len(theirs) and bool(np.abs(mine - theirs)[:4].max() < 0.1)
+    def is_same_as(self, other: "_Mode") -> bool:
+        """Return whether two searches with the same shape have ended at the same maximum."""
+        if len(self.parameters) != len(other.parameters):
+            return False
+        return bool(np.abs(self.parameters - other.parameters)[:4].max() < _SAME_MODE_DISTANCE)
 
 
-class _Problem:
-    """The posterior of log b, log c and a shape's parameters."""
+class _WhittlePosterior:
+    """The posterior of log b, log c and a spectrum's shape, under Whittle's likelihood.
 
-    def __init__(self, lines: SpectralLines, inert: Complex, start: Array, prior: Normal) -> None:
+    Args:
+        lines: The lines that are fitted.
+        known_moment: The transform of the acceleration plus the nonlinear moment on those lines.
+        start: Rough values of b and c.
+        prior: The normal prior of b and c.
+    """
+
+    def __init__(
+        self, lines: SpectralLines, known_moment: ComplexArray, start: Array, prior: EquivalentTerms
+    ) -> None:
         self._lines, self._start = lines, start
         self._log_frequency = np.log(lines.frequency / start[1] ** 0.5)
-        terms = np.array([inert, lines.rate, lines.roll])
-        level = np.median(abs(np.array([1.0, *start]) @ terms) ** 2)
-        self._terms = terms / np.sqrt(level)
-        self._prior_mean, self._precision = prior.mean, np.linalg.inv(prior.covariance)
+        moments = np.array([known_moment, lines.rate, lines.roll])
+        median_power = np.median(abs(np.array([1.0, *start]) @ moments) ** 2)
+        self._moments = moments / np.sqrt(median_power)
+        self._prior_mean, self._prior_precision = prior.mean, np.linalg.inv(prior.covariance)
 
-    def climb(self, shape: _Shape, peak: float, resonance: float) -> _Mode:
-        """Fisher scoring to the nearest maximum, and Laplace's approximation there."""
-        point = np.concatenate([np.log(self._start), shape.centre])
+    def nearest_mode(self, shape: SpectrumShape, peak: float, resonance: float) -> _Mode:
+        """Find the nearest maximum by Fisher scoring, and make Laplace's approximation there.
+
+        The search starts with the waves' `peak` and the `resonance` at these logarithms of their
+        frequency over that of the roll. A shape with no peak needs a `peak` of zero.
+        """
+        point = np.concatenate([np.log(self._start), shape.prior_mean])
         point[[1, 3]] += 2 * resonance, peak
-        cost, gradient, information, ratio = self._score(shape, point)
-        reach = 1.0
-        for _ in range(25):
+        cost, gradient, information, power_ratio = self._evaluate(shape, point)
+        step_length = 1.0
+        for _ in range(_MAX_ITERATIONS):
             step = -np.linalg.solve(information, gradient)
-            if -step @ gradient < 0.02 or reach < 0.01:
+            if -step @ gradient < _CONVERGED_CHI_SQUARE or step_length < _MIN_STEP_LENGTH:
                 break
-            step *= reach / max(np.abs(step[:2] / (1.0, 0.2)).max(), 1.0)
-            trial = self._score(shape, point + step)
+            step *= step_length / max(np.abs(step[:2] / _MAX_LOG_STEPS).max(), 1.0)
+            trial = self._evaluate(shape, point + step)
             if trial[0] < cost:
-                point, reach = point + step, min(2 * reach, 1.0)
-                cost, gradient, information, ratio = trial
+                point, step_length = point + step, min(2 * step_length, 1.0)
+                cost, gradient, information, power_ratio = trial
             else:
-                reach /= 3
+                step_length /= _STEP_REDUCTION
         terms = np.exp(point[:2])
-        covariance = np.asarray(np.linalg.inv(information)[:2, :2], np.float64) * np.outer(
-            terms, terms
-        )
-        evidence = -cost - np.linalg.slogdet(information)[1] / 2 - np.log(shape.spread).sum()
-        return _Mode(evidence, Normal(terms, covariance * TAPER_LOSS * _misfit(ratio)), point)
+        log_covariance = np.asarray(np.linalg.inv(information)[:2, :2], np.float64)
+        covariance = log_covariance * np.outer(terms, terms)
+        covariance = covariance * TAPER_VARIANCE_FACTOR * _misfit_inflation(power_ratio)
+        log_evidence = -cost - np.linalg.slogdet(information)[1] / 2 - np.log(shape.prior_sd).sum()
+        return _Mode(log_evidence, EquivalentTerms(terms, covariance), point)
 
-    def _score(self, shape: _Shape, point: Array) -> tuple[float, Array, Array, Array]:
-        """Minus the log posterior, its gradient and information, and each line over its mean."""
+    def _evaluate(self, shape: SpectrumShape, point: Array) -> tuple[float, Array, Array, Array]:
+        """Evaluate the posterior at a point: log b, log c and the parameters of the shape.
+
+        Returns:
+            Minus the log posterior, its gradient, the Fisher information, and the power of the
+            excitation on each line over the power that the shape expects.
+        """
         terms, frequency = np.exp(point[:2]), self._lines.frequency
-        log_density, rows = shape.log_density(point[2:], self._log_frequency)
-        excitation = self._terms[0] + terms @ self._terms[1:]
+        log_density, by_shape = shape.log_density(point[2:], self._log_frequency)
+        excitation = self._moments[0] + terms @ self._moments[1:]
         scaled = excitation.conj() * np.exp(-log_density)
-        ratio = (scaled * excitation).real
-        elastic, viscous = terms[1] - frequency**2, terms[0] * frequency
-        gain = elastic**2 + viscous**2
-        jacobian = np.vstack([-2 * viscous**2 / gain, -2 * terms[1] * elastic / gain, rows])
+        power_ratio = (scaled * excitation).real
+        # The dynamic stiffness Z = c − ω² + iωb turns the roll into the excitation.
+        real, imaginary = terms[1] - frequency**2, terms[0] * frequency
+        z_squared = real**2 + imaginary**2
+        jacobian = np.vstack(
+            [-2 * imaginary**2 / z_squared, -2 * terms[1] * real / z_squared, by_shape]
+        )
 
-        off, unusual = terms - self._prior_mean, (point[2:] - shape.centre) / shape.spread
-        cost = np.sum(log_density + ratio - np.log(gain))
-        cost += (off @ self._precision @ off + unusual @ unusual) / 2
-        by_terms = 2 * (self._terms[1:] @ scaled).real + self._precision @ off
+        term_offset = terms - self._prior_mean
+        shape_offset = (point[2:] - shape.prior_mean) / shape.prior_sd
+        # Whittle:  −log L = Σ (log S + |excitation|² / S − log |Z|²), for the shape's spectrum S
+        cost = np.sum(log_density + power_ratio - np.log(z_squared))
+        cost += (
+            term_offset @ self._prior_precision @ term_offset + shape_offset @ shape_offset
+        ) / 2
+        by_terms = 2 * (self._moments[1:] @ scaled).real + self._prior_precision @ term_offset
         gradient = np.concatenate(
             [
                 terms * by_terms + jacobian[:2].sum(axis=1),
-                rows @ (1 - ratio) + unusual / shape.spread,
+                by_shape @ (1 - power_ratio) + shape_offset / shape.prior_sd,
             ]
         )
-        information = jacobian @ jacobian.T + np.diag([0.1, 0.1, *shape.spread**-2])
-        information[:2, :2] += self._precision * np.outer(terms, terms)
-        return float(cost), gradient, information, ratio
+        diagonal = [_MIN_LOG_INFORMATION, _MIN_LOG_INFORMATION, *shape.prior_sd**-2]
+        information = jacobian @ jacobian.T + np.diag(diagonal)
+        information[:2, :2] += self._prior_precision * np.outer(terms, terms)
+        return float(cost), gradient, information, power_ratio
 
 
-def _misfit(ratio: Array) -> float:
-    """How much more the lines stray from the model, in broad bands, than chance would make them."""
-    width = 2 * (len(ratio) // 24) + 1
-    return max(float(width * np.mean((smooth(ratio, width) - 1) ** 2)), 1.0)
+def _misfit_inflation(power_ratio: Array) -> float:
+    """Return the factor, 1 or more, on a covariance for a spectrum that strays from its model.
+
+    `power_ratio` is each line's power over the model's. The factor is the variance of its means in
+    broad bands, over the variance that chance would give them.
+    """
+    width = 2 * (len(power_ratio) // (2 * _MISFIT_BANDS)) + 1
+    return max(float(width * np.mean((running_mean(power_ratio, width) - 1) ** 2)), 1.0)

@@ -1,7 +1,9 @@
-"""Hou's two regressions: the linear terms from the correlations, and f(φ, φ′) from the signature.
+"""Hou's two support vector regressions (SVR): for the linear terms, and for f(φ, φ′).
 
-Inputs and outputs are standardised, and C, ε and the kernel's width are chosen by cross-validation
-on blocks of neighbouring lags. The cost does not depend on the length of the record.
+The paper finds the penalty C, the insensitive loss ε and the kernel's width σ by trial and error,
+in the units of its data. Here the inputs and outputs are standardised, and the three are chosen by
+cross-validation on blocks of neighbouring lags. Eqs. 16 to 24 are the standard SVR, which
+scikit-learn provides. The cost does not depend on the length of the record.
 """
 
 from collections.abc import Iterable
@@ -14,84 +16,131 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from sklearn.svm import SVR
 
-from onboard.methods.rdt.sums import Functions
+from onboard.methods.rdt.sums import LagFunctions
 from onboard.record import Array
 
-FOLDS = 3
-BLOCK = 4
-"""Neighbouring lags have nearly the same error, so they are held out together."""
-RATE_MISMATCH = 0.1
-_LINEAR = [
+_FOLDS = 3
+"""The number of folds in the cross-validation. A judgement, for speed."""
+_LAGS_PER_BLOCK = 4
+"""This many neighbouring lags are held out together, as their errors are alike. A judgement."""
+_MAX_RATE_MISMATCH = 0.1
+"""The largest relative difference between dR11/dτ and R21 for a usable rate. A judgement."""
+_TRAINING_DECIMALS = 7
+"""Standardised samples are rounded to this many decimals, far above the running sums' rounding.
+
+The solver stops at a tolerance, so it would magnify that rounding into a different answer.
+"""
+_LINEAR_SETTINGS = [
     {"kernel": "linear", "C": c, "epsilon": e} for c, e in product((0.3, 3.0), (0.003, 0.03))
 ]
-_RADIAL = [
-    {"kernel": "rbf", "C": c, "epsilon": e, "gamma": 0.5 / width**2}
-    for (c, e), width in product(((1.0, 0.2), (10.0, 0.05)), (1.0, 2.0, 4.0))
+"""The values of C and ε that are tried for the linear terms. A judgement."""
+_GAUSSIAN_SETTINGS = [
+    {"kernel": "rbf", "C": c, "epsilon": e, "gamma": 0.5 / sigma**2}
+    for (c, e), sigma in product(((1.0, 0.2), (10.0, 0.05)), (1.0, 2.0, 4.0))
 ]
+"""The values of C, ε and σ that are tried for f(φ, φ′). A judgement."""
 
 
-class Nonlinear(NamedTuple):
-    """f(φ, φ′) as a sum of Gaussians. It is odd, as the ship is the same to both sides."""
+class GaussianKernelMoment(NamedTuple):
+    """Hou's nonlinear moment f(φ, φ′) in rad/s², as the sum of Gaussians that an SVR learnt."""
 
     centres: Array
+    """The roll and rate of each support vector, one a row."""
     weights: Array
-    reach: Array
-    """√2 σ in roll and in rate."""
+    """The weight α* − α of each support vector, in rad/s²."""
+    widths: Array
+    """√2 σ in roll (rad) and in rate (rad/s)."""
 
     def __call__(self, state: Array) -> Array:
-        """Its value for each row of roll and rate."""
+        """Return f for each roll and rate, which lie along the last axis of `state`."""
+        # Eq. 23:  g(x) = Σ (α* − α) K(x_i, x) + b
+        # Only its odd part is kept, without b, because the ship is the same to both sides.
         both = np.array([state, -state])[..., None, :]
-        ahead, mirrored = (
-            np.exp(-(((both - self.centres) / self.reach) ** 2).sum(-1)) @ self.weights
-        )
-        return np.asarray((ahead - mirrored) / 2)
+        kernel = np.exp(-(((both - self.centres) / self.widths) ** 2).sum(-1))
+        direct, mirrored = kernel @ self.weights
+        return np.asarray((direct - mirrored) / 2)
 
 
-def without_false_rate(functions: Functions) -> Functions:
-    """Leaves out a rate that is not the angle's: dead, late, or with the wrong sign or unit."""
+def without_false_rate(functions: LagFunctions) -> LagFunctions:
+    """Return the functions without the measured rate, if that is not the derivative of the angle.
+
+    Such a rate is dead or late, or has the wrong sign or unit.
+    """
     correlation = functions.correlation
-    slope = np.gradient(correlation[0, 0], functions.lag_s)[2:-1]
-    if np.linalg.norm(correlation[0, -1, 2:-1] - slope) < RATE_MISMATCH * np.linalg.norm(slope):
+    # Eq. 14, first line:  dR11/dτ = R21
+    derivative = np.gradient(correlation[0, 0], functions.lag_s)[2:-1]
+    mismatch = np.linalg.norm(correlation[0, -1, 2:-1] - derivative)
+    if mismatch < _MAX_RATE_MISMATCH * np.linalg.norm(derivative):
         return functions
     return functions._replace(correlation=correlation[:1, :1], signature=functions.signature[:1])
 
 
-def linear_terms(functions: Functions) -> Array:
-    """d1 and c1 of Eq. 15, integrated over each lag by a spline where Eq. 26 has a trapezium."""
+def linear_terms(functions: LagFunctions) -> Array:
+    """Return the damping d1 in 1/s and the stiffness c1 in 1/s², by an SVR on the correlations.
+
+    They take in the mean effect of the nonlinear terms, and are biased unless the waves are white.
+    """
+    # Lag 0 is left out, because the sensor's noise adds to it alone.
     lag_s, correlation = functions.lag_s[1:], functions.correlation[..., 1:]
-    roll = CubicSpline(lag_s, correlation[:, 0], axis=1)
-    rate = correlation[:, 1] if len(correlation) > 1 else roll(lag_s, 1)
-    size = np.abs(correlation[:, 0]).max(axis=1, keepdims=True)
-    changes = np.diff([correlation[:, 0], roll.antiderivative()(lag_s), -rate] / size)
+    # Eqs. 14 and 15 need the lag on the first factor of R, and Eq. 25 prints it on the second.
+    # So the indices are swapped here: R_1j is correlation[j − 1, 0].
+    R1 = correlation[:, 0]
+    spline = CubicSpline(lag_s, R1, axis=1)
+    R2 = correlation[:, 1] if len(correlation) > 1 else spline(lag_s, 1)
+    # Eq. 15:  dR_2j/dτ = −d1 R_2j − c1 R_1j
+    # Eq. 26 integrates that over each step by the trapezoidal rule, which biases c1 at coarse lags.
+    # Here ∫R_2j is ΔR_1j exactly, and ∫R_1j is a spline's:  −ΔR_2j = d1 ΔR_1j + c1 ∫R_1j dτ
+    size = np.abs(R1).max(axis=1, keepdims=True)
+    changes = np.diff([R1, spline.antiderivative()(lag_s), -R2] / size)
+    # Eqs. 27 and 28:  the two integrals are the inputs and the difference is the output, for each j
     inputs, output = changes[:2].reshape(2, -1).T, changes[2].ravel()
-    blocks = np.tile(np.arange(changes.shape[2]), len(correlation)) // BLOCK
-    scales, scale = inputs.std(axis=0), output.std()
-    model = _tuned(_LINEAR, inputs / scales, output / scale, blocks)
-    return np.asarray(model.coef_[0] * scale / scales)
+    blocks = np.tile(np.arange(changes.shape[2]), len(correlation)) // _LAGS_PER_BLOCK
+    input_scales, output_scale = inputs.std(axis=0), output.std()
+    # Eq. 29:  K(x, x′) = xᵀx′, so the weights Σ (α* − α) x are the coefficients
+    model = _cross_validated(_LINEAR_SETTINGS, inputs / input_scales, output / output_scale, blocks)
+    return np.asarray(model.coef_[0] * output_scale / input_scales)
 
 
-def signature_state(functions: Functions) -> Array:
-    """Roll, rate and acceleration along the signature. Lag 0, which the trigger biases, is left."""
+def signature_state(functions: LagFunctions) -> Array:
+    """Return the roll μ1, the rate μ2 and the acceleration along the signature, as three rows.
+
+    The derivatives come from a spline that leaves out lag 0, whose noise the trigger biases.
+    """
     lag_s, signature = functions.lag_s, functions.signature
-    last = CubicSpline(lag_s[1:], signature[-1, 1:])
+    # Eq. 30 has the forward difference (μ2,n+1 − μ2,n) / h, which adds a false damping of h c1 / 2.
+    # The derivative of a spline is centred, and adds none.
+    spline = CubicSpline(lag_s[1:], signature[-1, 1:])
     if len(signature) > 1:
-        return np.array([*signature, last(lag_s, 1)])
-    return np.array([signature[0], last(lag_s, 1), last(lag_s, 2)])
+        return np.array([*signature, spline(lag_s, 1)])
+    return np.array([signature[0], spline(lag_s, 1), spline(lag_s, 2)])
 
 
-def nonlinear_part(state: Array, linear: Array) -> Nonlinear:
-    """What the linear terms leave of the random-decrement equation (Eqs. 30 to 32)."""
+def nonlinear_part(state: Array, linear: Array) -> GaussianKernelMoment:
+    """Learn f(φ, φ′), the moment that the linear terms leave of the random-decrement equation.
+
+    `state` is from `signature_state`, and `linear` holds d1 and c1 from `linear_terms`.
+    """
     roll, rate, acceleration = state[:, 1:]
+    # Eqs. 30 and 31:  the inputs are μ1 and μ2, and the output is f = −μ2′ − d1 μ2 − c1 μ1
     inputs, output = state[:2, 1:].T, -acceleration - linear[0] * rate - linear[1] * roll
-    scales, scale = np.sqrt(np.mean(inputs**2, axis=0)), np.sqrt(np.mean(output**2))
-    model = _tuned(_RADIAL, inputs / scales, output / scale, np.arange(len(output)) // BLOCK)
-    return Nonlinear(
-        model.support_vectors_ * scales, model.dual_coef_[0] * scale, scales / model.gamma**0.5
+    input_scales, output_scale = np.sqrt(np.mean(inputs**2, axis=0)), np.sqrt(np.mean(output**2))
+    blocks = np.arange(len(output)) // _LAGS_PER_BLOCK
+    # Eq. 32:  K(x, x′) = exp(−‖x − x′‖² / 2σ²)
+    model = _cross_validated(
+        _GAUSSIAN_SETTINGS, inputs / input_scales, output / output_scale, blocks
+    )
+    return GaussianKernelMoment(
+        model.support_vectors_ * input_scales,
+        model.dual_coef_[0] * output_scale,
+        input_scales / model.gamma**0.5,
     )
 
 
 def _predict(model: Any, inputs: Array) -> Array:
-    """What `model.predict` gives, without checks that cost more than training on so few points."""
+    """Return a trained SVR's output for each row of inputs.
+
+    It equals `model.predict`, whose checks cost more than training on so few points does.
+    """
     vectors = model.support_vectors_
     if model.kernel == "linear":
         kernel = inputs @ vectors.T
@@ -100,20 +149,23 @@ def _predict(model: Any, inputs: Array) -> Array:
     return np.asarray(kernel @ model.dual_coef_[0] + model.intercept_[0])
 
 
-def _tuned(
-    grid: Iterable[dict[str, Any]], inputs: Array, output: Array, blocks: NDArray[np.intp]
+def _cross_validated(
+    candidates: Iterable[dict[str, Any]], inputs: Array, output: Array, blocks: NDArray[np.intp]
 ) -> Any:
-    """The SVR whose settings best predict blocks that it has not seen, trained on them all."""
-    # The solver stops at a tolerance, and would magnify the rounding of the running sums.
-    inputs, output = inputs.round(7), output.round(7)
+    """Return an SVR trained on all the samples, with the settings that predict held-out ones best.
+
+    `candidates` holds the arguments of `SVR` to try. `blocks` numbers the block of each sample, and
+    the samples of a block are held out together.
+    """
+    inputs, output = inputs.round(_TRAINING_DECIMALS), output.round(_TRAINING_DECIMALS)
 
     def error(settings: dict[str, Any]) -> float:
         total = 0.0
-        for fold in range(FOLDS):
-            held = blocks % FOLDS == fold
-            model = SVR(**settings).fit(inputs[~held], output[~held])
-            total += float(np.sum((_predict(model, inputs[held]) - output[held]) ** 2))
+        for fold in range(_FOLDS):
+            held_out = blocks % _FOLDS == fold
+            model = SVR(**settings).fit(inputs[~held_out], output[~held_out])
+            total += float(np.sum((_predict(model, inputs[held_out]) - output[held_out]) ** 2))
         return total
 
     with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
-        return SVR(**min(grid, key=error)).fit(inputs, output)
+        return SVR(**min(candidates, key=error)).fit(inputs, output)

@@ -11,7 +11,7 @@ from drivers.simulated import Regular, Ship, simulate
 from onboard.analysis.estimators.jfunction import JFunction
 from onboard.estimate import Estimate, Hints
 from onboard.methods import jfunction
-from onboard.methods.jfunction import track
+from onboard.methods.jfunction import filtering
 from onboard.model import Value
 from onboard.record import Record
 from testbed import inverse
@@ -162,9 +162,11 @@ def test_a_sliding_window_filters_and_scans_only_what_is_new(monkeypatch):
     estimator, lengths = JFunction(), []
     estimator.update(NOISY.cut(0, 10_000))
     estimator.estimate("regular", PHASED)
-    for name in ("_filter", "_scan"):
-        kernel = getattr(track, name)
-        monkeypatch.setattr(track, name, lambda x, *a, k=kernel: lengths.append(len(x)) or k(x, *a))
+    for name in ("_filter_terms", "_find_crossings"):
+        kernel = getattr(filtering, name)
+        monkeypatch.setattr(
+            filtering, name, lambda x, *a, k=kernel: lengths.append(len(x)) or k(x, *a)
+        )
     estimator.update(NOISY.cut(100, 10_100))
     assert estimator.estimate("regular", PHASED).valid
     assert len(lengths) == 2

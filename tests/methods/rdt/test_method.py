@@ -9,8 +9,7 @@ from drivers.simulated import Gusts, Irregular, Regular, Sea, Ship, simulate
 from onboard.analysis.estimators.rdt import RandomDecrement
 from onboard.estimate import Estimate, Hints
 from onboard.messages.vocabulary import CURVES, FIGURES, VALUES
-from onboard.methods.rdt import confirmation as evidence
-from onboard.methods.rdt import identify, svr
+from onboard.methods.rdt import confirmation, identify, svr
 from onboard.model import Value
 from testbed.cli import rollwatch
 from testbed.rdt import HOU_CASES, hou_record
@@ -111,7 +110,7 @@ def test_the_linear_svr_is_right_for_a_linear_ship_in_white_noise(with_rate):
 
 def test_without_harmonics_it_needs_the_spectral_estimate(linear):
     alone = rdt(linear)
-    assert alone.reason == evidence.CANNOT_TELL
+    assert alone.reason == confirmation.CANNOT_TELL
     assert "signature" in alone.curves
 
     backed = rdt(linear, earlier=spectral_saying(LINEAR.c1))
