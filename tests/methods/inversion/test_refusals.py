@@ -72,7 +72,13 @@ def test_nonsense_gives_a_reason_and_no_exception(method, record, regime, hints)
         0.1 * np.sin(phase * (1 + phase / phase[-1])),
     ):
         assert method.identify(replace(record, roll=roll), regime, hints).reason
-    for size in (16, 20, 30):
+
+
+def test_a_tiny_decay_is_read_by_all_but_jfunction(method, record, regime, hints):
+    for size, word in ((16, "too short"), (20, "too short"), (30, "Too few zero crossings")):
         tiny = 0.1 * np.cos(1.3 * np.arange(size)) * 0.95 ** np.arange(size)
         estimate = method.identify(Record(0.0, 0.1, tiny, moment=tiny), regime, hints)
-        assert estimate.reason or inverse.error(estimate, "c1", 13.0**2) < 0.05
+        if method is jfunction:
+            assert word in estimate.reason
+        else:
+            assert inverse.error(estimate, "c1", 13.0**2) < 0.05, estimate.reason

@@ -82,8 +82,7 @@ def test_a_wrong_phase_is_refused(phase):
 def test_waves_that_build_up_do_not_pass_for_resonance():
     ship = Ship.of(10.0)
     motion = simulate(ship, 200, 10, Regular(0.02, 0.45, level=[(0, 0.0), (100, 1.0)]))
-    estimate = identify(to_record(motion, 0.05), Hints(known=exactly(ship)))
-    assert not estimate.valid or error(estimate, "c1", ship.c1) < 0.05
+    assert "unsteady" in identify(to_record(motion, 0.05), Hints(known=exactly(ship))).reason
 
 
 @pytest.mark.parametrize("phase", [0.0, None])
@@ -114,15 +113,14 @@ def test_the_uncertainty_of_a_decay_is_passed_on():
     assert "larger angle" in after(0.1).reason
 
 
-def test_no_wrong_period_from_the_ntnu_section(data):
+def test_short_stretches_of_the_ntnu_section_are_too_unsteady_to_give_a_phase(data):
     wave, roll = np.loadtxt(
         data / "regular" / "ntnu_3012_1.csv", delimiter=",", skiprows=1, usecols=(4, 9)
     ).T
     record = Record(0.0, 0.005, roll, wave=wave)
     for span, b1, phase in product([(27, 47), (33, 45), (35, 45)], (0.1, 0.4, 1.0), (None, 0.0)):
         hints = Hints(known={"b1": Value(b1, b1, b1)}, excitation_phase=phase)
-        estimate = identify(record.between(*span), hints)
-        assert not estimate.valid or error(estimate, "c1", (2 * np.pi / 1.26) ** 2) < 0.1
+        assert "unsteady" in identify(record.between(*span), hints).reason
 
 
 @pytest.mark.statistical

@@ -139,10 +139,10 @@ def test_it_is_never_valid_while_reading_the_waves(tuning, band, bend):
 
 @pytest.mark.parametrize("noise_deg", [0.0, 0.02])
 @pytest.mark.parametrize("frequency", [2.4, 2.9, 4.2])
-def test_regular_waves_taken_for_a_sea_do_not_give_their_own_period(frequency, noise_deg):
+def test_regular_waves_taken_for_a_sea_are_refused(frequency, noise_deg):
     motion = simulate(HOU_33, 400, 20, Regular(0.8, frequency))
     estimate = rdt(to_record(motion, noise_deg).between(60, None))
-    assert not estimate.valid or estimate.values["c1"].value == pytest.approx(HOU_33.c1, rel=0.05)
+    assert estimate.reason == confirmation.CANNOT_TELL
 
 
 def test_a_delay_between_the_sensors_and_an_offset_do_no_harm(white, answer):
