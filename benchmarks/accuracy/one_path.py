@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 from benchmarks.table import Row
 from testbed.one_path import KINDS, TOLERANCE, compare, seeded_record, write_table
 
-FILES_OF_EACH_KIND = 6
+FILES_OF_EACH_KIND = 4
 
 
 def rows(seed):

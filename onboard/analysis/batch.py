@@ -1,4 +1,7 @@
-"""Identification from a whole record: every stretch, by every method that suits it."""
+"""Identifies a whole record: every stretch, by every method that suits it.
+
+This is the analysis behind `identify`. `onboard.analysis.sliding` is its counterpart for live data.
+"""
 
 from dataclasses import replace
 
@@ -19,51 +22,63 @@ from onboard.signal.spikes import without_spikes
 from onboard.stream.watch import without_freezes
 
 NO_HINTS = Hints()
-FEWEST_PERIODS = 3
+MIN_PERIODS = 3
+"""If no method ran, a record with fewer periods is refused as too short. A judgement."""
+USE_EARLIER_DECAYS = ("jfunction", "fit", "harmonic")
+"""These methods take the damping from an earlier decay, which is fitted even if not asked for."""
 
 
 def analyse(record: Record, method: str = "auto", hints: Hints = NO_HINTS) -> list[Estimate]:
-    """The estimates, the most trustworthy first. If there is none, an invalid one says why."""
-    panel = MethodRunner(None if method == "auto" else [method], Refit)
+    """Return the estimates for every stretch of a record, the most trustworthy first.
+
+    The record may have gaps, spikes and freezes. `method` names one method, or is `auto` for all
+    that suit. If no method could run, the only estimate is an invalid one that says why.
+    """
+    runner = MethodRunner(None if method == "auto" else [method], Refit)
     record, spikes = without_spikes(record)
     record, frozen_s = without_freezes(record)
     record, zeros = without_zero_fill(record)
     asked = () if method in ("auto", "fit") else METHODS[method].regimes
     found = survey(unbroken(record), hints, asked)
-    decays = MethodRunner(["fit"], Refit) if method in ("jfunction", "fit", "harmonic") else None
+    decay_runner = MethodRunner(["fit"], Refit) if method in USE_EARLIER_DECAYS else None
     estimates: list[Estimate] = []
     for located in worth_reporting(found):
         part, stretch = located.record, located.stretch
-        answers = panel.run(part, stretch.regime, hints, bridged_s(record, part))
+        answers = runner.run(part, stretch.regime, hints, bridged_s(record, part))
         estimates += answers
         if stretch.regime == "decay":
-            answers = answers or (decays.run(part, "decay", hints) if decays else [])
+            answers = answers or (decay_runner.run(part, "decay", hints) if decay_runner else [])
             hints = after_decay(hints, answers)
-    estimates = by_trust(estimates) or [_nothing(record, method, found)]
+    estimates = by_trust(estimates) or [_refusal(record, method, found)]
     if frozen_s is not None:
         warning = f"The sensor froze at {frozen_s:.1f} s; its frozen readings were left out."
-        estimates = [_warned(estimate, warning) for estimate in estimates]
+        estimates = [_with_warning(estimate, warning) for estimate in estimates]
     if spikes + zeros:
-        estimates = [_warned(e, f"Wild readings left out: {spikes + zeros}.") for e in estimates]
+        estimates = [
+            _with_warning(e, f"Wild readings left out: {spikes + zeros}.") for e in estimates
+        ]
     return estimates
 
 
-def _warned(estimate: Estimate, warning: str) -> Estimate:
+def _with_warning(estimate: Estimate, warning: str) -> Estimate:
+    """Return the estimate with a warning added to its note or, if it is invalid, to its reason."""
     if estimate.valid:
         return estimate.noted(warning)
     return replace(estimate, reason=f"{estimate.reason} {warning}")
 
 
-def _nothing(record: Record, method: str, found: list[Located]) -> Estimate:
+def _refusal(record: Record, method: str, found: list[Located]) -> Estimate:
+    """Return an invalid estimate that says why `method` ran on none of the stretches `found`."""
     if not found:
         samples = max(np.isfinite(values).sum() for values in record.signals.values())
         short = f"The record is too short: it has {samples} samples, and no unbroken run of them."
         return Estimate(method, "calm", record.start_s, record.end_s, short)
-    piece, longest, _ = max(found, key=lambda f: (f[1].regime != "calm", f[1].end_s - f[1].start_s))
-    regime = longest.regime
+    moving = [each for each in found if each.stretch.regime != "calm"]
+    longest = max(moving or found, key=lambda each: each.stretch.end_s - each.stretch.start_s)
+    regime = longest.stretch.regime
     if regime == "calm":
         reason = "The record is too still or too short: no roll stands out from the noise."
-    elif fault := record_fault(piece.between(longest.start_s, longest.end_s), FEWEST_PERIODS):
+    elif fault := record_fault(longest.record, MIN_PERIODS):
         # A clipped or very short record has no regime that could be trusted.
         reason = fault
     else:

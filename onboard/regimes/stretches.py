@@ -1,4 +1,7 @@
-"""Cutting a record into stretches of one regime each."""
+"""Cuts a record into stretches of one regime each, by the swings of its roll.
+
+It joins the finders of forcing, decays and waves. `onboard.analysis.survey` calls it.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,19 +16,19 @@ from onboard.signal.swings import find_swings, thinned
 
 
 class Stretch(NamedTuple):
-    """A span of one regime."""
+    """A span of time in which the roll is of one regime."""
 
     regime: Regime
     start_s: float
     end_s: float
     period_s: float | None
-    """Of the motion, which may be that of the waves; None when calm."""
+    """The period of the motion, which may be that of the waves. None when calm."""
     ongoing: bool
-    """It runs to the end of the record."""
+    """Whether the stretch runs to the end of the record."""
 
 
 def find_stretches(record: Record) -> list[Stretch]:
-    """The stretches of a finite record. They are in time order, and cover it from end to end.
+    """Return the stretches of a record with no NaN. They cover it from end to end, in time order.
 
     Forcing is found first, then free decays, then waves. The rest is calm, and so is a push or a
     hold. The cost is O(n), and all but one pass is over about 24 samples a period.
@@ -44,6 +47,7 @@ def find_stretches(record: Record) -> list[Stretch]:
 
 
 def _spans(record: Record) -> Iterator[Span]:
+    """Yield the spans of the record that are not calm, in no particular order."""
     period_s = dominant_period(record)
     if period_s is None:
         return
@@ -51,18 +55,19 @@ def _spans(record: Record) -> Iterator[Span]:
     swings = find_swings(record, thin, period_s)
     forced = forced_spans(thin, swings)
     for start_s, end_s in forced:
-        own_s = dominant_period(thin.between(start_s, end_s))
-        yield "forced", start_s, end_s, own_s or period_s
-    for start_s, end_s in _gaps(record.start_s, record.end_s, forced):
+        own_period_s = dominant_period(thin.between(start_s, end_s))
+        yield "forced", start_s, end_s, own_period_s or period_s
+    for start_s, end_s in _uncovered(record.start_s, record.end_s, forced):
         unforced = swings.between(start_s, end_s)
         decays = free_decays(unforced, after_forcing=start_s > record.start_s)
         yield from (("decay", *decay) for decay in decays)
-        for gap in _gaps(start_s, end_s, [decay[:2] for decay in decays]):
+        for gap in _uncovered(start_s, end_s, [decay[:2] for decay in decays]):
             yield from wave_spans(swings.between(*gap))
 
 
-def _gaps(
+def _uncovered(
     start_s: float, end_s: float, spans: list[tuple[float, float]]
 ) -> list[tuple[float, float]]:
+    """Return the parts of the time from `start_s` to `end_s` that the ordered `spans` leave."""
     edges = [start_s, *(edge for span in spans for edge in span), end_s]
     return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if b > a]

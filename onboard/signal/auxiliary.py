@@ -11,10 +11,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import make_lsq_spline
 
 from onboard.record import Array, Record
+from onboard.signal.runs import run_edges
 
 PHYSICAL_LIMITS = {"heave": 100.0, "accel_y": 100.0, "yaw_rate": 10.0}
 """Magnitudes, in m, m/s² and rad/s, above which a value is a filler such as -999.
@@ -113,7 +113,7 @@ def integrate_heave(acceleration: Array, step_s: float) -> Array:
     """
     bridged = _fill_gaps(acceleration, MAX_ACCELERATION_GAP_S / step_s, 0)
     heave = np.full(len(acceleration), np.nan)
-    for first, stop in _runs(np.isfinite(bridged)):
+    for first, stop in run_edges(np.isfinite(bridged)):
         run = bridged[first:stop] - bridged[first:stop].mean()
         velocity = np.cumsum(run)
         # Numerov's rule, z[n+1] − 2 z[n] + z[n−1] = h² (a[n+1] + 10 a[n] + a[n−1]) / 12, summed.
@@ -136,11 +136,6 @@ def _drift(position: Array, step_s: float) -> Array:
     return np.asarray(spline(np.arange(len(position))), dtype=np.float64)
 
 
-def _runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """Return one row, of first index and stop index, for each run of True in a mask."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
 def _unwrap(heading: Array) -> Array:
     """Return a heading in radians without its jumps of a whole turn. NaN stays NaN."""
     if not (np.abs(np.diff(heading[known := np.isfinite(heading)])) > math.pi).any():
@@ -152,7 +147,7 @@ def _unwrap(heading: Array) -> Array:
 
 def _without_frozen_runs(values: Array, longest: float) -> Array:
     """Return the values with NaN wherever they are constant for over `longest` steps, or always."""
-    runs = _runs(np.abs(np.diff(values)) < _CONSTANT_TOLERANCE)
+    runs = run_edges(np.abs(np.diff(values)) < _CONSTANT_TOLERANCE)
     values = values.copy()
     for first, last in runs[runs[:, 1] - runs[:, 0] > min(longest, len(values) - 2)]:
         values[first : last + 1] = np.nan
@@ -168,7 +163,7 @@ def _fill_gaps(values: Array, longest_inner: float, longest_end: float) -> Array
     if missing.all() or not missing.any():
         return values
     known = np.flatnonzero(~missing)
-    gaps = _runs(missing)
+    gaps = run_edges(missing)
     lengths = gaps[:, 1] - gaps[:, 0]
     at_end = (gaps[:, 0] == 0) | (gaps[:, 1] == len(values))
     short = lengths <= np.where(at_end, longest_end, longest_inner)

@@ -1,4 +1,8 @@
-"""The scales of a signal that nothing is known about: its period and its noise."""
+"""Finds the period and the noise of a signal that nothing is known about.
+
+The regimes and the methods take their scales from here. Every threshold is a judgement, unless its
+docstring derives it.
+"""
 
 import math
 
@@ -7,15 +11,67 @@ from scipy import fft
 
 from onboard.record import Array, Record
 
-_SHORT = 8192
-"""A longer record is first looked at in block means of about this length."""
-_BANDS_PER_OCTAVE = 6
-_NOISY_RAD = math.radians(0.2)
-"""More RMS than a sensor's noise has."""
+MIN_SAMPLES = 10
+"""A shorter record has no period."""
+FIRST_PASS_SAMPLES = 8192
+"""A longer record is first examined in about this many block means, to save time."""
+REFINEMENT = 8
+"""The blocks are shortened by this factor whenever they may be hiding a faster motion."""
+BLOCK_STRIDE = 16
+"""One block in this many is examined for hidden motion, to save time."""
+WHITE_NOISE_MARGIN = 1.2
+"""The variance within blocks is put down to noise up to this many times that of the white noise."""
+
+BANDS_PER_OCTAVE = 6
+"""The number of candidate frequencies in an octave."""
+MIN_CYCLES = 1.2
+"""The lowest candidate frequency has this many cycles in the record."""
+MAX_CYCLES_PER_SAMPLE = 0.3
+"""The highest candidate frequency. It leaves a band above it, below the Nyquist frequency."""
+PADDED_BELOW_SAMPLES = 2048
+"""A shorter record is padded to four times its length, to sample its spectrum finely enough."""
+MIN_TRANSFORM_SAMPLES = 256
+"""The shortest Fourier transform."""
+BAND_REACH = 0.15
+"""A candidate's band reaches this share of its frequency each way."""
+MIN_BAND_REACH = 0.4
+"""A candidate's band reaches at least this share of the record's frequency resolution each way."""
+BAND_BELOW = (1 / 4, 1 / 2)
+"""The band below a candidate that it is compared with, in multiples of its frequency."""
+BAND_FAR_BELOW = (1 / 16, 1 / 4)
+"""A second band below a candidate, which shows the level of filtered noise."""
+BAND_ABOVE = (1.6, 3.0)
+"""The band above a candidate that it is compared with, in multiples of its frequency."""
+PROMINENCE = 1.5
+"""A peak's spectral density is this many times that of the bands on both sides of it."""
+CHANCE_EXPONENT = 8.0
+"""Noise passes the allowance for chance with a probability below exp(−8), or 0.03 %. The mean of n
+periodogram values exceeds 1 + √(2x/n) + x/n times its expectation less often than exp(−x)."""
+PEAK_RATIO = 0.7
+"""A candidate below this share of the band below it, in the angle's spectrum, is on a slope."""
+SLOPE_WEIGHT = 0.3
+"""A candidate on a slope counts only if it has the most roll rate, and then with this weight."""
+FREQUENCY_EXPONENT = 0.75
+"""Peaks are ranked by variance times frequency to this power. At 0 a turn would outrank the roll,
+and at 2, which ranks by the roll rate, so would engine vibration."""
+CENTROID_REACH = 0.25
+"""The period is the centroid of the rate's spectrum within this share of the peak's frequency."""
+SHIP_PERIODS_S = (2.0, 40.0)
+"""A peak slower than this range is put down to steering, if a peak within it has more roll rate.
+`test_the_heel_from_steering_is_not_taken_for_her_roll` depends on the upper end."""
+
+MAX_SENSOR_NOISE_RAD = math.radians(0.2)
+"""A record with a larger RMS is more than a sensor's noise."""
+MAX_NOISE_CREST = 6.0
+"""A record with a peak of over this many standard deviations is more than a sensor's noise."""
+NOISE_PEAK_RATIO = 2.0
+"""In a record that may be noise, a peak is this many times the level of both bands below it."""
+MIN_NOISE_CORNER_CYCLES = 100
+"""A sensor's filter has its corner above this many cycles in the record."""
 
 
 def block_means(record: Record, block: int) -> Record:
-    """The means of whole blocks of samples, each at the time of its middle."""
+    """Return the means of whole blocks of `block` samples, each at the time of its middle."""
     if block < 2:
         return record
     count, weights = len(record) // block, np.full(block, 1 / block)
@@ -27,9 +83,10 @@ def block_means(record: Record, block: int) -> Record:
 
 
 def roughness(values: Array, samples_per_period: float = math.inf) -> Array:
-    """Sixth differences, scaled so that white noise keeps its level.
+    """Return the sixth differences of a signal, scaled so that white noise keeps its level.
 
-    Given the period, they are made blind to it, which matters in a coarse record.
+    If the period is given, four of the differences become a double notch at that period. A coarsely
+    sampled roll then does not count as noise. The result is six samples shorter than `values`.
     """
     notch = np.array([1.0, -2 * math.cos(2 * math.pi / max(samples_per_period, 4.0)), 1.0])
     taps = np.convolve(np.convolve(notch, notch), [1.0, -2.0, 1.0])
@@ -37,76 +94,113 @@ def roughness(values: Array, samples_per_period: float = math.inf) -> Array:
 
 
 def noise_level(values: Array, samples_per_period: float = math.inf) -> float:
-    """The standard deviation of white noise on a smooth signal."""
+    """Return the standard deviation of white noise on a smooth signal, or 0 for under 8 samples.
+
+    Give the period if there are few samples in one, or the motion itself counts as noise.
+    """
     if len(values) < 8:
         return 0.0
     return math.sqrt(float(np.mean(roughness(values, samples_per_period) ** 2)))
 
 
 def dominant_period(record: Record) -> float | None:
-    """The period of the strongest oscillation; None if there is only noise, drift or a step.
+    """Return the period in seconds of the strongest oscillation of the roll.
 
-    It is a peak of the spectrum that stands clear of both its sides, good to a few per cent.
-    A long record is thinned first, and looked at in full only if that hides a faster motion.
+    It is a peak of the spectrum that stands clear of both its sides, and is good to a few per cent.
+    None means that there is only noise, drift or a step. A long record is averaged in blocks first,
+    and is examined in full only if the blocks may hide a faster motion.
+
+    >>> round(dominant_period(Record(0.0, 0.5, np.sin(np.arange(400) * np.pi / 12))), 1)
+    12.0
     """
     roll = Record(record.start_s, record.step_s, record.roll)
-    if len(roll) < 10:
+    if len(roll) < MIN_SAMPLES:
         return None
-    block = max(len(roll) // _SHORT, 1)
+    block = max(len(roll) // FIRST_PASS_SAMPLES, 1)
+    shortest_s, longest_s = SHIP_PERIODS_S
     while True:
         thin = block_means(roll, block)
-        samples, variance = _strongest_peak(thin.roll)
-        if block == 1 or (
-            (samples is None or samples > 5) and _hidden(roll, block) <= variance / 2
-        ):
-            return None if samples is None else samples * thin.step_s
-        block = max(block // 8, 1)
+        period_s, variance = _strongest_peak(thin.roll, thin.step_s)
+        resolved_s = thin.step_s / MAX_CYCLES_PER_SAMPLE
+        may_be_steering = period_s is not None and period_s > longest_s and resolved_s > shortest_s
+        if block == 1 or not (may_be_steering or _hidden_variance(roll, block) > variance / 2):
+            return period_s
+        block = max(block // REFINEMENT, 1)
 
 
-def _hidden(record: Record, block: int) -> float:
-    """The variance within blocks that is not white noise, from a sample of the blocks."""
+def _hidden_variance(record: Record, block: int) -> float:
+    """Return the variance of the roll within blocks of samples, beyond that of white noise."""
     width = max(block, 8)
-    rows = record.roll[: len(record) // width * width].reshape(-1, width)[::16]
-    spread = float(rows.var(axis=1, ddof=1).mean())
-    return max(spread - 1.2 * float(np.mean(np.diff(rows, 2) ** 2)) / 6, 0.0)
+    rows = record.roll[: len(record) // width * width].reshape(-1, width)[::BLOCK_STRIDE]
+    white = float(np.mean(np.diff(rows, 2) ** 2)) / 6
+    return max(float(rows.var(axis=1, ddof=1).mean()) - WHITE_NOISE_MARGIN * white, 0.0)
 
 
-def _strongest_peak(values: Array) -> tuple[float | None, float]:
-    """Its period in samples, and its variance."""
+def _strongest_peak(values: Array, step_s: float) -> tuple[float | None, float]:
+    """Return the period in seconds and the variance of the strongest clear peak of the spectrum.
+
+    They are None and 0 if no peak stands clear. Frequencies here are in cycles a sample.
+    """
     steps = np.diff(values)
-    size = fft.next_fast_len(max(len(steps) * (4 if len(steps) < 2048 else 1), 256), real=True)
-    # In the spectrum of the rate, a list or a turn is a plateau and not a peak.
+    padding = 4 if len(steps) < PADDED_BELOW_SAMPLES else 1
+    size = fft.next_fast_len(max(padding * len(steps), MIN_TRANSFORM_SAMPLES), real=True)
     rate = np.abs(fft.rfft(steps - steps.mean(), size)[1:]) ** 2
     frequency = np.arange(1, len(rate) + 1) / size
     angle = rate / (2 * np.sin(np.pi * frequency)) ** 2
-    octaves = np.arange(math.log2(1.2 / len(steps)), math.log2(0.3), 1 / _BANDS_PER_OCTAVE)
-    centres, resolution = 2.0**octaves, 1 / len(steps)
+    lowest, highest = math.log2(MIN_CYCLES / len(steps)), math.log2(MAX_CYCLES_PER_SAMPLE)
+    centres, resolution = 2.0 ** np.arange(lowest, highest, 1 / BANDS_PER_OCTAVE), 1 / len(steps)
     sums = np.cumsum(np.pad([rate, angle, angle * frequency], ((0, 0), (1, 0))), axis=1)
 
-    def band(low: Array, high: Array) -> tuple[Array, Array]:
-        first = np.clip((low * size).astype(int) - 1, 0, len(rate) - 1)
-        stop = np.clip(np.ceil(high * size).astype(int), first + 1, len(rate))
+    def band(low: Array | float, high: Array | float) -> tuple[Array, Array]:
+        """Return the three spectra's means from `low` to `high` times each centre, and widths."""
+        first = np.clip((low * centres * size).astype(int) - 1, 0, len(rate) - 1)
+        stop = np.clip(np.ceil(high * centres * size).astype(int), first + 1, len(rate))
         return (sums[:, stop] - sums[:, first]) / (stop - first), (stop - first) / size
 
-    reach = np.maximum(0.15 * centres, 0.4 * resolution)
-    middle, width = band(centres - reach, centres + reach)
-    below, above = band(centres / 4, centres / 2)[0], band(centres * 1.6, centres * 3)[0]
-    chance = 1 + 12 / np.sqrt(np.maximum(width / resolution, 1.0))
-    clear = (middle[0] > 1.5 * below[0]) & (middle[1] > 1.5 * chance * above[1] + 1e-24)
-    if np.abs(values - values.mean()).max() < 6 * values.std() < 6 * _NOISY_RAD:
+    reach = np.maximum(BAND_REACH, MIN_BAND_REACH * resolution / centres)
+    (rate_here, angle_here, first_moment), width = band(1 - reach, 1 + reach)
+    (rate_below, angle_below, _), _ = band(*BAND_BELOW)
+    (_, angle_above, _), width_above = band(*BAND_ABOVE)
+    share = CHANCE_EXPONENT / np.maximum(np.minimum(width, width_above) / resolution, 1.0)
+    chance = 1 + np.sqrt(2 * share) + share
+    # In the spectrum of the rate, a list or a turn is a plateau and not a peak.
+    clear = rate_here > PROMINENCE * rate_below
+    clear &= angle_here > PROMINENCE * chance * angle_above + 1e-24
+    spread = values.std()
+    if (
+        spread < MAX_SENSOR_NOISE_RAD
+        and np.abs(values - values.mean()).max() < MAX_NOISE_CREST * spread
+    ):
         # Noise that a sensor has filtered or held is level up to a corner, which is no peak.
-        lower = np.maximum(below[1], band(centres / 16, centres / 4)[0][1])
-        clear &= (middle[1] > 2 * lower) | (centres < 100 * resolution)
+        level = np.maximum(angle_below, band(*BAND_FAR_BELOW)[0][1])
+        clear &= (angle_here > NOISE_PEAK_RATIO * level) | (
+            centres < MIN_NOISE_CORNER_CYCLES * resolution
+        )
     if not clear.any():
         return None, 0.0
-    variance = 2 * np.maximum(middle[1] - above[1], 0) * width / len(steps)
-    # A hold or a turn has humps too, but in the angle's spectrum they are only shoulders. So is
+
+    variance = 2 * np.maximum(angle_here - angle_above, 0) * width / len(steps)
+    # A hold or a turn has humps too, but in the angle's spectrum they lie on a slope. So does
     # a heavily damped decay, which is told from them by having the highest rate.
-    weight = np.select([middle[1] > 2 * below[1], middle[1] > 0.7 * below[1]], [1.0, 0.3])
-    liveliest = int(np.argmax(middle[0] * clear))
-    weight[liveliest] = max(weight[liveliest], 0.3)
-    best = int(np.argmax(np.where(clear, weight * variance * centres**0.75, -1.0)))
-    peak = middle[2, best] / middle[1, best]
-    near = np.abs(frequency - peak) <= max(0.25 * peak, resolution)
+    weight = (angle_here > PEAK_RATIO * angle_below).astype(np.float64)
+    fastest = np.argmax(rate_here * clear)
+    weight[fastest] = max(weight[fastest], SLOPE_WEIGHT)
+    score = np.where(clear, weight * variance * centres**FREQUENCY_EXPONENT, -1.0)
+    best = _not_steering(score, variance * centres**2, step_s / centres)
+
+    peak = first_moment[best] / angle_here[best]
+    near = np.abs(frequency - peak) <= max(CENTROID_REACH * peak, resolution)
     weight = (rate[near] / rate[near].max()) ** 2
-    return float(weight.sum() / (weight @ frequency[near])), float(variance[best])
+    return float(weight.sum() / (weight @ frequency[near])) * step_s, float(variance[best])
+
+
+def _not_steering(score: Array, rate_variance: Array, period_s: Array) -> int:
+    """Return the index of the candidate peak with the best score, unless that is steering heel.
+
+    The helm can heel her by more than she rolls, but slowly. A peak too slow for a ship therefore
+    gives way to the best one that has a ship's period and more variance of the roll rate.
+    """
+    best, (shortest_s, longest_s) = int(np.argmax(score)), SHIP_PERIODS_S
+    rolls = (shortest_s <= period_s) & (period_s <= longest_s) & (score > 0)
+    rolls &= rate_variance > rate_variance[best]
+    return int(np.argmax(score * rolls)) if period_s[best] > longest_s and rolls.any() else best

@@ -1,37 +1,50 @@
-"""The turning points of a signal, found as it arrives."""
+"""Finds the turning points of a live signal, for the alerts on rolling and the sensor checks."""
 
 import math
 from collections import deque
 from itertools import pairwise
 from statistics import median
 
-NOISES = 7.0
-QUANTA = 2.5
-SHARE = 0.25
-"""A turn needs a retreat of so many noise levels and steps, and this share of the last swing."""
+REVERSAL_NOISES = 7.0
+"""A turning point needs a reversal of this many times the noise. A judgement."""
+REVERSAL_QUANTA = 2.5
+"""A turning point needs a reversal of this many steps of the sensor, more than it flickers by."""
+REVERSAL_SHARE = 0.25
+"""A turning point needs a reversal of this share of the last swing. A judgement. The share halves
+with each period that passes without one."""
+KEPT_TURNS = 64
+"""The number of turning points that are remembered. A judgement."""
+PERIOD_CYCLES = 9
+"""The period is the median of this many cycles, one ending at each turning point. A judgement."""
+NOISE_SAMPLES = 200
+"""The noise is a running mean over about this many samples. A judgement."""
+FOURTH_DIFFERENCE_GAIN = 6.7
+"""The mean size of the fourth difference of unit white noise, which is √(70 · 2/π)."""
 
 
 class SwingTracker:
-    """Peaks and troughs, with a hysteresis that follows the signal. O(1) a sample."""
+    """Follows peaks and troughs, with a hysteresis that adapts to the signal. O(1) a sample."""
 
     def __init__(self) -> None:
-        self.turns: deque[tuple[float, float]] = deque(maxlen=64)
-        """Time and value of each recent turning point."""
+        self.turns: deque[tuple[float, float]] = deque(maxlen=KEPT_TURNS)
+        """The time and the value of each recent turning point."""
         self.count = 0
+        """The number of turning points so far."""
         self.period_s: float | None = None
-        """The median of the last few cycles; it outlives the motion."""
+        """The median period of the last few cycles. It is kept after the motion has stopped."""
         self.noise = 0.0
+        """The standard deviation of the white noise on the signal."""
         self.quantum = math.inf
-        """The smallest change seen."""
+        """The smallest change seen, which is the sensor's resolution if it rounds."""
         self._differences: tuple[float, float, float, float] | None = None
         self._samples = 0
         self._direction = 1.0
         self._extreme = (0.0, -math.inf)
-        self._reach = 0.0
+        self._hysteresis = 0.0
         self._relaxed_s = 0.0
 
     def amplitudes(self, count: int) -> list[float]:
-        """Half the height of each of the last `count` swings, or of as many as there are."""
+        """Return half the height of each of the last `count` swings, or of as many as there are."""
         values = [value for _, value in self.turns][-count - 1 :]
         return [abs(b - a) / 2 for a, b in pairwise(values)]
 
@@ -39,42 +52,45 @@ class SwingTracker:
         """Drop the turning points, but keep what is known of the period and the noise."""
         self.turns.clear()
         self._differences, self._direction = None, 1.0
-        self._extreme, self._reach = (0.0, -math.inf), 0.0
+        self._extreme, self._hysteresis = (0.0, -math.inf), 0.0
 
     def update(self, times: list[float], values: list[float]) -> None:
-        """Take the next samples."""
+        """Take the next samples, and update the turning points, the period and the noise."""
         if not times:
             return
-        x, d1, d2, d3 = self._differences or (values[0], 0.0, 0.0, 0.0)
+        last, first, second, third = self._differences or (values[0], 0.0, 0.0, 0.0)
         noise, quantum, samples = self.noise, self.quantum, self._samples
         for time, value in zip(times, values, strict=True):
-            # The fourth difference holds little of a sampled sine, and 6.7 times a white noise.
-            e1 = value - x
-            e2 = e1 - d1
-            e3 = e2 - d2
-            if samples < 200:
+            # The fourth difference holds little of a sampled sine, so it measures the noise.
+            new_first = value - last
+            new_second = new_first - first
+            new_third = new_second - second
+            if samples < NOISE_SAMPLES:
                 samples += 1
-            noise += (abs(e3 - d3) / 6.7 - noise) / samples
-            x, d1, d2, d3 = value, e1, e2, e3
-            if e1 and abs(e1) < quantum:
-                quantum = abs(e1)
-            retreat = self._direction * (self._extreme[1] - value)
-            if retreat < 0:
+            noise += (abs(new_third - third) / FOURTH_DIFFERENCE_GAIN - noise) / samples
+            last, first, second, third = value, new_first, new_second, new_third
+            if first and abs(first) < quantum:
+                quantum = abs(first)
+            reversal = self._direction * (self._extreme[1] - value)
+            if reversal < 0:
                 self._extreme = (time, value)
-            elif retreat > self._reach and retreat > max(NOISES * noise, QUANTA * quantum):
+            elif reversal > self._hysteresis and reversal > max(
+                REVERSAL_NOISES * noise, REVERSAL_QUANTA * quantum
+            ):
                 self._turn(time, value)
-        self._differences = (x, d1, d2, d3)
+        self._differences = (last, first, second, third)
         self.noise, self.quantum, self._samples = noise, quantum, samples
         if self.period_s and times[-1] - self._relaxed_s > self.period_s:
-            self._reach, self._relaxed_s = self._reach / 2, times[-1]
+            self._hysteresis, self._relaxed_s = self._hysteresis / 2, times[-1]
 
     def _turn(self, time: float, value: float) -> None:
+        """Record the latest extreme as a turning point, and follow the swing that leaves it."""
         turns = self.turns
         if turns:
-            self._reach = SHARE * abs(self._extreme[1] - turns[-1][1])
+            self._hysteresis = REVERSAL_SHARE * abs(self._extreme[1] - turns[-1][1])
         turns.append(self._extreme)
         self.count += 1
         self._direction, self._extreme, self._relaxed_s = -self._direction, (time, value), time
-        if len(turns) >= 4:
-            cycles = range(max(3, len(turns) - 9), len(turns))
+        if len(turns) >= 4:  # the first turning point is only where the samples began
+            cycles = range(max(3, len(turns) - PERIOD_CYCLES), len(turns))
             self.period_s = median(turns[k][0] - turns[k - 2][0] for k in cycles)

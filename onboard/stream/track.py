@@ -1,4 +1,7 @@
-"""One channel of one sensor, on its way from arrivals to the grid."""
+"""Carries one channel of one sensor from its arrivals to the even grid of the sample clock.
+
+A value is given a time, passes the spike filter, is put on the sample clock, and is then resampled.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
@@ -20,10 +23,21 @@ from onboard.stream.timing import (
 )
 
 SILENT_S = 2.0
+"""A channel is silent after this long without a value, on the host's clock. A judgement."""
 SILENT_STEPS = 6
+"""A slow channel is silent only after this many of its own steps without a value. A judgement."""
 STARTING_S = 10.0
-MOST_WAITING = 1 << 19
-STEPS_REVIEWED = 256
+"""A channel whose rate is not yet known is silent after this long without a value. A judgement."""
+MAX_HELD_SAMPLES = 1 << 19
+"""The most samples that wait for the grid, which bounds the memory. The ring buffer holds as
+many."""
+MIN_ADVANCE_STEPS = 0.01
+"""A sample that is less than this many steps after the last one repeats it. A judgement."""
+REVIEWED_STEPS = 256
+"""The channel's step is checked against the median of each so many steps. A judgement."""
+STEP_RATIO_RANGE = (0.7, 1.4)
+"""A median outside this range of the step is a change of rate, and not jitter. A judgement: the
+ends lie half way, on a logarithmic scale, to a halving and a doubling."""
 
 
 class ChannelTrack:
@@ -31,40 +45,44 @@ class ChannelTrack:
 
     def __init__(self, clocks: dict[int, Clock], rate_hz: float | None, limit: float) -> None:
         self.limit = limit
-        """No true value is larger."""
+        """The largest magnitude that a true value can have."""
         self.arrivals: list[Arrival] = []
+        """The values that have yet to be given a time."""
         self.timing: Timing | None = None
+        """How the values are timed, or None until enough have arrived to choose."""
         self.step_s = 0.0
+        """The usual time between the channel's own samples."""
         self.heard_s = 0.0
-        """Host time of its newest usable value."""
+        """The host's time at the newest usable value."""
         self.untimed = False
-        """Its values have come too fast to be timed."""
+        """Whether the values have no stamps, and come too fast to be timed by their arrival."""
         self.late = False
-        """The grid has stopped waiting for it."""
+        """Whether the grid has stopped waiting for this channel."""
         self.gaps = 0
+        """The number of gaps so far."""
         self.times: list[float] = []
-        """On the sample clock."""
+        """The times, on the sample clock, of the samples that are held for the grid."""
         self._values: list[float] = []
         self._clocks, self._rate_hz = clocks, rate_hz
-        self._filter = SpikeFilter()
-        self._cleared: tuple[list[float], list[float]] = ([], [])
+        self._spike_filter = SpikeFilter()
+        self._filtered: tuple[list[float], list[float]] = ([], [])
         self._steps: list[float] = []
-        self._given = 0
+        self._taken = 0
         self._in_gap = False
 
     @property
     def spikes(self) -> int:
-        """How many values were removed."""
-        return self._filter.count
+        """The number of wild values that have been dropped."""
+        return self._spike_filter.count
 
     @property
     def first_s(self) -> float | None:
-        """On its own clock, the time of the first value that waits to be placed."""
-        return self._cleared[0][0] if self._cleared[0] else None
+        """The time, on the channel's own clock, of the first value that awaits `place`, if any."""
+        return self._filtered[0][0] if self._filtered[0] else None
 
     @property
     def racing(self) -> bool:
-        """Whether a rig is playing it at some pace other than real time."""
+        """Whether a test rig is playing the channel at some pace other than real time."""
         if self.timing is None:
             return False
         clock = self.timing.clock
@@ -72,17 +90,17 @@ class ChannelTrack:
 
     @property
     def moved_s(self) -> float:
-        """Host time of the newest value that took it further in time."""
+        """The host's time at the newest value whose own time was later than the one before."""
         clock = self.timing.clock if self.timing and not self.timing.counted else None
         return min(self.heard_s, clock.moved_s) if clock else self.heard_s
 
     def unheard(self, host_s: float) -> bool:
-        """Whether its next value is long overdue."""
+        """Return whether the channel's next value is long overdue at the host's time `host_s`."""
         patience = max(SILENT_S, SILENT_STEPS * self.step_s) if self.timing else STARTING_S
         return host_s - self.heard_s > patience
 
     def silent(self, host_s: float) -> bool:
-        """Whether it has stopped giving samples: no value comes, or its clock stands still."""
+        """Return whether the channel has stopped: no value comes, or its clock stands still."""
         if self.timing is None or self.timing.clock is None:
             return self.unheard(host_s)
         step_s = max(self.step_s, self.timing.clock.step_s)
@@ -90,7 +108,10 @@ class ChannelTrack:
         return stuck or self.unheard(host_s)
 
     def advance(self, final: bool) -> None:
-        """Time and clear what has arrived; if `final`, also what would wait for later values."""
+        """Give times to the values that have arrived, and pass them through the spike filter.
+
+        The newest values wait for later ones, unless `final` says that none will come.
+        """
         if self.timing is None:
             self._choose_timing(final)
         if self.timing is None:
@@ -102,41 +123,43 @@ class ChannelTrack:
         times = self.timing.times(read, count) if count else []
         values = [arrival[3] for arrival in self.arrivals[:count]]
         del self.arrivals[:count]
-        for held, new in zip(self._cleared, self._filter.feed(times, values, final), strict=True):
+        for held, new in zip(
+            self._filtered, self._spike_filter.feed(times, values, final), strict=True
+        ):
             held += new
-            del held[:-MOST_WAITING]
+            del held[:-MAX_HELD_SAMPLES]
 
     def place(self, to_sample_clock: Callable[[float], float]) -> None:
-        """Put the cleared values on the sample clock. Time only runs forwards."""
+        """Put the filtered values on the sample clock, dropping any that do not advance time."""
         last = self.times[-1] if self.times else -np.inf
-        for own, value in zip(*self._cleared, strict=True):
+        for own, value in zip(*self._filtered, strict=True):
             time = to_sample_clock(own)
-            if time > last + 0.01 * self.step_s:
+            if time > last + MIN_ADVANCE_STEPS * self.step_s:
                 self._steps.append(time - last)
                 self.times.append(last := time)
                 self._values.append(value)
-                if len(self._steps) == STEPS_REVIEWED:
+                if len(self._steps) == REVIEWED_STEPS:
                     self._review_step()
-        self._cleared = ([], [])
-        self._forget(len(self.times) - MOST_WAITING)
+        self._filtered = ([], [])
+        self._forget(len(self.times) - MAX_HELD_SAMPLES)
 
     def covers(self, time_s: float, step_s: float) -> bool:
-        """Whether later values can no longer change the grid up to `time_s`."""
-        return len(self.times) > 3 and self.times[-3] > time_s + self._margin(step_s)
+        """Return whether later values can no longer change a grid of this step up to `time_s`."""
+        return len(self.times) > 3 and self.times[-3] > time_s + self._filter_reach_s(step_s)
 
     def next_after(self, time_s: float) -> float | None:
-        """The time of the first value from `time_s` on."""
+        """Return the time of the first sample from `time_s` on, or None if there is none yet."""
         index = bisect_left(self.times, time_s)
         return self.times[index] if index < len(self.times) else None
 
     def take_until(self, time_s: float) -> tuple[list[float], list[float]]:
-        """The times and values up to `time_s` that have not been taken before."""
-        first, self._given = self._given, max(self._given, bisect_right(self.times, time_s))
-        return self.times[first : self._given], self._values[first : self._given]
+        """Return the times and values up to `time_s` that no earlier call has returned."""
+        first, self._taken = self._taken, max(self._taken, bisect_right(self.times, time_s))
+        return self.times[first : self._taken], self._values[first : self._taken]
 
     def sample(self, grid: Array, step_s: float) -> tuple[Array, NDArray[np.bool_]]:
-        """Values on the next piece of the grid, and where they are missing."""
-        margin = self._margin(step_s)
+        """Return the values at the next times of the grid, and a mask of the missing ones."""
+        margin = self._filter_reach_s(step_s)
         self._forget(min(bisect_left(self.times, grid[0] - margin) - 3, len(self.times) - 4))
         stop = bisect_right(self.times, grid[-1] + margin) + 3
         if not self.times:
@@ -150,6 +173,7 @@ class ChannelTrack:
         return result, missing
 
     def _choose_timing(self, final: bool) -> None:
+        """Choose how the values are timed, once enough have arrived or, if `final`, at once."""
         for source, clock in self._clocks.items():
             if self.arrivals and clock.stray is not None:
                 self.arrivals = [a for a in self.arrivals if a[source] != clock.stray]
@@ -164,16 +188,19 @@ class ChannelTrack:
             return
         self.untimed, self.step_s = False, self.timing.step_s
 
-    def _margin(self, step_s: float) -> float:
+    def _filter_reach_s(self, step_s: float) -> float:
+        """Return how far the anti-alias filter reaches each way on a grid of this step, or 0."""
         return FILTER_STEPS * step_s if oversampling(self.step_s, step_s) > 1 else 0.0
 
     def _forget(self, count: int) -> None:
+        """Discard the oldest `count` samples."""
         if count > 0:
             del self.times[:count], self._values[:count]
-            self._given = max(self._given - count, 0)
+            self._taken = max(self._taken - count, 0)
 
     def _review_step(self) -> None:
+        """Adopt the median of the recent steps, if it shows that the device's rate has changed."""
         step = float(np.median(self._steps))
-        if not 0.7 < step / self.step_s < 1.4:
+        if not STEP_RATIO_RANGE[0] < step / self.step_s < STEP_RATIO_RANGE[1]:
             self.step_s = step
         self._steps = []

@@ -100,7 +100,7 @@ def test_jfunction_is_not_misled_by_a_ramp_or_by_coloured_noise(phase, memory):
     noise = measured(0 * roll, 24).roll
     record = Record(0.0, 1 / 24, roll + lfilter([math.sqrt(1 - memory**2)], [1, -memory], noise))
     (estimate,) = analyse(record, "jfunction", Hints(known=exactly(SHIP), excitation_phase=phase))
-    assert not estimate.valid or is_near(estimate, "c1", SHIP.c1)
+    assert is_near(estimate, "c1", SHIP.c1)
     assert len(estimate.curves["j_crossings"].x) > 100
 
 
@@ -123,9 +123,8 @@ def test_forced_roll_gives_its_damping_at_the_frequency_that_it_names():
 @pytest.mark.parametrize("seed", range(3))
 def test_c1_does_not_fix_the_inertia_at_resonance(seed):
     steady = forced(HAN, HAN.frequency, 1.0, seed).between(18, None)
-    for estimate in analyse(steady, hints=Hints(known={"c1": Value.normal(HAN.c1, 0.0)})):
-        inertia = estimate.values.get("inertia_kg_m2")
-        assert not estimate.valid or inertia.low > 0.3 * HAN.inertia_kg_m2
+    estimates = analyse(steady, hints=Hints(known={"c1": Value.normal(HAN.c1, 0.0)}))
+    assert ["inertia" in (estimate.reason or "") for estimate in estimates] == [True] * 4
 
 
 def test_a_stiffening_ship_is_seen_to_follow_her_moment():
@@ -164,8 +163,9 @@ def test_rounding_of_a_steady_forced_roll_is_taken_for_neither_delay_nor_c3():
     record = measured(roll, 50, noise_deg=0.01, moment=1.2 * np.cos(frequency * time))
     record = replace(record, roll=np.round(record.roll / 0.0015) * 0.0015)
     hints = Hints(known={"c1": Value.normal(SHIP.c1, 0.0)})
-    assert all(not e.valid or is_near(e, "inertia_kg_m2", 1) for e in analyse(record, hints=hints))
+    assert [estimate.valid for estimate in analyse(record, hints=hints)] == [False] * 4
     (estimate,) = analyse(record, "fit", replace(hints, terms=("b1", "c1")))
+    assert is_near(estimate, "inertia_kg_m2", 1)
     assert "stamped" not in (estimate.note or "")
     assert estimate.values["equivalent_damping"].value == pytest.approx(0.25, rel=0.05)
 

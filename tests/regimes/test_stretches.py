@@ -186,3 +186,38 @@ def test_noise_that_the_sensor_holds_or_filters_has_no_period(count):
     noise = np.random.default_rng(count).normal(0, 0.06 * DEGREE, count)
     for roll in (np.repeat(noise[::10], 10), 4 * np.convolve(noise, np.hanning(21) / 10, "same")):
         assert dominant_period(Record(0.0, 0.01, roll)) is None
+
+
+@pytest.mark.parametrize("rate_hz", [2, 50])
+@pytest.mark.parametrize("helm_period_s", [45, 64, 110])
+def test_the_heel_from_steering_is_not_taken_for_her_roll(helm_period_s, rate_hz):
+    sea = simulate(Ship.of(7.0, 0.05), 3600, 2, Sea(6.0), rms_roll=0.7 * DEGREE, seed=helm_period_s)
+    time = np.arange(0, 3600, 1 / rate_hz)
+    helm = 2.5 * DEGREE * np.tanh(2 * np.sin(2 * np.pi * time / helm_period_s))
+    record = Record(0.0, 1 / rate_hz, np.interp(time, sea.time, sea.roll) + helm)
+    assert dominant_period(record) == pytest.approx(dominant_period(to_record(sea)), rel=0.02)
+    assert regimes(record.between(100, None)) == ["irregular"]
+
+
+def test_a_platform_keeps_her_slow_roll_despite_small_waves_and_vibration():
+    time = np.arange(0, 900, 0.1)
+    decay = 5 * np.exp(-time / 300) * np.cos(2 * np.pi * time / 60)
+    roll = decay + 0.05 * np.sin(2 * np.pi * time / 8) + 0.05 * np.sin(2 * np.pi * time / 0.7)
+    assert dominant_period(Record(0.0, 0.1, roll * DEGREE)) == pytest.approx(60, rel=0.03)
+
+
+@pytest.mark.parametrize("samples_a_period", [4, 4.6])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sea_of_four_samples_a_period_is_irregular(samples_a_period, seed):
+    # A tilt sensor also feels the short waves, which fill the spectrum up to its Nyquist frequency.
+    rate_hz = samples_a_period / 9.0
+    swell = simulate(Ship.of(9.0, 0.03), 2200, rate_hz, Sea(8.0), rms_roll=0.6 * DEGREE, seed=seed)
+    record = to_record(swell, 0.45, seed=seed).between(100, None)
+    assert dominant_period(record) == pytest.approx(9.0, rel=0.05)
+    assert regimes(record) == ["irregular"]
+
+
+def test_the_korus_record_has_its_period_at_under_five_samples(data):
+    time, roll = np.loadtxt(data / "sea/korus.csv", delimiter=",", skiprows=1, usecols=(0, 1)).T
+    (stretch,) = find_stretches(Record(0.0, float(np.diff(time).mean()), roll * DEGREE))
+    assert (stretch.regime, stretch.period_s) == ("irregular", pytest.approx(9.2, rel=0.02))

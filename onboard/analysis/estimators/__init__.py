@@ -1,1 +1,1 @@
-"""The methods, kept up to date on sliding windows."""
+"""Estimators, which keep the answer of each method up to date on a sliding window."""

@@ -1,4 +1,4 @@
-"""The one contract of an online estimator."""
+"""The interface through which `MethodRunner` runs a method on a sliding window."""
 
 from typing import Protocol
 
@@ -8,10 +8,10 @@ from onboard.record import Record
 
 
 class Estimator(Protocol):
-    """Feed it, ask it, and allow "none yet". Its constructor takes no arguments."""
+    """One method's estimate on a window that moves. Its constructor takes no arguments."""
 
     def update(self, window: Record) -> None:
-        """Move to `window`: the finite stretch, up to the newest sample, to estimate from.
+        """Move to `window`: the samples to estimate from, which hold no NaN.
 
         Both ends of the window usually advance, and an incremental estimator then only adds what
         is new and retires what has left. Any other window makes it start again. The answer
@@ -19,4 +19,7 @@ class Estimator(Protocol):
         """
 
     def estimate(self, regime: Regime, hints: Hints) -> Estimate | None:
-        """The answer for the current window, or None before the first. Asking changes nothing."""
+        """Return the estimate for the current window, or None before the first `update`.
+
+        The call does not change the estimator.
+        """
