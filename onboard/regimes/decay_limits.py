@@ -3,8 +3,8 @@
 A swing is one movement from side to side, or half a period. Its loss is the natural logarithm of
 the ratio of one amplitude to the next. Its error is the noise of a peak divided by the amplitude.
 
-Every value is a judgement. Where a docstring names a kind of record from `testbed.regimes`, the
-benchmark `accuracy regimes` does worse on that kind without the rule that the value belongs to.
+Every value is a judgement. Where a docstring names a kind of record from `testbed.regimes`, more
+records of that kind are misjudged without its rule (`python -m benchmarks accuracy regimes`).
 """
 
 import math
@@ -68,8 +68,7 @@ SUDDEN_SHARE = 0.7
 """The swing before a release is less than this share of it. A push from upright is a half.
 Held by `a_burst_in_a_sea`."""
 START_TRIES = 3
-"""A decay is followed from this many successive swings, in case a hand disturbed the first. Held by
-`from_a_wavering_hold`."""
+"""A decay is followed from this many successive swings, in case a hand disturbed the first."""
 START_SLACK_SWINGS = 2
 """The earliest of the tried starts is taken, unless a later one lasts more swings longer than
 this."""
@@ -82,7 +81,7 @@ BACKGROUND_NOISE_SHARE = 0.4
 """This share of the largest swing of the earlier sea counts as noise in a peak. It moves the ends
 of the decays `in_a_slight_sea`."""
 MAX_ERROR = 0.25
-"""A decay ends where the error of a swing exceeds this. Held by `from_mid_swing`."""
+"""A decay ends where the error of a swing exceeds this."""
 MAX_GAIN = 0.01
 """A decay ends where a swing grows by more than this share, beyond `GAIN_ERRORS`."""
 GAIN_ERRORS = 3.0
@@ -97,7 +96,7 @@ MIN_LOSS_RATIO = 0.7
 """The loss of a swing is at least this share of what purely cubic damping would leave of the recent
 mean loss. The share that cubic damping takes falls fastest, with the square of the amplitude."""
 MAX_LOSS_RATIO = 1.3
-"""The loss of a swing is at most this many times the recent mean. Held by `stopped_by_friction`."""
+"""The loss of a swing is at most this many times the recent mean."""
 MAX_LOSS_CREEP = 1.8
 """The recent mean loss is at most this many times the lowest so far, beyond `CREEP_TOLERANCE`.
 Held by `disturbed_by_reflections`."""
@@ -105,7 +104,7 @@ CREEP_TOLERANCE = 0.005
 """The loss by which the recent mean may exceed the limit of `MAX_LOSS_CREEP`."""
 DURATION_TOLERANCE = 0.015
 """The share by which a swing's duration may differ from the recent mean, beyond the allowances for
-noise and stiffening. Held by `pumped_by_hand`."""
+noise and stiffening."""
 DURATION_ERRORS = 3.0
 """The errors by which a swing's duration may differ from the recent mean."""
 STIFFENING_PER_RAD2 = 1.5
@@ -115,8 +114,7 @@ ASYMMETRY_PER_RAD = 0.1
 """The share by which successive swings may differ in duration, for each radian of amplitude. Held
 by `about_a_heel`."""
 DISTURBANCE_SWINGS = 2
-"""A disturbance is taken to begin this many swings before it shows. Held by
-`stopped_by_friction`."""
+"""A disturbance is taken to begin this many swings before it shows."""
 DISTURBED_MIN_SWINGS = 10
 """Only a decay of this many swings gives up its last `DISTURBANCE_SWINGS`."""
 DISTURBED_MAX_ERROR = 0.05

@@ -1,8 +1,8 @@
 """Finds where a measured moment is acting on the ship, as opposed to an idle load cell.
 
 This is the first regime to be looked for. Every threshold here is a judgement. Where one names a
-kind of record from `testbed.regimes`, the benchmark `accuracy regimes` does worse on that kind
-without the rule.
+kind of record from `testbed.regimes`, more records of that kind are misjudged without its rule
+(`python -m benchmarks accuracy regimes`).
 """
 
 import numpy as np
@@ -16,22 +16,24 @@ from onboard.signal.swings import Swings, smoothed
 MIN_SWINGS = 6
 """A moment that acts for fewer swings is a push. Held by `with_an_idle_or_pushing_load_cell`."""
 ACTIVE_NOISES = 4.0
-"""A moment acts where its RMS over a period is this many times the load cell's noise. Held by
-`released_from_forcing`."""
+"""A moment acts where its RMS over a period is this many times the load cell's noise."""
 NOISE_PERIODS = 4
 """The load cell's noise is averaged over this many periods."""
 NOISE_QUANTILE = 0.02
 """The noise is read at this quantile of the record, because a broadband moment looks like noise."""
 MIN_ACTIVE_SHARE = 0.01
-"""A moment below this share of its largest RMS never acts, however clean the signal."""
+"""A moment below this share of its largest RMS never acts, however clean the signal. Held by
+`released_with_a_noiseless_moment`."""
 MAX_ACTIVE_SHARE = 0.15
 """A moment above this share of its largest RMS always acts. Held by `forced_at_random`."""
 MIN_EXPLAINED = 0.5
-"""The roll equation must account for this share of the variance of a moment that acts."""
+"""The roll equation must account for this share of the variance of a moment that acts. Held by
+`with_an_idle_or_pushing_load_cell`."""
 PAUSE_PERIODS = 2
 """A pause this short, such as the node of a beat, belongs to the forcing around it."""
 PAUSE_SHARE = 0.05
-"""A pause of this share of the forcing around it also belongs to that forcing."""
+"""A pause of this share of the forcing around it also belongs to that forcing. Held by
+`forced_with_a_pause`."""
 
 
 def forced_spans(thin: Record, swings: Swings) -> list[tuple[float, float]]:

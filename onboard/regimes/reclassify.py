@@ -5,8 +5,8 @@ over regular waves that still beat with her own roll. A stretch that has ended c
 test: whether the roll equation, free or driven by one sinusoid, reproduces it.
 
 A misfit is the RMS of the fit's residual beyond the noise, as a share of the RMS roll. Every
-threshold here is a judgement. Where one names a kind of record from `testbed.regimes`, the
-benchmark `accuracy regimes` does worse on that kind without the rule.
+threshold here is a judgement. Where one names a kind of record from `testbed.regimes`, more records
+of that kind are misjudged without its rule (`python -m benchmarks accuracy regimes`).
 """
 
 import logging
@@ -51,8 +51,8 @@ WAVES_MISFIT = 0.02
 TOP_SHARE = 0.9
 """A decay starts at the first swing that reaches this share of the largest."""
 WAVER_SHARE = 0.25
-"""A swing below this share of the release, just before it, is a hand that wavers as it holds
-her."""
+"""A swing below this share of the release, just before it, is a hand that wavers as it holds her.
+Held by `short_from_a_wavering_hold`."""
 AT_A_PEAK_PERIODS = 0.05
 """A record starts at a peak if the release is this close to its first sample."""
 MID_SWING_PERIODS = 0.6
@@ -62,10 +62,12 @@ SEEN_RELEASE_PERIODS = 0.8
 STILL_SHARE = 0.05
 """She lies still while her range of roll is below this share of the largest."""
 STILL_PERIODS = 3
-"""Lying still for this long separates a knock from the test that follows it."""
+"""Lying still for this long separates a knock from the test that follows it. Held by
+`knocked_and_caught`."""
 
 TAIL_SHARE = 0.25
-"""Swings below this share of the release are left out of a decay that comes to rest."""
+"""Swings below this share of the release are left out of a decay that comes to rest. Held by
+`stopped_by_friction`."""
 REST_SHARE = 0.1
 """She is at rest once her swings are below this share of the release."""
 REST_PERIODS = 1.5

@@ -1,8 +1,8 @@
 """Tells regular waves from an irregular sea, and both from calm, by the swings of the roll.
 
 It is given the swings that are left once forcing and decays have been found. Every threshold here
-is a judgement. Where one names a kind of record from `testbed.regimes`, the benchmark
-`accuracy regimes` does worse on that kind without the rule.
+is a judgement. Where one names a kind of record from `testbed.regimes`, more records of that kind
+are misjudged without its rule (`python -m benchmarks accuracy regimes`).
 """
 
 from typing import NamedTuple
@@ -42,18 +42,18 @@ PLATEAUS = (
 )
 """The shorter a plateau is, the more even or the more isolated it must be."""
 MAX_NOISE_SPREAD = 0.04
-"""The most that the noise may add to the spread of a plateau. Held by `waves_that_stop`."""
+"""The most that the noise may add to the spread of a plateau."""
 COMPARABLE_SHARE = 0.15
 """A swing above this share of a plateau's amplitude belongs to the roll around that plateau."""
 QUIET_PERIODS = 8.0
 """This long with no comparable swing separates one spell of roll from the next."""
 MAX_TRAIN_SWINGS = 60
-"""The longest spell of roll that counts as a short train of waves. Held by `waves_that_stop`."""
+"""The longest spell of roll that counts as a short train of waves."""
 MAX_BUILD_UP_SWINGS = 80
 """The longest roll before a plateau that is taken for its build-up. Held by `waves_after_a_sea`."""
 MAX_OVERSHOOT = 3.0
-"""Roll over this many times the plateau is no build-up. A transient from rest at most doubles
-it."""
+"""Roll over this many times the plateau is no build-up. A transient from rest at most doubles it.
+Held by `waves_after_a_burst`."""
 STRAY_SWINGS = 2
 """This many of the newest swings may stray from a plateau without ending the stretch."""
 MAX_FALL_SHARE = 0.2
