@@ -28,7 +28,7 @@ WILD_RESIDUALS = 8.0
 A judgement; `test_a_step_rounding_and_noise_are_not_wild` holds it from below."""
 WILD_STEPS = 10.0
 """Where no curve fits, a spike is this many usual steps from the median of its neighbours.
-A judgement; `test_a_coarsely_sampled_sea_loses_no_sample` holds it from below."""
+A judgement."""
 WILD_DEVIATIONS = 4.0
 """Such a spike is also this many times the median absolute deviation of the samples after it, so
 that the sudden start of a large roll is kept. A judgement."""
