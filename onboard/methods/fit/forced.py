@@ -48,7 +48,8 @@ period.
 _SLOW_FORCING_RATIO = 1.5
 """Forcing whose period exceeds the natural one by this factor does not set the time steps.
 
-It is a judgement.
+The factor is a judgement. `test_forcing_far_below_her_frequency_does_not_set_the_time_steps` fails
+without the rule.
 """
 _MIN_SAMPLES_PER_NATURAL_PERIOD = 4
 """A first guess of the natural period that spans fewer samples is ignored. It is a judgement."""

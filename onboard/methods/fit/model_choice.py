@@ -48,8 +48,9 @@ terms that the record shows. It is a judgement.
 _CLOSE_FIT_ERROR = 0.015
 """In a fit whose RMS error is below this share of the motion, the error itself can keep a term.
 
-It is a judgement. The residual of a good tank test is small but smooth, so that Wald's test alone
-drops terms which plainly improve the fit.
+It is a judgement. The residual of a good tank test is small but smooth, so Wald's test alone drops
+terms that plainly improve the fit. `test_the_kvlcc2_decays_are_fitted_closer_than_published` fails
+without the rule.
 """
 _CLOSE_FIT_SAMPLES = 60
 """How many independent samples the residual of a close fit is taken to hold. It is a judgement."""

@@ -49,7 +49,7 @@ _MIN_PERIODS = 3
 _MAX_FREQUENCY_RATIO = 2
 """The waves are uneven if the late roll's frequency is this factor from the whole record's.
 
-It is a judgement.
+It is a judgement, and also stops a failed search for the frequency from being used.
 """
 _MAX_SPECTRAL_EXCESS = 0.003
 """Peaks in a residual's spectrum are negligible if their RMS is below this share of the roll's.
@@ -62,7 +62,7 @@ _MAX_DETAIL_MISFIT = 0.05
 _SKIPPED_PERIODS = (0, 1, 4, 10)
 """The periods left out at the start in successive tries, for the waves to become steady.
 
-These are judgements.
+These are judgements. `test_the_transient_after_a_long_ramp_is_fitted` needs the last.
 """
 _MIN_DETUNING = 0.02
 """The least relative difference between her frequency and the waves' that counts as a beat.
@@ -80,7 +80,10 @@ _FROM_REST_MAX_NOISE = 0.02
 It is a judgement.
 """
 _RIVAL_C1_FACTORS = (0.5, 0.85, 1.15, 2.0)
-"""The multiples of the fitted c1 at which a second minimum is sought. These are judgements."""
+"""The multiples of the fitted c1 at which a second minimum is sought.
+
+These are judgements. With none, the test of a wave maker's ramp gets over twice the true c1.
+"""
 _RIVAL_CHI_SQUARE = 12.0
 """How much worse every rival c1 must fit: about 3.5 standard deviations. It is a judgement."""
 _RIVAL_TOLERANCE = 0.5

@@ -18,7 +18,8 @@ from onboard.methods.fit.problem import FULL_MODEL_TOLERANCE, levenberg_marquard
 _FOREIGN_HARMONIC_CHI_SQUARE = 14.0
 """The χ² above which a harmonic that the hull does not explain is real.
 
-It has two degrees of freedom, so chance passes it about once in a thousand records.
+It has two degrees of freedom, so chance passes it about once in a thousand records. The test of a
+nonlinear sensor's third harmonic fails without the rule.
 """
 _DEPENDENT_SD_RATIO = 1.5
 """c1 rests on the harmonic if its standard deviation grows by this factor without it.

@@ -1,5 +1,7 @@
 """The integrator, the published coefficients and the record checks, which all methods share."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -112,3 +114,11 @@ def test_two_equal_samples_around_the_deepest_trough_are_not_clipping():
     assert np.sum(roll == roll.min()) == 2
     assert record_fault(Record(0.0, 1.0, roll), min_periods=3) is None
     assert "clipped" in record_fault(Record(0.0, 1.0, roll.clip(-0.035)), min_periods=3)
+
+
+def test_a_moment_with_flat_tops_is_clipped_only_if_it_slopes_up_to_them():
+    wave = np.sin(0.05 * np.arange(3000))
+    record = Record(0.0, 0.01, 0.1 * wave, moment=wave.clip(-0.6, 0.6))
+    assert "moment is clipped" in record_fault(record, min_periods=3)
+    square = replace(record, moment=(10 * wave).clip(-1, 1))
+    assert record_fault(square, min_periods=3) is None

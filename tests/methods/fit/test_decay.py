@@ -152,3 +152,10 @@ def test_the_whole_kvlcc2_record_gives_the_published_period_and_damping(data, me
     assert natural_period(terms["c1"]) == pytest.approx(2.552, rel=0.005)
     damping = equivalent_damping(terms, terms["c1"] ** 0.5, math.radians(6))
     assert damping == pytest.approx(0.0274, rel=0.05)
+
+
+@pytest.mark.parametrize(("factor", "contradicted"), [(1.0, False), (1.02, True)])
+def test_the_note_names_a_given_term_that_the_record_contradicts(factor, contradicted):
+    known = {"c1": Value.normal(factor * JIANG.c1, 0.002 * JIANG.c1)}
+    estimate = fit.identify(to_record(MOTION, 0.05), "decay", Hints(known=known))
+    assert ("disagrees with the given c1" in estimate.note) == contradicted

@@ -174,3 +174,29 @@ def test_an_answer_from_the_third_harmonic_alone_says_so():
     assert (steady.valid, from_rest.valid) == (True, True)
     assert "rests on the roll's third harmonic" in steady.note
     assert "third harmonic" not in from_rest.note
+
+
+def test_forcing_far_below_her_frequency_does_not_set_the_time_steps():
+    frequency = 0.06 * SHIP.frequency
+    moment = Forced(lambda t: 6 * np.cos(frequency * t) + 3 * np.cos(1.7 * frequency * t))
+    record = to_record(simulate(SHIP, 166, 25, moment), 0.02, moment=0.005)
+    estimate = identify(record, "forced", Hints())
+    assert estimate.valid
+    assert estimate.values["c1"].value == pytest.approx(SHIP.c1, rel=0.002)
+
+
+def test_the_transient_after_a_long_ramp_is_fitted():
+    frequency = 1.3 * SHIP.frequency
+    ramp_s = 6 * 2 * np.pi / frequency
+    waves = Regular(1.0, frequency, level=[(0, 0), (ramp_s, 1)])
+    estimate = identify(to_record(simulate(SHIP, 80, 25, waves), 0.01), "regular", Hints())
+    assert estimate.valid
+    assert estimate.start_s > ramp_s
+    assert estimate.values["c1"].value == pytest.approx(SHIP.c1, rel=0.01)
+
+
+def test_the_damping_of_a_small_decay_is_not_used_for_a_large_roll():
+    small = identify(to_record(simulate(SHIP, 20, 50, angle=0.03), 0.05), "decay", Hints())
+    assert small.valid
+    estimate = identify(steady_waves(), "regular", Hints(decay=small, excitation_phase=0.7))
+    assert "needs her damping" in estimate.reason
