@@ -57,8 +57,6 @@ _MAX_SPECTRAL_EXCESS = 0.003
 It is a judgement. A smaller transient is not fitted, and a model that leaves more does not explain
 the fine detail of the roll.
 """
-_MAX_DETAIL_MISFIT = 0.05
-"""The largest misfit of a model that explains the fine detail of the roll. It is a judgement."""
 _SKIPPED_PERIODS = (0, 1, 4, 10)
 """The periods left out at the start in successive tries, for the waves to become steady.
 
@@ -225,15 +223,12 @@ def _transient_problems(
 
 
 def _explains_detail(fit: SimulationFit) -> bool:
-    """Return whether a fit leaves only noise, with no spectral peak and no burst of error."""
+    """Return whether a fit leaves no peak in its residual's spectrum, and no burst of error."""
     problem = fit.problem
-    return (
-        fit.spectral_excess < _MAX_SPECTRAL_EXCESS
-        and fit.misfit < _MAX_DETAIL_MISFIT
-        and not has_burst(
-            problem.linearise(fit.point, ())[0], problem.target, problem.samples_per_period
-        )
-    )
+    if not fit.spectral_excess < _MAX_SPECTRAL_EXCESS:
+        return False
+    residual = problem.linearise(fit.point, ())[0]
+    return not has_burst(residual, problem.target, problem.samples_per_period)
 
 
 def _is_natural_transient(fit: SimulationFit, frequency: float) -> bool:
