@@ -27,7 +27,11 @@ from onboard.signal.period import dominant_period
 from onboard.signal.tones import Tone, fit_tone
 
 _FAR_C1_FACTORS = 0.3, 2.5
-"""Factors on c1 that the roll must rule out before it says anything of the phase. A judgement."""
+"""Factors on c1 that the roll must rule out before it says anything of the phase.
+
+They are a judgement.
+`test_a_steady_linear_roll_cannot_pick_the_quarter_turn_of_a_probe` needs them.
+"""
 _NEAR_C1_FACTORS = 0.7, 1.4
 """Factors on c1 that the roll must also rule out before a fitted phase is used. A judgement."""
 _NEAR_C1_SDS = 6

@@ -17,7 +17,10 @@ from onboard.methods.rdt.resonance import EquivalentTerms
 from onboard.model import Z95
 
 _MAX_STIFFNESS_RATIO = 1.25
-"""Two values of c that differ by more than this factor are not the same resonance. A judgement."""
+"""Two values of c that differ by more than this factor are not the same resonance.
+
+The factor is a judgement. The `far_from` tests in `tests/methods/rdt` need the rule.
+"""
 _CONFIRMING_RATIO = 0.7
 """The harmonics confirm a c if they rule out both this and 1/this times that c. A judgement."""
 _CONFIRMING_SDS = 3
@@ -27,9 +30,16 @@ _HARMONICS_DISAGREE_SDS = 4
 _SPECTRAL_DISAGREES_SDS = 2.5
 """The standard deviations beyond which `spectral` contradicts the fitted c. A judgement."""
 _MIN_DAMPING_RATIO = 0.004
-"""The least damping ratio of a ship's resonance. A sharper peak is regular waves. A judgement."""
+"""The least damping ratio of a ship's resonance. A sharper peak is that of regular waves.
+
+The value is a judgement. `test_a_peak_too_sharp_for_a_ship_is_refused_though_spectral_agrees` needs
+the rule.
+"""
 _MAX_DAMPING_RATIO = 0.25
-"""The largest damping ratio at which a resonance can be told from the waves' hump. A judgement."""
+"""The largest damping ratio of a passive hull. More means active fins, which also move c.
+
+The value is a judgement. `test_the_damping_of_active_fins_is_refused` needs the rule.
+"""
 _SPECTRAL_SD_SHARE = 0.8
 """The least error of a c that rests on `spectral`, as a share of that method's. A judgement.
 

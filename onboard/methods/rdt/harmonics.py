@@ -39,7 +39,10 @@ _ESTIMATED_WEIGHT_LOSS = 4
 _MIN_FORM_CHI_SQUARE = 5.0
 """The χ² by which quadratic damping must beat cubic, or cubic beat quadratic. A judgement."""
 _MIN_DETECTION_CHI_SQUARE = 30.0
-"""The fall in χ² below which the roll is taken to show no harmonics at all. A judgement."""
+"""The fall in χ² below which the roll is taken to show no harmonics at all.
+
+The value is a judgement. `test_noise_that_passes_for_harmonics_does_not_confirm_a_swell` needs it.
+"""
 _MODEL_ERROR = 0.001
 """The least relative error of any result, for what the roll equation leaves out. A judgement."""
 _SENSOR_CUBIC_SD = 0.3

@@ -94,6 +94,59 @@ def test_the_steady_part_after_a_ramp_is_used(phase):
     assert error(estimate, "excitation_amplitude", 0.02) < 0.02
 
 
+def test_uneven_waves_with_a_given_phase_get_a_wider_interval():
+    ship = Ship.of(10.0, 0.03)
+    level = [(30 * k, 1 + 0.03 * (-1) ** k) for k in range(11)]
+    motion = simulate(ship, 300, 10, Regular(0.02, 0.55, level=level))
+    estimate = identify(to_record(motion, 0.05), Hints(known=exactly(ship), excitation_phase=0.0))
+    assert "not quite steady" in estimate.note
+    assert error(estimate, "c1", ship.c1) < 0.01
+    assert estimate.values["c1"].low < ship.c1 < estimate.values["c1"].high
+
+
+def steady_linear_roll(frequency, seed):
+    """Return a linear ship, and her roll long after its start, which tells nothing of the phase."""
+    ship = Ship.of(10.0, 0.05)
+    motion = simulate(ship, 600, 4, Regular(0.02, frequency))
+    return ship, to_record(motion, 0.05, seed=seed).between(450, None)
+
+
+def test_a_given_c1_needs_no_phase():
+    ship, record = steady_linear_roll(0.8, seed=0)
+    estimate = identify(record, Hints(known=exactly(ship, ("b1", "c1"))))
+    assert error(estimate, "excitation_amplitude", 0.02) < 0.05
+
+
+@pytest.mark.parametrize("seed", [4, 5])
+def test_a_steady_linear_roll_cannot_pick_the_quarter_turn_of_a_probe(seed):
+    """With the quarter turn that the noise favours, c1 would be 27 % too low."""
+    ship, record = steady_linear_roll(0.55, seed)
+    record = replace(record, wave=np.sin(0.55 * record.time))
+    assert "a steady roll" in identify(record, Hints(known=exactly(ship))).reason
+
+
+def test_a_fitted_phase_that_leaves_c1_open_does_not_overrule_the_given_one():
+    """In this steady linear roll, the noise puts the fitted phase far from the true one."""
+    ship, record = steady_linear_roll(0.8, seed=16)
+    hints = Hints(known=exactly(ship), excitation_phase=0.8 * record.start_s)
+    assert error(identify(replace(record, start_s=0.0), hints), "c1", ship.c1) < 0.05
+
+
+def test_a_probe_is_passed_over_when_the_roll_gives_a_better_phase():
+    estimate = identify(
+        replace(NOISY, wave=np.cos(PARK_1_WAVES.frequency * NOISY.time + 0.3)), DAMPED
+    )
+    assert "phase is fitted" in estimate.note
+    assert error(estimate, "c1", PARK_1.c1) < 0.01
+
+
+def test_a_fifth_power_of_the_roll_is_identified():
+    ship = replace(PARK_1, c5=-0.08)
+    values = identify(to_record(simulate(ship, 200, 20, PARK_1_WAVES), 0.01), PHASED).values
+    for name in ("c3", "c5"):
+        assert values[name].value == pytest.approx(getattr(ship, name), rel=0.15)
+
+
 def test_without_damping_it_says_how_to_get_it():
     reason = identify(NOISY, Hints(excitation_phase=0.0)).reason
     assert "roll decay" in reason

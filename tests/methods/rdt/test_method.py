@@ -22,8 +22,8 @@ def rdt(record, **hints):
     return identify(record, "irregular", Hints(**hints))
 
 
-def spectral_saying(c1):
-    values = {"c1": Value.normal(c1, 0.03 * c1)}
+def spectral_saying(c1, relative_sd=0.03):
+    values = {"c1": Value.normal(c1, relative_sd * c1)}
     return {"spectral": Estimate("spectral", "irregular", 0.0, 1.0, values=values)}
 
 
@@ -143,6 +143,63 @@ def test_regular_waves_taken_for_a_sea_are_refused(frequency, noise_deg):
     motion = simulate(HOU_33, 400, 20, Regular(0.8, frequency))
     estimate = rdt(to_record(motion, noise_deg).between(60, None))
     assert estimate.reason == confirmation.CANNOT_TELL
+
+
+def sea_record(ship, waves, duration_s, rms_roll, noise_deg, seed):
+    motion = simulate(ship, duration_s, 4, *waves, rms_roll=rms_roll, seed=seed)
+    return to_record(motion, noise_deg, seed=seed)
+
+
+def test_a_peak_too_sharp_for_a_ship_is_refused_though_spectral_agrees():
+    """Without the least damping ratio, c1 would be 2.7 times too high."""
+    ship = Ship.of(10.0, 0.08, c3=-0.3)
+    waves = Regular(0.03, 1.64 * ship.frequency), Gusts(0.002)
+    record = sea_record(ship, waves, 2000, 0.036, 0.003, seed=57)
+    estimate = rdt(record, earlier=spectral_saying(1.64**2 * ship.c1, 0.08))
+    assert estimate.reason == confirmation.CANNOT_TELL
+
+
+def test_noise_that_passes_for_harmonics_does_not_confirm_a_swell():
+    """Without the least χ² of the harmonics, c1 would be three times too high."""
+    ship = Ship.of(10.0, 0.08)
+    record = sea_record(ship, [Sea(10 / 1.771, gamma=20)], 2000, 0.078, 0.02, seed=556)
+    estimate = rdt(record, earlier=spectral_saying(1.771**2 * ship.c1, 0.08))
+    assert estimate.reason == confirmation.READING_THE_WAVES
+
+
+def test_a_vague_resonance_far_from_the_spectral_one_is_refused():
+    """The two are within their errors of each other, but c1 would be 60 % too high."""
+    ship = Ship.of(10.0, 0.03, c3=0.4)
+    record = sea_record(ship, [Sea(10 / 1.276, gamma=20)], 800, 0.089, 0.1, seed=496)
+    estimate = rdt(record, earlier=spectral_saying(1.25 * ship.c1, 0.08))
+    assert estimate.reason == confirmation.CANNOT_TELL
+
+
+def test_a_resonance_far_from_the_apparent_one_is_refused():
+    """GM falls by a quarter in this record, and c1 would be 15 % below even its last value."""
+    ship = Ship.of(10.0, 0.147, b2=0.5, c3=-0.3)
+    gm = [(500, 1.0), (700, 0.74)]
+    motion = simulate(ship, 1200, 4, Sea(12.0, gamma=3), gm=gm, rms_roll=0.08, seed=2)
+    estimate = rdt(to_record(motion, 0.02, seed=2), earlier=spectral_saying(0.71 * ship.c1, 0.08))
+    assert estimate.reason == confirmation.READING_THE_WAVES
+
+
+def test_the_damping_of_active_fins_is_refused():
+    """These fins add 0.3 of critical damping, and 30 % to the stiffness that GM is read from."""
+    hull = Ship.of(10.0, 0.03, b2=0.5)
+    with_fins = replace(hull, b1=hull.b1 + 0.6 * hull.frequency, c1=1.3 * hull.c1)
+    record = sea_record(with_fins, [Sea(10.0)], 2000, 0.1, 0.003, seed=0)
+    estimate = rdt(record, earlier=spectral_saying(with_fins.c1, 0.08))
+    assert estimate.reason == confirmation.CANNOT_TELL
+
+
+def test_a_given_term_that_the_harmonics_lack_is_taken_out_of_b1(linear):
+    alone, given = (
+        rdt(linear, earlier=spectral_saying(LINEAR.c1), known=known).values
+        for known in ({}, {"b2": Value(0.2, 0.2, 0.2)})
+    )
+    mean_slope = 0.2 * math.sqrt(8 / math.pi * LINEAR.c1) * linear.roll.std()
+    assert alone["b1"].value - given["b1"].value == pytest.approx(mean_slope, rel=0.1)
 
 
 def test_a_delay_between_the_sensors_and_an_offset_do_no_harm(white, answer):
