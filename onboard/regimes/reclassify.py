@@ -10,7 +10,6 @@ of that kind are misjudged without its rule (`python -m benchmarks accuracy regi
 """
 
 import logging
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -20,10 +19,11 @@ from scipy import ndimage, special
 from onboard.estimate import Estimate, Hints
 from onboard.methods import fit
 from onboard.methods.common.misfit import misfit
+from onboard.methods.common.priors import LIKELY_CUBIC_RATIO
 from onboard.methods.fit.periodic import periodic
 from onboard.model import Regime
 from onboard.record import Record
-from onboard.regimes.decay_limits import QUIET_SHARE, SETTLING_PERIODS, SUDDEN_SHARE
+from onboard.regimes.decay_limits import QUIET_SHARE, SETTLING_PERIODS
 from onboard.regimes.stretches import Stretch
 from onboard.signal.period import dominant_period, roughness
 from onboard.signal.swings import Swings, find_swings, thinned
@@ -75,8 +75,6 @@ REST_PERIODS = 1.5
 MIN_DYING_SWINGS = 6
 """The fewest falling swings of a decay that comes to rest."""
 
-MAX_STIFFENING_PER_RAD2 = 4.0
-"""In a short decay, the restoring may depart from linear as a c3/c1 of this size makes it."""
 STIFFENING_TOLERANCE = 0.002
 """The share by which the restoring of a short decay may depart from linear at any angle."""
 DAMPING_RATIO_RANGE = (0.7, 4.5)
@@ -88,13 +86,12 @@ MIN_WAVE_PERIODS = 6
 MIN_ASKED_WAVE_PERIODS = 4
 """The shortest train that is fitted if the user's options say that the waves are regular."""
 FROM_REST_PERIODS = 1 / 8
-"""The opening of a train of waves in which she must be near rest to count as starting from it."""
+"""The opening of a train of waves in which she must be near rest to count as starting from it.
+A short train must, or a fading second train of waves would pass for her own transient."""
 FROM_REST_SHARE = 0.15
 """She is near rest while within this share of her whole range of roll from its median."""
 MIN_PERIODIC_SHARE = 0.5
 """Waves are fitted only if one sinusoid makes up this share of the second half, to save time."""
-MIN_DRIVEN_SHARE = 0.25
-"""The fitted wave moment is at least this share of the damping moment, or the roll is free."""
 
 
 def reclassify_by_fit(
@@ -170,7 +167,7 @@ def _recognised(
     waves_asked = "regular" in asked or hints.excitation_phase is not None
     for waves in _wave_trains(part, swings, waves_asked):
         estimate = _fitted(waves, "regular", replace(hints, terms=None, decay=None))
-        if _reproduces(estimate, period_s, WAVES_MISFIT) and _is_driven(estimate):
+        if _reproduces(estimate, period_s, WAVES_MISFIT):
             period_s = estimate.figures["observed_period_s"]
             return Stretch("regular", waves.start_s, waves.end_s, period_s, False)
     return None
@@ -215,13 +212,12 @@ def _decay_spans(
     quiet = large_before <= (1 if amplitude[top - 1] < WAVER_SHARE * amplitude[top] else 0)
     release_s = float(2 * swings.peak_s[top] - swings.peak_s[top + 1])
     lead_periods = (release_s - swings.start_s) / period_s
-    sudden = top == 0 or amplitude[top - 1] < SUDDEN_SHARE * amplitude[top]
     starts = []
     if lead_periods < MID_SWING_PERIODS:
         at_a_peak = abs(lead_periods) < AT_A_PEAK_PERIODS
         starts.append((swings.start_s, AT_A_PEAK_MISFIT if at_a_peak else UNSEEN_MISFIT))
     if lead_periods > AT_A_PEAK_PERIODS and (quiet or asked):
-        seen = sudden and lead_periods > SEEN_RELEASE_PERIODS
+        seen = lead_periods > SEEN_RELEASE_PERIODS
         start_s = release_s + SETTLING_PERIODS * period_s
         starts.append((start_s, RELEASED_MISFIT if seen else UNSEEN_MISFIT))
     for start_s, tolerance in starts:
@@ -252,7 +248,7 @@ def _is_plausible(estimate: Estimate) -> bool:
     stiffening = abs(restoring.y[-1] / (c1 * angle) - 1)
     least, most = (ratio * damping[len(damping) // 2] for ratio in DAMPING_RATIO_RANGE)
     return bool(
-        stiffening < MAX_STIFFENING_PER_RAD2 * angle**2 + STIFFENING_TOLERANCE
+        stiffening < LIKELY_CUBIC_RATIO * angle**2 + STIFFENING_TOLERANCE
         and least < damping[-1] < most
     )
 
@@ -278,18 +274,6 @@ def _wave_trains(part: Record, swings: Swings, asked: bool) -> Iterator[Record]:
             late = thin.cut(len(thin) // 2)
             if periodic(late, late.roll).fundamental > MIN_PERIODIC_SHARE:
                 yield waves
-
-
-def _is_driven(estimate: Estimate) -> bool:
-    """Return whether the fitted wave moment is a fair share of the damping moment.
-
-    With no moment at all, a free decay fits the model of regular waves just as well.
-    """
-    moment, values = estimate.values.get("excitation_amplitude"), estimate.values
-    rate = math.tau * estimate.figures["amplitude_rad"] / estimate.figures["observed_period_s"]
-    return (
-        moment is None or moment.low > MIN_DRIVEN_SHARE * rate * values["equivalent_damping"].value
-    )
 
 
 def _reproduces(estimate: Estimate, period_s: float, tolerance: float) -> bool:
