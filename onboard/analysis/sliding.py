@@ -45,8 +45,6 @@ LEAD_IN_PERIODS = 20
 the quiet spell which a decay must follow, and its push."""
 REMEMBERED_STRETCHES = 128
 """The most final reports that are remembered. One that is forgotten may be published again."""
-_NO_CONDITION = -1
-"""The engine publishes a finding with this number of loading condition, but does not track it."""
 
 
 class _FinalReport(NamedTuple):
@@ -243,8 +241,8 @@ class SlidingAnalysis:
         if finished and stretch.regime == "decay":
             self._hints = after_decay(self._hints, estimates)
             status = status._replace(decay=self._hints.decay)
-        if stretch.end_s <= self._newest_start_s:  # the GM tracker takes estimates in time order
-            status = status._replace(condition=_NO_CONDITION)
+        if stretch.end_s <= self._newest_start_s:
+            status = status._replace(out_of_order=True)
         else:
             self._newest_start_s = stretch.start_s
         return status._replace(estimates=estimates, final=finished, problems=self._runner.problems)

@@ -71,3 +71,5 @@ class Finding(NamedTuple):
     """The number of the loading condition in which the stretch was measured."""
     stabiliser: StabiliserKind | None = None
     """The stabiliser that was running during the stretch, as in `Hints.stabiliser`."""
+    out_of_order: bool = False
+    """A later stretch has been reported already, so the GM tracker must not take this one."""

@@ -287,7 +287,7 @@ class Engine:
             self._send(f"estimate/{estimate.method}", payload)
         if finding.final:
             self._reported_until_s = max(self._reported_until_s, best.end_s)
-        if finding.condition == self._condition:
+        if finding.condition == self._condition and not finding.out_of_order:
             if finding.stabiliser == self._monitor.stabiliser.active:
                 self._decay = finding.decay or self._decay
             self._monitor.add_estimates(finding.estimates, self._now_s, finding.stabiliser)
