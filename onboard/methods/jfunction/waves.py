@@ -252,10 +252,20 @@ def _rules_out_c1(free: FittedWaves, factors: tuple[float, ...]) -> bool:
     The waves and the other free parameters are fitted anew for each, as in a profile likelihood.
     """
     fit, motion = free.fit, free.fit.motion
+    # A linearised change of phase carries the fitted ramps along at their present share of the
+    # waves. Ramps that were fitted to noise would then count against every other c1, so each c1 is
+    # tried from waves without them too.
+    starts = [free.waves]
+    if free.waves.ramps:
+        no_ramps = {name: ramp._replace(size=0.0) for name, ramp in free.waves.ramps.items()}
+        starts.append(replace(free.waves, ramps=no_ramps))
 
     def chi_square(factor: float) -> float:
-        c1 = factor * motion.terms["c1"]
-        names, problem = replace(motion, terms={**motion.terms, "c1": c1}).linearised()
+        return min(chi_square_about(waves, factor * motion.terms["c1"]) for waves in starts)
+
+    def chi_square_about(waves: RegularWaves, c1: float) -> float:
+        trial = replace(motion, terms={**motion.terms, "c1": c1}, excitation=waves)
+        names, problem = trial.linearised()
         r_factor = problem.whiten(fit.noise_ratio).r_factor
         regression = TermRegression(names, r_factor, fit.regression.variance)
         given = dict(fit.choice.constraints.given.mean) | {"c1": c1}

@@ -117,17 +117,18 @@ def test_a_given_c1_needs_no_phase():
     assert error(estimate, "excitation_amplitude", 0.02) < 0.05
 
 
-@pytest.mark.parametrize("seed", [4, 5])
-def test_a_steady_linear_roll_cannot_pick_the_quarter_turn_of_a_probe(seed):
-    """With the quarter turn that the noise favours, c1 would be 27 % too low."""
-    ship, record = steady_linear_roll(0.55, seed)
-    record = replace(record, wave=np.sin(0.55 * record.time))
+@pytest.mark.parametrize(("frequency", "seed"), [(0.45, 22), (0.55, 4), (0.8, 2), (0.8, 36)])
+def test_a_steady_linear_roll_cannot_pick_the_quarter_turn_of_a_probe(frequency, seed):
+    """With the quarter turn that the noise favours, her period would be that of the waves."""
+    ship, record = steady_linear_roll(frequency, seed)
+    record = replace(record, wave=np.sin(frequency * record.time))
     assert "a steady roll" in identify(record, Hints(known=exactly(ship))).reason
 
 
-def test_a_fitted_phase_that_leaves_c1_open_does_not_overrule_the_given_one():
+@pytest.mark.parametrize("seed", [12, 16, 25])
+def test_a_fitted_phase_that_leaves_c1_open_does_not_overrule_the_given_one(seed):
     """In this steady linear roll, the noise puts the fitted phase far from the true one."""
-    ship, record = steady_linear_roll(0.8, seed=16)
+    ship, record = steady_linear_roll(0.8, seed)
     hints = Hints(known=exactly(ship), excitation_phase=0.8 * record.start_s)
     assert error(identify(replace(record, start_s=0.0), hints), "c1", ship.c1) < 0.05
 
