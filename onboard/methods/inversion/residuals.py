@@ -36,6 +36,7 @@ _NOISE_ORDERS = 1.7, 5.0
 """The orders at which a filtered sensor's noise is measured. A judgement.
 
 They are clear of the roll itself, and low enough for a sensor's filter to pass them.
+`test_a_sensors_low_pass_filter_does_not_hide_the_terms` needs this measurement.
 """
 _MIN_NOISE_LINES = 6
 """The fewest lines from which a filtered sensor's noise is measured. A judgement."""

@@ -15,7 +15,8 @@ _MAX_COLOURED_RESIDUAL = 0.025
 """The largest RMS of all the residual that is not white noise, as a share of the RMS roll.
 
 Over a few periods, a misfit is easily mistaken for coloured noise, so this limit applies whatever
-the cause. It is a judgement, made on short stretches of a measured ship section in waves.
+the cause. It is a judgement, which
+`test_short_stretches_of_the_ntnu_section_are_too_unsteady_to_give_a_phase` needs.
 """
 _MIN_MISFIT_CHI_SQUARE = 5.0
 """Twice the gain in log evidence that shows a misfit. Chance gives it about once in a hundred."""

@@ -50,11 +50,17 @@ Beyond it, or beyond twice as many radians in the phase, the errors are far from
 _MAX_PHASE_DRIFT_RAD = 0.05
 """A given phase is not used once the frequency's error has moved it this far. A judgement."""
 _WRONG_PHASE_SDS = 5
-"""A given phase is wrong beyond this many standard deviations from the fitted one. A judgement."""
+"""A given phase is wrong beyond this many standard deviations from the fitted one.
+
+The value is a judgement. `test_a_wrong_phase_is_refused` needs the rule.
+"""
 _WRONG_PHASE_MARGIN_RAD = 0.05
 """A further error that a given phase may have, however precise the fitted one is. A judgement."""
 _MAX_HELD_PHASE_SHIFT_RAD = 1.0
-"""A held phase is wrong if the fit turns it this far. A negative γ turns it by π. A judgement."""
+"""A held phase is wrong if the fit turns it this far. A negative γ turns it by π.
+
+The value is a judgement. `test_a_wrong_phase_is_refused` needs the rule.
+"""
 
 _MAX_TONE_RESIDUAL = 0.5
 """A channel gives a phase if its RMS about a sinusoid is below this share of it. A judgement."""

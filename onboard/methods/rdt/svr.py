@@ -24,7 +24,10 @@ _FOLDS = 3
 _LAGS_PER_BLOCK = 4
 """This many neighbouring lags are held out together, as their errors are alike. A judgement."""
 _MAX_RATE_MISMATCH = 0.1
-"""The largest relative difference between dR11/dτ and R21 for a usable rate. A judgement."""
+"""The largest relative difference between dR11/dτ and R21 for a usable rate.
+
+The value is a judgement. `test_a_false_rate_is_left_out` needs the rule.
+"""
 _TRAINING_DECIMALS = 7
 """Standardised samples are rounded to this many decimals, far above the running sums' rounding.
 
