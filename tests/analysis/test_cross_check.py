@@ -1,18 +1,19 @@
-"""A load cell's faults in forced roll give no narrow wrong answer, from any method."""
+"""The checks against `fit` leave no narrow wrong answer from a faulty load cell, or in waves."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from drivers.simulated import Regular, simulate
 from onboard.analysis.batch import analyse
-from onboard.analysis.cross_check import check_against_fit
-from onboard.estimate import Hints
+from onboard.analysis.cross_check import check_against_fit, confirm_by_fit
+from onboard.estimate import Estimate, Hints
 from onboard.methods import harmonic
 from onboard.model import Value
 from testbed.imperfect import noisy_moment, noisy_moment_trial
 from testbed.inverse import error, forced, noisy, stiffness
-from testbed.records import HAN
+from testbed.records import HAN, to_record
 
 METHODS = {"fit", "bayes", "volterra", "harmonic"}
 
@@ -74,3 +75,16 @@ def test_a_given_gm_settles_what_a_noisy_moment_cannot():
     estimate = analyse(record, "fit", Hints(stiffness_n_m=stiffness(HAN)))[0]
     assert "the given GM was used" in estimate.note
     assert error(estimate, "inertia_kg_m2", HAN.inertia_kg_m2) < 0.03
+
+
+@pytest.mark.parametrize(("factor", "confirmed"), [(1.0, True), (1.05, False)])
+def test_an_answer_in_waves_that_needs_confirmation_stands_only_if_fit_agrees(factor, confirmed):
+    waves = Regular(3.0, 0.8 * HAN.frequency)
+    in_waves = to_record(simulate(HAN, 30, 50, waves), 0.02)
+    values = {
+        "c1": Value.normal(factor * HAN.c1, 0.001 * HAN.c1),
+        "excitation_amplitude": Value.normal(waves.amplitude, 0.01 * waves.amplitude),
+    }
+    estimate = Estimate("jfunction", "regular", 0.0, 30.0, values=values, needs_confirmation=True)
+    reason = confirm_by_fit(estimate, in_waves, Hints()).reason
+    assert reason is None if confirmed else "too uneven for jfunction" in reason
