@@ -20,7 +20,7 @@ from onboard.estimate import Estimate, Hints
 from onboard.methods import fit
 from onboard.methods.common.misfit import misfit
 from onboard.methods.common.priors import LIKELY_CUBIC_RATIO
-from onboard.methods.fit.periodic import periodic
+from onboard.methods.fit.periodic import fit_fourier_series
 from onboard.model import Regime
 from onboard.record import Record
 from onboard.regimes.decay_limits import QUIET_SHARE, SETTLING_PERIODS
@@ -272,7 +272,7 @@ def _wave_trains(part: Record, swings: Swings, asked: bool) -> Iterator[Record]:
         from_rest = opening_range < FROM_REST_SHARE * np.ptp(waves.roll)
         if asked or from_rest or periods > BEYOND_CHANCE_PERIODS:
             late = thin.cut(len(thin) // 2)
-            if periodic(late, late.roll).fundamental > MIN_PERIODIC_SHARE:
+            if fit_fourier_series(late, late.roll).fundamental_share > MIN_PERIODIC_SHARE:
                 yield waves
 
 

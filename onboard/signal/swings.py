@@ -10,13 +10,11 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import interpolate, ndimage
 
 from drivers.jit import jit
 from onboard.record import Array, Record
 from onboard.signal.period import block_means, roughness
-from onboard.signal.runs import run_edges
 
 THINNED_SAMPLES_PER_PERIOD = 16
 """A record is averaged in blocks until it has from this many samples a period to twice as many."""
@@ -96,11 +94,6 @@ def smoothed(values: Array, samples_per_period: float) -> Array:
     width = SMOOTHING_PERIODS * samples_per_period
     once = ndimage.gaussian_filter1d(values, width, mode="mirror")
     return np.asarray(2 * once - ndimage.gaussian_filter1d(once, width, mode="mirror"))
-
-
-def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
-    """Return `run_edges(mask)` as a list of pairs: each run's first index, and its stop."""
-    return [(first, stop) for first, stop in run_edges(mask).tolist()]
 
 
 def find_swings(record: Record, thin: Record, period_s: float) -> Swings:

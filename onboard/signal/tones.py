@@ -36,7 +36,7 @@ class Tone(NamedTuple):
     middle_s: float
     phase_sd: float
     frequency_sd: float
-    rest: float
+    relative_residual: float
     """The RMS of the residual, as a share of the RMS of the sinusoid."""
 
 
@@ -75,6 +75,9 @@ def steady_frequency(record: Record, moment: Array) -> Value | None:
         period_s = dominant_period(Record(record.start_s, record.step_s, values))
         if period_s is not None:
             tone = fit_tone(values, record.time, period_s)
-            if tone.rest**2 < share**2 + 2 * (noise_level(values) / tone.amplitude) ** 2:
+            if (
+                tone.relative_residual**2
+                < share**2 + 2 * (noise_level(values) / tone.amplitude) ** 2
+            ):
                 return Value.normal(tone.frequency, tone.frequency_sd + 1e-8 * tone.frequency)
     return None

@@ -14,7 +14,7 @@ import numpy as np
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods.common.jumps import allowing_for_jumps
-from onboard.methods.common.limits import check_limits, no_match
+from onboard.methods.common.limits import check_limits, no_match_refusal
 from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.registry import METHODS
 from onboard.model import REGIME_DESCRIPTIONS, Regime
@@ -67,7 +67,7 @@ def _within_limits(
     except Unidentifiable as refusal:
         return refused(estimate, refusal)
     except np.linalg.LinAlgError:
-        return refused(estimate, no_match(regime))
+        return refused(estimate, no_match_refusal(regime))
     return estimate
 
 

@@ -78,7 +78,7 @@ class Coefficients:
     """The covariance matrix, with rows and columns in the order of `mean`."""
 
     @classmethod
-    def of(cls, estimate: Estimate, names: tuple[str, ...]) -> Self:
+    def from_estimate(cls, estimate: Estimate, names: tuple[str, ...]) -> Self:
         """Return those of the named values that an estimate holds, with their covariance."""
         held = {name: estimate.values[name] for name in names if name in estimate.values}
         return cls.independent(held, estimate.covariance)
@@ -161,7 +161,7 @@ class Coefficients:
         return Curve(x, y, y - half, y + half)
 
 
-def allowing_for(
+def with_wider_intervals(
     chosen: Coefficients,
     wider: Coefficients,
     amplitude: float,

@@ -108,13 +108,13 @@ def check_precision(estimate: Estimate, hints: Hints) -> None:
         )
 
 
-def no_stiffness(regime: Regime, partial: Estimate | None = None) -> Unidentifiable:
+def no_stiffness_refusal(regime: Regime, partial: Estimate | None = None) -> Unidentifiable:
     """Return the refusal for a model whose c1 is not positive, and so has no natural period."""
     reason = f"The fit gives her no positive stiffness. {LIMITS[regime].remedy}"
     return Unidentifiable(reason, partial)
 
 
-def no_match(regime: Regime) -> Unidentifiable:
+def no_match_refusal(regime: Regime) -> Unidentifiable:
     """Return the refusal for a record to which the roll equation cannot be fitted at all."""
     reason = f"The roll equation cannot be fitted to this record. {LIMITS[regime].remedy}"
     return Unidentifiable(reason)
@@ -146,7 +146,7 @@ def _check_finite(estimate: Estimate, hints: Hints) -> None:
     if not all(math.isfinite(number) for value in estimate.values.values() for number in value):
         raise Unidentifiable(f"The data do not determine the coefficients. {remedy}")
     if not estimate.values["c1"].value > 0:
-        raise no_stiffness(estimate.regime)
+        raise no_stiffness_refusal(estimate.regime)
 
 
 def _check_misfit(estimate: Estimate, hints: Hints) -> None:

@@ -16,12 +16,12 @@ from onboard.estimate import Curve, Estimate, Hints
 from onboard.methods.common.acceptance import accepted
 from onboard.methods.common.coefficients import (
     Coefficients,
-    allowing_for,
     largest_roll,
     left_out_note,
     reference_amplitude,
+    with_wider_intervals,
 )
-from onboard.methods.common.limits import no_match
+from onboard.methods.common.limits import no_match_refusal
 from onboard.methods.common.misfit import resimulation_misfit
 from onboard.methods.common.priors import prior_sds
 from onboard.methods.common.record_checks import checked_period
@@ -85,7 +85,7 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
     for _ in range(_BIAS_CORRECTIONS):
         simulated = resimulate(record, chosen.mean)[1].get("simulated")
         if simulated is None:
-            raise no_match(regime)
+            raise no_match_refusal(regime)
         # The simulation obeys the chosen terms exactly, so what they leave of its balances is bias.
         simulation = Record(record.start_s, record.step_s, simulated.y)
         biases = _balances(read_peaks(simulation, rough_times_s))
@@ -96,7 +96,7 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
         chosen, wider = _fit_terms(corrected, hints)
 
     amplitude, max_roll = reference_amplitude(record, regime), largest_roll(record)
-    values, curves = allowing_for(chosen, wider, amplitude, max_roll)
+    values, curves = with_wider_intervals(chosen, wider, amplitude, max_roll)
     damping_terms = [name for name in DAMPING_TERMS if name in chosen.mean] or ["b1"]
     curve_values, drops = _extinction_curve(peaks, damping_terms)
     figures, history = resimulate(record, chosen.mean)

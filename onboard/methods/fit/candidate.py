@@ -8,13 +8,13 @@ import numpy as np
 from onboard.estimate import Estimate
 from onboard.methods.common.coefficients import (
     Coefficients,
-    allowing_for,
     largest_roll,
     left_out_note,
     reference_amplitude,
+    with_wider_intervals,
 )
 from onboard.methods.common.excitation import AMPLITUDE, FREQUENCY, QUADRATURE
-from onboard.methods.common.limits import no_stiffness
+from onboard.methods.common.limits import no_stiffness_refusal
 from onboard.methods.common.simulation import compare
 from onboard.methods.fit.model_choice import SimulationFit
 from onboard.model import DAMPING_TERMS, TERMS, Regime, Value, damping_weights
@@ -59,14 +59,14 @@ def candidate_estimate(
     figures["observed_period_s"] = problem.period_s
     if not fit.point["c1"] > 0:
         partial = Estimate("fit", regime, record.start_s, record.end_s, None, {}, figures, curves)
-        raise no_stiffness(regime, partial)
+        raise no_stiffness_refusal(regime, partial)
 
     if forcing_frequency:
         # The damping depends on the rate alone, so an amplitude a at the frequency Ω has the same
         # equivalent damping as a Ω/√c1 at the natural frequency.
         amplitude *= forcing_frequency.value / math.sqrt(fit.point["c1"])
     chosen, wider = (_published_quantities(fit, c, amplitude) for c in (fit.chosen, fit.wider))
-    values, term_curves = allowing_for(chosen, wider, amplitude, figures["max_roll_rad"])
+    values, term_curves = with_wider_intervals(chosen, wider, amplitude, figures["max_roll_rad"])
     values |= {"excitation_frequency": forcing_frequency} if forcing_frequency else {}
     left_out = [name for name in TERMS if name in fit.plan.optional and name not in fit.names]
     notes = [note, fit.note, left_out_note(left_out), _contradiction_note(fit)]

@@ -2,7 +2,7 @@
 
 from onboard.estimate import Estimate, Hints
 from onboard.methods.common.excitation import WeightedSignals
-from onboard.methods.common.limits import no_match
+from onboard.methods.common.limits import no_match_refusal
 from onboard.methods.common.simulation import Grid
 from onboard.methods.fit.candidate import candidate_estimate
 from onboard.methods.fit.model_choice import select_terms
@@ -21,5 +21,5 @@ def fit_decay(record: Record, period_s: float, hints: Hints) -> Estimate:
     plan = ParameterPlan.from_hints(hints, period_s)
     fit = select_terms(problem, plan, fit_full_model(problem, plan, {}, hints.earlier.values()))
     if fit is None:
-        raise no_match("decay")
+        raise no_match_refusal("decay")
     return candidate_estimate(record, "decay", fit)

@@ -9,12 +9,12 @@ import numpy as np
 from onboard.estimate import Estimate, Hints
 from onboard.methods.common.anchor import choose_anchor
 from onboard.methods.common.excitation import MeasuredMoment
-from onboard.methods.common.limits import no_match
+from onboard.methods.common.limits import no_match_refusal
 from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.common.simulation import Grid
 from onboard.methods.fit.candidate import candidate_estimate
 from onboard.methods.fit.model_choice import SimulationFit, select_terms
-from onboard.methods.fit.periodic import periodic
+from onboard.methods.fit.periodic import fit_fourier_series
 from onboard.methods.fit.plan import ParameterPlan
 from onboard.methods.fit.problem import Prior, SimulationProblem
 from onboard.methods.fit.starting_values import fit_full_model, regression_start
@@ -85,7 +85,7 @@ def fit_forced(record: Record, period_s: float, hints: Hints) -> Estimate:
         elif steady:
             raise Unidentifiable(_ONE_FREQUENCY_REASON)
     if fit is None:
-        raise no_match("forced")
+        raise no_match_refusal("forced")
     if fit.point["gain"] < 0:
         note += " The moment and the roll have opposite signs; the moment was reversed."
     if "delay" in fit.names:
@@ -131,9 +131,9 @@ def _fit(
 def _is_steady_at_one_frequency(record: Record) -> bool:
     """Return whether the roll has no transient and the moment is nearly a sinusoid."""
     assert record.moment is not None
-    if periodic(record, record.roll).transient > _MAX_STEADY_TRANSIENT:
+    if fit_fourier_series(record, record.roll).transient > _MAX_STEADY_TRANSIENT:
         return False
-    return periodic(record, record.moment).fundamental > _MIN_FUNDAMENTAL_SHARE
+    return fit_fourier_series(record, record.moment).fundamental_share > _MIN_FUNDAMENTAL_SHARE
 
 
 def _anchor_prior(hints: Hints, problem: SimulationProblem) -> tuple[Prior, str] | None:

@@ -24,13 +24,13 @@ class FourierFit(NamedTuple):
 
     frequency: float
     """The frequency of the first harmonic, in rad/s."""
-    fundamental: float
+    fundamental_share: float
     """The share of the signal's variance that is in the first harmonic."""
     transient: float
     """The RMS of what is neither periodic nor broadband noise, as a share of the signal's RMS."""
 
 
-def periodic(record: Record, values: Array) -> FourierFit:
+def fit_fourier_series(record: Record, values: Array) -> FourierFit:
     """Fit the harmonics of their strongest frequency to `values`, sampled at the record's times."""
     values, time = values - values.mean(), record.time - (record.start_s + record.end_s) / 2
     size = fft.next_fast_len(_ZERO_PADDING * len(values), real=True)

@@ -26,7 +26,7 @@ from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.common.simulation import Grid, band_limited
 from onboard.methods.fit.candidate import candidate_estimate
 from onboard.methods.fit.model_choice import SimulationFit, select_terms
-from onboard.methods.fit.periodic import periodic
+from onboard.methods.fit.periodic import fit_fourier_series
 from onboard.methods.fit.plan import ParameterPlan
 from onboard.methods.fit.problem import (
     Point,
@@ -40,7 +40,7 @@ from onboard.methods.fit.third_harmonic import check_third_harmonic
 from onboard.model import DAMPING_TERMS
 from onboard.record import Record
 from onboard.signal.period import noise_level
-from onboard.signal.swings import runs
+from onboard.signal.runs import run_edges
 
 _MAX_PERIODS = 80
 """The most wave periods that are fitted, which bounds the time. It is a judgement."""
@@ -111,7 +111,7 @@ def fit_regular(record: Record, period_s: float, hints: Hints) -> Estimate:
     averaged = Grid.of(record, period_s).record
     most_samples = round(_MAX_PERIODS * period_s / averaged.step_s)
     late = averaged.cut(max(len(averaged) // 2, len(averaged) - most_samples))
-    frequency = periodic(late, late.roll).frequency
+    frequency = fit_fourier_series(late, late.roll).frequency
     if not 1 / _MAX_FREQUENCY_RATIO < frequency * period_s / (2 * math.pi) < _MAX_FREQUENCY_RATIO:
         raise _wave_period_refusal(record, period_s, _UNEVEN_WAVES)
     period_s = 2 * math.pi / frequency
@@ -163,7 +163,7 @@ def _with_known_damping(
     if amplitude > _MAX_DECAY_EXTRAPOLATION * decay.figures.get("max_roll_rad", math.inf):
         return plan, ""
     # The decay's terms are correlated, so each eigenvector of their covariance is one prior.
-    damping = Coefficients.of(decay, DAMPING_TERMS)
+    damping = Coefficients.from_estimate(decay, DAMPING_TERMS)
     names, mean = list(damping.mean), np.array(list(damping.mean.values()))
     variances, eigenvectors = np.linalg.eigh(damping.covariance)
     priors = [
@@ -212,7 +212,7 @@ def _transient_problems(
             return
         problem, sinusoid_plan = _sinusoid_problem(part, frequency, plan, hints)
         grid = problem.grid
-        if periodic(grid.record, problem.target).transient <= _MAX_SPECTRAL_EXCESS:
+        if fit_fourier_series(grid.record, problem.target).transient <= _MAX_SPECTRAL_EXCESS:
             return
         yield part, problem, sinusoid_plan, {FREQUENCY: frequency}
         if skipped == 0 and part.wave is not None and part.wave.std() > 0:
@@ -294,7 +294,7 @@ def _steady_part(record: Record, period_s: float) -> Record | None:
     rms = np.array([averaged.roll[start:end].std() for end, start in pairwise(edges)])
     level = float(np.median(rms[: max(len(rms) // 2, 1)]))
     tolerance = _STEADY_AMPLITUDE_TOLERANCE * level + noise_level(averaged.roll, samples_per_period)
-    spans = runs(np.abs(rms - level) < tolerance)
+    spans = run_edges(np.abs(rms - level) < tolerance).tolist()
     first, stop = max(spans, key=lambda span: span[1] - span[0], default=(0, 0))
     if stop - first < _MIN_PERIODS:
         return None
@@ -310,7 +310,7 @@ def _fit_steady(
     A free transient could otherwise fit the end of a ramp, and give a false c1.
     """
     averaged = Grid.of(record, 2 * math.pi / frequency).record
-    frequency = periodic(averaged, averaged.roll).frequency
+    frequency = fit_fourier_series(averaged, averaged.roll).frequency
     period_s, given, lead_s = 2 * math.pi / frequency, {FREQUENCY: frequency}, 0.0
     if hints.excitation_phase is None:
         start = regression_start(*_sinusoid_problem(record, frequency, plan, hints), given)

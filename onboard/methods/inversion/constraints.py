@@ -57,7 +57,7 @@ def anchored_constraints(hints: Hints, anchor: Anchor | None) -> Constraints:
     """Return the user's constraints, with the fact that separates inertia from stiffness."""
     constraints = user_constraints(hints)
     if anchor == "decay" and hints.decay:
-        return constraints.with_given(Coefficients.of(hints.decay, ("c1",)))
+        return constraints.with_given(Coefficients.from_estimate(hints.decay, ("c1",)))
     if anchor == "stiffness":
         return replace(constraints, stiffness_n_m=hints.stiffness_n_m)
     if anchor == "inertia" and hints.inertia_kg_m2:

@@ -9,13 +9,13 @@ import numpy as np
 from onboard.estimate import Estimate, Hints
 from onboard.methods.common.coefficients import (
     Coefficients,
-    allowing_for,
     largest_roll,
     left_out_note,
     reference_amplitude,
+    with_wider_intervals,
 )
 from onboard.methods.common.excitation import GAIN
-from onboard.methods.common.limits import LIMITS, no_stiffness
+from onboard.methods.common.limits import LIMITS, no_stiffness_refusal
 from onboard.methods.common.misfit import resimulation_misfit
 from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.common.simulation import ExcitationFunction, resimulate
@@ -66,14 +66,14 @@ def build_estimate(
     """
     terms = {name: value for name, value in coefficients.mean.items() if name in TERMS}
     if not (terms["c1"] > 0 and np.isfinite(coefficients.covariance).all()):
-        raise no_stiffness(regime)
+        raise no_stiffness_refusal(regime)
     chosen = _publishable(coefficients)
     wider = _publishable(omitted_quintic.added_to(coefficients)) if omitted_quintic else chosen
     amplitude, max_roll = amplitude or reference_amplitude(record, regime), largest_roll(record)
     # Equivalent damping depends on the peak rate. This amplitude has the same peak rate at √c1.
     natural_amplitude = amplitude * (frequency / math.sqrt(terms["c1"]) if frequency else 1.0)
     max_rate = frequency and frequency * max_roll
-    values, term_curves = allowing_for(chosen, wider, natural_amplitude, max_roll, max_rate)
+    values, term_curves = with_wider_intervals(chosen, wider, natural_amplitude, max_roll, max_rate)
     if "inertia_kg_m2" in values and "equivalent_damping" in values:
         values["damping_n_m_s"] = _dimensional_damping(wider, values, amplitude, frequency)
     values = {name: value for name, value in values.items() if name not in unpublished + absent}

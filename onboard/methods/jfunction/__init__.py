@@ -200,7 +200,7 @@ def _extrapolated_damping(decay: Estimate, max_roll: float) -> Coefficients:
 
     Raises `Unidentifiable` if it exceeds the decay's largest roll too far.
     """
-    damping = Coefficients.of(decay, DAMPING_TERMS)
+    damping = Coefficients.from_estimate(decay, DAMPING_TERMS)
     ratio = max_roll / decay.figures.get("max_roll_rad", math.inf)
     if ratio > _MAX_EXTRAPOLATION:
         raise Unidentifiable(

@@ -244,7 +244,7 @@ def _channel_tone(record: Record, values: Array | None, period_s: float) -> Tone
     if values is None or np.ptp(values) == 0:
         return None
     tone = fit_tone(values, record.time, period_s)
-    return tone if tone.rest < _MAX_TONE_RESIDUAL else None
+    return tone if tone.relative_residual < _MAX_TONE_RESIDUAL else None
 
 
 def _wrapped(angle: float) -> float:

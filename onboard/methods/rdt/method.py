@@ -12,7 +12,7 @@ import numpy as np
 from onboard.estimate import Curve, Estimate, Hints
 from onboard.methods.common.acceptance import accepted
 from onboard.methods.common.coefficients import Coefficients, largest_roll
-from onboard.methods.common.limits import no_stiffness
+from onboard.methods.common.limits import no_stiffness_refusal
 from onboard.methods.common.record_checks import checked_period
 from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.common.selection import NONLINEAR_TERMS
@@ -111,7 +111,7 @@ def _candidate(
     except Unidentifiable as refusal:
         raise Unidentifiable(refusal.reason, plots) from None
     if not terms.mean["c1"] > 0:
-        raise no_stiffness(regime, plots)
+        raise no_stiffness_refusal(regime, plots)
     # The significant amplitude of a narrow-band roll is twice its RMS.
     amplitude, period_s = 2 * lines.rms_roll, natural_period(terms.mean["c1"])
     curves |= terms.curves(figures["max_roll_rad"]) | _svr_curves(functions, state, apparent)
