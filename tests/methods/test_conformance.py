@@ -169,6 +169,7 @@ def test_a_moment_in_the_wrong_unit_is_refused(name, regime):
     ("changes", "words"),
     [
         ({"c1": Value.normal(SHIP.c1, 0.2 * SHIP.c1)}, "too uncertain"),
+        ({"inertia_kg_m2": Value(1.0, 0.1, 1.0)}, "inertia too uncertain"),
         ({"c1": Value(-1.0, -1.1, -0.9)}, "no positive stiffness"),
         ({"b1": Value(0.1, math.nan, math.inf)}, "do not determine"),
         ({"damping_ratio": Value(0.7, 0.6, 0.8)}, "not that of a ship"),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from onboard.estimate import Estimate, Hints
 from onboard.methods.common.priors import MAX_CUBIC_RATIO, MAX_DAMPING_RATIO
 from onboard.methods.common.refusal import Unidentifiable
-from onboard.model import Regime, natural_period
+from onboard.model import Regime, Value, natural_period
 
 
 class AcceptanceLimits(NamedTuple):
@@ -52,8 +52,8 @@ LIMITS: dict[Regime, AcceptanceLimits] = {
     ),
 }
 """The limits of each regime. They are judgements, for the reasons in the comments above."""
-MAX_INERTIA_SD = 0.25
-"""The largest standard deviation of an identified inertia, as a share of its value.
+MAX_INERTIA_ERROR = 0.5
+"""The largest distance from an identified inertia to an end of its interval, as a share of it.
 
 It is a judgement. The inertia is the reciprocal of a fitted gain, so beyond this its distribution
 is far from normal.
@@ -95,12 +95,12 @@ def check_precision(estimate: Estimate, hints: Hints) -> None:
     """Refuse an answer whose interval of c1, or of the inertia, is too wide to be of use."""
     c1, inertia = estimate.values["c1"], estimate.values.get("inertia_kg_m2")
     widest = LIMITS[estimate.regime].max_c1_error
-    if max(c1.high - c1.value, c1.value - c1.low) > widest * c1.value:
+    if _larger_side(c1) > widest * c1.value:
         raise Unidentifiable(
             f"The record leaves the natural period too uncertain: it cannot be told to within "
             f"{widest / 2:.0%}. Record more, or larger, rolls, or start a roll decay."
         )
-    if inertia is not None and inertia.sd >= MAX_INERTIA_SD * inertia.value:
+    if inertia is not None and _larger_side(inertia) >= MAX_INERTIA_ERROR * inertia.value:
         raise Unidentifiable(
             "The record leaves the inertia too uncertain, as steady roll near her resonance does. "
             "Give the displacement and GM, or the inertia, or force her further from her natural "
@@ -127,6 +127,11 @@ def outside_period_range(period_s: float, range_s: tuple[float, float]) -> Unide
         f"{range_s[0]:g} to {range_s[1]:g} s. Check her stability by other means, and check the "
         "record and that setting."
     )
+
+
+def _larger_side(estimate: Value) -> float:
+    """Return the distance from a value to the farther end of its 95 % interval."""
+    return max(estimate.high - estimate.value, estimate.value - estimate.low)
 
 
 def _check_stabiliser(estimate: Estimate, hints: Hints) -> None:
