@@ -82,6 +82,8 @@ class Hints:
     """The stabiliser that is running; "none" if she has none or it is off; None if not stated."""
     sensor_height_m: Value | None = None
     """The motion sensor's height above the waterline, as configured."""
+    learned_height_m: Value | None = None
+    """The motion sensor's height above the waterline, as her earlier motion has shown it."""
     breadth_m: float | None = None
     tikhonov_reference: bool = False
     """Whether `volterra` chooses its regularisation χ against the measured acceleration.

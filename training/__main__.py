@@ -1,69 +1,108 @@
-"""Draws the training records, fits the network, and writes the package's `weights.npz`."""
+"""Draw the training records, fit both networks of `spectral`, and write their weights.
+
+The power network is fitted first, on ships that only roll. The cross network starts from it. A run
+that is given `--keep` can be stopped, and resumes from its last checkpoint.
+"""
 
 import argparse
+import os
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+os.environ.setdefault("XLA_FLAGS", "--xla_cpu_multi_thread_eigen=false")
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from onboard.methods.spectral import bands, network
-from training import learn
-from training.records import draw_example
+from onboard.methods.spectral import network
+from training import batches, learn, store
 
-SEED = 7
-CHUNK = 10_000
-WIDTH = 64
-RATE = 0.004
-
-
-def chunk(folder, number):
-    """Pictures and truths. They are kept in `folder`, as drawing them takes as long as the fit."""
-    path = folder / f"records{number}.npz"
-    if not path.exists():
-        rng = np.random.default_rng([SEED, number])
-        pictures, *truths = zip(*(draw_example(rng) for _ in range(CHUNK)), strict=True)
-        np.savez(path, pictures=np.array(pictures, np.float16), truths=np.transpose(truths))
-    with np.load(path) as arrays:
-        return arrays["pictures"], arrays["truths"]
+CHECKPOINT_STEPS = 500
+"""The weights are saved, and the loss on unseen examples is printed, this often."""
+UNSEEN_BATCHES = 24
+"""The number of batches, from chunk 0 of each family, on which the unseen loss is measured."""
 
 
-def batches(rng, pictures, truths):
-    """Endless batches, each slid by a few bands so that no record is seen twice alike."""
-    while True:
-        order = rng.permutation(len(pictures))[: len(pictures) // learn.BATCH * learn.BATCH]
-        for rows in order.reshape(-1, learn.BATCH):
-            slide = rng.integers(-2, 3)
-            taken = np.clip(np.arange(bands.BANDS) + slide, 0, bands.BANDS - 1)
-            frequency, damping = truths[rows].T
-            slid = pictures[rows].take(taken, axis=1).astype(np.float32)
-            yield slid, frequency - slide * bands.BAND_WIDTH, damping
+class Stage(NamedTuple):
+    """The recipe of one network. Its numbers are judgements, set by the cost of the fit."""
+
+    file: str
+    chunks: dict[str, int]
+    """How many chunks of each of `store.FAMILIES` are fitted to."""
+    batch: dict[str, int]
+    """How many examples a batch takes from each of `batches.pools`."""
+    steps: int
+    rate: float
 
 
-def train(folder, chunks, steps, out):
-    held_pictures, held_truths = (part[:2000] for part in chunk(folder, 0))
-    held = list(zip(np.split(held_pictures, 40), np.split(held_truths, 40), strict=True))
-    data = zip(*(chunk(folder, number + 1) for number in range(chunks)), strict=True)
-    rng = np.random.default_rng(SEED)
-    weights, losses = learn.first_weights(rng, WIDTH), []
-    for loss in learn.descend(weights, batches(rng, *map(np.concatenate, data)), steps, RATE):
-        losses.append(loss)
-        if len(losses) % 2000 == 0 or len(losses) == steps:
-            unseen = [learn.loss_and_gradients(weights, p.astype("f"), *t.T)[0] for p, t in held]
-            seen = np.mean(losses[-500:])
-            print(f"step {len(losses)}: loss {seen:.3f}, unseen {np.mean(unseen):.3f}", flush=True)
-            np.savez_compressed(out, **{k: w.astype(np.float16) for k, w in weights.items()})
+STAGES = {
+    "power": Stage(network.POWER_WEIGHTS, {"rolling": 150}, {"rolling": 64}, 28_000, 0.004),
+    "cross": Stage(
+        network.CROSS_WEIGHTS,
+        {"rolling": 3, "coupled": 16, "designed": 6},
+        {"rolling": 5, "bare": 32, "stabilised": 6, "designed": 21},
+        9000,
+        0.004,
+    ),
+}
+
+
+def fit(stage, weights, folder, buoys, out):
+    """Fit one network from `weights`, and write it to its file in the folder `out`.
+
+    `folder` keeps the examples and the checkpoint, and `buoys` is the file of buoy spectra.
+    """
+    read = partial(store.chunk, folder, buoys=buoys)
+    kept = batches.pools({family: [read(family, 0)] for family in stage.chunks})
+    numbers = {family: range(1, count + 1) for family, count in stage.chunks.items()}
+    examples = batches.pools({f: [read(f, number) for number in numbers[f]] for f in numbers})
+    rng, first_step = np.random.default_rng(store.SEED), 0
+    unseen = [batches.draw_batch(rng, kept, stage.batch) for _ in range(UNSEEN_BATCHES)]
+    checkpoint = folder / f"checkpoint_{stage.file}"
+    if checkpoint.exists():
+        weights = dict(np.load(checkpoint))
+        first_step = int(weights.pop("step"))
+    rng, recent = np.random.default_rng([store.SEED, first_step]), []
+    draw_seen = partial(batches.draw_batch, rng, examples, stage.batch)
+    for step, fitted, losses in learn.descend(
+        weights, draw_seen, stage.steps, stage.rate, first_step
+    ):
+        recent.append(losses)
+        if step % CHECKPOINT_STEPS == 0 or step == stage.steps:
+            held = np.mean([learn.losses(fitted, batch) for batch in unseen], axis=0)
+            seen, recent = np.mean(recent, axis=0), []
+            print(f"step {step}: losses {seen.round(3)}, unseen {held.round(3)}", flush=True)
+            np.savez(checkpoint, step=step, **fitted)
+            halved = {name: np.asarray(array, np.float16) for name, array in fitted.items()}
+            np.savez_compressed(out / stage.file, **halved)
 
 
 def main():
+    """Read the command line, and fit the networks that it names."""
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
-    parser.add_argument("--chunks", type=int, default=30, help=f"of {CHUNK} records each")
-    parser.add_argument("--steps", type=int, default=28_000)
-    parser.add_argument("--keep", type=Path, help="an existing folder in which to keep the records")
-    parser.add_argument("--out", type=Path, default=Path(network.__file__).with_name("weights.npz"))
+    parser.add_argument("--only", choices=list(STAGES), help="fit one network; by default both")
+    parser.add_argument("--steps", type=int, help="by default those of the shipped weights")
+    parser.add_argument("--keep", type=Path, help="an existing folder for records and checkpoints")
+    package = Path(network.__file__).parent
+    parser.add_argument("--out", type=Path, default=package, help="the folder for the weights")
+    beside = Path(__file__).resolve().parents[2] / "shared" / "data" / "hulls" / "spectra.npz"
+    parser.add_argument("--buoys", type=Path, default=beside, help="the file of buoy spectra")
     options = parser.parse_args()
+    if options.only != "power" and not options.buoys.is_file():
+        parser.error(f"there are no buoy spectra at {options.buoys}; give their file with --buoys")
     with TemporaryDirectory() as scratch, threadpool_limits(1):
-        train(options.keep or Path(scratch), options.chunks, options.steps, options.out)
+        for name in [options.only] if options.only else STAGES:
+            stage = STAGES[name]._replace(steps=options.steps or STAGES[name].steps)
+            if name == "power":
+                weights = learn.first_weights(np.random.default_rng(store.SEED))
+            else:
+                with np.load(
+                    (package if options.only else options.out) / network.POWER_WEIGHTS
+                ) as power:
+                    weights = learn.extended({key: power[key].astype(np.float32) for key in power})
+            fit(stage, weights, options.keep or Path(scratch), options.buoys, options.out)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,9 @@ from capytaine.bem.airy_waves import froude_krylov_force
 
 OUTPUT = Path(__file__).parents[1] / "drivers" / "simulated" / "coupled" / "family.npz"
 SEED = 12
+"""The seed from which every hull is drawn."""
 HULLS_PER_TYPE = 4
+"""Training uses all but the last hull of each type, which is kept for the benchmark."""
 
 FREQUENCIES = np.array([0.05, 0.15, *np.arange(0.25, 1.5, 0.1), 1.6, 1.8, 2.0, 2.3, 2.6])
 """Wave frequencies times √(B/g). The shortest wave is about as long as the hull is broad."""

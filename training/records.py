@@ -1,34 +1,40 @@
-"""The prior over ships, voyages and sensors: one training record a call.
+"""The prior over ships that only roll, with their voyages and sensors.
 
-Time is in units in which the natural frequency at the record's end is 1.
+Time is in units in which the natural frequency at the record's end is 1. Every range and share in
+this module is a judgement, made wider than what ships meet; docs/methods/spectral.md lists them.
 """
 
 import numpy as np
 from scipy import fft, signal
 
 from drivers.jit import jit
-from onboard.methods.spectral import bands
+from onboard.methods.spectral.cross import Motions
+from training.examples import make_example
 from training.seas import draw_sea, gusts, log_uniform, pick, resonance, ripple
 
 TOP = 10.0
-"""No excitation is faster than this."""
+"""The highest frequency of any excitation, over her natural frequency."""
 
 
 def draw_example(rng):
-    """A picture, the log of natural over observed frequency, and the log damping ratio."""
+    """Return the inputs and truth of one random record of a ship that only rolls."""
     while True:
         with np.errstate(all="ignore"):
             roll, pitch, step, natural, damping_ratio = _record(rng)
-            if not np.isfinite(roll.sum() + damping_ratio):
-                continue
-            observed = bands.observed_frequency(roll, step) * np.exp(rng.normal(0, 0.04))
-            picture = bands.picture(bands.measure(roll, pitch, step, observed))
-        target = np.log(natural / observed)
-        if bands.EDGES[2] < target < bands.EDGES[-3] and np.isfinite(picture).all():
-            return picture, target, np.log(damping_ratio)
+            if pitch is not None:
+                pitch = pitch * log_uniform(rng, 0.05, 3)
+            example = make_example(rng, Motions(step, roll, pitch), None, natural, damping_ratio)
+        if example:
+            return example
 
 
 def _record(rng):
+    """Draw a ship, a sea, a voyage and a sensor, and simulate her roll.
+
+    Returns:
+        The measured roll, the measured pitch or None, the time step, and her equivalent linear
+        natural frequency and damping ratio at the end.
+    """
     periods = log_uniform(rng, 18, 600) if rng.random() < 0.5 else rng.uniform(55, 280)
     history = _stiffness_history(rng)
     odd = 0.0 if rng.random() < 0.45 else 1.2
@@ -65,7 +71,7 @@ def _record(rng):
 
 
 def _stiffness_history(rng):
-    """c1 through the record, over its last value: steady, flooding, or a sudden change."""
+    """Draw c1 through the record, over its last value: steady, a ramp, or a sudden change."""
     kind = pick(rng, steady=84, ramp=13, step=3)
     if kind == "steady":
         return np.ones(2)
@@ -79,7 +85,18 @@ def _stiffness_history(rng):
 
 
 def _excitation(rng, frequency, gain, centre, odd):
-    """Power of the moment and of pitch on each leg of the voyage, for a roll of about 1 RMS."""
+    """Draw the power of the roll moment and of pitch on each leg of the voyage.
+
+    Args:
+        rng: The source of every draw.
+        frequency: The evenly spaced frequencies at which the powers are wanted.
+        gain: Her roll's power for a unit moment. The moment is scaled to give about 1 RMS.
+        centre: The frequency about which the waves' peaks are drawn.
+        odd: A factor on the chance of everything that a textbook's sea does not have.
+
+    Returns:
+        A list of moment spectra, and a list of pitch spectra that is empty if she has no pitch.
+    """
     systems, speed = draw_sea(rng, centre, odd)
     legs = [(systems, speed, 0.0)]
     if rng.random() < 0.18 * odd:
@@ -90,7 +107,7 @@ def _excitation(rng, frequency, gain, centre, odd):
         pick(rng, none=48, some=49, all=3)
     ]
     wind *= share / (wind @ gain)
-    has_pitch, pitch_power = rng.random() < 0.22, rng.choice([0, 4, 4])
+    has_pitch, pitch_power = rng.random() < 0.6, rng.choice([0, 4, 4])
     beam = 1.0 if rng.random() < 0.2 else log_uniform(rng, 0.003, 0.2)
     moments, pitches = [], []
     for systems, speed, turn in legs:
@@ -113,18 +130,22 @@ def _excitation(rng, frequency, gain, centre, odd):
 
 
 def _random_lines(rng, count):
-    """Unit phasors, with fixed amplitudes or those of filtered noise."""
+    """Draw `count` phasors of unit mean power, with fixed or with Rayleigh amplitudes."""
     lines = rng.standard_normal(2 * count, dtype=np.float32).view(np.complex64)
     return lines / (np.abs(lines) if rng.random() < 0.5 else np.float32(2**0.5))
 
 
 def _series(power, lines, size):
+    """Return `size` samples of the signal whose lines have this `power` and these phasors."""
     spectrum = np.append(np.complex64(0), np.sqrt(power / 2).astype(np.float32) * lines)
     return fft.irfft(spectrum[: size // 2], size, norm="forward").astype(float)
 
 
 def _voyage(rng, along, odd):
-    """A function that joins the legs, with a sea that may grow, fade or change its period."""
+    """Draw a voyage, and return a function that joins one signal for each leg into one signal.
+
+    The sea may also grow, fade or change its period. `along` is 0 to 1 over the record.
+    """
     turn = np.clip((along - rng.uniform(0.05, 0.9)) / log_uniform(rng, 0.02, 0.6), 0, 1)
     second = log_uniform(rng, 0.4, 2.5)
     strength, warp = 1.0, None
@@ -137,6 +158,7 @@ def _voyage(rng, along, odd):
         warp = along + rng.normal(0, 0.08) * along * (1 - along)
 
     def join(legs):
+        """Fade the first leg's signal into the second's, and apply the changes of the sea."""
         series = legs[0]
         if len(legs) > 1:
             series = np.sqrt(1 - turn) * series + second * np.sqrt(turn) * legs[1]
@@ -146,7 +168,12 @@ def _voyage(rng, along, odd):
 
 
 def _roll(rng, moment, stiffness, damping_ratio, step, skip):
-    """Roll at unit RMS, and its equivalent linear frequency and damping ratio."""
+    """Draw her nonlinear terms, and integrate her roll under `moment`.
+
+    Returns:
+        The roll after the first `skip` samples, scaled to unit RMS, and its equivalent linear
+        natural frequency and damping ratio.
+    """
     nonlinear = rng.uniform(0, 0.9) * (rng.random() < 0.7)
     cubic = rng.random() < 0.2
     b1 = 2 * damping_ratio * (1 - nonlinear)
@@ -163,7 +190,11 @@ def _roll(rng, moment, stiffness, damping_ratio, step, skip):
 
 @jit
 def _integrate(moment, stiffness, b1, b2, b3, c3, step):
-    """Central differences, corrected so that the natural frequency is exact."""
+    """Return the roll under `moment` from rest, with c1 given at each step by `stiffness`.
+
+    It uses central differences, corrected so that the natural frequency is exact. The cubic
+    restoring levels off at large angles, so that she cannot capsize.
+    """
     roll = np.zeros(len(moment))
     for i in range(2, len(moment) - 1):
         angle = roll[i]
@@ -177,7 +208,7 @@ def _integrate(moment, stiffness, b1, b2, b3, c3, step):
 
 
 def _sensed(rng, roll, step, thin, odd):
-    """With changes of heel, the sensor's own filter, vibration and noise."""
+    """Return every `thin`-th sample of `roll`, with changes of heel, lag, vibration and noise."""
     time = step * np.arange(len(roll))
     if rng.random() < 0.2 * odd:
         for _ in range(rng.integers(1, 5)):

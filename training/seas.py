@@ -1,8 +1,9 @@
-"""The prior over excitation: far more kinds of sea than any one simulator holds.
+"""The prior over the seas of `training.records`: far more kinds than any one simulator holds.
 
 Frequencies are in units of the ship's natural frequency. A sea is a list of wave systems, each a
 set of components with a frequency, a direction and a power in roll moment and in wave height.
-`odd` multiplies the chance of everything that a textbook's sea does not have.
+`odd` multiplies the chance of everything that a textbook's sea does not have. Every range and
+share in this module is a judgement.
 """
 
 from bisect import bisect
@@ -13,6 +14,8 @@ import numpy as np
 
 
 class System(NamedTuple):
+    """One wave system as components, each with its power in roll moment and in wave height."""
+
     frequency: np.ndarray
     direction: np.ndarray
     moment: np.ndarray
@@ -20,17 +23,18 @@ class System(NamedTuple):
 
 
 def log_uniform(rng, low, high):
+    """Draw a number between `low` and `high` whose logarithm is uniform."""
     return low * (high / low) ** rng.random()
 
 
 def pick(rng, **shares):
-    """The name of one keyword, drawn in proportion to its value."""
+    """Draw the name of one keyword, with a probability in proportion to its value."""
     bounds = list(accumulate(shares.values()))
     return list(shares)[bisect(bounds, rng.random() * bounds[-1])]
 
 
 def draw_sea(rng, centre, odd):
-    """Wave systems about the frequency `centre`, and the ship's speed over g."""
+    """Draw wave systems that peak about the frequency `centre`, and the ship's speed over g."""
     kind = pick(rng, single=46, under_way=9 * odd, crossed=36, crossed_at_rest=7 * odd)
     wide = rng.random() < 0.1 + 0.2 * odd
     peak = centre * (log_uniform(rng, 0.4, 3.2) if wide else rng.uniform(0.62, 2.15))
@@ -48,19 +52,20 @@ def draw_sea(rng, centre, odd):
 
 
 def ripple(rng, frequency, sd):
-    """A smooth random factor."""
+    """Draw a factor that is smooth in log `frequency`, and whose log has the deviation `sd`."""
     wavenumbers = rng.normal(0, 1 / log_uniform(rng, 0.12, 1.0), 5)
     angles = np.outer(wavenumbers, np.log(frequency)) + rng.uniform(0, 2 * np.pi, (5, 1))
     return np.exp(sd * np.sqrt(2 / 5) * np.cos(angles.astype(np.float32)).sum(axis=0))
 
 
 def resonance(frequency, natural, damping_ratio):
+    """Return the power gain at `frequency` of a linear oscillator, relative to its static gain."""
     ratio = frequency / natural
     return 1 / ((1 - ratio**2) ** 2 + (2 * damping_ratio * ratio) ** 2)
 
 
 def gusts(rng, frequency):
-    """Wind and rudder: a power law with a knee."""
+    """Draw the spectrum of wind or rudder at `frequency`: flat, then falling as a power law."""
     slope = {"wind": 5 / 3, "red": 2.0, "white": 0.0, "any": rng.uniform(0, 4)}[
         pick(rng, wind=4, red=2, white=1, any=3)
     ]
@@ -71,7 +76,7 @@ def gusts(rng, frequency):
 
 
 def _shape(rng, x, swell, odd):
-    """A wave spectrum that peaks at x = 1."""
+    """Draw the shape of a spectrum of swell or wind sea, at frequencies `x` over its peak's."""
     kind = pick(
         rng,
         jonswap=50,
@@ -107,13 +112,14 @@ def _shape(rng, x, swell, odd):
 
 
 def _transfer(rng, peak):
-    """From wave height to roll moment, in power."""
+    """Draw a function of frequency that turns the power of wave height into that of moment."""
     power = {"height": 0, "slope": 4, "any": rng.uniform(0, 4)}[pick(rng, height=4, slope=5, any=1)]
     kind = pick(rng, none=9 if power < 2 else 4, depth=3, steep=1, pole=2, beam=0.7)
     corner = log_uniform(rng, 0.9, 4) * (peak if rng.random() < 0.5 else max(1, peak / 2))
     order, poles = rng.choice([2, 4, 4, 8]), rng.choice([1, 2])
 
     def transfer(frequency):
+        """Return the roll moment's power for a wave of unit power at `frequency`."""
         x = frequency / corner
         fall = {
             "none": lambda: 1.0,
@@ -128,6 +134,10 @@ def _transfer(rng, peak):
 
 
 def _system(rng, peak, swell, transfer, count, odd):
+    """Draw one `System` of `count` components that peaks at the frequency `peak`.
+
+    `transfer` turns wave height into roll moment, and `swell` chooses narrower shapes and spreads.
+    """
     low, high = 0.1 * min(peak, 1), max(5 * peak, 6.0) if not swell else 6 * peak
     if rng.random() < (0.8 if count < 1000 else 0.3):
         if rng.random() < 0.7:

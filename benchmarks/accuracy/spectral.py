@@ -9,6 +9,7 @@ from onboard.methods.spectral import identify
 
 
 def trial(rng):
+    """Return the estimate from roll alone for one random half hour at sea, and the true values."""
     generator = GENERATORS[rng.choice(list(GENERATORS))]
     record, ship, *_ = draw_case(rng, generator, crossed=rng.random() < 0.5)
     estimate = identify(replace(record, pitch=None), "irregular", Hints())
@@ -17,4 +18,5 @@ def trial(rng):
 
 
 def rows(seed):
+    """Yield the row of coverage, for records drawn from `seed`."""
     yield coverage_row("`spectral`, half an hour at sea", trial, seed, trials=400)

@@ -1,4 +1,4 @@
-"""Random ships in random seas, from two generators. Neither was used to train the method."""
+"""Random ships that only roll, in random seas, from two generators that training did not use."""
 
 from typing import NamedTuple
 
@@ -9,13 +9,18 @@ from drivers.simulated import Gusts, Irregular, Sea, Ship, simulate
 from onboard.record import Record
 
 LEAD_IN_S = 300
+"""She rolls for this long before a record starts, so that the start from rest has died away."""
 FINE_HZ = 20
+"""The rate at which the motion is generated, before a sensor samples it."""
 KNOT = 0.5144
+"""One knot in m/s."""
 
 
 class Case(NamedTuple):
+    """A measured record of a ship that only rolls, and what is true of it."""
+
     record: Record
-    """With pitch, which a benchmark of roll alone takes out."""
+    """Roll and pitch. A benchmark of roll alone takes the pitch out."""
     ship: Ship
     ratio: float
     """The frequency of the highest waves, or of the wind sea, over the natural one."""
@@ -23,7 +28,11 @@ class Case(NamedTuple):
 
 
 def draw_ship(rng, rms, period_s=None, cubic=True):
-    """Her damping ratio at this roll is 0.02 to 0.15, and up to 70 % of it is quadratic."""
+    """Draw a ship whose damping ratio is 0.02 to 0.15 when she rolls `rms` radians RMS.
+
+    Up to 70 % of that damping is quadratic. Her period is 7 to 25 s unless `period_s` is given, and
+    her restoring is linear unless `cubic` is true.
+    """
     period_s = period_s or rng.uniform(7, 25)
     ratio = 0.02 * 7.5 ** rng.random()
     quadratic = rng.uniform(0, 0.7)
@@ -38,7 +47,10 @@ def draw_ship(rng, rms, period_s=None, cubic=True):
 
 
 def draw_case(rng, generator, crossed, duration_s=1800):
-    """Periods of 7 to 25 s, 0.5 to 5° RMS, and waves at 0.7 to 2 times the natural frequency."""
+    """Draw a `Case` of 0.5 to 5° RMS, in waves at 0.7 to 2 times her natural frequency.
+
+    `generator` is one of `GENERATORS`. A `crossed` sea is a wind sea and a swell, met under way.
+    """
     rms = np.radians(rng.uniform(0.5, 5))
     ship, ratio, gusty = draw_ship(rng, rms), rng.uniform(0.7, 2), rng.random() < 0.5
     roll, pitch = generator(rng, ship, rms, ratio, gusty, crossed, duration_s + LEAD_IN_S)
@@ -46,7 +58,7 @@ def draw_case(rng, generator, crossed, duration_s=1800):
 
 
 def sensed(rng, roll, pitch, rates_hz=(1, 2, 5, 10, 20)):
-    """After the lead-in, at one of the rates, with noise of 0.02 to 0.05°."""
+    """Return a record of the motion after the lead-in, at one of the rates, with sensor noise."""
     rate_hz, noise = rng.choice(rates_hz), np.radians(rng.uniform(0.02, 0.05))
     roll, pitch = (s[LEAD_IN_S * FINE_HZ :: FINE_HZ // rate_hz] for s in (roll, pitch))
     roll, pitch = (s + noise * rng.standard_normal(len(s)) for s in (roll, pitch))
@@ -54,7 +66,11 @@ def sensed(rng, roll, pitch, rates_hz=(1, 2, 5, 10, 20)):
 
 
 def by_simulator(rng, ship, rms, ratio, gusty, crossed, duration_s, gm=1.0):
-    """Roll and pitch from `drivers.simulated`."""
+    """Return roll and pitch at `FINE_HZ` from `drivers.simulated`, in a random sea.
+
+    The roll is `rms` radians RMS, the waves peak at `ratio` times her natural frequency, and `gm`
+    is a profile of her GM over its first value.
+    """
     period_s, gamma = ship.period_s / ratio, rng.choice([1.0, 2.0, 3.3, 5.0])
     depth_m = ship.gyradius_m * rng.uniform(0, 0.6)
     if crossed:
@@ -77,7 +93,11 @@ def by_simulator(rng, ship, rms, ratio, gusty, crossed, duration_s, gm=1.0):
 
 
 def by_sinusoids(rng, ship, rms, ratio, gusty, crossed, duration_s, gm=1.0):
-    """Roll and pitch from `sinusoids`."""
+    """Return roll and pitch at `FINE_HZ` from the generator in `sinusoids`, in a random sea.
+
+    The roll is `rms` radians RMS, the waves peak at `ratio` times her natural frequency, and `gm`
+    is her GM over its first value: a number, or `(time, value)` points.
+    """
     step_s, count, peak = 1 / FINE_HZ, int(duration_s * FINE_HZ), ratio * ship.frequency
     hull = {"slope": rng.random() < 0.6, "draught_m": rng.choice([0, 0, 2, 5])}
     name = rng.choice(["jonswap", "jonswap", "bretschneider", "young", "tma", "ochi"])

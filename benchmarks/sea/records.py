@@ -1,4 +1,4 @@
-"""`spectral` beside plain peak picking, on half-hour records of roll in single and crossed seas."""
+"""`spectral` and plain peak picking, on half-hour records of ships that only roll."""
 
 from dataclasses import replace
 
@@ -11,19 +11,23 @@ from onboard.estimate import Hints
 from onboard.methods.spectral import identify
 
 RECORDS = 400
-"""In each set, from each generator."""
+"""The number of records in each kind of sea, from each generator."""
 SETS = (("Single seas", False, 0.7), ("Crossed seas under way", True, 0.5))
+"""For each kind of sea: its title, whether it is crossed, and the least share to be answered."""
 
 
 def peak_c1(record):
-    """The square of the frequency at which Welch's spectrum is highest, above a 60 s period."""
+    """Return c1 by peak picking: the squared frequency of the highest peak under a 60 s period."""
     size = len(record) // 4
     hertz, density = signal.welch(record.roll, 1 / record.step_s, nperseg=size, nfft=8 * size)
     return (2 * np.pi * hertz[np.argmax(density * (hertz > 1 / 60))]) ** 2
 
 
 def answers(cases, pitch):
-    """Value, low and high over the truth, for each record that is answered."""
+    """Return rows of c1, its low end and its high end over the truth, for the answered cases.
+
+    `pitch` says whether `spectral` is given the pitch.
+    """
     ratios = []
     for record, ship, *_ in cases:
         estimate = identify(record if pitch else replace(record, pitch=None), "irregular", Hints())
@@ -33,11 +37,12 @@ def answers(cases, pitch):
 
 
 def accuracy(value):
-    """The median error, and the share that overstates by more than 15 %."""
+    """Return the median error of these ratios to the truth, and the share that is over 1.15."""
     return np.median(np.abs(value - 1)), np.mean(value > 1.15)
 
 
 def spectral_row(case, cases, pitch, least):
+    """Return the row titled `case` for these cases, of which the share `least` must be answered."""
     value, low, high = answers(cases, pitch)
     answered, (error, overstated) = len(value) / len(cases), accuracy(value)
     covered, width = np.mean((low <= 1) & (high >= 1)), np.median((high - low) / 2 / value)
@@ -52,6 +57,7 @@ def spectral_row(case, cases, pitch, least):
 
 
 def rows(seed):
+    """Yield the rows of each kind of sea and each generator, for records drawn from `seed`."""
     for title, crossed, least in SETS:
         for number, (name, generator) in enumerate(GENERATORS.items()):
             generators = np.random.default_rng([seed, crossed, number]).spawn(RECORDS)

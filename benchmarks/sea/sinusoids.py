@@ -13,7 +13,7 @@ GRAVITY = 9.81
 
 
 def spectrum(name, frequency, peak):
-    """A named wave spectrum, to within a factor. TMA is JONSWAP in water 25 m deep."""
+    """Return the named wave spectrum, to within a factor. "tma" is JONSWAP in water 25 m deep."""
     x = frequency / peak
     bump = np.exp(-((x - 1) ** 2) / (2 * np.where(x <= 1, 0.07, 0.09) ** 2))
     bretschneider = x**-5 * np.exp(-1.25 * x**-4)
@@ -32,7 +32,21 @@ def spectrum(name, frequency, peak):
 
 
 def waves(rng, name, peak, slope, draught_m, speed=0.0, bearing=np.pi / 2, spreading=None):
-    """Frequencies met, and amplitudes of roll moment and of pitch, for a sea of unit variance."""
+    """Draw the components of a sea of unit variance, as a ship meets them.
+
+    Args:
+        rng: The source of every draw.
+        name: The name of a `spectrum`.
+        peak: Its peak frequency in rad/s.
+        slope: Whether the roll moment follows the wave slope, and not the elevation.
+        draught_m: The depth at which the waves act, so that short ones roll her less.
+        speed: Her speed in m/s.
+        bearing: Where the waves come from, in radians from the bow.
+        spreading: The exponent s of a cos^2s spread of directions; None for long crests.
+
+    Returns:
+        Rows of encounter frequencies, amplitudes of roll moment, and amplitudes of pitch.
+    """
     count = rng.choice([200, 400, 1000])
     low, high = [(0.2, 6.0), (0.5, 3.0), (0.4, 4.0), (0.6, 2.5)][rng.integers(4)]
     frequency = peak * (low + (high - low) * (np.arange(count) + rng.random(count)) / count)
@@ -52,7 +66,7 @@ def waves(rng, name, peak, slope, draught_m, speed=0.0, bearing=np.pi / 2, sprea
 
 
 def series(rng, frequency, amplitude, step_s, count):
-    """A sum of cosines with random phases."""
+    """Return `count` samples of a sum of cosines with these amplitudes and random phases."""
     phasors = amplitude * np.exp(2j * np.pi * rng.random(len(frequency)))
     block = 256
     within = np.exp(1j * np.outer(frequency, step_s * np.arange(block)))
@@ -61,7 +75,7 @@ def series(rng, frequency, amplitude, step_s, count):
 
 
 def filtered(rng, numerator, denominator, step_s, count):
-    """White noise through an analogue filter, at unit RMS."""
+    """Return `count` samples of white noise through an analogue filter, scaled to unit RMS."""
     digital = signal.bilinear(numerator, denominator, 1 / step_s)
     values = signal.lfilter(*digital, rng.standard_normal(count))
     return values / values.std()
@@ -69,7 +83,7 @@ def filtered(rng, numerator, denominator, step_s, count):
 
 @jit
 def respond(moment, c1, b1, b2, b3, c3, step_s):
-    """The roll under `moment`, from rest. `c1` has a value for each step."""
+    """Return the roll under `moment` from rest, by Heun's method. `c1` is given at each step."""
     roll = np.zeros(len(moment))
     angle, rate = 0.0, 0.0
     for i in range(len(moment) - 1):

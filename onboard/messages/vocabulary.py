@@ -64,6 +64,9 @@ VALUES = {
     "full_equivalent_damping": Quantity("1/s", "Equivalent linear damping at full size"),
     "full_inertia_kg_m2": Quantity("kg m²", "Roll inertia at full size, in sea water"),
     "full_damping_n_m_s": Quantity("N m s", "Dimensional damping at full size, in sea water"),
+    "sensor_height_m": Quantity(
+        "m", "The motion sensor's height above the waterline, as this stretch shows it"
+    ),
 }
 """Estimated quantities: each `x` is published with `x_low` and `x_high`."""
 

@@ -1,4 +1,8 @@
-"""A record as spectra in bands of equal ratio: the same picture for a model and for a ship."""
+"""Power spectra of roll and pitch in bands of equal frequency ratio, as inputs of the network.
+
+The bands are placed about the observed frequency, and the powers are relative to the peak, so a
+model and her ship give the same inputs. The trained weights depend on every constant here.
+"""
 
 from typing import NamedTuple
 
@@ -9,22 +13,40 @@ from scipy import fft, ndimage
 from onboard.record import Array
 
 BANDS = 192
+"""The number of bands."""
 BAND_WIDTH = 0.02
-"""In log frequency."""
+"""The width of a band in log frequency."""
 EDGES = BAND_WIDTH * np.arange(BANDS + 1) - 2.3
-"""Log of frequency over the observed frequency: from a tenth of it to 4.7 times."""
+"""The bands' edges, as the log of frequency over the observed one: from 0.1 to 4.7 times it."""
 CENTRES = (EDGES[1:] + EDGES[:-1]) / 2
+"""The bands' centres, on the scale of `EDGES`."""
 PARTS = ((0.0, 0.4), (0.2, 0.6), (0.4, 0.8), (0.6, 1.0), (0.8, 1.0))
-"""The shares of the record that get a spectrum of their own, so that a change shows."""
+"""The starts and ends of the parts of a record that get a spectrum each, so that a change shows."""
 CHANNELS = len(PARTS) + 7
+"""The number of inputs for each band."""
+PITCH_CHANNELS = slice(CHANNELS - 3, CHANNELS - 1)
+"""The inputs that come from pitch, and so are zero without it."""
+LIGHT_TAPER = 0.15
+"""The share of a whole record that is tapered at each end."""
+HANN_TAPER = 0.5
+"""The share that is tapered at each end of a part, which makes a Hann window."""
 
-_DEPTH = 18.0
-"""Nothing further below the peak than this, in log power, is looked at."""
-_SLOWEST_CYCLES = 10
+ROLL_LOG_RANGE = 18.0
+"""Roll power further below its peak than this, in natural log, counts as zero."""
+PITCH_LOG_RANGE = 12.0
+"""Pitch power further below its peak than this, in natural log, counts as zero."""
+PART_LOG_RANGE = 4.0
+"""A part's power is shown down to this far below the steady spectrum, in natural log."""
+TYPICAL_CYCLES = 100
+"""The number of cycles in a record at which the input for its length is zero."""
+SLOWEST_CYCLES = 10
+"""Motion with fewer cycles than this in the record is a change of heel, and not roll."""
+PEAK_SMOOTHING_BANDS = 4.0
+"""The standard deviation of the smoothing before the observed frequency is picked."""
 
 
 class Bands(NamedTuple):
-    """One-sided densities at `frequency` (rad/s). Above the Nyquist frequency they mean nothing."""
+    """One-sided spectral densities at `frequency`, in rad/s. Only the `measured` are valid."""
 
     frequency: Array
     roll: Array
@@ -35,20 +57,21 @@ class Bands(NamedTuple):
 
     @property
     def measured(self) -> NDArray[np.bool_]:
-        """The bands that the record resolves."""
+        """Which bands are below the Nyquist frequency and have two cycles in the record."""
         return (self.frequency < self.nyquist) & (self.frequency * self.duration_s > 4 * np.pi)
 
 
 def observed_frequency(roll: Array, step_s: float) -> float:
-    """Where the roll's variance is greatest, per octave, leaving out slow changes of heel."""
-    lowest = 2 * np.pi * min(_SLOWEST_CYCLES / len(roll), 0.1) / step_s
+    """Return the frequency in rad/s with the most roll variance per octave, slow heel apart."""
+    lowest = 2 * np.pi * min(SLOWEST_CYCLES / len(roll), 0.1) / step_s
     edges = np.exp(np.arange(np.log(lowest), np.log(np.pi / step_s), BAND_WIDTH))
     variance = _densities(roll, step_s, edges, ())[0] * np.diff(edges)
-    return float(edges[np.argmax(ndimage.gaussian_filter1d(variance, 4.0, mode="constant"))])
+    smooth = ndimage.gaussian_filter1d(variance, PEAK_SMOOTHING_BANDS, mode="constant")
+    return float(edges[np.argmax(smooth)])
 
 
 def measure(roll: Array, pitch: Array | None, step_s: float, observed: float) -> Bands:
-    """The spectra about the frequency `observed`."""
+    """Return the spectra of roll and pitch in the bands about the frequency `observed` (rad/s)."""
     edges = observed * np.exp(EDGES)
     return Bands(
         observed * np.exp(CENTRES),
@@ -59,42 +82,56 @@ def measure(roll: Array, pitch: Array | None, step_s: float, observed: float) ->
     )
 
 
-def picture(bands: Bands) -> NDArray[np.float32]:
-    """What the network reads: `BANDS` rows of `CHANNELS` numbers, free of all units."""
+def inputs(bands: Bands) -> NDArray[np.float32]:
+    """Return the network's inputs from these spectra: `CHANNELS` numbers for each band.
+
+    A band's channels are the steady log spectrum of roll, the departures of the whole record and
+    of each part from it, its slope, a flag that the band is measured, the log spectrum of pitch, a
+    flag that there is pitch, and the log of the number of cycles. Each is scaled to about ±1.
+    """
     measured = bands.measured
     steady = bands.roll[1:-1].mean(axis=0)
     peak = (steady * np.exp(CENTRES))[measured].max()
-    level = np.log(np.vstack([steady, bands.roll]) / peak + np.exp(-_DEPTH))
+    level = np.log(np.vstack([steady, bands.roll]) / peak + np.exp(-ROLL_LOG_RANGE))
     rows = np.zeros((CHANNELS, BANDS))
     rows[0] = level[0] / 3 + 2
-    rows[1:-5] = np.maximum(level[1:] - level[0], -4) / 2
+    rows[1:-5] = np.maximum(level[1:] - level[0], -PART_LOG_RANGE) / 2
     rows[-5] = np.gradient(level[0])
     rows[-4] = 1
     if bands.pitch is not None:
-        rows[-3] = np.log(bands.pitch / bands.pitch[measured].max() + np.exp(-12)) / 4 + 1.5
+        pitch = bands.pitch / bands.pitch[measured].max()
+        rows[-3] = np.log(pitch + np.exp(-PITCH_LOG_RANGE)) / 4 + 1.5
         rows[-2] = 1
     rows *= measured
-    rows[-1] = np.log(bands.frequency * bands.duration_s / (2 * np.pi * 100))
+    rows[-1] = np.log(bands.frequency * bands.duration_s / (2 * np.pi * TYPICAL_CYCLES))
     return rows.T.astype(np.float32)
+
+
+def tapered(values: Array, share: float) -> NDArray[np.float32]:
+    """Remove the linear trend along the last axis, and taper `share` of the length at each end.
+
+    The taper is a raised cosine whose squares sum to 1.
+    """
+    count = values.shape[-1]
+    along = (np.arange(count, dtype=np.float32) + 0.5) / count - 0.5
+    taper = np.sin(np.pi / 2 * np.minimum((0.5 - np.abs(along)) / share, 1)) ** 2
+    centred = (values - values.mean(axis=-1, keepdims=True)).astype(np.float32)
+    centred -= along * ((centred @ along) / (along @ along))[..., None]
+    return np.asarray(centred * taper / np.sqrt(taper @ taper))
 
 
 def _densities(
     values: Array, step_s: float, edges: Array, parts: tuple[tuple[float, float], ...]
 ) -> Array:
-    """Periodograms averaged between `edges`: the whole, lightly tapered, then Hann parts."""
+    """Return periodograms averaged between `edges`: one of the whole, then one of each part."""
     count = len(values)
     size = fft.next_fast_len(count + count // 4, real=True)
-    tapered = np.zeros((len(parts) + 1, size), dtype=np.float32)
+    padded = np.zeros((len(parts) + 1, size), dtype=np.float32)
     for row, (first, last) in enumerate(((0.0, 1.0), *parts)):
         piece = values[int(first * count) : int(last * count)]
-        along = (np.arange(len(piece), dtype=np.float32) + 0.5) / len(piece) - 0.5
-        rise = (0.5 - np.abs(along)) / (0.5 if row else 0.15)
-        taper = np.sin(np.pi / 2 * np.minimum(rise, 1)) ** 2
-        piece = (piece - piece.mean()).astype(np.float32)
-        piece -= along * ((piece @ along) / (along @ along))
-        tapered[row, : len(piece)] = piece * taper / np.sqrt(taper @ taper)
+        padded[row, : len(piece)] = tapered(piece, HANN_TAPER if row else LIGHT_TAPER)
     spacing = 2 * np.pi / (size * step_s)
-    lines = fft.rfft(tapered)[:, : int(edges[-1] / spacing) + 2]
+    lines = fft.rfft(padded)[:, : int(edges[-1] / spacing) + 2]
     total = np.cumsum(lines.real**2 + lines.imag**2, axis=1, dtype=np.float64)
     upper = spacing * (np.arange(total.shape[1]) + 0.5)
     between = np.diff([np.interp(edges, upper, row) for row in total])

@@ -1,4 +1,4 @@
-"""From a stretch of irregular roll to an estimate, or to the reason why there is none."""
+"""The method `spectral`: from a stretch of irregular motion to an estimate, or to a refusal."""
 
 import math
 from dataclasses import replace
@@ -10,50 +10,54 @@ from onboard.methods.common.acceptance import accepted
 from onboard.methods.common.limits import outside_period_range
 from onboard.methods.common.record_checks import checked_period
 from onboard.methods.common.refusal import Unidentifiable
-from onboard.methods.spectral import bands, curves, verdict
+from onboard.methods.spectral import accelerometer, bands, curves, verdict
+from onboard.methods.spectral.cross import Motions
+from onboard.methods.spectral.inference import FEWEST_PERIODS, MotionSpectra
 from onboard.methods.spectral.posterior import Posterior
 from onboard.model import Regime
 from onboard.record import Array, Record
 from onboard.signal.decimate import decimate
 
-MIN_PERIODS, MAX_PERIODS = 30, 600
-"""Observed periods that it needs, and the most that it uses."""
+MAX_PERIODS = 600
+"""The most observed periods that are read. It is the longest record in training."""
 MIN_SAMPLES_PER_PERIOD = 3.5
 """A spectrum needs no waveform, only the resonance well below the Nyquist frequency."""
 SAMPLES_PER_PERIOD = 20
-STEADY_PERIODS = 300
-"""Before the data are seen, her frequency is taken to change about once in so many periods."""
+"""A record is thinned to no fewer than this, which keeps every band in the filter's passband."""
 LEAST_IN_RANGE = 0.05
+"""With less of the posterior than this inside `period_range_s`, there is no answer: a judgement."""
 AMPLITUDE_OVER_RMS = 1.88
 """A harmonic roll of this amplitude has the equivalent quadratic damping of a Gaussian one."""
 NOTE = "b1 and c1: the equivalent linear values in this sea, with their nonlinear parts in them."
+STABILISED_NOTE = "c1 is hers without the stabiliser's action; the damping includes that action."
 
 
 @accepted("spectral")
 def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
-    """c1 at the end of `record`, and the equivalent linear damping.
+    """Estimate c1 at the end of `record`, and the equivalent linear damping.
 
-    The roll spectrum is the ship's resonance times that of an unknown excitation. A network
-    trained on a wide family of seas gives the whole posterior of the natural frequency, and the
-    method answers only where that is one narrow peak (docs/methods/spectral.md). It reads the
-    newest `MAX_PERIODS` periods, of which the last count most. The cost is O(n log n).
+    The roll spectrum is the ship's resonance times that of an unknown excitation, which her other
+    motions help to measure. Networks trained on a wide family of ships and seas give the whole
+    posterior of the natural frequency, and the method answers only where that is one narrow peak
+    (docs/methods/spectral.md). It reads the newest `MAX_PERIODS` periods, of which the last count
+    most. The cost is O(n log n).
     """
     period_s = None
-    if len(record) >= 2 * MIN_PERIODS:
+    if len(record) >= 2 * FEWEST_PERIODS:
         record, period_s = _newest(record)
-        if record.end_s - record.start_s < MIN_PERIODS * period_s:
+        if record.end_s - record.start_s < FEWEST_PERIODS * period_s:
             period_s = None  # the spectrum of so few rolls does not show it
-    checked_period(record, MIN_PERIODS, period_s, MIN_SAMPLES_PER_PERIOD)
+    checked_period(record, FEWEST_PERIODS, period_s, MIN_SAMPLES_PER_PERIOD)
     if period_s is None:
         raise Unidentifiable("The record is too short. Record for longer.")
 
     thinned = decimate(record, period_s, SAMPLES_PER_PERIOD)
     blank = Estimate("spectral", regime, thinned.start_s, record.end_s)
-    return _estimate(blank, thinned, _with_decay(_at_end(thinned), hints), hints)
+    return _estimate(blank, MotionSpectra(_motions(thinned)), hints)
 
 
 def _newest(record: Record) -> tuple[Record, float]:
-    """The newest `MAX_PERIODS` periods, and the observed period in them."""
+    """Return the newest `MAX_PERIODS` periods of `record`, and the observed period in them."""
     period_s = 2 * math.pi / bands.observed_frequency(record.roll, record.step_s)
     count = int(MAX_PERIODS * period_s / record.step_s)
     if count >= len(record):
@@ -62,23 +66,37 @@ def _newest(record: Record) -> tuple[Record, float]:
     return record, 2 * math.pi / bands.observed_frequency(record.roll, record.step_s)
 
 
-def _at_end(record: Record) -> Posterior:
-    """That of the whole record, which its last half, quarter... each may show to be out of date."""
-    posterior = _posterior(record)
-    while True:
-        record = record.cut(len(record) // 2)
-        periods = (record.end_s - record.start_s) * posterior.observed / (2 * math.pi)
-        if periods < MIN_PERIODS:
-            return posterior
-        posterior = posterior.renewed(_posterior(record), -math.expm1(-periods / STEADY_PERIODS))
+def _motions(record: Record) -> Motions:
+    """Return the channels of `record` that the networks read, leaving out any that is dead."""
+
+    def live(values: Array | None) -> Array | None:
+        """Return `values`, or None if they are absent, constant or not all finite."""
+        return values if values is not None and 0 < np.ptp(values) < math.inf else None
+
+    roll, yaw_rate, heading = record.roll, live(record.yaw_rate), live(record.heading)
+    if record.integrated and record.roll_rate is not None:
+        # Removing the drift left a false hump, so the rate is integrated again, by trapezoids.
+        rate = record.roll_rate - float(record.roll_rate.mean())
+        roll = (np.cumsum(rate) - rate / 2) * record.step_s
+    if yaw_rate is None and heading is not None:
+        yaw_rate = np.gradient(heading, record.step_s)
+    others = live(record.pitch), live(record.heave), live(record.accel_y)
+    return Motions(record.step_s, roll, *others, yaw_rate)
 
 
-def _posterior(record: Record) -> Posterior:
-    pitch = record.pitch if record.pitch is not None and np.ptp(record.pitch) > 0 else None
-    return Posterior.of(_angle(record), pitch, record.step_s)
+def _weigh(spectra: MotionSpectra, hints: Hints, end_s: float) -> accelerometer.Weighing:
+    """Return the posterior at `end_s` from all the channels that there are, with any remarks."""
+    if spectra.motions.accel_y is not None:
+        return accelerometer.weigh(spectra, hints, end_s)
+    stabiliser = hints.stabiliser
+    if stabiliser is None and spectra.motions.heave is None:
+        # Roll and pitch cannot show a stabiliser, and allowing for one would refuse most ships.
+        stabiliser = "none"
+    return accelerometer.Weighing(spectra.updated(spectra.posterior(stabiliser), stabiliser, None))
 
 
 def _with_decay(posterior: Posterior, hints: Hints) -> Posterior:
+    """Return the posterior given the damping of the latest decay, if there is one."""
     if hints.decay and hints.decay.valid:
         damping = hints.decay.values.get("equivalent_damping")
         if damping and damping.value > 0:
@@ -86,37 +104,44 @@ def _with_decay(posterior: Posterior, hints: Hints) -> Posterior:
     return posterior
 
 
-def _angle(record: Record) -> Array:
-    """Roll. One made from a rate is made again, as removing its drift leaves a false hump."""
-    if record.integrated and record.roll_rate is not None:
-        return np.cumsum(record.roll_rate - float(record.roll_rate.mean())) * record.step_s
-    return record.roll
-
-
-def _estimate(blank: Estimate, record: Record, posterior: Posterior, hints: Hints) -> Estimate:
-    roll, observed = _angle(record), posterior.observed
-    envelope = verdict.envelope(roll, record.step_s, observed)
+def _estimate(blank: Estimate, spectra: MotionSpectra, hints: Hints) -> Estimate:
+    """Fill in the `blank` estimate from these spectra. A refusal keeps its figures and curves."""
+    step_s, observed_s = spectra.motions.step_s, 2 * math.pi / spectra.observed
+    envelope = verdict.envelope(spectra.motions.roll, step_s, spectra.observed)
     rms = math.sqrt(np.mean(envelope**2) / 2)
-    figures = {
-        "observed_period_s": 2 * math.pi / observed,
-        "amplitude_rad": AMPLITUDE_OVER_RMS * rms,
-    }
-    plots = {"spectrum": curves.spectrum(bands.measure(roll, None, record.step_s, observed))}
+    figures = {"observed_period_s": observed_s, "amplitude_rad": AMPLITUDE_OVER_RMS * rms}
+    plots = {"spectrum": curves.spectrum(spectra.bands)}
     try:
-        verdict.check_seaway(envelope, record.step_s, 2 * math.pi / observed)
+        verdict.check_seaway(envelope, step_s, observed_s)
+        weighing = _weigh(spectra, hints, blank.end_s)
+        posterior = _with_decay(weighing.posterior, hints)
         plots["posterior"] = Curve(posterior.frequency, posterior.weight)
         posterior = _in_range(posterior, hints.period_range_s)
         plots["posterior"] = Curve(posterior.frequency, posterior.weight)
+        if weighing.conflict:
+            raise Unidentifiable(weighing.conflict)
         verdict.check_single_peak(posterior)
     except Unidentifiable as refusal:
         raise Unidentifiable(
             refusal.reason, replace(blank, figures=figures, curves=plots)
         ) from None
     values = verdict.values(posterior, rms)
+    if weighing.height_m:
+        values["sensor_height_m"] = weighing.height_m
     natural, ratio = math.sqrt(values["c1"].value), values["damping_ratio"].value
     parts, sea = curves.split(plots["spectrum"], natural, ratio)
     figures["sea_period_s"] = 2 * math.pi / sea
-    return replace(blank, values=values, figures=figures, curves=plots | parts, note=NOTE)
+    stabilised = hints.stabiliser in ("tank", "fins")
+    notes = NOTE, STABILISED_NOTE if stabilised else None, weighing.note
+    return replace(
+        blank,
+        values=values,
+        figures=figures,
+        curves=plots | parts,
+        note=" ".join(filter(None, notes)),
+        allows_for_stabiliser=spectra.motions.heave is not None
+        or spectra.motions.accel_y is not None,
+    )
 
 
 def _in_range(posterior: Posterior, range_s: tuple[float, float] | None) -> Posterior:

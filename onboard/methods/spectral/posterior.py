@@ -1,105 +1,115 @@
-"""The network's posterior for one record, joined with what is known of the ship."""
+"""The posterior of her natural frequency, and how it is joined with other knowledge of the ship.
+
+`reading` makes one from the networks' outputs, and `verdict` decides whether it is an answer.
+"""
 
 import math
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import special
 
-from onboard.methods.spectral import bands, network
-from onboard.model import Value
+from onboard.methods.spectral import network
+from onboard.model import GRAVITY, Value
 from onboard.record import Array
 
-_SHIFTS = (-2, 0, 2)
-"""The picture is read at these offsets, in cells, and the answers are averaged."""
-_DECAY_SD = 0.45
-"""How far log damping at sea may lie from that of a decay, through speed and amplitude."""
-_DECAY_DOUBT = 0.1
-"""The chance that a decay says nothing of the damping now."""
-_CHANGE, _RISE_ODDS = 0.07, 0.25
-"""The mean size of a change in log frequency, and the odds that it is upward."""
+DECAY_LOG_DAMPING_SD = 0.45
+"""How far log damping at sea may lie from a decay's, through speed and amplitude: a judgement."""
+DECAY_IRRELEVANCE = 0.1
+"""The weight given to a decay saying nothing of the damping at sea: a judgement."""
+LEAST_PRIOR_DENSITY = 0.15
+"""The floor under the prior density of log damping, so that an unusual one cannot decide alone."""
+MEAN_LOG_CHANGE = 0.07
+"""The mean size of a change of log natural frequency within a record: a judgement."""
+RISE_ODDS = 0.25
+"""The odds that a change of natural frequency is upward: a judgement that errs to the safe side."""
+LARGEST_CHANGE_CELLS = 120
+"""The largest change that is allowed for, in candidates. It is a factor of 3.3 in frequency."""
+LEAST_WEIGHT = 1e-6
+"""No candidate is taken to be less likely than this by a part of the record."""
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """Weights over natural frequency, and at each a normal distribution of log damping ratio."""
+    """Weights over candidate natural frequencies, and normal distributions given each of them."""
 
     observed: float
     """The frequency of the motion. Like the natural one, it is in rad/s."""
     frequency: Array
     weight: Array
     log_damping: Array
+    """The mean log damping ratio, if each candidate is the truth."""
     log_damping_variance: Array
+    height: Array
+    """The mean of the sensor's height × frequency² / g, if each candidate is the truth.
 
-    @classmethod
-    def of(cls, roll: Array, pitch: Array | None, step_s: float) -> Self:
-        """From the motion."""
-        observed = bands.observed_frequency(roll, step_s)
-        centres = observed * np.exp(network.CELL_WIDTH * np.array(_SHIFTS))
-        pictures = [bands.picture(bands.measure(roll, pitch, step_s, c)) for c in centres]
-        output = network.forward(network.trained_weights(), np.array(pictures))[0].astype(float)
-        logits = output[..., : network.CELLS].reshape(len(centres), -1)
-        damping = np.repeat(output[..., network.CELLS :], network.CELLS, axis=1)
-        cells = np.arange(logits.shape[1]) - np.array(_SHIFTS)[:, None]
-        aligned = np.arange(len(centres))[:, None], np.clip(cells, 0, logits.shape[1] - 1)
-        mean, log_sd = damping[aligned].mean(axis=0).T
-        return cls(
-            observed,
-            observed * np.exp(network.CANDIDATES),
-            special.softmax(logits[aligned], axis=1).mean(axis=0),
-            mean + network.TYPICAL_LOG_DAMPING,
-            np.exp(2 * log_sd),
-        )
+    It means something only if the lateral acceleration was read with the height not given.
+    """
+    height_variance: Array
 
     def renewed(self, newer: Self, chance: float) -> Self:
-        """Given the posterior of the record's last part, and the `chance` of a change by then.
+        """Return the posterior at the record's end, allowing for a change during the record.
 
-        If she has not changed, this posterior stands, as it has seen that part already. If she
-        has, it is only the place that she started from. Each case counts by how well it foretells
-        `newer`.
+        If she has not changed, this posterior stands, as it has seen the last part already. If she
+        has, it is only where she started from. Each case counts by how well it predicts `newer`.
+
+        Args:
+            newer: The posterior of the record's last part alone.
+            chance: The prior probability that her frequency changed by that part.
         """
-        step = network.CELL_WIDTH * np.arange(-120, 121)
-        change = np.exp(-np.abs(step) / _CHANGE) * np.where(step > 0, _RISE_ODDS, 1.0)
-        seen = np.interp(self.frequency, newer.frequency, newer.weight) + 1e-6
+        step = network.CELL_WIDTH * np.arange(-LARGEST_CHANGE_CELLS, LARGEST_CHANGE_CELLS + 1)
+        change = np.exp(-np.abs(step) / MEAN_LOG_CHANGE) * np.where(step > 0, RISE_ODDS, 1.0)
+        seen = np.interp(self.frequency, newer.frequency, newer.weight) + LEAST_WEIGHT
         changed = np.convolve(self.weight, change / change.sum(), "same") * seen
-        weight = (1 - chance) * (self.weight @ seen) * self.weight + chance * changed
-        return replace(self, weight=weight / weight.sum())
+        return self.reweighted((1 - chance) * (self.weight @ seen) * self.weight + chance * changed)
 
     def given_damping(self, damping: float) -> Self:
-        """Weighted by a decay's damping in 1/s, which unlike its ratio outlasts a change of GM."""
-        expected = np.log(damping / (2 * self.frequency))
-        seen = _normal(expected - self.log_damping, self.log_damping_variance + _DECAY_SD**2)
-        usual = _normal(
-            expected - network.TYPICAL_LOG_DAMPING, network.LOG_DAMPING_SD**2 + _DECAY_SD**2
+        """Return the posterior given a decay's damping in 1/s, which outlasts a change of GM."""
+        expected, variance = np.log(damping / (2 * self.frequency)), DECAY_LOG_DAMPING_SD**2
+        seen = _normal(expected - self.log_damping, self.log_damping_variance + variance)
+        prior = _normal(
+            expected - network.TYPICAL_LOG_DAMPING, network.LOG_DAMPING_SD**2 + variance
         )
-        # A damping that is out of the ordinary must not vote, so the divisor has a floor.
-        weight = self.weight * (_DECAY_DOUBT + seen / np.maximum(usual, 0.15))
+        likelihood = DECAY_IRRELEVANCE + seen / np.maximum(prior, LEAST_PRIOR_DENSITY)
+        return self.reweighted(self.weight * likelihood)
+
+    def reweighted(self, weight: Array) -> Self:
+        """Return this posterior with other weights, which need not sum to 1."""
         return replace(self, weight=weight / weight.sum())
 
     def share(self, low: float, high: float) -> float:
-        """The probability that the natural frequency lies between these."""
+        """Return the probability that the natural frequency is from `low` to `high` rad/s."""
         return float(self._inside(low, high) @ self.weight)
 
     def within(self, low: float, high: float) -> Self:
-        """Given that the natural frequency lies between these."""
-        weight = self.weight * self._inside(low, high)
-        return replace(self, weight=weight / weight.sum())
+        """Return the posterior given that the natural frequency is from `low` to `high` rad/s."""
+        return self.reweighted(self.weight * self._inside(low, high))
 
-    def natural_frequency(self) -> Value:
-        """The median and the central 95 %."""
+    def natural_frequency(self, low_tail: float = 0.025) -> Value:
+        """Return the median in rad/s, in an interval with `low_tail` below and 2.5 % above."""
         upper = np.log(self.frequency) + network.CELL_WIDTH / 2
-        return Value(*np.exp(np.interp([0.5, 0.025, 0.975], self.weight.cumsum(), upper)).tolist())
+        levels = np.interp([0.5, low_tail, 0.975], self.weight.cumsum(), upper)
+        return Value(*np.exp(levels).tolist())
 
     def log_damping_ratio(self) -> Value:
-        """Over all natural frequencies."""
-        mean = float(self.weight @ self.log_damping)
-        variance = self.weight @ (self.log_damping_variance + (self.log_damping - mean) ** 2)
-        return Value.normal(mean, math.sqrt(variance))
+        """Return the log damping ratio, averaged over the candidate frequencies."""
+        return self._averaged(self.log_damping, self.log_damping_variance)
+
+    def sensor_height_m(self) -> Value:
+        """Return the sensor's height above the waterline, averaged over the candidates."""
+        metres = GRAVITY / self.frequency**2
+        return self._averaged(self.height * metres, self.height_variance * metres**2)
+
+    def _averaged(self, means: Array, variances: Array) -> Value:
+        """Return the mean and 95 % interval of a mixture with one normal for each candidate."""
+        mean = float(self.weight @ means)
+        return Value.normal(mean, math.sqrt(self.weight @ (variances + (means - mean) ** 2)))
 
     def _inside(self, low: float, high: float) -> Array:
+        """Return 1 for each candidate from `low` to `high` rad/s, and 0 for the others."""
         return ((self.frequency >= low) & (self.frequency <= high)).astype(float)
 
 
 def _normal(distance: Array, variance: Array | float) -> Array:
+    """Return the density of a normal distribution at `distance` from its mean."""
     return np.asarray(np.exp(-0.5 * distance**2 / variance) / np.sqrt(2 * np.pi * variance))

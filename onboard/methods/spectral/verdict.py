@@ -1,4 +1,8 @@
-"""Whether a posterior is an answer, and the values if it is."""
+"""Decide whether a `Posterior` is an answer, and turn it into the published values if it is.
+
+The risks were set on hulls and a buoy that training used, and the benchmark `sea hulls` measures
+them on others. The benchmark `sea records` measures them on ships that only roll.
+"""
 
 import math
 
@@ -11,23 +15,30 @@ from onboard.methods.spectral.posterior import Posterior
 from onboard.model import Z95, Value
 from onboard.record import Array
 
-OVERSTATED, OVERSTATED_RISK = 1.15, 0.09
-"""An answer may have at most this chance of being more than this factor above the true c1."""
-UNDERSTATED, UNDERSTATED_RISK = 1.3, 0.15
-"""The same on the safe side."""
+OVERSTATED = 1.15
+"""An answer overstates c1 if it is more than this factor above the truth."""
+OVERSTATED_RISK = 0.09
+"""The largest probability of overstating c1 that an answer may have."""
+UNDERSTATED = 1.3
+"""An answer understates c1 if the truth is more than this factor above it."""
+UNDERSTATED_RISK = 0.15
+"""The largest probability of understating c1, which is the safe side, that an answer may have."""
 PEAK_REACH = 1.35
-"""The interval is that of the posterior's peak: all within this factor of the median c1."""
+"""The interval is that of the posterior's peak: all of it within this factor of the median c1."""
 MODEL_SD = 0.01
-"""The error in log c1 that the family of seas does not account for."""
+"""The error in log c1 that the training family does not account for: a judgement."""
+ENVELOPE_REACH = 3.5
+"""The envelope is of the roll within this factor of the observed frequency: a judgement."""
 STEADY_ENVELOPE = 0.2
-"""Roll is regular if its amplitude's quartiles are this close, relatively. A seaway's are 0.5."""
+"""Roll is regular if its amplitude's quartiles differ by less than this share; at sea it is 0.5."""
 FEWEST_ROLLS = 20
+"""The motion must be spread over at least this many rolls to count as random: a judgement."""
 
 
 def envelope(roll: Array, step_s: float, observed: float) -> Array:
-    """The amplitude of the roll within about two octaves of the observed frequency."""
+    """Return the amplitude at each sample of the roll near the frequency `observed` (rad/s)."""
     frequency = 2 * np.pi * np.fft.fftfreq(len(roll), step_s)
-    passed = (frequency > observed / 3.5) & (frequency < observed * 3.5)
+    passed = (frequency > observed / ENVELOPE_REACH) & (frequency < observed * ENVELOPE_REACH)
     return np.abs(np.fft.ifft(2 * passed * np.fft.fft(signal.detrend(roll))))
 
 
@@ -50,14 +61,19 @@ def check_seaway(amplitude: Array, step_s: float, period_s: float) -> None:
         )
 
 
+def is_single_peak(posterior: Posterior) -> bool:
+    """Return whether the posterior's median is unlikely to overstate or understate c1."""
+    median = posterior.natural_frequency().value
+    lower = posterior.share(0, median / math.sqrt(OVERSTATED))
+    higher = posterior.share(median * math.sqrt(UNDERSTATED), math.inf)
+    return lower <= OVERSTATED_RISK and higher <= UNDERSTATED_RISK
+
+
 def check_single_peak(posterior: Posterior) -> None:
     """Raise `Unidentifiable` if the posterior is too wide or too split to answer from."""
-    natural = posterior.natural_frequency()
-    lower = posterior.share(0, natural.value / math.sqrt(OVERSTATED))
-    higher = posterior.share(natural.value * math.sqrt(UNDERSTATED), math.inf)
-    if lower <= OVERSTATED_RISK and higher <= UNDERSTATED_RISK:
+    if is_single_peak(posterior):
         return
-    period = natural.through(lambda frequency: 2 * math.pi / frequency)
+    period = posterior.natural_frequency().through(lambda frequency: 2 * math.pi / frequency)
     raise Unidentifiable(
         "Her own roll cannot be told from the waves well enough: she rolls every "
         f"{2 * math.pi / posterior.observed:.3g} s, but her natural period could be anything from "
@@ -66,16 +82,25 @@ def check_single_peak(posterior: Posterior) -> None:
     )
 
 
-def values(posterior: Posterior, rms: float) -> dict[str, Value]:
-    """The published values. Roll of variance σ² moves the equivalent c1 by 3 σ² c3."""
+def peak(posterior: Posterior) -> Posterior:
+    """Return the part of the posterior within `PEAK_REACH` of its median c1."""
     median, reach = posterior.natural_frequency().value, math.sqrt(PEAK_REACH)
-    peak = posterior.within(median / reach, median * reach)
-    natural = peak.natural_frequency()
+    return posterior.within(median / reach, median * reach)
+
+
+def values(posterior: Posterior, rms: float) -> dict[str, Value]:
+    """Return c1 and the damping, with 95 % intervals, from a posterior that is a single peak.
+
+    `rms` is the roll in radians. Roll of variance σ² moves the equivalent c1 by 3 σ² c3, and the
+    interval allows for that.
+    """
+    near = peak(posterior)
+    natural = near.natural_frequency()
     c1 = natural.value**2
     margin = Z95 * math.hypot(MODEL_SD, 3 * rms**2 * TYPICAL_CUBIC_RATIO_SD)
     below = math.hypot(math.log(c1 / natural.low**2), margin)
     above = math.hypot(math.log(natural.high**2 / c1), margin)
-    ratio = peak.log_damping_ratio().through(math.exp)
+    ratio = near.log_damping_ratio().through(math.exp)
     damping = ratio.through(lambda zeta: 2 * zeta * natural.value)
     return {
         "c1": Value(c1, c1 * math.exp(-below), c1 * math.exp(above)),

@@ -9,13 +9,11 @@ from benchmarks.sea.records import answers, peak_c1
 from drivers.simulated import Gusts, Irregular, Regular, Ship, simulate
 from onboard.estimate import Estimate, Hints
 from onboard.messages.vocabulary import CURVES, FIGURES, VALUES
-from onboard.methods.spectral import identify, network
+from onboard.methods.spectral import identify
 from onboard.model import Value
 from onboard.record import Record
 from onboard.signal.gaps import unbroken
 from testbed.records import HOU_33, HOU_34, HOU_JONSWAP, HOU_WHITE, to_record
-from training import learn
-from training.records import draw_example
 
 SHIP = Ship.of(10.0, 0.05)
 
@@ -190,13 +188,3 @@ def test_two_real_sensors_on_one_ship_agree(data):
     assert np.minimum(first.y, np.interp(first.x, second.x, second.y)).sum() > 0.6
     if all(estimate.valid for estimate in estimates):
         assert holds(estimates[0], "c1", estimates[1].values["c1"].value)
-
-
-def test_the_shipped_weights_belong_to_the_training_script():
-    rng = np.random.default_rng(0)
-    batch = [np.array(part) for part in zip(*(draw_example(rng) for _ in range(64)), strict=True)]
-    shipped = network.trained_weights()
-    fresh = learn.first_weights(rng, len(shipped["head"]))
-    assert learn.loss_and_gradients(shipped, *batch)[0] < 3.2
-    losses = list(learn.descend(fresh, 15 * [batch], 15, 0.1))
-    assert losses[-1] < losses[0] - 0.5
