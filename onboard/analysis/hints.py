@@ -1,10 +1,11 @@
-"""Builds the `Hints` that the methods get, from the configuration and from earlier decays."""
+"""Builds the `Hints` that the methods get, from the configuration and from earlier stretches."""
 
 from dataclasses import replace
 
 from onboard.config.root import Config
 from onboard.config.vessel import Vessel
 from onboard.estimate import Estimate, Hints
+from onboard.methods.common.sensor_height import merged_height
 from onboard.model import DAMPING_TERMS, GRAVITY, Value
 
 SMALL_DECAY_SHARE = 0.6
@@ -47,6 +48,14 @@ def _sensor_height(vessel: Vessel) -> Value | None:
         return None
     error_m = SENSOR_HEIGHT_TOLERANCE * (vessel.breadth_m or ASSUMED_BREADTH_M / vessel.scale)
     return Value(height_m, height_m - error_m, height_m + error_m)
+
+
+def after_sea(hints: Hints, estimates: list[Estimate]) -> Hints:
+    """Return the hints with what these estimates of one stretch show of the sensor's height."""
+    for estimate in estimates:
+        if estimate.valid and (shown := estimate.values.get("sensor_height_m")):
+            return replace(hints, learned_height_m=merged_height(hints.learned_height_m, shown))
+    return hints
 
 
 def after_decay(hints: Hints, estimates: list[Estimate]) -> Hints:

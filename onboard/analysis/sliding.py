@@ -10,12 +10,20 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from onboard.analysis.estimators.refit import make_estimator
-from onboard.analysis.hints import after_decay, hints_from
+from onboard.analysis.hints import after_decay, after_sea, hints_from
 from onboard.analysis.runner import MethodRunner
 from onboard.analysis.schedule import REFIT_TIMINGS, SEA_PERIODS, WINDOW_PERIODS, Schedule, middle_s
 from onboard.analysis.survey import Located, survey, worth_reporting
 from onboard.analysis.warmup import warm_up
-from onboard.analysis.work import Finding, NewCondition, Pause, Refill, StabiliserChange, Work
+from onboard.analysis.work import (
+    Finding,
+    LearnedHeight,
+    NewCondition,
+    Pause,
+    Refill,
+    StabiliserChange,
+    Work,
+)
 from onboard.config.root import Config
 from onboard.estimate import Estimate
 from onboard.model import Regime
@@ -43,6 +51,10 @@ SURVEY_PERIODS_AT_SEA = 5
 LEAD_IN_PERIODS = 20
 """A reported stretch is cut afresh only if the window still holds this much before it. That covers
 the quiet spell which a decay must follow, and its push."""
+HEIGHT_LESSON_PERIODS = 100
+"""The sensor's height is learned from one refit at sea in this many periods. A judgement.
+
+That refit is never skipped, because later estimates depend on it."""
 REMEMBERED_STRETCHES = 128
 """The most final reports that are remembered. One that is forgotten may be published again."""
 
@@ -82,6 +94,8 @@ class SlidingAnalysis:
         """Stretches before this time were reported by the process that this one replaced."""
         self._newest_start_s = -math.inf
         """The start of the latest stretch that has been fitted."""
+        self._next_lesson_s = -math.inf
+        """The first refit at sea that ends after this time teaches the sensor's height."""
         self._final_reports: deque[_FinalReport] = deque(maxlen=REMEMBERED_STRETCHES)
 
     def warm_up(self) -> None:
@@ -108,6 +122,8 @@ class SlidingAnalysis:
             elif isinstance(item, StabiliserChange):
                 self._ring.forget()
                 self._hints = replace(self._hints, stabiliser=item.stabiliser, decay=None)
+            elif isinstance(item, LearnedHeight):
+                self._hints = replace(self._hints, learned_height_m=item.height_m)
             elif isinstance(item, Refill):
                 self._refill(item)
         return findings
@@ -162,7 +178,8 @@ class SlidingAnalysis:
             tested = stretch.regime == "irregular" and finished and stretch.end_s <= tested_until_s
             if tested or not self._schedule.due(stretch, finished):
                 continue
-            if not finished and self._queued_until_s > self._schedule.next_s:
+            needed = finished or self._teaches_height(located)
+            if not needed and self._queued_until_s > self._schedule.next_s:
                 self._newest_start_s = stretch.start_s
                 findings.append(status._replace(skipped=1))
             else:
@@ -230,6 +247,12 @@ class SlidingAnalysis:
         status = Finding(window.end_s, self._regime, self._period_s, [], condition=self._condition)
         return status._replace(stabiliser=self._hints.stabiliser)
 
+    def _teaches_height(self, located: Located) -> bool:
+        """Return whether the sensor's height is to be learned from a refit of this stretch."""
+        piece, stretch, _ = located
+        at_sea = stretch.regime == "irregular" and piece.accel_y is not None
+        return at_sea and stretch.end_s > self._next_lesson_s
+
     def _refit(self, status: Finding, window: Record, located: Located) -> Finding:
         """Run the methods on a finished stretch, or on the newest part of a growing one."""
         record, (_, stretch, finished) = located.record, located
@@ -241,6 +264,10 @@ class SlidingAnalysis:
         if finished and stretch.regime == "decay":
             self._hints = after_decay(self._hints, estimates)
             status = status._replace(decay=self._hints.decay)
+        if self._teaches_height(located):
+            self._next_lesson_s = stretch.end_s + HEIGHT_LESSON_PERIODS * (stretch.period_s or 0.0)
+            self._hints = after_sea(self._hints, estimates)
+            status = status._replace(learned_height_m=self._hints.learned_height_m)
         if stretch.end_s <= self._newest_start_s:
             status = status._replace(out_of_order=True)
         else:

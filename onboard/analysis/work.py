@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from onboard.config.vessel import StabiliserKind
 from onboard.estimate import Estimate
-from onboard.model import Regime
+from onboard.model import Regime, Value
 from onboard.stream.fusion import Block
 
 
@@ -30,6 +30,12 @@ class StabiliserChange(NamedTuple):
     """The stabiliser that runs from now on, as in `Hints.stabiliser`."""
 
 
+class LearnedHeight(NamedTuple):
+    """Tells the analysis the sensor's height that an earlier run or process had learned."""
+
+    height_m: Value
+
+
 class Refill(NamedTuple):
     """Brings a restarted analysis up to date with what its predecessor had been given."""
 
@@ -45,7 +51,7 @@ class Refill(NamedTuple):
     """The stabiliser that is running, as in `Hints.stabiliser`."""
 
 
-Work = Block | Pause | NewCondition | StabiliserChange | Refill
+Work = Block | Pause | NewCondition | StabiliserChange | LearnedHeight | Refill
 
 
 class Finding(NamedTuple):
@@ -73,3 +79,5 @@ class Finding(NamedTuple):
     """The stabiliser that was running during the stretch, as in `Hints.stabiliser`."""
     out_of_order: bool = False
     """A later stretch has been reported already, so the GM tracker must not take this one."""
+    learned_height_m: Value | None = None
+    """The sensor's height as the methods are told it from then on; None if it is unchanged."""

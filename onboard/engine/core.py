@@ -9,7 +9,15 @@ import json
 import math
 
 from drivers.errors import InputError
-from onboard.analysis.work import Finding, NewCondition, Pause, Refill, StabiliserChange, Work
+from onboard.analysis.work import (
+    Finding,
+    LearnedHeight,
+    NewCondition,
+    Pause,
+    Refill,
+    StabiliserChange,
+    Work,
+)
 from onboard.config.root import Config
 from onboard.engine import state
 from onboard.engine.health import FaultMonitor
@@ -19,6 +27,7 @@ from onboard.events import Batch, Counters, Event, Fault, LinkState, Tick
 from onboard.messages.base import Message, Payload, iso_time
 from onboard.messages.command import Command
 from onboard.messages.state import Status
+from onboard.model import Value
 from onboard.stability.monitor import Monitor
 from onboard.stream.fusion import Block
 from onboard.stream.ring import Ring
@@ -72,6 +81,8 @@ class Engine:
         self._counters: dict[str, int] = {"samples": 0, "skipped_refits": 0}
         self._decay: Estimate | None = None
         """The decay that the methods are told of, kept for a restarted analysis."""
+        self._learned_height_m: Value | None = None
+        """The sensor's height that the analysis has learned, kept across restarts."""
         self._condition = 0
         """The number of the present loading condition."""
         self._reported_until_s = -math.inf
@@ -121,7 +132,8 @@ class Engine:
         block = Block(self._ring.stop - len(record), record) if len(record) else None
         stabiliser = self._monitor.stabiliser.active
         refill = Refill(block, self._decay, self._condition, self._reported_until_s, stabiliser)
-        return [refill, Pause()] if self._paused else [refill]
+        work: list[Work] = [LearnedHeight(self._learned_height_m)] if self._learned_height_m else []
+        return [*work, refill, Pause()] if self._paused else [*work, refill]
 
     def accept(self, findings: list[Finding]) -> list[Message]:
         """Process the findings of the sliding analysis, and return the messages to publish."""
@@ -131,6 +143,7 @@ class Engine:
             self._counters["skipped_refits"] += finding.skipped
             for method, problem in finding.problems.items():
                 self._note_fault(method, problem and f"The method {method} failed: {problem}")
+            self._learned_height_m = finding.learned_height_m or self._learned_height_m
             if finding.estimates:
                 self._publish_finding(finding)
         if monitor.regime != regime:
@@ -148,7 +161,8 @@ class Engine:
 
     def snapshot(self) -> str:
         """Return the state that must outlive a restart, as JSON text for `restore`."""
-        saved = {"version": SNAPSHOT_VERSION, "utc_s": self._utc_s()}
+        saved: dict[str, object] = {"version": SNAPSHOT_VERSION, "utc_s": self._utc_s()}
+        saved["learned_height_m"] = self._learned_height_m
         return json.dumps(saved | self._monitor.state(self._now_s))
 
     def restore(self, snapshot: str, utc_s: float) -> None:
@@ -165,6 +179,9 @@ class Engine:
         if downtime_s < -CLOCK_TOLERANCE_S:  # the clock has been set back, so no age can be known
             self._monitor.tracker.reset()
         self._last_tick = Tick(0.0, utc_s)
+        if height_m := saved.get("learned_height_m"):
+            self._learned_height_m = Value(*height_m)
+            self._work.append(LearnedHeight(self._learned_height_m))
         if self.standing_command:
             self._work.append(StabiliserChange(self._monitor.stabiliser.active))
 

@@ -26,7 +26,7 @@ def add_wave_forces(
 ) -> None:
     """Add the forces of regular waves to `total`, each on the line nearest its encounter frequency.
 
-    Speed changes the diffracted force by the strip theory of Salvesen, Tuck and Faltinsen (1970).
+    Speed changes the diffracted force as it does in strip theory.
 
     Args:
         total: For each line, six forces and then the wave elevation. Line n is at n × `spacing`.

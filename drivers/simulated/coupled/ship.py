@@ -36,7 +36,7 @@ STERN_LIFT = 1.6
 RUDDER_SHARE = 0.3
 """The rudder's share of the stern's lift: a judgement."""
 RUDDER_DEPTH = 0.4
-"""The depth at which the stern's lift acts, over the draught: between Ikeda's two levers."""
+"""The depth at which the stern's lift acts, over the draught: a judgement."""
 DRIFT_DAMPING = 0.001
 """Viscous damping of the motions that have no restoring force, so that they stay finite."""
 VERTICAL_DAMPING = 0.05

@@ -70,7 +70,7 @@ def read_buoy(path: Path, station: str) -> list[WaveSystem]:
     """Read one station's spectra from an `.npz` file, whose arrays docs/hulls.md lists.
 
     The distribution over direction is the one of maximum entropy that has the buoy's first two
-    circular moments (Lygre and Krogstad, 1986).
+    circular moments.
     """
     with np.load(path, allow_pickle=False) as arrays:
         chosen = arrays["station"] == station
