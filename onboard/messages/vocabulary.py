@@ -76,6 +76,7 @@ FIGURES = {
     "rms_error_rad": Quantity("rad", "RMS of measured less re-simulated roll"),
     "observed_period_s": Quantity("s", "Period of the motion, which may be that of the waves"),
     "sea_period_s": Quantity("s", "Period at which the excitation is strongest"),
+    "recent_start_s": Quantity("s", "Start of the short window behind the curve recent_posterior"),
     "speed_m_s": Quantity("m/s", "Mean speed over the stretch"),
     "bridged_s": Quantity("s", "Short dropouts in the stretch that were interpolated"),
     "trust_rank": Quantity(
@@ -141,6 +142,11 @@ CURVES = {
     "spectrum_model": Plot("Fitted roll spectrum", _FREQUENCY, _DENSITY),
     "spectrum_sea": Plot("Excitation, as the roll it would give statically", _FREQUENCY, _DENSITY),
     "posterior": Plot("Posterior of the natural frequency", _FREQUENCY, Quantity("", "Weight")),
+    "recent_posterior": Plot(
+        "Posterior of the natural frequency since recent_start_s alone",
+        _FREQUENCY,
+        Quantity("", "Weight"),
+    ),
     "trace_noise": Plot("Trace of the noise level", _DRAW, Quantity("rad", "Noise")),
     "trace_smoothness": Plot("Trace of the prior's precision", _DRAW, Quantity("", "λ")),
     "trace_damping": Plot("Trace of the equivalent damping", _DRAW, _DAMPING),

@@ -23,6 +23,7 @@ from onboard.stability.stabiliser import StabiliserState, is_stabilised
 from onboard.stability.tracker import Tracked, Tracker
 from onboard.stability.trend import Trend, TrendPoint
 from onboard.stability.upright import loll_warning, upright_gm
+from onboard.stability.voyage import LegDetector
 from onboard.stream.fusion import Block
 from onboard.stream.ring import Ring
 
@@ -59,6 +60,7 @@ class Monitor:
         self._default_period_s = DEFAULT_PERIOD_S / math.sqrt(config.vessel.scale)
         self._large_roll = LargeRoll(config.alerts.large_roll_deg)
         self._damping = DampingLoss(config.alerts.damping_loss_fraction)
+        self._legs = LegDetector()
         self._natural_period_s: float | None = None
         self._drop_baseline: Value | None = None
         """The c1 from which `gm_drop` measures a loss. It is frozen while that alert is active."""
@@ -68,7 +70,7 @@ class Monitor:
         """The lasting heel while the `list` alert is active, and zero otherwise."""
         self._turning_points = 0
         self._measured_stabilised = False
-        """Whether the newest valid estimate was made while a stabiliser ran."""
+        """Whether the newest estimate in the tracked value was made while a stabiliser ran."""
 
     @property
     def period_s(self) -> float:
@@ -133,7 +135,7 @@ class Monitor:
             self.alerts.set("large_roll", cause)
 
     def add_block(self, block: Block, ring: Ring, shows_heel: bool, derived: bool) -> Array:
-        """Update the roll summary and the resonance alerts, and return the block's roll in radians.
+        """Update the roll summary, the legs and the resonance alerts; return the roll in radians.
 
         Args:
             ring: The ring buffer, to which `block` has already been added.
@@ -148,6 +150,8 @@ class Monitor:
         if summary.swings.count != self._turning_points and summary.swings.period_s:
             self._turning_points = summary.swings.count
             self._update_resonance_alerts(ring, summary.swings.period_s)
+        if self._legs.update(block.record, self.period_s):
+            self.tracker.end_leg(block.record.end_s)
         if derived:
             angles = summary.without_offset(roll, self.period_s)
             self.add_angles("", angles.tolist(), block.record.end_s)
@@ -173,7 +177,9 @@ class Monitor:
         if up_to_date:
             cause = self._damping.update(best, self.alerts.cause("damping_loss"), stabilised)
             self.alerts.set("damping_loss", cause)
-        if best.valid and "c1" in best.values:
+        # A refused posterior can renew the tracked value too, and then GM is being watched.
+        tracked = self.tracker.get(best.end_s)
+        if (best.valid and "c1" in best.values) or (tracked and tracked.age_s == 0):
             self._measured_stabilised = stabilised
             self._last_estimate_s = max(self._last_estimate_s, best.end_s)
             self.alerts.set("no_estimate", None)

@@ -1,12 +1,15 @@
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from onboard.estimate import Curve, Estimate
 from onboard.model import Value
+from onboard.record import Record
 from onboard.stability.tracker import Tracker
+from onboard.stability.voyage import LegDetector
 
 PERIOD_S = 2 * math.pi
 
@@ -150,3 +153,111 @@ def test_a_restart_keeps_the_value_its_doubts_and_its_true_age():
     assert restarted.get(5.0).age_s == pytest.approx(1000 - 100 * PERIOD_S)
     restarted.reset()
     assert restarted.get(5.0) is None
+
+
+def too_wide(end, *peaks):
+    """A refusal for width alone, whose last 20 periods say nothing."""
+    return with_recent(abstention(end, *peaks), 1, sd=1)
+
+
+def test_a_refusal_for_width_alone_is_shown_with_its_whole_interval():
+    assert after(too_wide(100, (1, 1, 0.13))).c1 == pytest.approx((1, 0.775, 1.29), rel=0.03)
+
+
+def test_a_posterior_that_was_refused_for_another_cause_gives_no_value():
+    assert after(replace(too_wide(100, (1, 1, 0.03)), values={"c1": Value(1, 0.9, 1.1)})) is None
+    assert after(abstention(100, (1, 1, 0.03))) is None
+
+
+def sailed(legs, turning=True):
+    """Each leg is 150 periods, on which every window has the same peaks."""
+    tracker, end = Tracker(), 0
+    for peaks in legs:
+        for _ in range(10):
+            end += 15
+            tracker.add(too_wide(end, *peaks))
+        if turning:
+            tracker.end_leg(end * PERIOD_S)
+    return tracker.get(end * PERIOD_S)
+
+
+def test_ambiguous_legs_add_up_to_the_peak_that_they_share():
+    legs = [[(1, 0.4, 0.04), (waves, 0.6, 0.04)] for waves in (2.2, 3.5, 2.8)]
+    assert sailed(legs).c1.value == pytest.approx(1, rel=0.03)
+    assert sailed(legs[:1]) is None
+    assert sailed(legs, turning=False) is None
+
+
+@pytest.mark.parametrize("peaks", [[(1, 0.55, 0.04), (2.5, 0.45, 0.04)], [(1, 1, 0.4)]])
+def test_legs_that_all_say_the_same_do_not_make_it_certain(peaks):
+    assert sailed(20 * [peaks]) is None
+
+
+def test_earlier_legs_do_not_hide_a_likely_loss():
+    tracked = sailed([[(1, 1, 0.1)], [(1, 0.6, 0.04), (0.4, 0.4, 0.04)]])
+    assert tracked.age_s == pytest.approx(150 * PERIOD_S)
+
+
+@pytest.mark.parametrize(
+    ("heading_deg", "speed", "ends"),
+    [((350, 365), (5, 5.5), 0), ((350, 380), (5, 5), 1), ((90, 90), (5, 3), 1)],
+)
+def test_a_leg_ends_at_a_turn_or_a_change_of_speed_but_not_at_yaw(heading_deg, speed, ends):
+    time = np.arange(1200.0)
+    heading = np.interp(time, [600, 630], heading_deg) + 25 * np.sin(0.6 * time)
+    signals = {"heading": np.radians(heading % 360), "speed": np.interp(time, [600, 700], speed)}
+    record, legs = Record(0.0, 1.0, 0 * time, **signals), LegDetector()
+    assert sum(legs.update(record.cut(k, k + 1), 10.0) for k in range(len(time))) == ends
+
+
+def with_recent(estimate, c1, sd=0.08):
+    """The estimate, with a posterior of its last 20 periods that peaks at `c1`."""
+    recent = {"recent_posterior": abstention(0, (c1, 1, sd)).curves["posterior"]}
+    figures = {"recent_start_s": estimate.end_s - 20 * PERIOD_S}
+    return replace(estimate, curves={**estimate.curves, **recent}, figures=figures)
+
+
+def lagging(recents):
+    """Long windows that stay at a c1 of 1, while the recent ones show these."""
+    return [with_recent(answer(1, 100 + 15 * n), c1) for n, c1 in enumerate(recents)]
+
+
+def test_a_sudden_loss_shows_in_two_recent_windows_and_outlives_a_restart():
+    estimates = lagging([1] * 10 + [0.7] * 2)
+    now_s, restarted = estimates[-1].end_s, Tracker()
+    assert after(*estimates).c1.value == pytest.approx(0.7, rel=0.05)
+    restarted.restore(json.loads(json.dumps(fed(*estimates).state(now_s))), 0.0, 0.0)
+    assert restarted.get(0.0).c1 == pytest.approx(after(*estimates).c1)
+
+
+def test_scatter_in_the_recent_windows_neither_moves_the_value_far_nor_raises_it():
+    tracker, values = Tracker(), []
+    for estimate in lagging(np.exp(np.random.default_rng(1).normal(0, 0.06, 200))):
+        tracker.add(estimate)
+        values.append(tracker.get(estimate.end_s).c1.value)
+    assert (np.median(values), max(values)) == pytest.approx((1, 1))
+    assert min(values) > 0.85
+    assert after(*lagging([1] * 5 + [1.6] * 10)).c1.value == pytest.approx(1)
+
+
+@pytest.mark.parametrize("sd", [0.2, 0.42, 1])
+def test_vague_recent_windows_do_not_drag_the_value_down(sd):
+    estimates = [with_recent(answer(1, end), 1, sd) for end in range(100, 2000, 15)]
+    assert after(*estimates).c1.value == pytest.approx(1)
+
+
+def test_one_wild_recent_window_is_soon_forgotten():
+    assert after(*lagging([1] * 10 + [0.5] + [1] * 2)).c1.value == pytest.approx(1)
+
+
+def test_in_a_steady_fall_the_low_end_stays_ahead_of_the_truth():
+    truth = np.append(np.ones(10), np.linspace(1, 0.4, 20))
+    estimates = lagging(np.append(1, (truth[1:] + truth[:-1]) / 2))
+    tracked = [after(*estimates[: n + 1]).c1 for n in range(len(truth) - 1)]
+    assert all(c1.low < next_truth for c1, next_truth in zip(tracked, truth[1:], strict=True))
+    assert tracked[-1].value == pytest.approx(truth[-2], rel=0.1)
+
+
+def test_a_decay_overrules_the_recent_windows():
+    decay = replace(answer(1, 300, length=20, method="fit", width=0.01), regime="decay")
+    assert after(*lagging([1] * 10 + [0.7] * 2), decay).c1.low > 0.95
