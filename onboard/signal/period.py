@@ -165,7 +165,9 @@ def _strongest_peak(values: Array, step_s: float) -> tuple[float | None, float]:
     chance = 1 + np.sqrt(2 * share) + share
     # In the spectrum of the rate, a list or a turn is a plateau and not a peak.
     clear = rate_here > PROMINENCE * rate_below
-    clear &= angle_here > PROMINENCE * chance * angle_above + 1e-24
+    # The noise on the first and last samples leaks into the lowest frequencies as a ramp does.
+    leakage = 2 * (noise_level(values) / (2 * np.sin(np.pi * centres))) ** 2
+    clear &= angle_here > PROMINENCE * chance * (angle_above + leakage) + 1e-24
     spread = values.std()
     if (
         spread < MAX_SENSOR_NOISE_RAD
