@@ -37,6 +37,8 @@ class Weighing(NamedTuple):
     """A remark for the user, if the height that was given has been set aside."""
     conflict: str | None = None
     """Why there can be no answer, if the two kinds of evidence disagree."""
+    recent: Posterior | None = None
+    """The posterior of the stretch's last few periods alone; None if there is a conflict."""
 
 
 def weigh(spectra: MotionSpectra, hints: Hints, end_s: float) -> Weighing:
@@ -73,7 +75,8 @@ def weigh(spectra: MotionSpectra, hints: Hints, end_s: float) -> Weighing:
             "vessel.sensor_height_m, and that accel_y points to starboard and includes gravity."
         )
         return Weighing(whole.reweighted(whole.weight + others.weight), conflict=conflict)
-    return Weighing(spectra.updated(whole, stabiliser, given), shown, note)
+    recent = spectra.recent(stabiliser, given)
+    return Weighing(spectra.updated(whole, stabiliser, given), shown, note, recent=recent)
 
 
 def _near_decay(

@@ -19,6 +19,9 @@ POWER_NETWORK_SHARE = 1.0
 """The power network's share of the posterior where it applies. The cross network has the rest."""
 FEWEST_PERIODS = 30
 """The shortest stretch that is read, in observed periods. Training goes down to 18."""
+RECENT_PERIODS = 20
+"""The observed periods that the tracker gets a posterior of, so that it sees a loss of GM soon. It
+is near the shortest record in training, and the benchmark `sea voyages` depends on it."""
 STEADY_PERIODS = 300
 """Before the data are seen, her frequency changes about once in so many periods: a judgement."""
 
@@ -77,6 +80,15 @@ class MotionSpectra:
             part = part._last(count)
             chance = -math.expm1(-periods / STEADY_PERIODS)
             whole = whole.renewed(part.posterior(stabiliser, height_m), chance)
+
+    @property
+    def recent_count(self) -> int:
+        """The number of samples in `RECENT_PERIODS` observed periods."""
+        return int(RECENT_PERIODS * 2 * math.pi / (self.observed * self.motions.step_s))
+
+    def recent(self, stabiliser: Stabiliser, height_m: Value | None) -> Posterior:
+        """Return the posterior of the last `RECENT_PERIODS` periods alone, as `posterior` does."""
+        return self._last(self.recent_count).posterior(stabiliser, height_m)
 
     def _last(self, count: int) -> Self:
         """Return the spectra of the last `count` samples."""

@@ -92,7 +92,8 @@ def _weigh(spectra: MotionSpectra, hints: Hints, end_s: float) -> accelerometer.
     if stabiliser is None and spectra.motions.heave is None:
         # Roll and pitch cannot show a stabiliser, and allowing for one would refuse most ships.
         stabiliser = "none"
-    return accelerometer.Weighing(spectra.updated(spectra.posterior(stabiliser), stabiliser, None))
+    at_end = spectra.updated(spectra.posterior(stabiliser), stabiliser, None)
+    return accelerometer.Weighing(at_end, recent=spectra.recent(stabiliser, None))
 
 
 def _with_decay(posterior: Posterior, hints: Hints) -> Posterior:
@@ -120,6 +121,9 @@ def _estimate(blank: Estimate, spectra: MotionSpectra, hints: Hints) -> Estimate
         plots["posterior"] = Curve(posterior.frequency, posterior.weight)
         if weighing.conflict:
             raise Unidentifiable(weighing.conflict)
+        if recent := weighing.recent:  # from here on, only the posterior's width can refuse
+            plots["recent_posterior"] = Curve(recent.frequency, recent.weight)
+            figures["recent_start_s"] = blank.end_s - spectra.recent_count * step_s
         verdict.check_single_peak(posterior)
     except Unidentifiable as refusal:
         raise Unidentifiable(
