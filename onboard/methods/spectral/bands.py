@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from onboard.record import Array
+from onboard.record import Array, Record
+from onboard.signal.period import SHIP_PERIODS_S, dominant_period
 
 BANDS = 192
 """The number of bands."""
@@ -37,6 +38,8 @@ PITCH_LOG_RANGE = 12.0
 """Pitch power further below its peak than this, in natural log, counts as zero."""
 PART_LOG_RANGE = 4.0
 """A part's power is shown down to this far below the steady spectrum, in natural log."""
+NEAR_FACTOR = 1.5
+"""A peak is near a period if it is no more than this factor slower. It is a judgement."""
 TYPICAL_CYCLES = 100
 """The number of cycles in a record at which the input for its length is zero."""
 SLOWEST_CYCLES = 10
@@ -62,11 +65,19 @@ class Bands(NamedTuple):
 
 
 def observed_frequency(roll: Array, step_s: float) -> float:
-    """Return the frequency in rad/s with the most roll variance per octave, slow heel apart."""
+    """Return the frequency in rad/s with the most roll variance per octave, slow heel apart.
+
+    The heel from steering or from a turn can outweigh a small roll. So a peak that is too slow for
+    a ship gives way to the one near the period that the regime detection finds.
+    """
     lowest = 2 * np.pi * min(SLOWEST_CYCLES / len(roll), 0.1) / step_s
     edges = np.exp(np.arange(np.log(lowest), np.log(np.pi / step_s), BAND_WIDTH))
     variance = _densities(roll, step_s, edges, ())[0] * np.diff(edges)
     smooth = ndimage.gaussian_filter1d(variance, PEAK_SMOOTHING_BANDS, mode="constant")
+    if 2 * np.pi / edges[np.argmax(smooth)] > SHIP_PERIODS_S[1]:
+        period_s = dominant_period(Record(0.0, step_s, roll))
+        if period_s is not None:
+            smooth[edges[:-1] < 2 * np.pi / (NEAR_FACTOR * period_s)] = 0.0
     return float(edges[np.argmax(smooth)])
 
 
