@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from onboard.dashboard.reading import utc_s
-from onboard.messages.estimates import Result
+from onboard.messages.estimates import StretchPayload
 from onboard.methods.trust import payload_order
 
 DAY_S = 86_400.0
@@ -72,7 +72,7 @@ class Runs:
         self._bytes = 0
         self.version = 0
 
-    def add(self, vessel: str, kind: str, result: Result, text: str) -> None:
+    def add(self, vessel: str, kind: str, result: StretchPayload, text: str) -> None:
         """Put an estimate or its curves into the matching run, unless the regime is calm.
 
         `kind` is "estimate" or "curve", and `text` is the JSON of `result`.
@@ -104,7 +104,7 @@ class Runs:
             key=lambda run: (run.closed, -run.utc_s if run.closed else -run.start_s),
         )
 
-    def _run_of(self, vessel: str, result: Result) -> DashboardRun:
+    def _run_of(self, vessel: str, result: StretchPayload) -> DashboardRun:
         """Return the run that `result` overlaps in the same regime, or else a new run.
 
         Runs from before a restart of the sample clock are marked as closed on the way.

@@ -11,7 +11,7 @@ from onboard.dashboard.runs import DashboardRun, Runs
 from onboard.dashboard.vessel import HeldMessage, VesselState
 from onboard.messages.base import Payload
 from onboard.messages.command import AlertName
-from onboard.messages.estimates import Result
+from onboard.messages.estimates import StretchPayload
 from onboard.messages.state import Status
 
 MAX_VESSELS = 250
@@ -102,7 +102,7 @@ class DashboardState:
             vessel.heartbeat.hear(payload, retained, time.monotonic(), time.time())
             if not payload.online and "status" in vessel.topics:
                 return  # A last will is written long before it is sent: its clocks are old.
-        elif isinstance(payload, Result):
+        elif isinstance(payload, StretchPayload):
             self.runs.add(address.vessel, address.kind, payload, held.text)
         if not vessel.is_backlog(address.topic, payload):
             self._hold(vessel, address, held)

@@ -6,7 +6,7 @@ import numpy as np
 
 from onboard.config.vessel import Vessel
 from onboard.estimate import Estimate
-from onboard.messages.estimates import CurvePayload, EstimatePayload, Result, Verdict
+from onboard.messages.estimates import CurvePayload, EstimatePayload, EstimateText, StretchPayload
 from onboard.model import Value, natural_period
 from onboard.record import Array
 from onboard.scaling import scaled_values
@@ -48,7 +48,7 @@ def series(values: Array, digits: int = 7) -> list[float | None]:
 
 def estimate_payload(
     estimate: Estimate, vessel: Vessel | None, time: str, elapsed_s: float
-) -> Verdict:
+) -> EstimateText:
     """Return an estimate's payload, with the natural period, GM and scaled values derived from it.
 
     An estimate that is not valid is published without its values. GM is left out if `vessel` gives
@@ -80,7 +80,7 @@ def estimate_payload(
     return EstimatePayload.model_validate(fields)
 
 
-def curve_payload(estimate: Estimate, time: str, elapsed_s: float) -> Result:
+def curve_payload(estimate: Estimate, time: str, elapsed_s: float) -> StretchPayload:
     """Return the payload of an estimate's curves, each thinned to `MAX_CURVE_POINTS` or fewer."""
     fields = _common_fields(estimate, time, elapsed_s)
     for name, curve in estimate.curves.items():

@@ -47,7 +47,7 @@ class Payload(BaseModel):
     elapsed_s: float = described("When the message was made, on the sample clock", "s", ...)
 
 
-class Identified(Payload):
+class PayloadWithId(Payload):
     """A payload that may be delivered twice, and so has an `id` by which to drop the repeat."""
 
     id: str | None = described(

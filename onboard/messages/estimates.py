@@ -7,12 +7,12 @@ from typing import Any
 
 from pydantic import create_model
 
-from onboard.messages.base import Identified, Payload, described
+from onboard.messages.base import Payload, PayloadWithId, described
 from onboard.messages.vocabulary import CURVES, FIGURES, VALUES
 from onboard.model import Regime
 
 
-class Result(Payload):
+class StretchPayload(Payload):
     """The fields that estimate and curve payloads share: the method, and the stretch it read."""
 
     method: str = described("The method's name", default=...)
@@ -22,7 +22,7 @@ class Result(Payload):
     end_s: float = described("End of the stretch, on the sample clock", "s", ...)
 
 
-class Verdict(Result, Identified):
+class EstimateText(StretchPayload, PayloadWithId):
     """The text fields of an estimate's payload. `EstimatePayload` adds the numbers to them."""
 
     reason: str | None = described(
@@ -61,12 +61,15 @@ def _curve_fields() -> dict[str, Any]:
     return fields
 
 
-EstimatePayload: type[Verdict] = create_model(
+EstimatePayload: type[EstimateText] = create_model(
     "Estimate",
-    __base__=Verdict,
+    __base__=EstimateText,
     __doc__="One method's answer for one stretch of motion.",
     **_estimate_fields(),
 )
-CurvePayload: type[Result] = create_model(
-    "Curve", __base__=Result, __doc__="The curves behind one method's answer.", **_curve_fields()
+CurvePayload: type[StretchPayload] = create_model(
+    "Curve",
+    __base__=StretchPayload,
+    __doc__="The curves behind one method's answer.",
+    **_curve_fields(),
 )

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from onboard.messages.base import Identified, Payload, described
+from onboard.messages.base import Payload, PayloadWithId, described
 from onboard.messages.command import AlertName
 from onboard.model import Regime
 
@@ -52,7 +52,7 @@ class MotionBatch(Payload, title="Motion"):
     pitch: Series | None = described("Pitch, positive bow up, where measured", "rad")
 
 
-class Stability(Identified):
+class Stability(PayloadWithId):
     """The GM and natural period to act on, which the tracker makes from all methods' estimates."""
 
     valid: bool = described("Whether there is a current estimate", default=...)
@@ -92,7 +92,7 @@ class Stability(Identified):
     )
 
 
-class Alert(Identified):
+class Alert(PayloadWithId):
     """The state of one alert. It is sent when it changes."""
 
     name: AlertName = described("The name of the alert", default=...)

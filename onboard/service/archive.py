@@ -9,7 +9,7 @@ import logging
 import math
 
 from onboard.config.root import Config
-from onboard.messages.base import Identified, Message, full_topic
+from onboard.messages.base import Message, PayloadWithId, full_topic
 from onboard.messages.command import Command
 from onboard.messages.state import Alert, Stability
 from onboard.outputs.mqtt.publisher import LiveMessage
@@ -75,7 +75,7 @@ class Archive:
         """
         payload = message.payload
         id = ""
-        if isinstance(payload, Identified):
+        if isinstance(payload, PayloadWithId):
             id = next(self._ids)
             payload = payload.model_copy(update={"id": id})
             message = Message(message.topic, payload)

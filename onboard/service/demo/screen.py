@@ -18,7 +18,7 @@ from rich.text import Text
 
 from drivers.simulated.motion import Motion
 from onboard.messages.base import Message, Payload
-from onboard.messages.estimates import Verdict
+from onboard.messages.estimates import EstimateText
 from onboard.messages.state import Alert, Stability, Status, Truth
 from onboard.service.signals import Stop
 
@@ -51,7 +51,7 @@ class Screen:
         self._stop = stop
         self._console = Console(highlight=False, markup=False, emoji=False)
         self._queue: deque[Payload] = deque(maxlen=MAX_QUEUED_PAYLOADS)
-        self._rows: dict[str, Verdict | Stability] = {}
+        self._rows: dict[str, EstimateText | Stability] = {}
         self._alerts: dict[str, Alert] = {}
         self._truth: Truth | None = None
         self._regime: str | None = None
@@ -128,14 +128,14 @@ class Screen:
                 return f"{payload.priority.upper()} {payload.name}: {payload.message}"
             if self._alerts.pop(payload.name, None):
                 return f"cleared {payload.name}"
-        elif isinstance(payload, Verdict):
+        elif isinstance(payload, EstimateText):
             self._rows[payload.method] = payload
             pairs = {title: self._compare(payload, name) for name, title in COLUMNS.items()}
             told = ", ".join(f"{t} {got} (true {true})" for t, (got, true) in pairs.items() if got)
             return f"{payload.method:<10} {payload.regime:<9} {told or payload.reason}"
         return None
 
-    def _compare(self, payload: Verdict | Stability, name: str) -> tuple[str, str]:
+    def _compare(self, payload: EstimateText | Stability, name: str) -> tuple[str, str]:
         """Return the estimated and the true value of the field `name`, as text.
 
         The estimate carries half its interval as ±. The truth is taken at the end of the estimate's
