@@ -58,7 +58,7 @@ FAULTS = {
     "Regular waves with a third harmonic of 1 %": (_in_waves, {"third": 0.01}),
     "Ramped waves, and that sensor": (_in_waves, {"sensor_cubic": 0.1, "ramp": 4}),
     "Ramped waves with that harmonic": (_in_waves, {"third": 0.01, "ramp": 4}),
-    "A decay with friction_damping friction, worth 0.06° of heel": (_with_friction, {}),
+    "A decay with dry friction, worth 0.06° of heel": (_with_friction, {}),
     "A decay with 0.1° of backlash": (_with_backlash, {}),
 }
 """The trial and its options for each fault, by the title of its row."""
