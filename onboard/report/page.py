@@ -201,7 +201,7 @@ def _stretch_context(answers: Sequence[Answer], detailed: bool) -> dict[str, Any
         "headline": [
             values.line(best, k, text) for k, text in headline.items() if best[k] is not None
         ],
-        "groups": values.groups(best),
+        "groups": values.stretch_groups([answer.payload for answer in answers]),
         "largest": values.figure(best, "max_roll_rad") if best["max_roll_rad"] else None,
         "smallest": _last_amplitude(answers[0]),
         "comparison": values.comparison([answer.payload for answer in valid]),

@@ -83,6 +83,10 @@ PANELS = (
         {"spectrum": "measured", "spectrum_model": "fitted", "spectrum_sea": "sea"},
         y_axis={"type": "log"},
     ),
+    PlotPanel(
+        "Posterior of the natural frequency",
+        {"posterior": "whole stretch", "recent_posterior": "last periods alone"},
+    ),
     PlotPanel("J and its zero crossings", {"j": "J", "j_crossings": "crossings"}),
     PlotPanel("dJ/dt and its zero crossings", {"j_rate": "dJ/dt", "j_rate_crossings": "crossings"}),
     PlotPanel("Predicted free decay", {"predicted_decay": "model", "svr_decay": "SVR"}),
@@ -90,7 +94,7 @@ PANELS = (
         "Predicted response to waves", {"predicted_response": "model", "svr_response": "SVR"}
     ),
 )
-"""The plots of a stretch, in the order in which the report shows them."""
+"""The plots of a stretch, in the order in which the report shows those of one method."""
 
 
 def _axis(quantity: Quantity) -> tuple[float, str]:
@@ -220,13 +224,21 @@ def _panel(panel: PlotPanel, estimates: Sequence[Estimate]) -> Figure | None:
 def stretch_figures(estimates: Sequence[Estimate]) -> list[Figure]:
     """Return the plots of one stretch's estimates, which are given best first.
 
+    The plots that hold a curve of the best estimate come first, then those of the next, and so on.
     A curve that belongs to no panel gets a plot of its own.
     """
     paneled = {key for panel in PANELS for key in panel.curves}
     others = [
         PlotPanel(plot.description, {key: ""}) for key, plot in CURVES.items() if key not in paneled
     ]
-    return [figure for panel in (*PANELS, *others) if (figure := _panel(panel, estimates))]
+
+    def best_rank(panel: PlotPanel) -> int:
+        """Return the index of the first estimate with a curve of `panel`, or one past the last."""
+        ranks = (rank for rank, e in enumerate(estimates) if panel.curves.keys() & e.curves.keys())
+        return next(ranks, len(estimates))
+
+    panels = sorted((*PANELS, *others), key=best_rank)
+    return [figure for panel in panels if (figure := _panel(panel, estimates))]
 
 
 def record_figure(identification: Identification, stretches: Sequence[Estimate]) -> Figure:

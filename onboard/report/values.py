@@ -9,6 +9,8 @@ from onboard.model import TERMS
 
 Payload = Mapping[str, Any]
 
+SENSOR_GROUP = "Motion sensor"
+"""The title of the section of the table of results that describes the sensor, and not the ship."""
 GROUPS = {
     "Period, GM and normalised terms": {
         "natural_period_s": "Natural period",
@@ -58,6 +60,7 @@ GROUPS = {
         "full_inertia_kg_m2": "Inertia, with added inertia",
         "full_damping_n_m_s": "Equivalent damping B44",
     },
+    SENSOR_GROUP: {"sensor_height_m": "Height above the waterline"},
 }
 """The sections of the table of results, each with the label of its payload fields."""
 REGIMES = {
@@ -72,14 +75,10 @@ NONE = "-"
 """The placeholder for a missing value."""
 _AT_AMPLITUDE = ("equivalent_damping", "damping_ratio", "damping_n_m_s", "damping_hat")
 """Values that depend on the roll amplitude, which is added to their label."""
-_SHOWN_ELSEWHERE = (
-    "amplitude_rad",
-    "max_roll_rad",
-    "rms_error_rad",
-    "observed_period_s",
-    "trust_rank",
-)
-"""Figures that a table or its order already shows, and that the diagnostics leave out."""
+_SHOWN_ELSEWHERE = ("amplitude_rad", "max_roll_rad", "rms_error_rad", "observed_period_s")
+"""Figures that a table already shows, and that the diagnostics leave out."""
+_INTERNAL = ("trust_rank", "recent_start_s")
+"""Figures that serve to order and track the estimates, and that the diagnostics leave out."""
 _ASYMMETRY_RATIO = 1.5
 """Ratio of an interval's two sides above which both may be printed. The value is a judgement."""
 _ASYMMETRY_MIN_FRACTION = 0.05
@@ -171,7 +170,7 @@ def diagnostics(payload: Payload) -> str:
     return " ".join(
         f"{quantity.description}: {figure(payload, key)} {_display_unit(key)[1]}".strip() + "."
         for key, quantity in FIGURES.items()
-        if payload[key] and key not in _SHOWN_ELSEWHERE
+        if payload[key] and key not in _SHOWN_ELSEWHERE + _INTERNAL
     )
 
 
@@ -184,6 +183,18 @@ def groups(payload: Payload) -> dict[str, list[ResultLine]]:
         for title, keys in GROUPS.items()
     }
     return {title: lines for title, lines in every.items() if lines}
+
+
+def stretch_groups(payloads: list[Payload]) -> dict[str, list[ResultLine]]:
+    """Return the table rows, by section, of the first and most trusted of a stretch's payloads.
+
+    If it has no height of the sensor, that of the next method with one is added under its name.
+    """
+    sections = groups(payloads[0])
+    finder = next((p for p in payloads if p["sensor_height_m"] is not None), None)
+    if finder and SENSOR_GROUP not in sections:
+        sections[f"{SENSOR_GROUP}, by {finder['method']}"] = groups(finder)[SENSOR_GROUP]
+    return sections
 
 
 def span(payload: Payload) -> str:

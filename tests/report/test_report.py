@@ -3,19 +3,23 @@ import io
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from drivers.simulated import simulate
 from onboard.config.root import Config
+from onboard.estimate import Curve, Estimate
 from onboard.files.options import ReadOptions
 from onboard.identification import Request, identify_path
 from onboard.outputs.tables import csv_text
 from onboard.report.page import write_campaign_report, write_identification_report
-from onboard.report.values import plus_minus, rounded
+from onboard.report.plots import stretch_figures
+from onboard.report.values import diagnostics, plus_minus, rounded, stretch_groups
 from onboard.tank.campaign import run_campaign
 from onboard.tank.manifest import ManifestRun
 from onboard.version import __version__
 from testbed.browser import chromium, visit
+from testbed.displays import message
 from testbed.records import JIANG, to_record
 from testbed.tables import save_record
 
@@ -99,6 +103,39 @@ def test_a_lopsided_interval_shows_both_sides():
     payload = {"b1": 0.14, "b1_low": 0.07, "b1_high": 0.3}
     assert plus_minus(payload, "b1") == "0.14 +0.16 -0.07"
     assert plus_minus(payload | {"b1_high": 0.22}, "b1") == "0.140 ± 0.080"
+
+
+def test_the_plots_of_the_most_trusted_method_come_first():
+    curve = Curve(np.array([0.5, 0.7]), np.array([1.0, 2.0]))
+    spectral, rdt = (
+        Estimate(method, "irregular", 0.0, 900.0, curves=dict.fromkeys(names, curve))
+        for method, names in {
+            "spectral": ("spectrum", "posterior", "recent_posterior"),
+            "rdt": ("equivalent_damping", "signature"),
+        }.items()
+    )
+    of_spectral = ["Spectrum (spectral)", "Posterior of the natural frequency (spectral)"]
+    of_rdt = ["Equivalent linear damping (rdt)", "Random-decrement signature (rdt)"]
+    figures = stretch_figures([spectral, rdt])
+    assert [figure.title for figure in figures] == of_spectral + of_rdt
+    assert len(figures[1].spec["data"]) == 2
+    assert [figure.title for figure in stretch_figures([rdt, spectral])] == of_rdt + of_spectral
+
+
+def test_the_sensors_height_has_a_row_whichever_method_leads():
+    height = {"sensor_height_m": 6.2, "sensor_height_m_low": 5.1, "sensor_height_m_high": 7.3}
+    spectral = message("estimate/spectral", **height).payload.model_dump()
+    rdt = message("estimate/rdt").payload.model_dump()
+    row = [("Height above the waterline", "6.2", "5.1 to 7.3", "m")]
+    assert stretch_groups([spectral, rdt])["Motion sensor"] == row
+    assert stretch_groups([rdt, spectral])["Motion sensor, by spectral"] == row
+    assert not any("sensor" in title for title in stretch_groups([rdt]))
+
+
+def test_internal_figures_are_not_printed():
+    figures = {"sea_period_s": 6.32, "recent_start_s": 1664.0, "trust_rank": 4.0}
+    payload = message("estimate/spectral", **figures).payload.model_dump()
+    assert diagnostics(payload) == "Period at which the excitation is strongest: 6.32 s."
 
 
 def test_csv_holds_no_formula_whatever_the_separator():
