@@ -7,10 +7,10 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
-from onboard.messages.base import iso_time
+from onboard.messages.base import full_topic, iso_time
 from testbed.brokers import Mosquitto
 from testbed.browser import PHONE, visit
-from testbed.displays import ScriptedVessel, serving
+from testbed.displays import ScriptedVessel, message, serving
 
 pytestmark = pytest.mark.system
 
@@ -82,6 +82,89 @@ def test_an_alarm_sounds_and_commands_need_a_deliberate_press(page, ship):
     expect(alarm).to_have_attribute("data-sounding", "true")
     ship.say("alert/low_gm", acknowledged=True)
     expect(alarm).to_contain_text("✔ Acknowledged")
+
+
+def test_a_note_stands_under_gm_for_as_long_as_the_value(page, ship):
+    note = page.locator("#gm-note")
+    expect(note).to_be_hidden()
+    ship.say("stability", note=MARKUP + "x" * 200)
+    expect(note).to_contain_text(MARKUP)
+    assert note.bounding_box()["y"] > page.locator("#gm").bounding_box()["y"]
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+    ship.status["elapsed_s"] = 701.0
+    expect(page.locator("#gm-card")).to_contain_text("too old")
+    expect(note).to_be_hidden()
+
+
+def test_the_officer_reports_a_stabiliser_stopped_and_started(page, ship):
+    state, button = page.locator("#stabiliser-state"), page.locator("#report-stabiliser")
+    dialog = page.locator("dialog[open]")
+    ship.status.update(stabiliser="fins", stabiliser_running=True)
+    expect(state).to_have_text("Fins: taken as running")
+    button.click()
+    dialog.get_by_role("button", name="Cancel").click()
+    page.get_by_role("button", name="Tell rollwatch: stopped").click()
+    expect(dialog).to_contain_text("This does not stop the stabiliser.")
+    dialog.get_by_role("button", name="It has stopped").click()
+    ship.wait_for("command", running=False)
+    expect(page.locator("#toast")).to_contain_text("stopped")
+    expect(state).to_have_text("Fins: taken as running")  # until the daemon says otherwise
+
+    ship.status["stabiliser_running"] = False
+    expect(state).to_have_text("Fins: reported stopped")
+    page.get_by_role("button", name="Tell rollwatch: started").click()
+    expect(dialog).to_contain_text("This does not start the stabiliser.")
+    # Another display reports the start first. This confirmation must not turn into "stopped".
+    ship.status["stabiliser_running"] = True
+    expect(state).to_have_text("Fins: taken as running")
+    dialog.get_by_role("button", name="Take it as running").click()
+    ship.wait_for("command", running=True)
+    assert ship.payloads("command") == [
+        {"command": "stabiliser", "running": running} for running in (False, True)
+    ]
+
+    ship.beating = False
+    expect(state).to_have_text("Fins: not known")
+    expect(button).to_be_disabled()
+
+
+def test_only_a_declared_stabiliser_shows_and_old_payloads_still_do(page, ship):
+    line = page.locator("#stabiliser")
+    expect(line).to_be_hidden()
+    for setting in ("none", None):
+        ship.status.update(stabiliser="tank", stabiliser_running=True)
+        expect(line).to_contain_text("Anti-roll tank")
+        ship.status["stabiliser"] = setting
+        expect(line).to_be_hidden()
+
+    ship.say("stability", note="Mind this.")
+    expect(page.locator("#gm-note")).to_be_visible()
+    ship.beating = False
+    for topic, fields in {"status": {"name": "Old"}, "stability": {"gm_m": 1.3}}.items():
+        payload = message(topic, **fields).payload
+        text = payload.model_dump_json(exclude={"note", "stabiliser", "stabiliser_running"})
+        ship.publish(full_topic(ship.id, topic), text, True)
+    expect(page.locator("#name")).to_have_text("Old")
+    expect(page.locator("#gm")).to_have_text("1.30")
+    expect(page.locator("#gm-note")).to_be_hidden()
+    expect(line).to_be_hidden()
+
+
+def test_the_analysis_view_shows_the_sensors_height_and_no_internal_figure(page, ship):
+    curves = {
+        f"{name}_{axis}": [0.5, 0.7, 0.9]
+        for name in ("spectrum", "posterior", "recent_posterior")
+        for axis in "xy"
+    }
+    height = {"sensor_height_m": 6.2, "sensor_height_m_low": 5.1, "sensor_height_m_high": 7.3}
+    ship.say("estimate/spectral", regime="irregular", recent_start_s=77.7, trust_rank=4.5, **height)
+    ship.say("curve/spectral", regime="irregular", measured_x=None, measured_y=None, **curves)
+    page.click("#to-analysis")
+    expect(page.locator("#methods thead")).to_contain_text("Sensor height")
+    expect(page.locator("[data-method=spectral]")).to_contain_text("5.1 to 7.3")
+    expect(page.locator("#panels .card:visible h2")).to_have_text(["Spectrum"])
+    expect(page.locator("[data-figure=spectrum] .scatterlayer .trace")).to_have_count(1)
+    assert not re.search(r"77\.7|4\.5|recent|trust_", page.inner_text("#analysis"))
 
 
 def test_text_from_the_broker_stays_text_and_fits_a_phone(page, ship):

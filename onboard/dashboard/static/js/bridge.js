@@ -6,6 +6,7 @@ import { assess, describeGmTrend } from "./assess.js";
 import { byId, confirmDialog, setChildren, setText } from "./dom.js";
 import { angle, DEGREES, duration, fixed, interval, known, regimeName } from "./format.js";
 import { gmGauge, heelGauge } from "./gauges.js";
+import { showStabiliser } from "./stabiliser.js";
 import { showTrend } from "./trend.js";
 
 /** Heel below which the ship is shown as upright, because it rounds to 0.0°. */
@@ -16,6 +17,7 @@ export function showBridge(link, vessel) {
   const view = assess(link, vessel);
   const truth = view.lost ? null : vessel.get("truth");
   showGm(vessel, view, truth);
+  showStabiliser(vessel, view.lost);
   showPeriod(vessel, view, truth);
   showHeel(view.measured ?? {});
   showAlerts(byId("bridge-alerts"), vessel, view.lost);
@@ -42,7 +44,7 @@ function intervalText(payload, name, decimals, unit) {
   return text && `${text} ${unit} (95 %)`;
 }
 
-/** Update the GM card with the current value and gauge, or with why there is none. */
+/** Update the GM card with the current value, its note and gauge, or with why there is none. */
 function showGm(vessel, view, truth) {
   const { verdict, places } = view;
   const stability = verdict && view.current;
@@ -55,6 +57,7 @@ function showGm(vessel, view, truth) {
   setText("gm-absent", view.absent);
   setText("gm-reason", view.reason);
   setText("gm-last", !stability && (view.last ?? truthText));
+  setText("gm-note", view.current?.note);
   if (!stability) return;
   setText("gm-verdict", verdict.text, verdict.level);
   setText("gm-interval", intervalText(stability, "gm_m", places.gm, "m"));

@@ -12,6 +12,7 @@ import { Link } from "./link.js";
 import { loadPlotly } from "./plot.js";
 import { bindDownloadButtons } from "./runs.js";
 import { saveSetting } from "./settings.js";
+import { bindStabiliserButton } from "./stabiliser.js";
 import { bindSpanButtons } from "./trend.js";
 
 /** The function that updates each view. */
@@ -48,6 +49,7 @@ function toggleTheme() {
 bindAcknowledgeButtons(byId("bridge-alerts"), currentVessel);
 bindAcknowledgeButtons(byId("analysis-alerts"), currentVessel);
 bindNewConditionButton(currentVessel);
+bindStabiliserButton(currentVessel);
 bindDownloadButtons(currentVessel);
 bindSpanButtons(render);
 byId("theme").addEventListener("click", toggleTheme);

@@ -18,6 +18,7 @@ const ESTIMATED = [
   ["c1", "c1", "1/s²"],
   ["c3", "c3", "1/(s² rad²)"],
   ["c5", "c5", "1/(s² rad⁴)"],
+  ["sensor_height_m", "Sensor height", "m"],
 ];
 /** The columns of angles without intervals: payload field, heading and decimals in degrees. */
 const FIGURES = [
