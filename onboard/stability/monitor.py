@@ -113,8 +113,8 @@ class Monitor:
         notes = [self._gyradius_warning] if self._gyradius_warning else []
         if self.stabiliser.running and not self._measured_stabilised:
             notes.append(
-                "This value is from before the stabiliser was started, and shows no change since. "
-                + self.stabiliser.advice()
+                "This value is from before the stabiliser was started, so it would miss a "
+                "later change. " + self.stabiliser.advice()
             )
         return " ".join(notes) or None
 

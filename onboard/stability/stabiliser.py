@@ -52,5 +52,5 @@ class StabiliserState(NamedTuple):
             running, stop = _RUNNING[kind], _HOW_TO_STOP[kind]
         return (
             f"{running} To measure GM, {stop} for 60 roll periods or more if that is safe, and "
-            'send {"command": "stabiliser", "running": false}.'
+            "tell rollwatch so, on the dashboard or with the stabiliser command."
         )

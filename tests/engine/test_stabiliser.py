@@ -100,7 +100,7 @@ def test_status_and_stability_say_whether_it_runs(fitted, commands, running):
         bridge.send(command)
     for payload in (bridge.latest["status"], bridge.latest["stability"]):
         assert (payload.stabiliser, payload.stabiliser_running) == (fitted, running)
-    assert ('"running": false' in bridge.latest["stability"].reason) == bool(running)
+    assert ("tell rollwatch" in bridge.latest["stability"].reason) == bool(running)
 
 
 @pytest.mark.parametrize("gm_m", [0.6, 1.15, 2.0])

@@ -139,9 +139,10 @@ def _check_stabiliser(estimate: Estimate, hints: Hints) -> None:
     remedy = _STABILISER_REMEDIES.get(hints.stabiliser or "none")
     if remedy and not estimate.allows_for_stabiliser:
         raise Unidentifiable(
-            f"Her roll does not show her GM while {remedy} for 60 roll periods or more, and send "
-            'the command {"command": "stabiliser", "running": false}. For a file that was '
-            'recorded so, set vessel.stabiliser = "none".'
+            f"Her roll does not show her GM while {remedy} for 60 roll periods or more, and tell "
+            "rollwatch so, on the dashboard or with the stabiliser command. For a file that was "
+            'recorded so, set vessel.stabiliser = "none". At sea, heave or lateral acceleration '
+            "can give GM while it works."
         )
 
 
