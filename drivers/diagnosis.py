@@ -31,7 +31,11 @@ def why_text_is_unreadable(port: str, sample: bytes) -> str | None:
 
 
 def why_silent(settings: SensorSettings, polled: bool) -> str:
-    """Return the message for a link on which nothing arrives, even if the device is `polled`."""
+    """Return the message for an open link on which no bytes arrive.
+
+    `polled` is True for a device that must be asked for each reading. The message then names its
+    address, and the settings that could keep it from answering.
+    """
     serial = network_address(settings.port) is None
     if polled:
         line = f"the baud rate ({settings.baud}), framing ({settings.framing})"

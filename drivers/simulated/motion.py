@@ -17,7 +17,10 @@ _EXACT_STEPS = 1000
 `test_it_agrees_with_an_adaptive_solver` holds the error of such a run below 1e-8 rad.
 """
 SEA_STEPS = 60
-"""Runge-Kutta steps in a natural period with a random influence, and the fewest. A judgement."""
+"""Runge-Kutta steps in a natural period of a run with a random influence.
+
+No other run takes fewer, however long it is. The value is a judgement.
+"""
 _STEP_BUDGET = 1_000_000
 """About the most steps in a run: a long one takes fewer in each period. A judgement."""
 CAPSIZED = math.pi / 2

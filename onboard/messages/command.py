@@ -1,4 +1,4 @@
-"""The payload of `command`, the only topic that rollwatch subscribes to."""
+"""The names of all alerts, and the payload of `command`, the topic on which commands arrive."""
 
 from typing import Literal, Self
 

@@ -47,6 +47,7 @@ def by_trust(estimates: Iterable[Estimate]) -> list[Estimate]:
     estimates = list(estimates)
 
     def order(estimate: Estimate) -> tuple[bool, bool, float, float]:
+        """Return an estimate's sort key, which is least for the most trusted."""
         rank = rank_of(estimate.method, estimate.figures)
         if not estimate.valid:
             return True, False, -_stretch_length_s(estimate, estimates), rank

@@ -94,6 +94,7 @@ def reference_chi(problem: BandedProblem, reference: Array) -> float:
 
     # Eq. 33:  χ² = arg min ‖Φ − Φ_ref‖²
     def distance(log_ratio: float) -> float:
+        """Return ‖Φ − Φ_ref‖² for the Tikhonov solution Φ with χ = exp(−`log_ratio`)."""
         return float(np.sum((tikhonov(problem, math.exp(-log_ratio))[1] - reference) ** 2))
 
     best = float(min(problem.log_ratio_grid(1.0), key=distance))

@@ -98,6 +98,7 @@ def _explained_share(moment: Array, roll: Array, samples_per_period: float) -> f
     """
 
     def band_passed(values: Array) -> Array:
+        """Return a signal with only the band from about half to twice the roll's frequency."""
         slow = ndimage.uniform_filter1d(values, max(round(2 * samples_per_period), 3))
         return smoothed(values - slow, 2 * samples_per_period)
 

@@ -178,6 +178,7 @@ def _steady_runs(swings: Swings, kind: _Plateau) -> list[tuple[int, int]]:
     period_s = swings.middle_s[2:] - swings.middle_s[:-2]
 
     def spread(values: Array) -> Array:
+        """Return (max − min)/(max + min) of each run of `size` consecutive values."""
         high = ndimage.maximum_filter1d(values, size)[size // 2 :][: len(values) - size + 1]
         low = ndimage.minimum_filter1d(values, size)[size // 2 :][: len(values) - size + 1]
         return np.asarray((high - low) / (high + low))

@@ -30,6 +30,7 @@ def decimate(record: Record, period_s: float, samples_per_period: float) -> Reco
     taps = signal.firwin(2 * half + 1, 1 / factor, window=("kaiser", KAISER_BETA))
 
     def thin(values: Array) -> Array:
+        """Low-pass a signal with no phase shift, and return one sample in every `factor`."""
         padded = np.pad(values, half, mode="reflect", reflect_type="odd")
         kept = signal.upfirdn(taps, padded, down=factor)[2 * FILTER_REACH_SAMPLES :]
         return np.asarray(kept[: (len(values) - 1) // factor + 1], dtype=np.float64)

@@ -70,6 +70,7 @@ def unbroken(record: Record) -> list[Record]:
     record = replace(record.apply(lambda values: _bridged(values, longest)), **slow)  # type: ignore[arg-type]
 
     def measured(values: Array | None) -> NDArray[np.bool_]:
+        """Return which samples of a signal are finite; none are if the signal is None."""
         return np.isfinite(values) if values is not None else np.zeros(len(record), dtype=np.bool_)
 
     has_angle = measured(record.roll)

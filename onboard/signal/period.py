@@ -33,24 +33,46 @@ PADDED_BELOW_SAMPLES = 2048
 MIN_TRANSFORM_SAMPLES = 256
 """The shortest Fourier transform."""
 BAND_REACH = 0.15
-"""A candidate's band reaches this share of its frequency each way."""
+"""The half-width of the band around a candidate roll frequency, as a share of that frequency.
+
+The value is a judgement.
+"""
 MIN_BAND_REACH = 0.4
-"""A candidate's band reaches at least this share of the record's frequency resolution each way."""
+"""The least half-width of the band around a candidate roll frequency.
+
+It is a share of the record's frequency resolution. The value is a judgement.
+"""
 BAND_BELOW = (1 / 4, 1 / 2)
-"""The band below a candidate that it is compared with, in multiples of its frequency."""
+"""The lower band that a spectral peak must stand above, in multiples of the peak's frequency.
+
+The value is a judgement.
+"""
 BAND_FAR_BELOW = (1 / 16, 1 / 4)
-"""A second band below a candidate, which shows the level of filtered noise."""
+"""The band that shows the level of filtered noise, in multiples of a spectral peak's frequency.
+
+The value is a judgement.
+"""
 BAND_ABOVE = (1.6, 3.0)
-"""The band above a candidate that it is compared with, in multiples of its frequency."""
+"""The upper band that a spectral peak must stand above, in multiples of the peak's frequency.
+
+The value is a judgement.
+"""
 PROMINENCE = 1.5
 """A peak's spectral density is this many times that of the bands on both sides of it."""
 CHANCE_EXPONENT = 8.0
 """Noise passes the allowance for chance with a probability below exp(−8), or 0.03 %. The mean of n
 periodogram values exceeds 1 + √(2x/n) + x/n times its expectation less often than exp(−x)."""
 PEAK_RATIO = 0.7
-"""A candidate below this share of the band below it, in the angle's spectrum, is on a slope."""
+"""A candidate roll frequency lies on a slope of the angle's spectrum, not a peak, below this.
+
+It is the ratio of the candidate's spectral density to that in `BAND_BELOW`. The value is a
+judgement.
+"""
 SLOPE_WEIGHT = 0.3
-"""A candidate on a slope counts only if it has the most roll rate, and then with this weight."""
+"""The weight of a candidate roll frequency that lies on a slope of the angle's spectrum.
+
+Such a candidate counts only if it has the most roll rate. The value is a judgement.
+"""
 FREQUENCY_EXPONENT = 0.75
 """Peaks are ranked by variance times frequency to this power. At 0 a turn would outrank the roll,
 and at 2, which ranks by the roll rate, so would engine vibration."""

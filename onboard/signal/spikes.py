@@ -172,6 +172,7 @@ def without_spikes(record: Record) -> tuple[Record, int]:
     count = 0
 
     def filtered(values: Array) -> Array:
+        """Return one signal with NaN at its spikes, and add their number to `count`."""
         nonlocal count
         spikes, known = SpikeFilter(), np.flatnonzero(np.isfinite(values))
         sound = np.zeros(len(values), dtype=np.bool_)

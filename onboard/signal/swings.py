@@ -21,7 +21,10 @@ THINNED_SAMPLES_PER_PERIOD = 16
 MIN_SAMPLES_PER_PERIOD = 12
 """A coarser record is interpolated to at least this rate before its peaks are located."""
 SMOOTHING_PERIODS = 1 / 14
-"""The standard deviation of the Gaussian in `smoothed`, which then takes 1 % from the roll."""
+"""The standard deviation, in roll periods, of the Gaussian filter in `smoothed`.
+
+At this width `smoothed` takes 1 % from the amplitude of the roll.
+"""
 SMOOTHED_SAMPLES_PER_PERIOD = 5.8
 """Smoothing leaves as much white noise as averaging down to this many samples a period would."""
 CALM_RAD = math.radians(0.075)

@@ -46,6 +46,7 @@ def fit_tone(values: Array, time: Array, period_s: float) -> Tone:
     lag = time - middle_s
 
     def fit(frequency: float) -> tuple[float, Array]:
+        """Return the mean square residual, and the weights of cos, −sin and 1, at `frequency`."""
         basis = np.array([np.cos(frequency * lag), -np.sin(frequency * lag), np.ones(len(lag))])
         weights = np.linalg.solve(basis @ basis.T, basis @ values)
         return float(np.mean((values - weights @ basis) ** 2)), weights

@@ -55,7 +55,10 @@ the next window, and the windows' tendency to read a falling c1 too high."""
 
 
 class FallFilter:
-    """The probability of each log c1 and rate of fall, given the recent windows so far."""
+    """A Bayesian filter that follows a loss of GM, on a grid of log c1 and its rate of fall.
+
+    It holds the probability of each pair, given the posteriors of the short windows of roll so far.
+    """
 
     def __init__(self, c1: Value, now_s: float) -> None:
         """Start from the tracked `c1` at `now_s`, which may already have begun to change."""

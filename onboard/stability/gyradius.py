@@ -95,6 +95,7 @@ def metacentric_height(c1: Value, k: Value) -> Value:
     g_gm = c1.value * k.value**2
 
     def distance(c1_end: float, k_end: float) -> float:
+        """Return the distance in g GM to one end of its interval, from those of c1 and k."""
         return math.hypot(c1_end * k.value**2 - g_gm, c1.value * k_end**2 - g_gm)
 
     low, high = g_gm - distance(c1.low, k.low), g_gm + distance(c1.high, k.high)

@@ -35,13 +35,25 @@ RATE_CHECK_SAMPLES = 64
 RATE_CHECK_LOOKAHEADS = 8
 """A change of rate is also judged over at least this many lookaheads. A judgement."""
 MAX_COUNTED_LOSS = 50
-"""After more lost samples than this, the loop restarts rather than counts them. A judgement."""
+"""The most lost samples in a row that the loop tracking a device's sample clock counts.
+
+After more, the loop restarts. The value is a judgement.
+"""
 MAX_LATENESS_THRESHOLDS = 3
-"""A timing error of this many loss thresholds restarts the loop. A judgement."""
+"""The timing error that restarts the loop tracking a device's sample clock.
+
+It is in multiples of the delay that counts as a lost sample. The value is a judgement.
+"""
 MIN_ADVANCE_STEPS = 0.1
-"""When the loop restarts, time still advances by this much, so that samples stay in order."""
+"""The least advance of time, in sampling steps, when the tracking of a device's clock restarts.
+
+It keeps the samples in order. The value is a judgement.
+"""
 LAG_SMOOTHING_SAMPLES = 16
-"""The number of samples over which the loop's usual lateness is averaged. A judgement."""
+"""The number of samples over which their usual lateness against the fitted clock is averaged.
+
+The value is a judgement.
+"""
 
 
 def arrival_step(arrivals: Array) -> float | None:

@@ -31,8 +31,11 @@ def accepted(method: str) -> Callable[[Identify], Identify]:
     """
 
     def decorate(compute: Identify) -> Identify:
+        """Return the method `compute` with the acceptance stage applied to its answers."""
+
         @wraps(compute)
         def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
+            """Run the method on a stretch, and return its estimate, accepted or refused."""
             checked = partial(_within_limits, method, compute, regime=regime, hints=hints)
             estimate = checked(record)
             if regime == "forced" and estimate.valid:

@@ -96,6 +96,7 @@ class WeightedSignals:
         samples = np.array([np.zeros(len(time)), *(each(time) for each in self.signals.values())])
 
         def forces(values: Mapping[str, float], count: int) -> Array:
+            """Return `count` samples of the weighted sum in row 0, then a row for each signal."""
             rows = samples[:, :count].copy()
             rows[0] = np.array([values[name] for name in self.signals]) @ rows[1:]
             return rows
@@ -143,6 +144,7 @@ class MeasuredMoment:
         slopes, curvatures = self.spline(time, 1), self.spline(time, 2)
 
         def forces(values: Mapping[str, float], count: int) -> Array:
+            """Return `count` samples of M/I, then of its derivatives by gain, bias and delay."""
             gain, delay = values[GAIN], values["delay"]
             slope, curvature = slopes[:count], curvatures[:count]
             rows = np.ones((4, count))
@@ -218,6 +220,7 @@ class RegularWaves:
         """Return the function that evaluates the waves' moment at these times."""
 
         def forces(values: Mapping[str, float], count: int) -> Array:
+            """Return `count` samples of the waves' M/I, then its derivative by each parameter."""
             at = time[:count]
             angle = values[FREQUENCY] * (at - self.zero_s) + self.phase
             cosine, sine = np.cos(angle), np.sin(angle)

@@ -24,11 +24,14 @@ _MIN_JUMP_SIZE = 0.1
 It is a judgement.
 """
 _MIN_JUMP_STEEPNESS = 8.0
-"""A jump is over this many times the median change around it. It is a judgement."""
+"""A jump in a measured moment is over this many times the median change around it.
+
+The value is a judgement.
+"""
 _NEIGHBOURHOOD_SAMPLES = 7
 """The length of the running median of the changes, which a jump of three samples cannot raise."""
 _MIN_JUMP_SHARE = 0.2
-"""The jumps count only if they hold over this share of the sum of all squared changes.
+"""A measured moment's jumps count only if they hold over this share of its squared changes.
 
 Any random moment has a few changes that look like jumps. It is a judgement.
 """

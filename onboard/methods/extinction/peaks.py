@@ -56,6 +56,7 @@ def read_peaks(record: Record, rough_s: Array) -> Peaks:
     cosine, sine = np.cos(angle), np.sin(angle)
 
     def half_cycle_sums(values: Array) -> Array:
+        """Return the sum of `values` over the samples of each half cycle."""
         return np.asarray(np.bincount(half_cycle, values, len(rough_s)), dtype=np.float64)
 
     # The normal equations of φ = a cos + b sin, for every half cycle at once.
@@ -63,6 +64,7 @@ def read_peaks(record: Record, rough_s: Array) -> Peaks:
     determinant = np.maximum(cc * ss - cs**2, 1e-12)
 
     def fit_sinusoids(values: Array) -> tuple[Array, Array]:
+        """Return a and b of the least-squares fit a cos + b sin to each half cycle of `values`."""
         by_cosine, by_sine = half_cycle_sums(values * cosine), half_cycle_sums(values * sine)
         a, b = ss * by_cosine - cs * by_sine, cc * by_sine - cs * by_cosine
         return a / determinant, b / determinant

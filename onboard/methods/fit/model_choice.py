@@ -238,6 +238,7 @@ def _supported_parameters(
     full, full_chi_square = linearised.fit(plan.free, priors, for_selection=True)
 
     def chi_square(optional: Model, model: Model) -> float:
+        """Return the χ² of holding at zero the `optional` parameters that `model` lacks."""
         dropped = [name for name in optional if name not in model]
         wald = wald_chi_square(full, dropped)
         if is_close and dropped and wald < _DECISIVE_CHI_SQUARE and dropped[0] in NONLINEAR_TERMS:

@@ -80,6 +80,7 @@ def analyse_residual(
     residual_share = np.maximum(1 - leverage, _MIN_RESIDUAL_SHARE)
 
     def smooth(width: int, shape: Array | float = 1.0) -> Array:
+        """Return the noise spectrum, averaged over `width` lines relative to a given `shape`."""
         rows = np.array([power / shape, residual_share])
         sums = ndimage.uniform_filter1d(rows, width, mode="mirror")
         return np.asarray(np.maximum(sums[0], 0.0) / sums[1] * shape)

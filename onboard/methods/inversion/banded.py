@@ -200,6 +200,7 @@ class BandedProblem:
         """Return the noise ratio of greatest marginal likelihood, to `tolerance` in its log."""
 
         def cost(log_ratio: float) -> float:
+            """Return the negative log marginal likelihood at this logarithm of the noise ratio."""
             return -self.whiten(math.exp(log_ratio)).log_evidence
 
         grid = self.log_ratio_grid(_COARSE_LOG_SPACING)

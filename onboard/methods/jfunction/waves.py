@@ -267,9 +267,11 @@ def _rules_out_c1(free: FittedWaves, factors: tuple[float, ...]) -> bool:
         starts.append(replace(free.waves, ramps=no_ramps))
 
     def chi_square(factor: float) -> float:
+        """Return the least χ² over the starting waves, with c1 held at `factor` times its fit."""
         return min(chi_square_about(waves, factor * motion.terms["c1"]) for waves in starts)
 
     def chi_square_about(waves: RegularWaves, c1: float) -> float:
+        """Return the χ² of a refit that is linearised about `waves`, with c1 held at `c1`."""
         trial = replace(motion, terms={**motion.terms, "c1": c1}, excitation=waves)
         names, problem = trial.linearised()
         r_factor = problem.whiten(fit.noise_ratio).r_factor

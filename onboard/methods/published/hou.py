@@ -135,6 +135,7 @@ def predict_roll(
 
     # Eq. 37:  φ″ + d1 φ′ + c1 φ + SVR_f(φ, φ′) = K(t)
     def slope(t: float, y: Array) -> Array:
+        """Return (φ′, φ″) by Eq. 37, at the time `t` and the state `y` = (φ, φ′)."""
         return np.array([y[1], excitation(t) - d1 * y[1] - c1 * y[0] - f(y[:, None])[0]])
 
     states = [np.array([release, 0.0])]

@@ -105,6 +105,7 @@ def choose_chi_squared(
 
     # Eq. 33:  χ² = arg min ‖Φ − Φ_ref‖²
     def distance(chi_squared: float) -> float:
+        """Return ‖Φ − Φ_ref‖² for the moment Φ that this regularisation parameter gives."""
         phi = invert(theta, beta, step_s, inertia, stiffness, chi_squared)
         return float(np.sum((phi - reference) ** 2))
 

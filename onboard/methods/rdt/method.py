@@ -177,6 +177,7 @@ def _svr_curves(functions: LagFunctions, state: Array, linear: Array) -> dict[st
     # Eq. 37:  φ″ + d1 φ′ + c1 φ + SVR_f(φ, φ′) = K(t)
     # The paper integrates one regular wave. Harmonic balance gives the whole response curve.
     def moment(roll_and_rate: Array) -> Array:
+        """Return the SVR model's damping plus restoring, in rad/s², at each state (φ, φ′)."""
         return roll_and_rate @ linear[::-1] + nonlinear(roll_and_rate)
 
     period_s = natural_period(linear[1])

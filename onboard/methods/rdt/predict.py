@@ -36,6 +36,7 @@ def polynomial_law(terms: Coefficients) -> MomentLaw:
     """Return the function that gives the roll equation's damping plus restoring for these terms."""
 
     def moment(state: Array) -> Array:
+        """Return the damping plus restoring, in rad/s², at each state (φ, φ′)."""
         parts = regressors(state[..., 0], state[..., 1])
         return np.asarray(sum(value * parts[name] for name, value in terms.mean.items()))
 
@@ -65,6 +66,7 @@ def decay(moment: MomentLaw, period_s: float, release: float) -> Curve:
     step, states = time[1], [np.array([release, 0.0])]
 
     def derivative(state: Array) -> Array:
+        """Return (φ′, φ″) of the free roll at the state (φ, φ′)."""
         return np.array([state[1], -moment(state)])
 
     for _ in time[1:]:

@@ -163,6 +163,7 @@ def _cross_validated(
     inputs, output = inputs.round(_TRAINING_DECIMALS), output.round(_TRAINING_DECIMALS)
 
     def error(settings: dict[str, Any]) -> float:
+        """Return the sum of squared errors on the held-out blocks, for an SVR of these settings."""
         total = 0.0
         for fold in range(_FOLDS):
             held_out = blocks % _FOLDS == fold

@@ -37,11 +37,20 @@ COMMIT;
 MAX_LOG_PAGES = 1000
 """Most pages in the write-ahead log before a checkpoint: SQLite's default."""
 LOGS_PER_CAP = 8
-"""The write-ahead log is held to the size cap divided by this. The value is a judgement."""
+"""SQLite's write-ahead log is held to the store's size limit divided by this.
+
+The value is a judgement.
+"""
 RESERVED_LOGS = 3
-"""Room left under the cap for the log to overshoot, in log sizes. The value is a judgement."""
+"""Room kept under the store's size limit for SQLite's write-ahead log, which can overshoot.
+
+It is in multiples of the log's size at a checkpoint. The value is a judgement.
+"""
 PRUNE_ROWS_PER_PAGE = 4
-"""Messages deleted for each page over the cap. The value is a judgement."""
+"""Messages deleted for each SQLite page by which the store exceeds its size limit.
+
+The value is a judgement.
+"""
 PRUNE_EXTRA_ROWS = 8
 """Further messages deleted, so that a small excess frees a page. The value is a judgement."""
 MAX_PRUNE_ROWS = 2000
