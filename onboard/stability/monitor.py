@@ -19,7 +19,7 @@ from onboard.stability.heel import lasting_heel, list_cause
 from onboard.stability.large_roll import QUIET_PERIODS, LargeRoll
 from onboard.stability.resonance import PITCH_LOCK_PERIODS, parametric_cause, synchronous_cause
 from onboard.stability.rolling import KEPT_CYCLES, RollSummary
-from onboard.stability.stabiliser import StabiliserState, is_stabilised
+from onboard.stability.stabiliser import HOW_TO_TELL, StabiliserState, is_stabilised
 from onboard.stability.tracker import Tracked, Tracker
 from onboard.stability.trend import Trend, TrendPoint
 from onboard.stability.upright import loll_warning, upright_gm
@@ -106,7 +106,9 @@ class Monitor:
         if self.regime == "calm":
             return "She is too still to tell. It takes a seaway or a roll decay test."
         advice = self.stabiliser.advice() if self.stabiliser.running else None
-        return self.tracker.reason(now_s, advice)
+        reason = self.tracker.reason(now_s, advice)
+        # A method may refuse for a cause of its own, whose remedy fails while a stabiliser runs.
+        return f"{advice} {reason}" if advice and HOW_TO_TELL not in reason else reason
 
     def note(self) -> str | None:
         """Return what an officer should know about the tracked GM; None if there is nothing."""

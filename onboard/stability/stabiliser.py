@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from onboard.config.vessel import StabiliserKind
 
+HOW_TO_TELL = "tell rollwatch so, on the dashboard or with the stabiliser command"
+"""The words that end the advice to stop a stabiliser. The methods' refusal for one has them too."""
 _RUNNING = {"tank": "Her anti-roll tank is running.", "fins": "Her fins are running."}
 _HOW_TO_STOP = {"tank": "drain the tank or close its valves", "fins": "house the fins"}
 
@@ -52,5 +54,5 @@ class StabiliserState(NamedTuple):
             running, stop = _RUNNING[kind], _HOW_TO_STOP[kind]
         return (
             f"{running} To measure GM, {stop} for 60 roll periods or more if that is safe, and "
-            "tell rollwatch so, on the dashboard or with the stabiliser command."
+            f"{HOW_TO_TELL}."
         )

@@ -12,9 +12,12 @@ from onboard.analysis.hints import hints_from
 from onboard.analysis.runner import MethodRunner
 from onboard.analysis.sliding import SlidingAnalysis
 from onboard.engine.core import Engine
-from onboard.estimate import Curve, Estimate
+from onboard.estimate import Curve, Estimate, Hints
 from onboard.events import Tick
 from onboard.messages.command import Command
+from onboard.methods.common.limits import check_limits
+from onboard.methods.common.refusal import Unidentifiable
+from onboard.stability.stabiliser import HOW_TO_TELL
 from testbed.bridge import SHIP, Bridge
 from testbed.events import UTC_S, config, events
 
@@ -123,6 +126,21 @@ def test_a_gm_from_before_the_start_stays_and_ages_whatever_is_refused(gm_m):
     bridge.wait(1800)
     assert not bridge.latest["stability"].valid
     assert "Withheld." in bridge.latest["alert/no_estimate"].message
+
+
+@pytest.mark.parametrize("for_the_tank", [False, True])
+def test_whatever_a_method_refuses_for_the_officer_is_told_once_to_stop_the_tank(for_the_tank):
+    with pytest.raises(Unidentifiable) as common:
+        check_limits(Estimate("spectral", "irregular", 0, 300), Hints(stabiliser="tank"))
+    refusal = common.value.reason if for_the_tank else "Wait for a longer record."
+    bridge = Bridge(stabiliser="tank")
+    bridge.wait(300)
+    bridge.report(Estimate("spectral", "irregular", 0, bridge.now, refusal))
+    reason = bridge.latest["stability"].reason
+    assert refusal in reason
+    assert reason.count(HOW_TO_TELL) == 1
+    bridge.send(STOP)
+    assert HOW_TO_TELL not in bridge.latest["stability"].reason
 
 
 def test_no_estimate_is_reworded_when_the_stabiliser_stops():
