@@ -41,9 +41,9 @@ STAGES = {
     "power": Stage(network.POWER_WEIGHTS, {"rolling": 150}, {"rolling": 64}, 28_000, 0.004),
     "cross": Stage(
         network.CROSS_WEIGHTS,
-        {"rolling": 3, "coupled": 16, "designed": 6},
+        {"rolling": 5, "coupled": 16, "designed": 13, "bare": 13},
         {"rolling": 5, "bare": 32, "stabilised": 6, "designed": 21},
-        9000,
+        14_000,
         0.004,
     ),
 }

@@ -31,6 +31,8 @@ CHANNELS = {
     "all channels": ("pitch", "heave", "accel_y", "heading"),
 }
 """The channels that a record keeps apart from roll, by the name of the row."""
+STABILISED_CHANNELS = list(CHANNELS)[2:]
+"""The rows for a declared stabiliser. With less, `spectral` never answers."""
 BARE_TARGETS = {
     "roll alone": (0.7, 0.03, 0.01, 0.93),
     "with pitch and heave": (0.9, 0.02, 0.005, 0.93),
@@ -129,7 +131,7 @@ def bare_rows(cases):
 
 def stabilised_rows(title, kind, cases):
     """Yield the rows of ships with one model of stabiliser, of which `kind` is the declaration."""
-    for channels in CHANNELS:
+    for channels in STABILISED_CHANNELS:
         result = score(cases, channels, kind)
         target, met = f"low end too high {DECLARED_UNSAFE:.0%}", result.unsafe <= DECLARED_UNSAFE
         if channels == "all channels":

@@ -71,6 +71,11 @@ class Motions(NamedTuple):
     accel_y: Array | None = None
     yaw_rate: Array | None = None
 
+    @property
+    def shows_stabiliser(self) -> bool:
+        """Whether there is heave or lateral acceleration, which can tell a stabiliser from GM."""
+        return self.heave is not None or self.accel_y is not None
+
 
 def present(channels: Collection[str]) -> NDArray[np.bool_]:
     """Return which of the inputs in `INPUTS` can be computed from these channels."""

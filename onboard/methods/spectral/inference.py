@@ -15,8 +15,6 @@ from onboard.record import Array
 
 SHIFTS = (-1, 0, 1)
 """The inputs are read at these offsets in bands, one for each band of a position, and averaged."""
-POWER_NETWORK_SHARE = 1.0
-"""The power network's share of the posterior where it applies. The cross network has the rest."""
 FEWEST_PERIODS = 30
 """The shortest stretch that is read, in observed periods. Training goes down to 18."""
 RECENT_PERIODS = 20
@@ -41,7 +39,8 @@ class MotionSpectra:
         """Return the networks' posterior for this stretch.
 
         Args:
-            stabiliser: What is running. None allows for a tank, fins or neither.
+            stabiliser: What is running. None allows for a tank, fins or neither, if the stretch
+                has heave or lateral acceleration.
             height_m: The sensor's height above the waterline, or None if it is not known.
             accelerometer: False leaves the lateral acceleration out.
         """
@@ -49,14 +48,15 @@ class MotionSpectra:
         inputs = np.hstack([self._power_inputs, cross.inputs(motions, self.bands, height_m)])
         shifted = np.array([network.slid(inputs, shift) for shift in SHIFTS])
         weight, normals = _run(network.CROSS_WEIGHTS, shifted, stabiliser)
-        if stabiliser == "none" and motions.heave is None and motions.accel_y is None:
-            power_weight, power_normals = _run(network.POWER_WEIGHTS, shifted, stabiliser)
-            weight += POWER_NETWORK_SHARE * (power_weight - weight)
-            normals[:2] += POWER_NETWORK_SHARE * (power_normals - normals[:2])
+        if not self.motions.shows_stabiliser and stabiliser in ("none", None):
+            power_weight, normals[:2] = _run(network.POWER_WEIGHTS, shifted, stabiliser)
+            # Roll and pitch cannot show an undeclared stabiliser, so the cross network would then
+            # refuse most ships. The power network knows of none.
+            weight = np.sqrt(weight * power_weight) if stabiliser else power_weight
         return Posterior(
             observed=self.observed,
             frequency=self.observed * np.exp(network.CANDIDATES),
-            weight=weight,
+            weight=weight / weight.sum(),
             log_damping=normals[0] + network.TYPICAL_LOG_DAMPING,
             log_damping_variance=np.exp(2 * normals[1]),
             height=normals[2],

@@ -89,9 +89,6 @@ def _weigh(spectra: MotionSpectra, hints: Hints, end_s: float) -> accelerometer.
     if spectra.motions.accel_y is not None:
         return accelerometer.weigh(spectra, hints, end_s)
     stabiliser = hints.stabiliser
-    if stabiliser is None and spectra.motions.heave is None:
-        # Roll and pitch cannot show a stabiliser, and allowing for one would refuse most ships.
-        stabiliser = "none"
     at_end = spectra.updated(spectra.posterior(stabiliser), stabiliser, None)
     return accelerometer.Weighing(at_end, recent=spectra.recent(stabiliser, None))
 
@@ -112,6 +109,8 @@ def _estimate(blank: Estimate, spectra: MotionSpectra, hints: Hints) -> Estimate
     rms = math.sqrt(np.mean(envelope**2) / 2)
     figures = {"observed_period_s": observed_s, "amplitude_rad": AMPLITUDE_OVER_RMS * rms}
     plots = {"spectrum": curves.spectrum(spectra.bands)}
+    stabilised = hints.stabiliser in ("tank", "fins")
+    maybe_stabilised = hints.stabiliser != "none" and spectra.motions.shows_stabiliser
     try:
         verdict.check_seaway(envelope, step_s, observed_s)
         weighing = _weigh(spectra, hints, blank.end_s)
@@ -124,18 +123,17 @@ def _estimate(blank: Estimate, spectra: MotionSpectra, hints: Hints) -> Estimate
         if recent := weighing.recent:  # from here on, only the posterior's width can refuse
             plots["recent_posterior"] = Curve(recent.frequency, recent.weight)
             figures["recent_start_s"] = blank.end_s - spectra.recent_count * step_s
-        verdict.check_single_peak(posterior)
+        verdict.check_single_peak(posterior, stabilised)
     except Unidentifiable as refusal:
         raise Unidentifiable(
             refusal.reason, replace(blank, figures=figures, curves=plots)
         ) from None
-    values = verdict.values(posterior, rms)
+    values = verdict.values(posterior if maybe_stabilised else verdict.peak(posterior), rms)
     if weighing.height_m:
         values["sensor_height_m"] = weighing.height_m
     natural, ratio = math.sqrt(values["c1"].value), values["damping_ratio"].value
     parts, sea = curves.split(plots["spectrum"], natural, ratio)
     figures["sea_period_s"] = 2 * math.pi / sea
-    stabilised = hints.stabiliser in ("tank", "fins")
     notes = NOTE, STABILISED_NOTE if stabilised else None, weighing.note
     return replace(
         blank,
@@ -143,8 +141,7 @@ def _estimate(blank: Estimate, spectra: MotionSpectra, hints: Hints) -> Estimate
         figures=figures,
         curves=plots | parts,
         note=" ".join(filter(None, notes)),
-        allows_for_stabiliser=spectra.motions.heave is not None
-        or spectra.motions.accel_y is not None,
+        allows_for_stabiliser=spectra.motions.shows_stabiliser,
     )
 
 

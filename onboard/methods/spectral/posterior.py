@@ -85,10 +85,10 @@ class Posterior:
         """Return the posterior given that the natural frequency is from `low` to `high` rad/s."""
         return self.reweighted(self.weight * self._inside(low, high))
 
-    def natural_frequency(self, low_tail: float = 0.025) -> Value:
-        """Return the median in rad/s, in an interval with `low_tail` below and 2.5 % above."""
+    def natural_frequency(self) -> Value:
+        """Return the median in rad/s, with the central 95 % as its interval."""
         upper = np.log(self.frequency) + network.CELL_WIDTH / 2
-        levels = np.interp([0.5, low_tail, 0.975], self.weight.cumsum(), upper)
+        levels = np.interp([0.5, 0.025, 0.975], self.weight.cumsum(), upper)
         return Value(*np.exp(levels).tolist())
 
     def log_damping_ratio(self) -> Value:

@@ -19,12 +19,17 @@ OVERSTATED = 1.15
 """An answer overstates c1 if it is more than this factor above the truth."""
 OVERSTATED_RISK = 0.09
 """The largest probability of overstating c1 that an answer may have."""
+STABILISED_RISK = 0.16
+"""The largest probability of overstating c1 while a declared stabiliser runs.
+
+Her posterior is then always wide. The answer's safeguard is its interval, which is left whole.
+"""
 UNDERSTATED = 1.3
 """An answer understates c1 if the truth is more than this factor above it."""
 UNDERSTATED_RISK = 0.15
 """The largest probability of understating c1, which is the safe side, that an answer may have."""
 PEAK_REACH = 1.35
-"""The interval is that of the posterior's peak: all of it within this factor of the median c1."""
+"""With no stabiliser, the interval is that of the posterior within this factor of its median c1."""
 MODEL_SD = 0.01
 """The error in log c1 that the training family does not account for: a judgement."""
 ENVELOPE_REACH = 3.5
@@ -61,24 +66,33 @@ def check_seaway(amplitude: Array, step_s: float, period_s: float) -> None:
         )
 
 
-def is_single_peak(posterior: Posterior) -> bool:
-    """Return whether the posterior's median is unlikely to overstate or understate c1."""
+def is_single_peak(posterior: Posterior, risk: float = OVERSTATED_RISK) -> bool:
+    """Return whether the posterior's median is unlikely to overstate or understate c1.
+
+    `risk` is the largest probability of overstating it that is allowed.
+    """
     median = posterior.natural_frequency().value
     lower = posterior.share(0, median / math.sqrt(OVERSTATED))
     higher = posterior.share(median * math.sqrt(UNDERSTATED), math.inf)
-    return lower <= OVERSTATED_RISK and higher <= UNDERSTATED_RISK
+    return lower <= risk and higher <= UNDERSTATED_RISK
 
 
-def check_single_peak(posterior: Posterior) -> None:
-    """Raise `Unidentifiable` if the posterior is too wide or too split to answer from."""
-    if is_single_peak(posterior):
+def check_single_peak(posterior: Posterior, stabilised: bool) -> None:
+    """Raise `Unidentifiable` if the posterior is too wide or too split to answer from.
+
+    `stabilised` says whether a declared tank or fins are running.
+    """
+    if is_single_peak(posterior, STABILISED_RISK if stabilised else OVERSTATED_RISK):
         return
     period = posterior.natural_frequency().through(lambda frequency: 2 * math.pi / frequency)
+    remedy = "try another course or speed, or make a roll decay test in calm water."
+    if stabilised:
+        remedy = 'or stop the stabiliser and send {"command": "stabiliser", "running": false}.'
     raise Unidentifiable(
         "Her own roll cannot be told from the waves well enough: she rolls every "
         f"{2 * math.pi / posterior.observed:.3g} s, but her natural period could be anything from "
         f"{period.low:.3g} to {period.high:.3g} s. Do not judge GM by this roll. Wait for a "
-        "longer record, try another course or speed, or make a roll decay test in calm water."
+        f"longer record, {remedy}"
     )
 
 
@@ -94,13 +108,12 @@ def values(posterior: Posterior, rms: float) -> dict[str, Value]:
     `rms` is the roll in radians. Roll of variance σ² moves the equivalent c1 by 3 σ² c3, and the
     interval allows for that.
     """
-    near = peak(posterior)
-    natural = near.natural_frequency()
+    natural = posterior.natural_frequency()
     c1 = natural.value**2
     margin = Z95 * math.hypot(MODEL_SD, 3 * rms**2 * TYPICAL_CUBIC_RATIO_SD)
     below = math.hypot(math.log(c1 / natural.low**2), margin)
     above = math.hypot(math.log(natural.high**2 / c1), margin)
-    ratio = near.log_damping_ratio().through(math.exp)
+    ratio = posterior.log_damping_ratio().through(math.exp)
     damping = ratio.through(lambda zeta: 2 * zeta * natural.value)
     return {
         "c1": Value(c1, c1 * math.exp(-below), c1 * math.exp(above)),

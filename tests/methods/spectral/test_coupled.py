@@ -74,14 +74,15 @@ def test_her_other_motions_find_her_in_waves_that_hide_her_from_roll_alone():
 
 
 @pytest.mark.parametrize(
-    ("kind", "stabiliser"),
-    [("tank", AntiRollTank(0.3, 1.0, 0.15)), ("fins", Fins(0.2, 0.3, stiffness=0.4))],
+    ("kind", "stabiliser", "least_answered"),
+    [("tank", AntiRollTank(0.3, 1.0, 0.15), 4), ("fins", Fins(0.2, 0.3, stiffness=0.4), 1)],
 )
-def test_a_stabiliser_does_not_raise_the_answer(kind, stabiliser):
+def test_a_stabiliser_does_not_raise_the_answer(kind, stabiliser, least_answered):
     ship = replace(SHIP, stabilisers=[stabiliser])
     records = [at_sea(1.2, ship, seed) for seed in range(6)]
     declared = [ask(record, kind, sensor_height_m=HEIGHT) for record in records]
     undeclared = [ask(record, None, sensor_height_m=HEIGHT) for record in records]
+    assert sum(map(holds, declared)) >= least_answered
     answers = [e.values["c1"] for e in declared + undeclared if e.valid]
     assert sum(c1.low > SHIP.frequency**2 for c1 in answers) <= 1
 
@@ -107,7 +108,7 @@ def test_a_dead_or_missing_channel_is_left_out(resonant):
 
 def test_a_sharp_answer_without_the_accelerometer_shows_the_sensors_height(resonant):
     height = ask(resonant).values["sensor_height_m"]
-    assert height.value == pytest.approx(HEIGHT.value, abs=0.25 * SHIP.breadth_m)
+    assert height.low < HEIGHT.value < height.high
     assert height.sd < 0.15 * SHIP.breadth_m
 
 
