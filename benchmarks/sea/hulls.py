@@ -5,6 +5,7 @@ declared or not, then sensors that are set up wrongly. Errors are those of c1.
 """
 
 from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -77,12 +78,12 @@ class Score(NamedTuple):
         )
 
 
-def score(cases, channels, stabiliser, height_known=True):
-    """Return the `Score` of these `CoupledCase`s, with the channels of one row of `CHANNELS`.
+def answers(cases, kept, stabiliser, height_known=True):
+    """Return c1 and its interval's ends over the truth, for each `CoupledCase` that is answered.
 
-    `stabiliser` is what the vessel declares.
+    `kept` names the channels that are used apart from roll, and `stabiliser` is what is declared.
     """
-    dropped = dict.fromkeys(set(CHANNELS["all channels"]) - set(CHANNELS[channels]))
+    dropped = dict.fromkeys(set(CHANNELS["all channels"]) - set(kept))
     ratios = []
     for case in cases:
         hints = Hints(
@@ -91,16 +92,26 @@ def score(cases, channels, stabiliser, height_known=True):
         estimate = identify(replace(case.record, **dropped), "irregular", hints)
         if estimate.valid:
             ratios.append(np.divide(estimate.values["c1"], case.c1))
+    return ratios
+
+
+def score(cases, channels, stabiliser, height_known=True):
+    """Return the `Score` of these cases with one row of `CHANNELS`, if `stabiliser` is declared."""
+    return summary(answers(cases, CHANNELS[channels], stabiliser, height_known), len(cases))
+
+
+def summary(ratios, count):
+    """Return the `Score` of `count` records, of which those that were answered gave `ratios`."""
     if not ratios:
         return Score(0, 0, 0, 1, 0, 0)
     value, low, high = np.transpose(ratios)
     return Score(
-        answered=len(value) / len(cases),
+        answered=len(value) / count,
         error=np.median(np.abs(value - 1)),
         over=np.mean(value > OVER),
         coverage=np.mean((low <= 1) & (high >= 1)),
         worst=value.max(),
-        unsafe=np.sum(low > 1) / len(cases),
+        unsafe=np.sum(low > 1) / count,
     )
 
 
@@ -152,6 +163,33 @@ def stabilised_rows(title, kind, cases):
         )
 
 
+def other_channels_row(title, kind, cases):
+    """Return the row of the worst among the sets of channels that `stabilised_rows` leaves out."""
+    every = CHANNELS["all channels"]
+    subsets = [kept for count in (1, 2, 3) for kept in combinations(every, count)]
+    others = [k for k in subsets if {"heave", "accel_y"} & set(k) and k not in CHANNELS.values()]
+    unsafe = max(summary(answers(cases, kept, kind), len(cases)).unsafe for kept in others)
+    return Row(
+        f"{title}, declared; the worst of {len(others)} other sets of channels",
+        f"low end too high {DECLARED_UNSAFE:.0%}",
+        f"low end too high {unsafe:.1%}",
+        bool(unsafe <= DECLARED_UNSAFE),
+    )
+
+
+def pooled_row(tanks, fins):
+    """Return the row of declared stabilisers with all channels: half `tanks`, and half `fins`."""
+    half, every = RECORDS // 2, CHANNELS["all channels"]
+    ratios = answers(tanks[:half], every, "tank") + answers(fins[:half], every, "fins")
+    result, (answered, error) = summary(ratios, RECORDS), STABILISED_TARGET
+    return Row(
+        "Tank or fins, declared; all channels",
+        f"answered {answered:.0%}, error {error:.0%}",
+        str(result),
+        bool(result.answered >= answered and result.error <= error),
+    )
+
+
 def with_faults(case):
     """Return `case` with each of several mistakes in how its sensor is set up, by their names."""
     record, error_m = case.record, 0.3 * case.ship.breadth_m
@@ -175,8 +213,12 @@ def rows(seed):
         return
     bare = draw_cases(seed, 0)
     yield from bare_rows(bare)
+    stabilised = {}
     for number, (title, (kind, draw)) in enumerate(STABILISERS.items(), 1):
-        yield from stabilised_rows(title, kind, draw_cases(seed, number, draw))
+        stabilised[title] = draw_cases(seed, number, draw)
+        yield from stabilised_rows(title, kind, stabilised[title])
+        yield other_channels_row(title, kind, stabilised[title])
+    yield pooled_row(stabilised["Tuned tank"], stabilised["Fins"])
     slack = draw_cases(seed, len(STABILISERS) + 1, coupled_cases.slack_tank)
     for channels in ("roll alone", "all channels"):
         yield Row(f"A slack tank; {channels}", "", str(score(slack, channels, "none")), None)
