@@ -53,7 +53,10 @@ def identify(record: Record, regime: Regime, hints: Hints) -> Estimate:
 
     thinned = decimate(record, period_s, SAMPLES_PER_PERIOD)
     blank = Estimate("spectral", regime, thinned.start_s, record.end_s)
-    return _estimate(blank, MotionSpectra(_motions(thinned)), hints)
+    motions = _motions(thinned)
+    if hints.stabiliser in ("tank", "fins") and (motions.heave is None or motions.accel_y is None):
+        motions = motions._replace(yaw_rate=None)  # it is shown to be safe only with all the rest
+    return _estimate(blank, MotionSpectra(motions), hints)
 
 
 def _newest(record: Record) -> tuple[Record, float]:
@@ -141,7 +144,9 @@ def _estimate(blank: Estimate, spectra: MotionSpectra, hints: Hints) -> Estimate
         figures=figures,
         curves=plots | parts,
         note=" ".join(filter(None, notes)),
-        allows_for_stabiliser=spectra.motions.shows_stabiliser,
+        # The benchmark `sea hulls` holds the low end of the interval with these channels.
+        allows_for_stabiliser=spectra.motions.shows_stabiliser
+        and spectra.motions.pitch is not None,
     )
 
 

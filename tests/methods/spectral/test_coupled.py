@@ -93,6 +93,15 @@ def test_roll_alone_gives_no_gm_with_a_stabiliser_but_still_a_posterior(resonant
     assert estimate.curves["posterior"].y.sum() == pytest.approx(1)
 
 
+def test_with_a_stabiliser_only_the_channels_that_were_shown_safe_are_used():
+    record = at_sea(1.2, replace(SHIP, stabilisers=[AntiRollTank(0.3, 1.0, 0.15)]))
+    assert ask(record, "tank").valid
+    assert not ask(replace(record, pitch=None), "tank").valid
+    no_heave = replace(record, heave=None)
+    with_yaw, without = (ask(r, "tank") for r in (no_heave, replace(no_heave, heading=None)))
+    assert np.array_equal(with_yaw.curves["posterior"].y, without.curves["posterior"].y)
+
+
 def test_a_model_and_her_ship_give_the_same_answer(resonant):
     model = replace(resonant, step_s=resonant.step_s / 5, heave=resonant.heave / 25)
     small = ask(model, sensor_height_m=HEIGHT.through(lambda metres: metres / 25))
