@@ -121,7 +121,8 @@ def test_a_period_range_also_binds_rdt_when_the_harmonics_confirm_it():
 @pytest.mark.parametrize(("name", "regime"), CASES)
 @pytest.mark.parametrize("stabiliser", ["tank", "fins"])
 def test_roll_alone_gives_no_answer_while_a_stabiliser_runs(name, regime, stabiliser):
-    assert not answer(name, regime, stabiliser=stabiliser).valid
+    reason = answer(name, regime, stabiliser=stabiliser).reason
+    assert ("Nothing confirms" if name == "rdt" else "tell rollwatch") in reason
 
 
 @pytest.mark.parametrize(("name", "regime"), CASES)
@@ -168,7 +169,7 @@ def test_a_moment_in_the_wrong_unit_is_refused(name, regime):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"c1": Value.normal(SHIP.c1, 0.2 * SHIP.c1)}, "too uncertain"),
+        ({"c1": Value.normal(SHIP.c1, 0.3 * SHIP.c1)}, "too uncertain"),
         ({"inertia_kg_m2": Value(1.0, 0.1, 1.0)}, "inertia too uncertain"),
         ({"c1": Value(-1.0, -1.1, -0.9)}, "no positive stiffness"),
         ({"b1": Value(0.1, math.nan, math.inf)}, "do not determine"),

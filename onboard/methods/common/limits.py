@@ -48,7 +48,7 @@ LIMITS: dict[Regime, AcceptanceLimits] = {
     ),
     # Roll at sea cannot be re-simulated. A wider interval is still of use to the GM tracker.
     "irregular": AcceptanceLimits(
-        math.inf, 0.3, "Wait for a longer record, or make a roll decay test in calm water."
+        math.inf, 0.4, "Wait for a longer record, or make a roll decay test in calm water."
     ),
 }
 """The limits of each regime. They are judgements, for the reasons in the comments above."""
@@ -91,10 +91,13 @@ def check_limits(estimate: Estimate, hints: Hints) -> None:
         check(estimate, hints)
 
 
-def check_precision(estimate: Estimate, hints: Hints) -> None:
-    """Refuse an answer whose interval of c1, or of the inertia, is too wide to be of use."""
+def check_precision(estimate: Estimate, hints: Hints, widest: float | None = None) -> None:
+    """Refuse an answer whose interval of c1, or of the inertia, is too wide to be of use.
+
+    `widest` replaces the regime's `max_c1_error`, for a method that has cause to be stricter.
+    """
     c1, inertia = estimate.values["c1"], estimate.values.get("inertia_kg_m2")
-    widest = LIMITS[estimate.regime].max_c1_error
+    widest = widest or LIMITS[estimate.regime].max_c1_error
     if _larger_side(c1) > widest * c1.value:
         raise Unidentifiable(
             f"The record leaves the natural period too uncertain: it cannot be told to within "
@@ -129,6 +132,17 @@ def outside_period_range(period_s: float, range_s: tuple[float, float]) -> Unide
     )
 
 
+def stabiliser_refusal(hints: Hints) -> Unidentifiable:
+    """Return the refusal that says how to get a GM, given hints in which a stabiliser runs."""
+    remedy = _STABILISER_REMEDIES[hints.stabiliser or "none"]
+    return Unidentifiable(
+        f"Her roll does not show her GM while {remedy} for 60 roll periods or more, and tell "
+        "rollwatch so, on the dashboard or with the stabiliser command. For a file that was "
+        'recorded so, set vessel.stabiliser = "none". At sea, pitch with heave or lateral '
+        "acceleration can give GM while it works."
+    )
+
+
 def _larger_side(estimate: Value) -> float:
     """Return the distance from a value to the farther end of its 95 % interval."""
     return max(estimate.high - estimate.value, estimate.value - estimate.low)
@@ -136,14 +150,8 @@ def _larger_side(estimate: Value) -> float:
 
 def _check_stabiliser(estimate: Estimate, hints: Hints) -> None:
     """Refuse while a stabiliser runs: it moves the resonance, and GM can read twice too high."""
-    remedy = _STABILISER_REMEDIES.get(hints.stabiliser or "none")
-    if remedy and not estimate.allows_for_stabiliser:
-        raise Unidentifiable(
-            f"Her roll does not show her GM while {remedy} for 60 roll periods or more, and tell "
-            "rollwatch so, on the dashboard or with the stabiliser command. For a file that was "
-            'recorded so, set vessel.stabiliser = "none". At sea, heave or lateral acceleration '
-            "can give GM while it works."
-        )
+    if hints.stabiliser in _STABILISER_REMEDIES and not estimate.allows_for_stabiliser:
+        raise stabiliser_refusal(hints)
 
 
 def _check_finite(estimate: Estimate, hints: Hints) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from onboard.estimate import Curve, Estimate, Hints
 from onboard.methods.common.acceptance import accepted
-from onboard.methods.common.limits import outside_period_range
+from onboard.methods.common.limits import check_precision, outside_period_range, stabiliser_refusal
 from onboard.methods.common.record_checks import checked_period
 from onboard.methods.common.refusal import Unidentifiable
 from onboard.methods.spectral import accelerometer, bands, curves, verdict
@@ -24,6 +24,11 @@ MIN_SAMPLES_PER_PERIOD = 3.5
 """A spectrum needs no waveform, only the resonance well below the Nyquist frequency."""
 SAMPLES_PER_PERIOD = 20
 """A record is thinned to no fewer than this, which keeps every band in the filter's passband."""
+MAX_STABILISED_C1_ERROR = 0.3
+"""The widest side of c1's interval, as a share of c1, where a stabiliser may be running.
+
+It is a judgement, and stricter than the common limit because such answers tend to be high.
+"""
 LEAST_IN_RANGE = 0.05
 """With less of the posterior than this inside `period_range_s`, there is no answer: a judgement."""
 AMPLITUDE_OVER_RMS = 1.88
@@ -114,6 +119,8 @@ def _estimate(blank: Estimate, spectra: MotionSpectra, hints: Hints) -> Estimate
     plots = {"spectrum": curves.spectrum(spectra.bands)}
     stabilised = hints.stabiliser in ("tank", "fins")
     maybe_stabilised = hints.stabiliser != "none" and spectra.motions.shows_stabiliser
+    # The benchmark `sea hulls` holds the low end of the interval with these channels.
+    enough_channels = spectra.motions.shows_stabiliser and spectra.motions.pitch is not None
     try:
         verdict.check_seaway(envelope, step_s, observed_s)
         weighing = _weigh(spectra, hints, blank.end_s)
@@ -128,9 +135,9 @@ def _estimate(blank: Estimate, spectra: MotionSpectra, hints: Hints) -> Estimate
             figures["recent_start_s"] = blank.end_s - spectra.recent_count * step_s
         verdict.check_single_peak(posterior, stabilised)
     except Unidentifiable as refusal:
-        raise Unidentifiable(
-            refusal.reason, replace(blank, figures=figures, curves=plots)
-        ) from None
+        # With too few channels for a running stabiliser, no other remedy would give an answer.
+        cause = stabiliser_refusal(hints) if stabilised and not enough_channels else refusal
+        raise Unidentifiable(cause.reason, replace(blank, figures=figures, curves=plots)) from None
     values = verdict.values(posterior if maybe_stabilised else verdict.peak(posterior), rms)
     if weighing.height_m:
         values["sensor_height_m"] = weighing.height_m
@@ -138,16 +145,20 @@ def _estimate(blank: Estimate, spectra: MotionSpectra, hints: Hints) -> Estimate
     parts, sea = curves.split(plots["spectrum"], natural, ratio)
     figures["sea_period_s"] = 2 * math.pi / sea
     notes = NOTE, STABILISED_NOTE if stabilised else None, weighing.note
-    return replace(
+    estimate = replace(
         blank,
         values=values,
         figures=figures,
         curves=plots | parts,
         note=" ".join(filter(None, notes)),
-        # The benchmark `sea hulls` holds the low end of the interval with these channels.
-        allows_for_stabiliser=spectra.motions.shows_stabiliser
-        and spectra.motions.pitch is not None,
+        allows_for_stabiliser=enough_channels,
     )
+    if maybe_stabilised:
+        try:
+            check_precision(estimate, hints, MAX_STABILISED_C1_ERROR)
+        except Unidentifiable as refusal:
+            raise Unidentifiable(refusal.reason, estimate) from None
+    return estimate
 
 
 def _in_range(posterior: Posterior, range_s: tuple[float, float] | None) -> Posterior:
