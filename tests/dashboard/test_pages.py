@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from onboard.messages.base import full_topic, iso_time
-from testbed.brokers import Mosquitto
+from testbed.brokers import Mosquitto, retained, wait_until
 from testbed.browser import PHONE, visit
 from testbed.displays import ScriptedVessel, message, serving
 
@@ -25,7 +25,13 @@ COUNT_TONES = """() => {
 @pytest.fixture
 def ship(broker):
     with ScriptedVessel(broker) as ship:
-        ship.say("stability")
+
+        def gm_is_retained():
+            ship.say("stability")
+            return "rollwatch/ship/stability" in retained(broker)
+
+        # The embedded broker can acknowledge a message before a newcomer would be sent it.
+        wait_until(gm_is_retained, what="the broker to retain GM")
         yield ship
 
 
