@@ -28,7 +28,7 @@ def ship(broker):
 
         def gm_is_retained():
             ship.say("stability")
-            return "rollwatch/ship/stability" in retained(broker)
+            return "stability" in retained(broker)
 
         # The embedded broker can acknowledge a message before a newcomer would be sent it.
         wait_until(gm_is_retained, what="the broker to retain GM")
