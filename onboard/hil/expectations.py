@@ -1,4 +1,4 @@
-"""The `[[expect]]` and `[[command]]` tables of a scenario file, which only `rollwatch hil` uses."""
+"""The tables of a scenario file that only `rollwatch hil` uses: expectations and commands."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
@@ -92,12 +92,22 @@ class Expectation(Section):
 
 
 class TimedCommand(Section):
-    """A message that `rollwatch hil` sends to the daemon's `command` topic, as the crew would."""
+    """Something that `rollwatch hil` does to the daemon. It has `send` or `cut_broker_s`."""
 
     at: Moment
-    """The event, or the time in seconds, at which the command is sent."""
-    send: dict[str, Any]
-    """The payload, such as `{ command = "new_condition" }`."""
+    """The event, or the time in seconds, at which it is done."""
+    send: dict[str, Any] | None = None
+    """A payload for the `command` topic, such as `{ command = "new_condition" }`."""
+    cut_broker_s: PositiveFloat | None = None
+    """Cuts the daemon off from its broker for this long, which is played in real time. Only a
+    daemon that `rollwatch hil` starts can be cut off."""
+
+    @model_validator(mode="after")
+    def _does_one_thing(self) -> Self:
+        """Refuse a table with both `send` and `cut_broker_s`, or with neither."""
+        if (self.send is None) == (self.cut_broker_s is None):
+            raise ValueError("give exactly one of send and cut_broker_s in each [[command]]")
+        return self
 
     @field_validator("send")
     @classmethod
