@@ -12,6 +12,7 @@ SEVERITY: dict[Priority, int] = {"caution": 1, "warning": 2, "alarm": 3}
 SensorState = Literal[
     "waiting", "ok", "silent", "frozen", "saturated", "untimed", "disagrees", "doubted"
 ]
+DeclaredVerdict = Literal["agrees", "under", "over", "cannot_tell"]
 Series = list[float | None]
 
 
@@ -81,6 +82,11 @@ class Stability(PayloadWithId):
     )
     method: str | None = described("The method that gave the newest estimate in the value")
     min_gm_m: float | None = described("The GM below which low_gm is raised", "m")
+    declared_gm_m: float | None = described("The loading computer's GM for this condition", "m")
+    declared_verdict: DeclaredVerdict | None = described(
+        "How the measured GM compares with declared_gm_m: agrees, under, over or cannot_tell"
+    )
+    declared_note: str | None = described("That comparison in words, or why it cannot be made")
     stabiliser: str | None = described("The setting vessel.stabiliser: none, tank or fins")
     stabiliser_running: bool | None = described(
         "Whether a stabiliser is running; null if neither the setting nor a command says"

@@ -4,6 +4,7 @@ from pydantic import BaseModel
 
 from onboard.messages.command import Command
 from onboard.messages.estimates import CurvePayload, EstimatePayload
+from onboard.messages.loading import GyradiusPayload, RollingTestPayload
 from onboard.messages.state import (
     Alert,
     History,
@@ -23,6 +24,8 @@ PAYLOADS: dict[str, type[BaseModel]] = {
     "alert": Alert,
     "sensor": SensorHealth,
     "history": History,
+    "gyradius": GyradiusPayload,
+    "rolling_test": RollingTestPayload,
     "truth": Truth,
     "command": Command,
 }

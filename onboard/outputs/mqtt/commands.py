@@ -7,7 +7,7 @@ from collections import defaultdict
 from pydantic import ValidationError
 from pydantic_core import from_json
 
-from onboard.messages.command import Command
+from onboard.messages.command import OPTIONAL_ARGUMENTS, REQUIRED_ARGUMENTS, Command
 from onboard.outputs.mqtt.token_bucket import TokenBucket
 
 MAX_BYTES = 1024
@@ -31,6 +31,8 @@ VERBS = dict.fromkeys(("acknowledge", "ack", "acknowledge_alert", "ack_alert"), 
 }
 """The documented name of each accepted spelling of a command."""
 VERBS |= dict.fromkeys(("stabiliser", "stabilizer"), "stabiliser")
+OPPOSITES = {"cancel_rolling_test": "start_rolling_test", "forget_gyradius": "save_gyradius"}
+"""The command that each of these undoes. The two count as one kind, so the last one sent holds."""
 
 log = logging.getLogger(__name__)
 
@@ -41,8 +43,8 @@ def read_command(payload: bytes) -> Command:
     Raises:
         ValueError: The payload is not a JSON object, contradicts itself or is no valid command.
 
-    >>> read_command(b'{"action": "ack", "name": "low_gm"}')
-    Command(command='acknowledge', alert='low_gm', running=None)
+    >>> read_command(b'{"action": "ack", "name": "low_gm"}').model_dump(exclude_none=True)
+    {'command': 'acknowledge', 'alert': 'low_gm'}
     """
     given = from_json(payload)
     if not isinstance(given, dict):
@@ -53,13 +55,14 @@ def read_command(payload: bytes) -> Command:
         if key in VERBS and (value is True or (value and isinstance(value, str))):
             verbs.append(VERBS[key])
             alerts += [] if value is True else [value]
-    if verbs and verbs[0] == "new_condition":
-        alerts = []  # a name is then that of the condition
+    verb = verbs[0] if verbs else None
+    if verb != "acknowledge":
+        alerts = []  # a name is then that of something else, such as the condition
     if any(other != names[0] for names in (verbs, alerts) for other in names):
         raise ValueError("it says two different things")
-    fields = {"command": verbs[0] if verbs else None, "alert": alerts[0] if alerts else None}
-    if fields["command"] == "stabiliser":
-        fields["running"] = given.get("running")
+    arguments = [*REQUIRED_ARGUMENTS.get(str(verb), ()), *OPTIONAL_ARGUMENTS.get(str(verb), ())]
+    fields = {name: given.get(name) for name in arguments}
+    fields |= {"command": verb, "alert": alerts[0] if alerts else None}
     return Command.model_validate(fields)
 
 
@@ -98,7 +101,7 @@ class CommandGate:
         command = self._read(payload, retained) if payload else None  # empty clears a retained one
         if command is None:
             return None
-        kind = (command.command, command.alert if command.command == "acknowledge" else None)
+        kind = (OPPOSITES.get(command.command, command.command), command.alert)
         if self._deferred.pop(kind, None):
             self._refuse(f"there were more than {COMMANDS_PER_S:g} a second; the last is obeyed")
         if self._buckets[kind].take():
