@@ -14,6 +14,7 @@ from onboard.outputs.children import start_child
 from onboard.service.health import FailureError, ServiceHealth, SupervisedThread
 from onboard.service.inbox import Findings, Inbox
 from onboard.service.worker import send
+from onboard.stream.fusion import Block
 
 MAX_QUEUED_ITEMS = 50_000
 """Queued work items above which the worker is too far behind to catch up.
@@ -54,6 +55,7 @@ class WorkerClient(SupervisedThread):
         self._inbox = inbox
         self._changed = threading.Condition()
         self._waiting: list[Work] = []
+        self._in_hand: list[Work] = []
         self._process: subprocess.Popen[bytes] | None = None
         self._busy = False
         self._has_history = False
@@ -66,6 +68,13 @@ class WorkerClient(SupervisedThread):
         """Whether all submitted work has been done, and its findings posted."""
         with self._changed:
             return not (self._busy or self._waiting)
+
+    @property
+    def unanalysed_samples(self) -> int:
+        """The number of submitted samples that the worker has not yet answered for."""
+        with self._changed:
+            items = [*self._in_hand, *self._waiting]
+        return sum(len(item.record) for item in items if isinstance(item, Block))
 
     def submit(self, items: list[Work]) -> None:
         """Queue work for the worker without waiting for it."""
@@ -135,7 +144,7 @@ class WorkerClient(SupervisedThread):
     def _next_request(self, process: subprocess.Popen[bytes]) -> list[Work]:
         """Wait for work and return the next list; empty if closing or the worker has ended."""
         with self._changed:
-            self._busy, self._busy_s = False, 0.0
+            self._busy, self._busy_s, self._in_hand = False, 0.0, []
             while self._needs_refill or not self._waiting:
                 if self.closing.is_set() or process.poll() is not None:
                     return []
@@ -145,6 +154,7 @@ class WorkerClient(SupervisedThread):
                 self._waiting[MAX_ITEMS_PER_REQUEST:],
             )
             self._busy = self._has_history = True
+            self._in_hand = items
             return items
 
     def _exchange(self, process: subprocess.Popen[bytes], request: object) -> list[Finding]:
