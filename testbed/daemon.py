@@ -1,26 +1,20 @@
-"""Runs `rollwatch run` as a process, and feeds it roll through a pseudo-terminal."""
+"""Feeds a daemon by hand through a pseudo-terminal, and looks into its processes and its store."""
 
 import contextlib
 import json
-import os
 import select
-import signal
 import sqlite3
-import subprocess
-import threading
 import time
 
 import numpy as np
 import psutil
-import tomlkit
 
 from drivers.simulated.ports import PtyPort
-from onboard.files.configuration import load_config
+from onboard.hil import process
+from onboard.hil.waiting import wait_until
 from onboard.outputs.store.database import open_to_read
-from testbed.brokers import PATIENCE_S, free_port, wait_until
-from testbed.cli import COMMAND
 
-VESSEL = "test"
+VESSEL = process.DEFAULT_VESSEL_ID
 COMMAND_TOPIC = f"rollwatch/{VESSEL}/command"
 QUICK = {"methods": ["extinction"]}
 """An `[analysis]` section with one cheap method, so that the daemon is soon ready."""
@@ -92,172 +86,64 @@ def swell(amplitude_deg, periods=4, samples=40):
     return np.radians(amplitude_deg * np.sin(phase) + noise)
 
 
-class Process:
-    """A command that runs in a process group of its own, with its output kept in `log`.
+def family(command):
+    """Return a `Process` and its descendants as `psutil` processes; none if it has ended."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        head = psutil.Process(command.process.pid)
+        return [head, *head.children(recursive=True)]
+    return []
 
-    `options` go to `subprocess.Popen`. As a context manager it starts the command, and at the end
-    stops it with `stop`, or with `kill` if the block raised an exception.
+
+def child(command, word):
+    """Wait for a descendant of a `Process` with `word` early in its command line, and return it.
+
+    A broker's name must be that of the program, because its guard has it as an argument.
     """
+    words = 1 if word in ("nats-server", "mosquitto") else 4
 
-    def __init__(self, command, **options):
-        self.command = [str(word) for word in command]
-        self.options = options
-        self.process = None
-        self._lines = []
+    def find():
+        for member in family(command)[1:]:
+            with contextlib.suppress(psutil.Error):
+                if word in " ".join(member.cmdline()[:words]):
+                    return member
+        return None
 
-    def start(self):
-        """Start the command with an empty log, and return this object."""
-        self._lines = lines = []
-        self.process = process = subprocess.Popen(
-            self.command,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-            process_group=0,
-            **self.options,
-        )
-
-        def listen():
-            with process.stdout:
-                for line in process.stdout:
-                    lines.append(line)
-
-        self._listener = threading.Thread(target=listen, daemon=True)
-        self._listener.start()
-        return self
-
-    @property
-    def log(self):
-        """Return what the command has written to standard output and error since `start`."""
-        return "".join(self._lines)
-
-    def wait_for_log(self, text, timeout_s=2 * PATIENCE_S):
-        """Wait until the command prints `text`. Fail if it ends or `timeout_s` passes first."""
-        wait_until(lambda: text in self.log or not self._listener.is_alive(), timeout_s, repr(text))
-        assert text in self.log, self.log
-
-    def family(self):
-        """Return the process and its descendants as `psutil` processes; none if it has ended."""
-        with contextlib.suppress(psutil.NoSuchProcess):
-            head = psutil.Process(self.process.pid)
-            return [head, *head.children(recursive=True)]
-        return []
-
-    def child(self, word):
-        """Wait for a descendant process with `word` early in its command line, and return it.
-
-        A broker's name must be that of the program, because its guard has it as an argument.
-        """
-        words = 1 if word in ("nats-server", "mosquitto") else 4
-
-        def find():
-            for child in self.family()[1:]:
-                with contextlib.suppress(psutil.Error):
-                    if word in " ".join(child.cmdline()[:words]):
-                        return child
-            return None
-
-        return wait_until(find, what=word)
-
-    def resident_mb(self):
-        """Return the resident memory of the process and its descendants, in megabytes."""
-        return sum(process.memory_info().rss for process in self.family()) / 1e6
-
-    def cpu_s(self):
-        """Return the CPU seconds used so far by the process and its living descendants."""
-        return sum(sum(process.cpu_times()[:2]) for process in self.family())
-
-    def stop(self, how=signal.SIGTERM):
-        """Send the signal `how` to the whole process group, as a terminal does, and wait.
-
-        Fails unless the command exits with code 0, leaves no child and printed no traceback.
-        """
-        family = self.family()
-        os.killpg(self.process.pid, how)
-        assert self.process.wait(PATIENCE_S) == 0, self.log
-        assert not _running(family), "children were left behind"
-        self._listener.join(PATIENCE_S)
-        assert "Traceback" not in self.log, self.log
-
-    def kill(self):
-        """Send SIGKILL to the process alone, and wait for its children to end by themselves."""
-        family = self.family()
-        self.process.kill()
-        self.process.wait()
-        wait_until(lambda: not _running(family), what="the orphans to end")
-
-    def __enter__(self):
-        return self.start()
-
-    def __exit__(self, failure, *_):
-        if self.process.poll() is None:
-            self.kill() if failure else self.stop()
-        if failure:
-            print(self.log[-5000:])
+    return wait_until(find, what=word)
 
 
-def _running(processes):
-    """Return those of the `psutil` processes that have not ended. A zombie has ended."""
-    alive = []
-    for process in processes:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                alive.append(process)
-    return alive
+def resident_mb(command):
+    """Return the resident memory of a `Process` and its descendants, in megabytes."""
+    return sum(member.memory_info().rss for member in family(command)) / 1e6
 
 
-class Daemon(Process):
-    """`rollwatch run` as a process, with a configuration that the constructor writes.
+def cpu_s(command):
+    """Return the CPU seconds used so far by a `Process` and its living descendants."""
+    return sum(sum(member.cpu_times()[:2]) for member in family(command))
 
-    Args:
-        folder: Where the configuration file and the store go.
-        sensors: The `[[sensor]]` blocks, as dictionaries or settings objects.
-        command: The command line that stands for `rollwatch`.
-        options: Keyword arguments for `subprocess.Popen`.
-        sections: Other sections of the configuration. By default the daemon runs its embedded
-            broker on a free port, and no dashboard.
+
+def stored(daemon, topic=""):
+    """Return a daemon's stored payloads whose topic starts with `topic`, by id, oldest first.
+
+    Fails if the store does not pass SQLite's integrity check.
     """
-
-    def __init__(self, folder, sensors, *, command=COMMAND, options=None, **sections):
-        document = {
-            "vessel": {"id": VESSEL},
-            "sensor": sensors,
-            "mqtt": {"port": free_port()},
-            "dashboard": {"enabled": False},
-        } | sections
-        self.file = folder / "rollwatch.toml"
-        self.file.write_text(tomlkit.dumps(_plain(document)), "utf-8")
-        self.config = load_config(self.file)
-        self.mqtt = self.config.mqtt
-        self.store = self.config.storage.directory
-        super().__init__([*command, "run", self.file], **options or {})
-
-    def wait_until_ready(self):
-        """Wait until the estimators are compiled and the daemon is connected to its broker."""
-        self.wait_for_log("Ready")
-        self.wait_for_log("Publishing")
-
-    def stored(self, topic=""):
-        """Return the stored payloads whose topic starts with `topic`, by message id, oldest first.
-
-        Fails if the store does not pass SQLite's integrity check.
-        """
-        with contextlib.closing(open_to_read(self.store / "rollwatch.sqlite")) as store:
-            assert store.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
-            with contextlib.suppress(sqlite3.OperationalError):  # killed before it had tables
-                query = "SELECT id, payload FROM messages WHERE topic GLOB ? ORDER BY seq"
-                return {id: json.loads(text) for id, text in store.execute(query, (f"{topic}*",))}
-            return {}
+    with contextlib.closing(open_to_read(daemon.store / "rollwatch.sqlite")) as store:
+        assert store.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        with contextlib.suppress(sqlite3.OperationalError):  # killed before it had tables
+            query = "SELECT id, payload FROM messages WHERE topic GLOB ? ORDER BY seq"
+            return {id: json.loads(text) for id, text in store.execute(query, (f"{topic}*",))}
+        return {}
 
 
-def _plain(value):
-    """Return `value` with each pydantic model in it replaced by a dictionary that TOML can hold."""
-    if hasattr(value, "model_dump"):
-        return value.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, list) else value
+class Process(process.Process):
+    """A `Process` that has the measurements of this module as methods."""
+
+    family, child, resident_mb, cpu_s = family, child, resident_mb, cpu_s
+
+
+class Daemon(process.Daemon, Process):
+    """A `Daemon` that has the measurements of this module as methods."""
+
+    stored = stored
 
 
 def durable(subscriber):

@@ -70,7 +70,7 @@ class Observer:
         self.started_s = math.inf
         """The real time at which the rig began to play."""
         self.heartbeat: Heartbeat | None = None
-        """The newest `status` with `online` true. A retained one proves nothing, and is left out."""
+        """The newest `status` with `online` true. A retained one is left out."""
         self.offline = False
         """Whether the newest `status`, retained or not, has `online` false."""
         self.motion_heard_s = -math.inf

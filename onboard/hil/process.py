@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -22,16 +23,18 @@ DEFAULT_VESSEL_ID = "test"
 """The vessel id of a daemon that is given no `[vessel]`."""
 KEPT_LOG_LINES = 100_000
 """The most lines of a command's output that are kept. A judgement that bounds memory."""
-STOP_TIMEOUT_S = 30.0
+SHOWN_LOG_CHARACTERS = 5000
+"""How much of the end of the log is printed after a failed assertion. A judgement."""
+STOP_TIMEOUT_S = 60.0
 """Wait for a command to stop before it is killed. A judgement: the daemon's own time limits at
-shutdown add up to about half of this."""
+shutdown add up to about a third of this."""
 
 
 class Process:
     """A command that runs in a process group of its own, with its output kept in `log`.
 
-    `options` go to `subprocess.Popen`. As a context manager it starts the command, and stops it at
-    the end.
+    `options` go to `subprocess.Popen`. As a context manager it starts the command, and at the end
+    calls `stop` if the command still runs. After a failed assertion it prints the end of the log.
     """
 
     process: subprocess.Popen[str]
@@ -45,12 +48,17 @@ class Process:
     def __enter__(self) -> Self:
         return self.start()
 
-    def __exit__(self, *_: object) -> None:
-        self.stop()
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if failure or self.process.poll() is not None:
+            self.close()
+        else:
+            self.stop()
+        if failure and issubclass(failure, AssertionError):
+            print(self.log[-SHOWN_LOG_CHARACTERS:])
 
     def start(self) -> Self:
         """Start the command with an empty log, and return this object."""
-        self._lines = lines = deque(maxlen=KEPT_LOG_LINES)
+        self._lines = lines = deque[str](maxlen=KEPT_LOG_LINES)
         self.process = process = subprocess.Popen(
             self.command,
             stdin=subprocess.PIPE,
@@ -80,7 +88,7 @@ class Process:
         return "".join(self._lines.copy())
 
     def wait_for_log(self, text: str, timeout_s: float = 2 * PATIENCE_S) -> None:
-        """Wait until the command prints `text`; raise `AssertionError` if it ends or is too slow."""
+        """Wait until the command prints `text`. `AssertionError` means that it did not in time."""
         wait_until(lambda: text in self.log or not self._listener.is_alive(), timeout_s, repr(text))
         if text not in self.log:
             raise AssertionError(f"the command ended before it printed {text!r}:\n{self.log}")
@@ -95,23 +103,48 @@ class Process:
         last_words = f" ({self._lines[-1].strip()})" if self._lines else ""
         return f"exited with code {code}{last_words}"
 
-    def stop(self) -> None:
-        """Ask the command to stop and wait for it. It is killed if it is slow, or on Ctrl-C."""
+    def stop(self, how: signal.Signals = signal.SIGTERM) -> None:
+        """Stop the command as `close` does, and check that it stopped cleanly.
+
+        Raises `AssertionError` unless it exits with code 0, leaves no child and has printed no
+        traceback.
+        """
+        self.close(how)
+        if self.process.returncode or "Traceback" in self.log:
+            raise AssertionError(f"the command {self.ending()}, and printed:\n{self.log}")
+        self._check_no_child_is_left()
+
+    def kill(self) -> None:
+        """Kill the process alone. `AssertionError` means that a child of it did not end too."""
+        self._end()
+        self._check_no_child_is_left()
+
+    def close(self, how: signal.Signals = signal.SIGTERM) -> None:
+        """Send the signal `how` to the process group, as a terminal does, and wait for the end.
+
+        The process is killed if that takes too long, or if the wait is interrupted.
+        """
         try:
-            self._close_input()
-            if sys.platform != "win32":  # where this would kill it
-                self.process.terminate()
+            if sys.platform == "win32":  # which has no such signals
+                self._close_input()
+            elif self.process.poll() is None:
+                os.killpg(self.process.pid, how)
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self.process.wait(STOP_TIMEOUT_S)
         finally:
-            self.kill()
+            self._end()
 
-    def kill(self) -> None:
-        """Kill the process, as a power cut would. The daemon's children then end by themselves."""
+    def _end(self) -> None:
+        """Kill the process if it still runs, and wait for it and its children to end."""
         self.process.kill()
         self.process.wait()
         self._close_input()
-        self._listener.join(STOP_TIMEOUT_S)  # the children share the output, so this awaits them
+        self._listener.join(STOP_TIMEOUT_S)
+
+    def _check_no_child_is_left(self) -> None:
+        """Raise `AssertionError` if a child of the ended process still holds its output open."""
+        if self._listener.is_alive():
+            raise AssertionError("the command has ended, but left a child process behind")
 
     def _close_input(self) -> None:
         """Close the command's standard input."""
