@@ -13,7 +13,6 @@ buoy that `spectral` was trained on.
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from onboard.estimate import Curve
 from onboard.model import Value, natural_period
@@ -40,6 +39,8 @@ RATE_CHANGE_PERIODS = 50
 DRIFT_SD = 0.003
 """The standard deviation of the drift of log c1 in one roll period. It also stands for the errors
 that successive windows share, and so keeps the filter from growing ever surer."""
+DRIFT_REACH_SDS = 4.0
+"""The drift's normal distribution is cut off at this many standard deviations. A judgement."""
 EVIDENCE_WEIGHT = 1.8
 """The exponent of a window's posterior if all its samples are new. It is over 1 because a short
 window's posterior already allows for changes and errors that the filter allows for too."""
@@ -108,7 +109,10 @@ class FallFilter:
         for row, rate in zip(mixed, FALL_RATES, strict=True):
             row[:] = np.interp(OFFSETS + rate * periods, OFFSETS, row, right=0)
         spread = DRIFT_SD * math.sqrt(periods) / GRID_STEP
-        drifted = ndimage.gaussian_filter1d(mixed, spread, axis=1, mode="constant")
+        reach = int(DRIFT_REACH_SDS * spread + 0.5)
+        kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / spread) ** 2)
+        kernel /= kernel.sum()
+        drifted = np.array([np.convolve(row, kernel)[reach : reach + len(row)] for row in mixed])
         jumped = np.convolve(
             drifted.sum(axis=0), jump_probabilities(OFFSETS - OFFSETS.mean()), "same"
         )
