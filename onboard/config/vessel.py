@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from drivers.section import Section
 
@@ -76,14 +76,22 @@ class Vessel(Section):
     sensor_height_m: float | None = None
     """The motion sensor's height above the waterline, negative below it. It should be right to
     about 2 % of the breadth."""
+    max_speed_kn: PositiveFloat | None = None
+    """The highest speed that the chart may advise. Unset, it never advises more than her present
+    speed."""
+    min_speed_kn: NonNegativeFloat | None = None
+    """The lowest speed at which she steers well in a seaway, under which the chart advises none. By
+    default a third of her highest."""
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        """Refuse a rolling coefficient without a breadth, and a period range in the wrong order."""
+        """Refuse a rolling coefficient without a breadth, and a range in the wrong order."""
         if self.rolling_coefficient and not self.breadth_m:
             raise ValueError("rolling_coefficient needs breadth_m as well")
         if self.period_range_s and self.period_range_s[0] >= self.period_range_s[1]:
             raise ValueError("period_range_s must be [shortest, longest]")
+        if self.max_speed_kn and (self.min_speed_kn or 0.0) > self.max_speed_kn:
+            raise ValueError("min_speed_kn must not be more than max_speed_kn")
         return self
 
     @model_validator(mode="after")

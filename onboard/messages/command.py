@@ -28,6 +28,7 @@ CommandName = Literal[
     "cancel_rolling_test",
     "save_gyradius",
     "forget_gyradius",
+    "waves",
 ]
 SavedSource = Literal["rolling_test", "conditions", "entered"]
 
@@ -37,8 +38,10 @@ MAX_LENGTH_M = 200.0
 """The greatest GM or gyradius that a command may give. A judgement: over any barge's."""
 MAX_TOLERANCE = 0.5
 """A gyradius's tolerance must be under this, as `vessel.roll_gyradius_tolerance` must."""
-Length = Annotated[float, Field(strict=True, ge=MIN_LENGTH_M, le=MAX_LENGTH_M, allow_inf_nan=False)]
-Tolerance = Annotated[float, Field(strict=True, gt=0, lt=MAX_TOLERANCE, allow_inf_nan=False)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Length = Annotated[Number, Field(ge=MIN_LENGTH_M, le=MAX_LENGTH_M)]
+Tolerance = Annotated[Number, Field(gt=0, lt=MAX_TOLERANCE)]
+Direction = Annotated[Number, Field(ge=0, le=360)]
 
 REQUIRED_ARGUMENTS: dict[str, dict[str, str]] = {
     "acknowledge": {"alert": "the name of the alert"},
@@ -47,6 +50,10 @@ REQUIRED_ARGUMENTS: dict[str, dict[str, str]] = {
         "gyradius_m": "the gyradius in metres",
         "tolerance": "its relative error, such as 0.03",
     },
+    "waves": {
+        "period_s": "the wave period in seconds",
+        "from_deg": "the true direction that the waves come from",
+    },
 }
 """For each command, the fields that it must have, with what to tell a sender who omits one."""
 OPTIONAL_ARGUMENTS: dict[str, tuple[str, ...]] = {
@@ -54,6 +61,7 @@ OPTIONAL_ARGUMENTS: dict[str, tuple[str, ...]] = {
     "declare_gm": ("gm_m",),
     "start_rolling_test": ("gm_m",),
     "save_gyradius": ("source",),
+    "waves": ("height_m", "course_deg", "speed_kn", "age_s"),
 }
 """For each command, the other fields that it reads."""
 
@@ -80,6 +88,22 @@ class Command(BaseModel):
     )
     source: SavedSource | None = described(
         "With save_gyradius: rolling_test, conditions or, by default, entered"
+    )
+    period_s: Annotated[Number, Field(ge=0.2, le=30)] | None = described(
+        "With waves: the wave period, timed on a patch of foam and not as she meets them", "s"
+    )
+    from_deg: Direction | None = described(
+        "With waves: the true direction that they come from", "deg"
+    )
+    height_m: Annotated[Number, Field(gt=0, le=30)] | None = described(
+        "With waves: their significant height", "m"
+    )
+    course_deg: Direction | None = described("With waves: her course, if no sensor gives it", "deg")
+    speed_kn: Annotated[Number, Field(ge=0, le=80)] | None = described(
+        "With waves: her speed, if no sensor gives it", "kn"
+    )
+    age_s: Annotated[Number, Field(ge=0)] | None = described(
+        "With waves: how long ago they were observed; by default now", "s"
     )
 
     @model_validator(mode="after")

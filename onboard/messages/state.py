@@ -44,6 +44,7 @@ class Status(Payload):
     unrecorded_readings: int = described("Readings that could not be recorded", default=0)
     dropped_messages: int = described("Messages lost to a full queue", default=0)
     skipped_refits: int = described("Refits left out to catch up", default=0)
+    unanalysed_samples: int = described("Samples that the methods have yet to look at", default=0)
     refused_commands: int = described("Commands that were invalid or too frequent", default=0)
     restarts: int = described("Parts of the service that were restarted", default=0)
     backlog: int = described("Messages waiting for the broker", default=0)

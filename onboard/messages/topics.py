@@ -4,6 +4,7 @@ from pydantic import BaseModel
 
 from onboard.messages.command import Command
 from onboard.messages.estimates import CurvePayload, EstimatePayload
+from onboard.messages.guidance import Chart, Outlook
 from onboard.messages.loading import GyradiusPayload, RollingTestPayload
 from onboard.messages.state import (
     Alert,
@@ -26,6 +27,8 @@ PAYLOADS: dict[str, type[BaseModel]] = {
     "history": History,
     "gyradius": GyradiusPayload,
     "rolling_test": RollingTestPayload,
+    "outlook": Outlook,
+    "chart": Chart,
     "truth": Truth,
     "command": Command,
 }

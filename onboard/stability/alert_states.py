@@ -38,6 +38,7 @@ class AlertStates:
         self.active: dict[AlertName, ActiveAlert] = {}
         self.changed: dict[AlertName, None] = dict.fromkeys(ALERT_NAMES)
         """The alerts whose new state has not been published, as an ordered set."""
+        self._advice: dict[AlertName, str | None] = {}
 
     def cause(self, name: AlertName) -> Cause | None:
         """Return the cause of the alert `name`, or None if that alert is not active."""
@@ -52,7 +53,16 @@ class AlertStates:
         for name in names:
             if name in self.active and not self.active[name].since:
                 self.active[name] = self.active[name]._replace(since=time)
-        return [(name, self.active.get(name)) for name in names]
+        return [(name, self._with_advice(name)) for name in names]
+
+    def advise(self, name: AlertName, advice: str | None) -> None:
+        """Set the sentences that follow the message of the alert `name`; None removes them.
+
+        An active alert is published again, and keeps its acknowledgement.
+        """
+        if advice != self._advice.get(name) and name in self.active:
+            self.changed[name] = None
+        self._advice[name] = advice
 
     def set(self, name: AlertName, cause: Cause | None) -> None:
         """Raise or update the alert `name`, or end it if `cause` is None.
@@ -90,3 +100,10 @@ class AlertStates:
             for name in ALERT_NAMES
             if name in state
         }
+
+    def _with_advice(self, name: AlertName) -> ActiveAlert | None:
+        """Return the alert `name` with any advice added to its message; None if not active."""
+        alert, advice = self.active.get(name), self._advice.get(name)
+        if alert is None or advice is None:
+            return alert
+        return alert._replace(cause=alert.cause._replace(message=f"{alert.cause.message} {advice}"))

@@ -34,6 +34,11 @@ class MotionAlerts:
         if cause := self._large_roll.update(source, angles, now_s):
             self._alerts.set("large_roll", cause)
 
+    def set_advice(self, advice: str | None) -> None:
+        """Add these sentences to the messages of the two resonance alerts; None adds nothing."""
+        self._alerts.advise("synchronous_roll", advice)
+        self._alerts.advise("parametric_roll", advice)
+
     def check_resonance(self, ring: Ring, period_s: float, natural_s: float | None) -> None:
         """Evaluate `parametric_roll` and `synchronous_roll` at a turning point of the roll.
 
