@@ -3,20 +3,19 @@
 The paper finds the penalty C, the insensitive loss ε and the kernel's width σ by trial and error,
 in the units of its data. Here the inputs and outputs are standardised, and the three are chosen by
 cross-validation on blocks of neighbouring lags. Eqs. 16 to 24 are the standard SVR, which
-scikit-learn provides. The cost does not depend on the length of the record.
+is in `support_vectors`. The cost does not depend on the length of the record.
 """
 
 from collections.abc import Iterable
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import sklearn
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
-from sklearn.svm import SVR
 
 from onboard.methods.rdt.sums import LagFunctions
+from onboard.methods.rdt.support_vectors import SvrSettings, TrainedSvr
 from onboard.record import Array
 
 _FOLDS = 3
@@ -33,12 +32,10 @@ _TRAINING_DECIMALS = 7
 
 The solver stops at a tolerance, so it would magnify that rounding into a different answer.
 """
-_LINEAR_SETTINGS = [
-    {"kernel": "linear", "C": c, "epsilon": e} for c, e in product((0.3, 3.0), (0.003, 0.03))
-]
+_LINEAR_SETTINGS = [SvrSettings(c, e) for c, e in product((0.3, 3.0), (0.003, 0.03))]
 """The values of C and ε that are tried for the linear terms. A judgement."""
 _GAUSSIAN_SETTINGS = [
-    {"kernel": "rbf", "C": c, "epsilon": e, "gamma": 0.5 / sigma**2}
+    SvrSettings(c, e, gamma=0.5 / sigma**2)
     for (c, e), sigma in product(((1.0, 0.2), (10.0, 0.05)), (1.0, 2.0, 4.0))
 ]
 """The values of C, ε and σ that are tried for f(φ, φ′). A judgement."""
@@ -100,8 +97,10 @@ def linear_terms(functions: LagFunctions) -> Array:
     blocks = np.tile(np.arange(changes.shape[2]), len(correlation)) // _LAGS_PER_BLOCK
     input_scales, output_scale = inputs.std(axis=0), output.std()
     # Eq. 29:  K(x, x′) = xᵀx′, so the weights Σ (α* − α) x are the coefficients
-    model = _cross_validated(_LINEAR_SETTINGS, inputs / input_scales, output / output_scale, blocks)
-    return np.asarray(model.coef_[0] * output_scale / input_scales)
+    _, vectors, weights = _cross_validated(
+        _LINEAR_SETTINGS, inputs / input_scales, output / output_scale, blocks
+    )
+    return np.asarray(weights @ vectors * output_scale / input_scales)
 
 
 def signature_state(functions: LagFunctions) -> Array:
@@ -129,47 +128,38 @@ def nonlinear_part(state: Array, linear: Array) -> GaussianKernelMoment:
     input_scales, output_scale = np.sqrt(np.mean(inputs**2, axis=0)), np.sqrt(np.mean(output**2))
     blocks = np.arange(len(output)) // _LAGS_PER_BLOCK
     # Eq. 32:  K(x, x′) = exp(−‖x − x′‖² / 2σ²)
-    model = _cross_validated(
+    settings, vectors, weights = _cross_validated(
         _GAUSSIAN_SETTINGS, inputs / input_scales, output / output_scale, blocks
     )
+    assert settings.gamma
     return GaussianKernelMoment(
-        model.support_vectors_ * input_scales,
-        model.dual_coef_[0] * output_scale,
-        input_scales / model.gamma**0.5,
+        vectors * input_scales, weights * output_scale, input_scales / settings.gamma**0.5
     )
-
-
-def _predict(model: Any, inputs: Array) -> Array:
-    """Return a trained SVR's output for each row of inputs.
-
-    It equals `model.predict`, whose checks cost more than training on so few points does.
-    """
-    vectors = model.support_vectors_
-    if model.kernel == "linear":
-        kernel = inputs @ vectors.T
-    else:
-        kernel = np.exp(-model.gamma * ((inputs[:, None] - vectors) ** 2).sum(axis=-1))
-    return np.asarray(kernel @ model.dual_coef_[0] + model.intercept_[0])
 
 
 def _cross_validated(
-    candidates: Iterable[dict[str, Any]], inputs: Array, output: Array, blocks: NDArray[np.intp]
-) -> Any:
-    """Return an SVR trained on all the samples, with the settings that predict held-out ones best.
+    candidates: Iterable[SvrSettings], inputs: Array, output: Array, blocks: NDArray[np.intp]
+) -> tuple[SvrSettings, Array, Array]:
+    """Train an SVR on all the samples, with the `candidates` that predict held-out ones best.
 
-    `candidates` holds the arguments of `SVR` to try. `blocks` numbers the block of each sample, and
-    the samples of a block are held out together.
+    `blocks` numbers the block of each sample, and the samples of a block are held out together.
+
+    Returns:
+        The chosen settings, the support vectors as rows, and the weight α* − α of each.
     """
     inputs, output = inputs.round(_TRAINING_DECIMALS), output.round(_TRAINING_DECIMALS)
 
-    def error(settings: dict[str, Any]) -> float:
+    def error(settings: SvrSettings) -> float:
         """Return the sum of squared errors on the held-out blocks, for an SVR of these settings."""
-        total = 0.0
+        kernel, total = settings.kernel(inputs), 0.0
         for fold in range(_FOLDS):
             held_out = blocks % _FOLDS == fold
-            model = SVR(**settings).fit(inputs[~held_out], output[~held_out])
-            total += float(np.sum((_predict(model, inputs[held_out]) - output[held_out]) ** 2))
+            to_training = kernel[:, ~held_out]
+            model = TrainedSvr.fit(to_training[~held_out], output[~held_out], settings)
+            predicted = to_training[held_out] @ model.weights + model.intercept
+            total += float(np.sum((predicted - output[held_out]) ** 2))
         return total
 
-    with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
-        return SVR(**min(candidates, key=error)).fit(inputs, output)
+    best = min(candidates, key=error)
+    weights = TrainedSvr.fit(best.kernel(inputs), output, best).weights
+    return best, inputs[weights != 0], weights[weights != 0]

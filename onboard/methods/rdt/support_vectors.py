@@ -1,0 +1,102 @@
+"""Trains an ε-insensitive support vector regression (SVR), for the regressions in `svr`.
+
+The solver is sequential minimal optimisation with second-order selection: Fan, Chen and Lin,
+"Working set selection using second order information for training support vector machines", Journal
+of Machine Learning Research 6 (2005). scikit-learn runs the same algorithm, and the tests hold this
+one to its answers. It is not used here because importing it would add half to the daemon's memory.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from drivers.jit import jit
+from onboard.record import Array
+
+_TOLERANCE = 1e-3
+"""The violation of the optimality conditions at which the solver stops. It is scikit-learn's."""
+_MAX_ITERATIONS = 1_000_000
+"""The iterations after which the solver stops regardless. A judgement: it needs thousands."""
+_MIN_CURVATURE = 1e-12
+"""The curvature that stands in for a zero or negative one, as between two equal samples."""
+
+
+class SvrSettings(NamedTuple):
+    """The settings of an SVR, for standardised inputs and outputs."""
+
+    penalty: float
+    """The penalty C on an error beyond `epsilon`."""
+    epsilon: float
+    """The error ε that costs nothing."""
+    gamma: float | None = None
+    """The Gaussian kernel's 1 / 2σ², or None for the linear kernel."""
+
+    def kernel(self, inputs: Array) -> Array:
+        """Return the kernel K(x, x′) of every pair of the rows of `inputs`."""
+        if self.gamma is None:
+            return inputs @ inputs.T
+        squares = sum((column[:, None] - column) ** 2 for column in inputs.T)
+        return np.asarray(np.exp(-self.gamma * squares))
+
+
+class TrainedSvr(NamedTuple):
+    """The regression g(x) = Σ weights[i] K(x_i, x) + intercept, over the training samples x_i."""
+
+    weights: Array
+    """α* − α of each training sample. It is zero but for the support vectors."""
+    intercept: float
+
+    @classmethod
+    def fit(cls, kernel: Array, output: Array, settings: SvrSettings) -> Self:
+        """Train on samples with this matrix of kernel values between them, and these outputs.
+
+        Raises `ValueError` if any of them is NaN or infinite.
+        """
+        if not np.isfinite(kernel.sum() + output.sum()):
+            raise ValueError("the samples of the regression are not finite")
+        return cls(
+            *_solve(np.ascontiguousarray(kernel), output, settings.penalty, settings.epsilon)
+        )
+
+
+@jit
+def _solve(kernel: Array, output: Array, penalty: float, epsilon: float) -> tuple[Array, float]:
+    """Solve the dual problem of an SVR, and return the weights of the samples and the intercept."""
+    count = len(output)
+    # Row 0 holds α* of each sample, from 0 to C, and row 1 holds −α, from −C to 0. Their sum is 0.
+    dual, lowest, highest = np.zeros((2, count)), (0.0, -penalty), (penalty, 0.0)
+    # The objective falls at the rate residual + margin[row] as a dual variable rises.
+    residual, margin = output.copy(), (-epsilon, epsilon)
+    most = least = 0.0
+    for _ in range(_MAX_ITERATIONS):
+        most, i_row, i = -np.inf, 0, 0
+        for row in range(2):
+            for k in range(count):
+                if dual[row, k] < highest[row] and residual[k] + margin[row] >= most:
+                    most, i_row, i = residual[k] + margin[row], row, k
+        # The variable that falls while that one rises is the one that gains most by a full step.
+        least, best_gain, j_row, j, step = np.inf, 0.0, 0, 0, 0.0
+        for row in range(2):
+            for k in range(count):
+                if dual[row, k] > lowest[row]:
+                    least = min(least, residual[k] + margin[row])
+                    slope = most - residual[k] - margin[row]
+                    curvature = max(kernel[i, i] + kernel[k, k] - 2 * kernel[i, k], _MIN_CURVATURE)
+                    if slope > 0 and slope * slope >= best_gain * curvature:
+                        j_row, j, step = row, k, slope / curvature
+                        best_gain = slope * step
+        if most - least < _TOLERANCE:
+            break
+        room_up, room_down = highest[i_row] - dual[i_row, i], dual[j_row, j] - lowest[j_row]
+        step = min(step, room_up, room_down)
+        dual[i_row, i] = highest[i_row] if step == room_up else dual[i_row, i] + step
+        dual[j_row, j] = lowest[j_row] if step == room_down else dual[j_row, j] - step
+        for k in range(count):
+            residual[k] -= step * (kernel[i, k] - kernel[j, k])
+    # A sample whose variable is within its bounds lies on the margin, and so gives the intercept.
+    total, free = 0.0, 0
+    for row in range(2):
+        for k in range(count):
+            if lowest[row] < dual[row, k] < highest[row]:
+                total, free = total + residual[k] + margin[row], free + 1
+    return dual[0] + dual[1], total / free if free else (most + least) / 2
