@@ -11,7 +11,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import make_lsq_spline
 
 from onboard.record import Array, Record
 from onboard.signal.runs import run_edges
@@ -124,6 +123,8 @@ def integrate_heave(acceleration: Array, step_s: float) -> Array:
 
 def _drift(position: Array, step_s: float) -> Array:
     """Return the least-squares cubic spline through a doubly integrated acceleration."""
+    from scipy.interpolate import make_lsq_spline  # kept out of the daemon's main process
+
     spans = max(int(len(position) * step_s / DRIFT_KNOT_SPACING_S), 1)
     count = min(max(round(len(position) * step_s / DRIFT_FIT_STEP_S), 8), len(position))
     if count < spans + 3:  # fewer points than the spline has coefficients

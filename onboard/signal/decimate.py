@@ -1,9 +1,7 @@
 """Lowers the sample rate of a record to what a method needs, without aliasing."""
 
-import numpy as np
-from scipy import signal
-
-from onboard.record import Array, Record
+from onboard.record import Record
+from onboard.signal.fir import downsampled, low_pass_taps
 
 FILTER_REACH_SAMPLES = 10
 """The low-pass filter reaches this many of the kept samples each way."""
@@ -26,13 +24,7 @@ def decimate(record: Record, period_s: float, samples_per_period: float) -> Reco
     )
     if factor < 2:
         return record
-    half = FILTER_REACH_SAMPLES * factor
-    taps = signal.firwin(2 * half + 1, 1 / factor, window=("kaiser", KAISER_BETA))
-
-    def thin(values: Array) -> Array:
-        """Low-pass a signal with no phase shift, and return one sample in every `factor`."""
-        padded = np.pad(values, half, mode="reflect", reflect_type="odd")
-        kept = signal.upfirdn(taps, padded, down=factor)[2 * FILTER_REACH_SAMPLES :]
-        return np.asarray(kept[: (len(values) - 1) // factor + 1], dtype=np.float64)
-
-    return record.apply(thin, step_s=record.step_s * factor)
+    taps = low_pass_taps(factor, FILTER_REACH_SAMPLES, KAISER_BETA)
+    return record.apply(
+        lambda values: downsampled(values, taps, factor), step_s=record.step_s * factor
+    )

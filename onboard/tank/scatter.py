@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from onboard.model import Value
 
@@ -44,7 +44,7 @@ class RepeatMean(NamedTuple):
         if self.sd is None:
             return None
         count = len(self.values)
-        return float(stats.t.ppf(0.975, count - 1)) * self.sd / math.sqrt(count)
+        return float(special.stdtrit(count - 1, 0.975)) * self.sd / math.sqrt(count)
 
     @property
     def value(self) -> Value:
@@ -64,7 +64,7 @@ def repeat_mean(values: Sequence[Value], least_outlier: float) -> RepeatMean:
     halves = np.array([max(v.high - v.value, v.value - v.low) for v in values])
     median = float(np.median(numbers))
     distance = np.abs(numbers - median)
-    robust_sd = float(stats.median_abs_deviation(numbers, scale="normal"))
+    robust_sd = float(np.median(distance) / special.ndtri(0.75))
     limits = np.maximum(np.hypot(_OUTLIER_SCORE * robust_sd, halves), least_outlier * abs(median))
     apart = np.flatnonzero((distance > limits) & (len(values) >= _MIN_RUNS_FOR_OUTLIERS))
     return RepeatMean(

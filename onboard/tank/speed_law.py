@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, special
 
 from onboard.estimate import Curve
 from onboard.model import Value
@@ -71,7 +71,7 @@ def fit_speed_law(froude: Sequence[float], damping: Sequence[Value]) -> SpeedLaw
     if solve(0.0)[2] > 0:
         scatter = optimize.brentq(lambda s: solve(s)[2], 0.0, 10 * size, xtol=1e-12 * size)
     coefficients, covariance, _ = solve(scatter)
-    scaled_covariance = covariance * float(stats.t.ppf(0.975, degrees_of_freedom)) ** 2
+    scaled_covariance = covariance * float(special.stdtrit(degrees_of_freedom, 0.975)) ** 2
     b0, slope = (
         Value(float(x), float(x - half), float(x + half))
         for x, half in zip(coefficients, np.sqrt(np.diag(scaled_covariance)), strict=True)

@@ -9,6 +9,7 @@ import typer
 
 from drivers.errors import InputError
 from onboard.cli import file_options as shared
+from onboard.cli.loading import importing_libraries
 from onboard.cli.main import BAD_INPUT
 
 
@@ -48,9 +49,10 @@ def identify(
 
     Exit codes: 0 done; 2 bad input; 3 read, but nothing could be identified.
     """
-    from onboard.identification import Request, identify_path
-    from onboard.report.terminal import identification_lines
-    from onboard.tank.amplitudes import at_requested_amplitudes
+    with importing_libraries():
+        from onboard.identification import Request, identify_path
+        from onboard.report.terminal import identification_lines
+        from onboard.tank.amplitudes import at_requested_amplitudes
 
     shared.check_outputs([report, csv], [*files, config])
     settings = shared.read_config(config)

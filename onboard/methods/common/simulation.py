@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import interpolate, signal
+from scipy import interpolate
 
 from drivers.jit import jit
 from onboard.estimate import Curve
 from onboard.model import FRICTION, TERMS, natural_period
 from onboard.record import Array, Record
 from onboard.signal.decimate import decimate
+from onboard.signal.fir import low_pass_taps, upsampled
 from onboard.signal.period import block_means
 
 ExcitationFunction = Callable[[Array], Array]
@@ -243,11 +244,7 @@ def band_limited(record: Record, values: Array, period_s: float) -> interpolate.
     factor = min(math.ceil(_STEPS_PER_PERIOD * fine.step_s / period_s), _MAX_UPSAMPLING)
     dense = fine.roll
     if factor > 1:
-        span = 2 * _SINC_REACH_SAMPLES * factor
-        taps = signal.firwin(span + 1, 1 / factor, window=("kaiser", _KAISER_BETA))
-        padded = np.pad(dense, _SINC_REACH_SAMPLES, mode="reflect", reflect_type="odd")
-        dense = signal.upfirdn(taps * factor, padded, up=factor)[span:]
-        dense = dense[: len(fine) * factor]
+        dense = upsampled(dense, low_pass_taps(factor, _SINC_REACH_SAMPLES, _KAISER_BETA), factor)
     time = fine.start_s + fine.step_s / factor * np.arange(len(dense))
     return interpolate.CubicSpline(time, dense)
 

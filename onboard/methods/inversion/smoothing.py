@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import signal
 
 from onboard.methods.common.coefficients import regressors
 from onboard.methods.common.excitation import Excitation, derivatives
@@ -35,7 +34,7 @@ _MIN_KERNEL_FREQUENCY_RATIO = 0.2
 _MAX_KERNEL_STEP_RAD = 1.5
 """The kernel's largest ωh at a step h. It keeps sin ωh, a divisor, well away from its zero at π."""
 _DERIVATIVE_TAPS = np.array(
-    [signal.savgol_coeffs(7, 6, deriv=1, pos=i, use="dot") for i in range(7)]
+    [np.linalg.inv(np.vander(np.arange(7.0) - i, increasing=True))[1] for i in range(7)]
 )
 """Row i gives the derivative at the i-th of seven samples, from the polynomial through them."""
 

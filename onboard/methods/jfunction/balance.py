@@ -9,7 +9,7 @@ zero, and then noise decides the answer.
 import math
 
 import numpy as np
-from scipy import linalg, signal
+from scipy import linalg
 
 from onboard.methods.common.coefficients import Coefficients
 from onboard.methods.common.excitation import AMPLITUDE, DRIFT, FREQUENCY, QUADRATURE
@@ -113,7 +113,8 @@ def _equation_weights(filtered: FilteredWindow, crossings: Array, excitation: Fi
     motion, count = excitation.fit.motion, len(filtered.terms)
     roll, rate = (np.interp(filtered.time, motion.record.time, v) for v in motion.roll_and_rate())
     tapered_share = 2 * _TAPER_PERIODS * filtered.scale.blocks_per_period / count
-    taper = signal.windows.tukey(count, min(tapered_share, 1.0))
+    from_end = 1 - np.abs(np.linspace(-1.0, 1.0, count))
+    taper = np.sin(np.pi / 2 * np.minimum(from_end / min(tapered_share, 1.0), 1.0)) ** 2  # Tukey's
     test_functions = [rate, roll, roll**3, np.ones(count)]
     if "c5" in excitation.fit.choice.free:
         test_functions.append(roll**5)

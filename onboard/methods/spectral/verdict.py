@@ -7,7 +7,6 @@ them on others. The benchmark `sea records` measures them on ships that only rol
 import math
 
 import numpy as np
-from scipy import signal
 
 from onboard.methods.common.priors import TYPICAL_CUBIC_RATIO_SD
 from onboard.methods.common.refusal import Unidentifiable
@@ -44,7 +43,9 @@ def envelope(roll: Array, step_s: float, observed: float) -> Array:
     """Return the amplitude at each sample of the roll near the frequency `observed` (rad/s)."""
     frequency = 2 * np.pi * np.fft.fftfreq(len(roll), step_s)
     passed = (frequency > observed / ENVELOPE_REACH) & (frequency < observed * ENVELOPE_REACH)
-    return np.abs(np.fft.ifft(2 * passed * np.fft.fft(signal.detrend(roll))))
+    position = np.linspace(-1.0, 1.0, len(roll))
+    detrended = roll - roll.mean() - position * (position @ roll) / (position @ position)
+    return np.abs(np.fft.ifft(2 * passed * np.fft.fft(detrended)))
 
 
 def check_seaway(amplitude: Array, step_s: float, period_s: float) -> None:

@@ -13,7 +13,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from drivers.channels import STANDARD_GRAVITY
 from drivers.doubt import Doubt
@@ -155,8 +154,10 @@ def _roll_angle(record: Record) -> Array | None:
     """Return the roll with no gaps: the integral of the rate if there is one, or else the angle."""
     if (rate := filled(record.roll_rate)) is None:
         return filled(record.roll)
-    time = record.step_s * np.arange(len(rate))
-    return np.asarray(CubicSpline(time, rate - rate.mean()).antiderivative()(time))
+    # The trapezoidal rule with the Euler-Maclaurin correction, whose error is of fourth order.
+    rate = rate - rate.mean()
+    angle = record.step_s * (np.cumsum(rate) - rate / 2 - np.gradient(rate) / 12)
+    return np.asarray(angle - angle[0])
 
 
 def _gain(response: Lines, cause: Lines) -> float:

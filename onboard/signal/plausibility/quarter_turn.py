@@ -10,7 +10,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from drivers.channels import STANDARD_GRAVITY
 from drivers.doubt import Doubt
@@ -171,8 +170,10 @@ def _oscillation(angle: Array | None, slope: Lines | None, step_s: float) -> Osc
         return Oscillation(band, regular)
     kernel = np.hanning(max(round(SMOOTHING_SHARE * periods), MIN_SMOOTHED_LINES) + 2)[1:-1]
     near = slice(band.lines.stop + len(kernel))
+    delay = (len(kernel) - 1) // 2
+    centred = slice(delay, delay + len(lines))
     own, of_slope, cross = (
-        np.abs(signal.convolve((a * b.conj())[near], kernel / kernel.sum(), "same")[band.lines])
+        np.abs(np.convolve((a * b.conj())[near], kernel / kernel.sum())[centred][band.lines])
         + 1e-300
         for a, b in ((lines, lines), (slope, slope), (lines, slope))
     )

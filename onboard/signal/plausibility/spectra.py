@@ -1,11 +1,11 @@
 """The Fourier transforms and frequency bands on which the tests of plausibility work."""
 
+import bisect
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from onboard.record import Array, Record
 
@@ -24,6 +24,8 @@ MIN_CYCLES = 3
 """A band is sought only among frequencies that have this many cycles in the signal. A judgement."""
 BAND_FACTOR = 2.5
 """A band reaches this factor each way from its centre, which holds a sea's motion. A judgement."""
+_FAST_SIZES = sorted(2**a * 3**b * 5**c for a in range(32) for b in range(20) for c in range(14))
+"""Lengths with no prime factor above 5, in order. None below 2³¹ is missing."""
 
 
 class Band(NamedTuple):
@@ -68,7 +70,7 @@ def transform(values: Array) -> Lines:
     level = values - values.mean() - position * (position @ values) / (position @ position)
     taper = np.sin(np.pi / 2 * np.minimum((1 - np.abs(position)) / (2 * TAPER_SHARE), 1)) ** 2
     size = _padded_size(len(values))
-    return np.asarray(fft.rfft(level * taper, size) * math.sqrt(2 / (size * (taper @ taper))))
+    return np.asarray(np.fft.rfft(level * taper, size) * math.sqrt(2 / (size * (taper @ taper))))
 
 
 def rms(lines: Lines) -> float:
@@ -103,5 +105,8 @@ def strongest_band(lines: Lines, count: int, step_s: float) -> Band | None:
 
 
 def _padded_size(count: int) -> int:
-    """Return the length to which `count` samples are padded with zeros for their transform."""
-    return int(fft.next_fast_len(count, real=True))
+    """Return the length to which `count` samples are padded with zeros for their transform.
+
+    It is the shortest with no prime factor above 5, for which the transform is fast.
+    """
+    return _FAST_SIZES[bisect.bisect_left(_FAST_SIZES, count)]
