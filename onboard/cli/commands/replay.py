@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from onboard.cli import file_options as shared
+from onboard.cli.loading import importing_libraries
 
 
 def replay(
@@ -21,11 +22,12 @@ def replay(
     sheet: shared.SheetName = None,
 ) -> None:
     """Run a file through the engine, and print each message as a line of JSON."""
-    from onboard.engine import offline
-    from onboard.files.configuration import load_config
-    from onboard.files.source import play
-    from onboard.messages.base import full_topic
-    from onboard.notices import naming_file
+    with importing_libraries():
+        from onboard.engine import offline
+        from onboard.files.configuration import load_config
+        from onboard.files.source import play
+        from onboard.messages.base import full_topic
+        from onboard.notices import naming_file
 
     settings = load_config(config)
     options = shared.reading_options(settings, column, protocol, sample_rate, sheet)
