@@ -9,17 +9,18 @@ from drivers.channels import ACCEL, DEGREE, GYRO
 from drivers.simulated import Sea, Ship, simulate
 from drivers.simulated.sensors import imu, measure
 from onboard.stream.attitude import AttitudeFilter
+from onboard.stream.inclination import PortableVqf, best_installed
 
 RATE_HZ = 50
 SETTLING_S = 30
 """The time that the attitude filter is given to settle before its error is judged."""
 
 
-def broad_error_deg(path):
+def broad_error_deg(path, core=None):
     """Return the RMS error of the inclination while the sensor moves, in a BROAD trial's file."""
     trial = loadmat(path)
     z_down = np.array([1.0, -1.0, -1.0])
-    attitude = AttitudeFilter(1 / trial["sampling_rate"].item(), 0.0)
+    attitude = AttitudeFilter(1 / trial["sampling_rate"].item(), 0.0, core)
     roll, _, pitch = attitude.update(trial["imu_gyr"] * z_down, trial["imu_acc"] * z_down)
     found = np.array(list(map(vertical, roll, -pitch)))
     w, x, y, z = trial["opt_quat"].T
@@ -49,11 +50,17 @@ def rms_deg(error):
 
 
 def rows(seed):
-    """Yield the error in the BROAD trial, and the roll error at sea for four natural periods."""
+    for core in dict.fromkeys([best_installed(), PortableVqf]):
+        for row in filter_rows(core, seed):
+            yield row._replace(case=f"{row.case} ({core.__name__})")
+
+
+def filter_rows(core, seed):
+    """Yield the errors of one form of VQF: in the BROAD trial, and at sea for four periods."""
     path = DATA / "imu" / "broad_10.mat"
     case = "Inclination error, BROAD trial 10"
     if path.exists():
-        error = broad_error_deg(path)
+        error = broad_error_deg(path, core)
         yield Row(case, "< 1.33° RMS", f"{error:.2f}°", bool(error < 1.33))
     else:
         yield Row(case, "< 1.33° RMS", "the recording is absent", None)
@@ -62,7 +69,10 @@ def rows(seed):
         runs = [at_sea(period_s, seed + run) for run in range(5)]
         for height_m, told in ((10.0, "height given"), (0.0, "height not given")):
             errors = np.array(
-                [AttitudeFilter(1 / RATE_HZ, height_m).update(g, a)[0] - t[0] for g, a, t in runs]
+                [
+                    AttitudeFilter(1 / RATE_HZ, height_m, core).update(g, a)[0] - t[0]
+                    for g, a, t in runs
+                ]
             )
             settled, whole = rms_deg(errors[:, SETTLING_S * RATE_HZ :]).max(), rms_deg(errors).max()
             yield Row(

@@ -1,13 +1,14 @@
 """Estimate roll and pitch from a raw IMU's gyros and accelerometers, once they are on the grid."""
 
+import logging
 from itertools import pairwise
 
 import numpy as np
-from vqf import VQF
 
 from drivers.channels import STANDARD_GRAVITY
 from onboard.record import Array
 from onboard.stream.height import HeightEstimator
+from onboard.stream.inclination import PackageVqf, PortableVqf, best_installed
 
 _STAGE_S = 3.0
 """The length of each stage of the filter's start. A judgement.
@@ -35,16 +36,8 @@ _MIN_MEAN_SQUARE_RESIDUAL = 0.05**2
 
 It keeps a short fit that happens to be close from passing for an exact one.
 """
-_INITIAL_BIAS_SD_DEG_S = 0.4
-"""VQF's initial standard deviation of the gyro bias, about the bias that it is given.
 
-A judgement.
-"""
-_MAX_BIAS_DEG_S = 10.0
-"""The largest gyro bias that VQF may estimate.
-
-A judgement, wide enough for an uncalibrated gyro.
-"""
+log = logging.getLogger(__name__)
 
 
 def _fit_bias(gyro: Array, accel: Array, step_s: float) -> tuple[float, Array]:
@@ -82,15 +75,17 @@ class AttitudeFilter:
 
     `height_m`, above the roll axis, is only a first guess, which `HeightEstimator` refines. Early
     on, the filter is run again from its first sample, with the height and the gyro bias found so
-    far. Rest detection is off, since it takes slow roll for rest and the roll rate for bias. A
-    sensor whose z axis proves to point up is turned over. The filter is causal, and costs O(1) a
-    sample.
-
-    Laidig and Seel, "VQF: Highly accurate IMU orientation estimation with bias estimation and
-    magnetic disturbance rejection", Information Fusion 91 (2023).
+    far. VQF's rest detection is left out, since it takes slow roll for rest and the roll rate for
+    bias. A sensor whose z axis proves to point up is turned over. The filter is causal, and costs
+    O(1) a sample. `core` is the form of VQF to use; by default, the best that is installed.
     """
 
-    def __init__(self, step_s: float, height_m: float) -> None:
+    def __init__(
+        self, step_s: float, height_m: float, core: type[PackageVqf | PortableVqf] | None = None
+    ) -> None:
+        self._core = core or best_installed()
+        if core is None and self._core is PortableVqf:
+            log.info("The vqf package is not installed, so attitude is from rollwatch's own VQF")
         self._step_s = step_s
         self._stage_samples = max(round(_STAGE_S / step_s), 1)
         self._height_estimator = HeightEstimator(step_s, height_m)
@@ -100,7 +95,7 @@ class AttitudeFilter:
         self._last_gyro = np.zeros((1, 3))
         self._count = 0
         self._early_samples: list[Array] = []
-        self._filter = self._new_filter(None)
+        self._filter = self._core(step_s, np.zeros(3))
 
     def update(self, gyro: Array, accel: Array) -> tuple[Array, Array, Array]:
         """Filter the next samples, and return their roll (rad), roll rate (rad/s) and pitch (rad).
@@ -129,25 +124,11 @@ class AttitudeFilter:
         """Start the filter again after a gap, keeping the gyro bias if it had settled."""
         if self._count:
             if self._count > _REFILTERED_STAGES * self._stage_samples:
-                self._settled_bias = self._filter.getBiasEstimate()[0]
+                self._settled_bias = self._filter.bias
             self._count, self._early_samples = 0, []
-            self._filter = self._new_filter(self._settled_bias)
+            bias = np.zeros(3) if self._settled_bias is None else self._settled_bias
+            self._filter = self._core(self._step_s, bias)
             self._height_estimator.restart()
-
-    def _new_filter(self, bias: Array | None) -> VQF:
-        """Make a VQF filter that starts from the gyro bias `bias` in rad/s, or from none.
-
-        Left to find the bias alone, VQF is misled by its own starting transient.
-        """
-        tuned = VQF(
-            self._step_s,
-            restBiasEstEnabled=False,
-            biasSigmaInit=_INITIAL_BIAS_SD_DEG_S,
-            biasClip=_MAX_BIAS_DEG_S,
-        )
-        if bias is not None:
-            tuned.setBiasEstimate(bias)
-        return tuned
 
     def _advance(self, gyro: Array, accel: Array) -> Array:
         """Filter samples that lie within one stage, and return rows of roll, rate and pitch."""
@@ -166,33 +147,30 @@ class AttitudeFilter:
         stage, within = divmod(self._count, self._stage_samples)
         self._count += len(gyro)
         samples = np.array([(gyro + before) / 2, accel, per_metre]) * _FLIP
-        state = self._run(samples, height[:, None], None if within else stage)
+        orientation, bias = self._run(samples, height[:, None], None if within else stage)
         if stage < _REFILTERED_STAGES:
             self._early_samples.append(samples)
             if self._count % self._stage_samples == 0:
                 self._refilter(float(height[-1]))
 
-        w, x, y, z = state["quat6D"].T
+        w, x, y, z = orientation.T
         roll = np.arctan2(2 * (y * z + w * x), 1 - 2 * (x * x + y * y))
         pitch = np.arcsin(np.clip(2 * (x * z - w * y), -1.0, 1.0))
-        p, q, r = (gyro - state["bias"] * _FLIP).T
+        p, q, r = (gyro - bias * _FLIP).T
         return np.array([roll, p + (q * np.sin(roll) + r * np.cos(roll)) * np.tan(pitch), pitch])
 
-    def _run(self, samples: Array, height: Array | float, stage: int | None) -> dict[str, Array]:
-        """Pass samples to VQF, less the acceleration due to `height`, and return its states.
+    def _run(self, samples: Array, height: Array | float, stage: int | None) -> tuple[Array, Array]:
+        """Filter samples, less the acceleration due to `height`; return quaternions and biases.
 
         `samples` stacks the rates, the specific forces and the acceleration per metre of height, in
-        VQF's axes. `stage` is the stage that they begin, or None if they continue one.
+        axes with z up. `stage` is the stage that they begin, or None if they continue one.
         """
         if stage is not None and stage < len(_TIME_CONSTANTS_S):
-            self._filter.setTauAcc(max(_TIME_CONSTANTS_S[stage], 2 * self._step_s))
+            time_constant_s = max(float(_TIME_CONSTANTS_S[stage]), 2 * self._step_s)
             # While the vertical is first being found, its corrections are no sign of a bias.
-            self._filter.setMotionBiasEstEnabled(stage > 0)
+            self._filter.tune(time_constant_s, learns_bias=stage > 0)
         mean_gyro, accel, per_metre = samples
-        state: dict[str, Array] = self._filter.updateBatch(
-            np.ascontiguousarray(mean_gyro), np.ascontiguousarray(accel - height * per_metre)
-        )
-        return state
+        return self._filter.update(mean_gyro, accel - height * per_metre)
 
     def _refilter(self, height: float) -> None:
         """Run a new filter over all samples so far, with this height in m and the best bias yet."""
@@ -204,6 +182,7 @@ class AttitudeFilter:
             fitted = _fit_bias(samples[0], samples[1] - height * samples[2], self._step_s)
             self._fitted_bias = min(self._fitted_bias, fitted, key=lambda fit: fit[0])
             bias = self._fitted_bias[1]
-        self._filter = self._new_filter(bias)
+        # Left to find the bias alone, the filter is misled by its own starting transient.
+        self._filter = self._core(self._step_s, bias)
         for stage, part in enumerate(np.split(samples, stages, axis=1)):
             self._run(part, height, stage)

@@ -1,7 +1,8 @@
 """Estimate an IMU's height above the roll axis from its own readings, for the attitude filter."""
 
+from itertools import accumulate
+
 import numpy as np
-from scipy import signal
 
 from onboard.record import Array
 
@@ -28,6 +29,17 @@ _PRIOR_WEIGHT_UNSET = 3e-5
 """The weight, as ∫ (roll jerk)² dt, of the height of 0 m assumed when none is set. A judgement."""
 
 
+def _butterworth(cutoff: float) -> tuple[float, list[float]]:
+    """Design a third-order low-pass filter, with `cutoff` as a fraction of the Nyquist frequency.
+
+    Returns:
+        g, and a1 to a3, of its transfer function g (1 + 1/z)³ / (1 + a1/z + a2/z² + a3/z³).
+    """
+    poles = np.tan(np.pi * cutoff / 2) * np.exp(1j * np.pi * np.array([2, 3, 4]) / 3)
+    denominator = np.poly((1 + poles) / (1 - poles)).real  # the bilinear transform
+    return float(np.prod(poles / (poles - 1)).real), denominator[1:].tolist()
+
+
 class HeightEstimator:
     """Estimates an IMU's height above the roll axis by least squares with forgetting.
 
@@ -41,15 +53,15 @@ class HeightEstimator:
         self._step_s = step_s
         self._prior_m = height_m
         self._prior_weight = _PRIOR_WEIGHT_CONFIGURED if height_m else _PRIOR_WEIGHT_UNSET
-        self._low_pass = signal.butter(3, min(2 * _CUTOFF_HZ * step_s, _MAX_CUTOFF_FRACTION))
-        self._forgetting_filter = [step_s], [1.0, -np.exp(-step_s / _MEMORY_S)]
-        self._sums = np.zeros((5, 1))
+        self._low_pass = _butterworth(min(2 * _CUTOFF_HZ * step_s, _MAX_CUTOFF_FRACTION))
+        self._retained = float(np.exp(-step_s / _MEMORY_S))
+        self._sums = [0.0] * 5
         self.restart()
 
     def restart(self) -> None:
         """Reset the filters after a gap in the samples. The least-squares sums are kept."""
         self._count = 0
-        self._low_pass_state = np.zeros((3, 3))
+        self._low_pass_state = [[0.0] * 3 for _ in range(3)]
         self._last = np.zeros((2, 1))
 
     def update(self, gyro: Array, accel: Array, per_metre: Array) -> Array:
@@ -67,8 +79,8 @@ class HeightEstimator:
         elapsed_s = np.maximum(self._count - 1 + np.arange(len(gyro)), 0) * self._step_s
         self._count += len(gyro)
         fade = np.sin(np.pi / 2 * np.minimum(elapsed_s / _FADE_IN_S, 1.0)) ** 2
-        (measured, regressor, constant), self._low_pass_state = signal.lfilter(
-            *self._low_pass, np.vstack([change * fade, fade]), zi=self._low_pass_state
+        measured, regressor, constant = map(
+            self._low_passed, (*(change * fade), fade), self._low_pass_state
         )
         products = np.array(
             [
@@ -79,11 +91,27 @@ class HeightEstimator:
                 constant * constant,
             ]
         )
-        (cross, square, regressor_sum, measured_sum, weight), self._sums = signal.lfilter(
-            *self._forgetting_filter, products, zi=self._sums
-        )
+        sums = [
+            list(accumulate(row, lambda total, new: self._retained * total + new, initial=start))
+            for row, start in zip((self._step_s * products).tolist(), self._sums, strict=True)
+        ]
+        self._sums = [row[-1] for row in sums]
+        cross, square, regressor_sum, measured_sum, weight = np.array(sums)[:, 1:]
         regressor_mean = regressor_sum / (weight + 1e-12)
         height: Array = (
             cross - regressor_mean * measured_sum + self._prior_weight * self._prior_m
         ) / (square - regressor_mean * regressor_sum + self._prior_weight)
         return height
+
+    def _low_passed(self, values: Array, state: list[float]) -> Array:
+        """Return the next `values` of a signal low-passed, and advance that signal's `state`.
+
+        It does the work of `scipy.signal.lfilter`, which would double the main process's memory.
+        """
+        (gain, (a1, a2, a3)), (first, second, third), filtered = self._low_pass, state, []
+        for x in (gain * values).tolist():
+            y = x + first
+            first, second, third = 3 * x - a1 * y + second, 3 * x - a2 * y + third, x - a3 * y
+            filtered.append(y)
+        state[:] = first, second, third
+        return np.array(filtered)
