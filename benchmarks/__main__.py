@@ -25,6 +25,8 @@ def main():
     missed = False
     for part in parts:
         module = importlib.import_module(f"{suite.__name__}.{part}")
+        if getattr(module, "ONLY_WHEN_NAMED", False) and not options.parts:
+            continue
         for case, target, measured, met in (
             module.rows(options.seed) if hasattr(module, "rows") else ()
         ):

@@ -1,6 +1,7 @@
 """What a benchmark reports.
 
 A module in a suite takes part by defining `rows(seed)`, which yields a `Row` for each figure.
+One that sets `ONLY_WHEN_NAMED` is left out of a run of the whole suite.
 """
 
 from pathlib import Path
