@@ -24,7 +24,9 @@ MIN_CYCLES = 3
 """A band is sought only among frequencies that have this many cycles in the signal. A judgement."""
 BAND_FACTOR = 2.5
 """A band reaches this factor each way from its centre, which holds a sea's motion. A judgement."""
-_FAST_SIZES = sorted(2**a * 3**b * 5**c for a in range(32) for b in range(20) for c in range(14))
+_FAST_SIZES: list[int] = sorted(
+    2**a * 3**b * 5**c for a in range(32) for b in range(20) for c in range(14)
+)
 """Lengths with no prime factor above 5, in order. None below 2³¹ is missing."""
 
 
