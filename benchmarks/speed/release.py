@@ -133,7 +133,9 @@ def daemon_at_sea(checkout, motion, seed):
     filled, settled = 100 * FULL_WINDOW_S, 100 * (FULL_WINDOW_S + SETTLING_S)
     with contextlib.ExitStack() as stack:
         bench = Bench(stack, motion, 100, seed)
-        daemon = daemon_for(stack, bench, TRAWLER, options=process_options(checkout))
+        daemon = daemon_for(
+            stack, bench, TRAWLER, command=COMMAND, options=process_options(checkout)
+        )
         # The first start compiles, and so takes more memory than any later one.
         with daemon:
             daemon.wait_until_ready()
