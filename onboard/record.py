@@ -1,7 +1,7 @@
 """Define `Record`, the evenly sampled motion that files and the ring buffer give to the methods."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -80,17 +80,18 @@ class Record:
     @property
     def end_s(self) -> float:
         """The time of the last sample."""
-        return self.start_s + self.step_s * max(len(self) - 1, 0)
+        return self.start_s + self.step_s * ((len(self.roll) or 1) - 1)
 
     @property
     def signals(self) -> dict[str, Array]:
         """The signals that are measured, by name."""
-        return {name: s for name in SIGNALS if (s := getattr(self, name)) is not None}
+        fields = vars(self)
+        return {name: fields[name] for name in SIGNALS if fields[name] is not None}
 
     def apply(self, function: Callable[[Array], Array], **changes: Any) -> Self:
         """Return a record with `function` applied to every signal, and other fields changed."""
         changes |= {name: function(values) for name, values in self.signals.items()}
-        return replace(self, **changes)
+        return type(self)(**vars(self) | changes)
 
     def cut(self, first: int, stop: int | None = None) -> Self:
         """Return the samples `[first:stop]` as a record that shares this one's arrays."""

@@ -107,8 +107,8 @@ class SlidingAnalysis:
 
         In a `hurry`, a refit is skipped if the samples for the next one are already among `items`.
         """
-        ends = [item.record.end_s for item in items if isinstance(item, Block)]
-        self._queued_until_s = ends[-1] if hurry and ends else -math.inf
+        ends = [item.record.end_s for item in items if isinstance(item, Block)] if hurry else []
+        self._queued_until_s = ends[-1] if ends else -math.inf
         findings = []
         for item in items:
             if isinstance(item, Block):
@@ -146,13 +146,13 @@ class SlidingAnalysis:
                 self._ring.void(block.void_from_s)
             findings += self._survey_with_hindsight()
             self._next_survey = block.first + FIRST_SURVEY_SAMPLES
-        while len(block.record):
-            count = self._next_survey - block.first
+        while (count := self._next_survey - block.first) <= len(block.record):
             self._ring.append(block._replace(record=block.record.cut(0, count)))
             block = Block(self._ring.stop, block.record.cut(count))
-            if self._ring.stop == self._next_survey:
-                findings += self._survey_newest()
-                self._next_survey += self._samples_to_next_survey()
+            findings += self._survey_newest()
+            self._next_survey += self._samples_to_next_survey()
+        if len(block.record):
+            self._ring.append(block)
         return findings
 
     def _samples_to_next_survey(self) -> int:

@@ -170,17 +170,19 @@ class Engine:
 
     def _handle_batch(self, batch: Batch) -> None:
         """Feed a sensor's readings to the sampler, and check them at once for `large_roll`."""
-        self._time.advance_host(batch.host_s)
+        name, host_s, readings = batch
+        self._time.advance_host(host_s)
         limit = CHANNEL_LIMITS["roll"]
         # A rig may send hours in one read, and its alerts must still come in order and on time.
-        for first in range(0, len(batch.readings), READINGS_PER_STEP):
-            readings = batch.readings[first : first + READINGS_PER_STEP]
-            self._add_blocks(self._sampler.feed(Batch(batch.sensor, batch.host_s, readings)))
-            if self._sampler.sensors[batch.sensor].feeds_alerts:
-                angles = [a for r in readings if abs(a := r.values.get("roll", math.inf)) <= limit]
-                self._monitor.motion_alerts.add_angles(batch.sensor, angles, self._time.now_s)
-                if self._monitor.alerts.changed:
-                    self._send.alerts(self._sampler.newest_s(self._time.host_s))
+        for first in range(0, len(readings), READINGS_PER_STEP):
+            step = readings[first : first + READINGS_PER_STEP]
+            if blocks := self._sampler.feed(name, host_s, step):
+                self._add_blocks(blocks)
+            angles = [a for r in step if abs(a := r.values.get("roll", math.inf)) <= limit]
+            if angles and self._sampler.sensors[name].feeds_alerts:
+                self._monitor.motion_alerts.add_angles(name, angles, self._time.now_s)
+            if self._monitor.alerts.changed:
+                self._send.alerts(self._sampler.newest_s(self._time.host_s))
 
     def _handle_tick(self, tick: Tick) -> None:
         """Advance the host's clock, check for silent sensors, and send any heartbeat due."""

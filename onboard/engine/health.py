@@ -48,6 +48,9 @@ class FaultMonitor:
         before, self._states = self._states, {}
         for name, sensor in self._sampler.sensors.items():
             state = sensor.state(host_s)
+            if state == "ok" and not sensor.doubts:
+                self._states[name] = (state, None)
+                continue
             reasons = [self._reason(sensor, state), *(d.reason for d in sensor.doubts.values())]
             clock = sensor.doubts.get("clock")
             left_out = clock and clock.forbids_gm and state in ("silent", "untimed")

@@ -57,12 +57,15 @@ def series(values: Array, digits: int = 7) -> list[float | None]:
     Every element is rounded to the decimal place that leaves the largest one `digits` significant
     digits.
     """
-    known = np.isfinite(values)
-    if largest := float(np.max(np.abs(values), where=known, initial=0.0)):
-        values = np.round(values, min(digits - 1 - math.floor(math.log10(largest)), 22))
-    return list(
-        values.tolist() if known.all() else np.where(known, values, np.array(None)).tolist()
-    )
+    largest = float(np.maximum.reduce(np.abs(values), initial=0.0))
+    if not math.isfinite(largest):
+        known = np.isfinite(values)
+        rounded = series(np.where(known, values, 0.0), digits)
+        return [value if ok else None for value, ok in zip(rounded, known.tolist(), strict=True)]
+    if largest:
+        values = values.round(min(digits - 1 - math.floor(math.log10(largest)), 22))
+    numbers: list[float | None] = values.tolist()
+    return numbers
 
 
 def estimate_payload(

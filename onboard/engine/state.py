@@ -1,7 +1,7 @@
 """Builds the payloads of `stability`, `history`, `motion` and `alert/<name>` for the engine."""
 
 from collections.abc import Iterable
-from statistics import mean
+from statistics import fmean
 
 from onboard.engine.publish import Y_DIGITS, interval, number, series
 from onboard.engine.timeline import Stamp
@@ -42,7 +42,7 @@ def stability(monitor: Monitor, now_s: float, stamp: Stamp) -> Stability:
     if cycles and not monitor.no_roll_reason:
         shows_heel = monitor.roll_summary.shows_heel
         fields |= {
-            "heel_rad": mean(cycle.mean for cycle in cycles) if shows_heel else None,
+            "heel_rad": fmean([cycle.mean for cycle in cycles]) if shows_heel else None,
             "peak_port_rad": max(0.0, *(-cycle.lowest for cycle in cycles)),
             "peak_starboard_rad": max(0.0, *(cycle.highest for cycle in cycles)),
             "observed_period_s": None if monitor.regime == "calm" else monitor.observed_period_s,
@@ -91,7 +91,7 @@ def motion(record: Record, roll: Array, stamp: Stamp) -> MotionBatch:
 
     `roll` is published in place of `record.roll`, which is all NaN if only a rate is measured.
     """
-    others = {name: record.signals.get(name) for name in ("roll_rate", "moment", "pitch")}
+    others = {"roll_rate": record.roll_rate, "moment": record.moment, "pitch": record.pitch}
     return MotionBatch(
         **stamp,
         start_s=round(record.start_s, 6),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -139,9 +139,13 @@ def _as_readings(block: Channels) -> Iterator[TimedReading]:
     names = [name for name in block if name != "time"]
     for first in range(0, len(block["time"]), _CONVERTED_ROWS):
         rows = slice(first, first + _CONVERTED_ROWS)
-        values = np.column_stack([block[name][rows] for name in names])
-        complete = bool(np.isfinite(values).all())
-        for time, row in zip(block["time"][rows].tolist(), values.tolist(), strict=True):
-            named = dict(zip(names, row, strict=False))
-            if complete or (named := {n: v for n, v in named.items() if not math.isnan(v)}):
-                yield time, Reading(named, time)
+        times, columns = block["time"][rows].tolist(), [block[name][rows] for name in names]
+        cells = zip(*(column.tolist() for column in columns), strict=True)
+        frames = map(dict, map(zip, repeat(names), cells))
+        timed = zip(times, map(Reading, frames, times), strict=True)
+        if np.isfinite(columns).all():
+            yield from timed
+            continue
+        for time, reading in timed:
+            if known := {n: v for n, v in reading.values.items() if not math.isnan(v)}:
+                yield time, Reading(known, time)

@@ -1,6 +1,6 @@
 """The fields that every payload has, and the MQTT delivery of each topic."""
 
-from datetime import UTC, datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -9,6 +9,8 @@ ROOT = "rollwatch"
 """The first level of every topic on the broker."""
 RELIABLE = ("status", "estimate", "stability", "alert")
 """The kinds of topic that are delivered at least once (QoS 1)."""
+_EPOCH = datetime(1970, 1, 1)
+"""The zero of Unix time. It has no zone, which would only slow `iso_time`."""
 
 
 def described(description: str, unit: str = "", default: Any = None) -> Any:
@@ -25,8 +27,7 @@ def iso_time(utc_s: float) -> str:
     >>> iso_time(0.25)
     '1970-01-01T00:00:00.250Z'
     """
-    text = datetime.fromtimestamp(utc_s, UTC).isoformat(timespec="milliseconds")
-    return text.replace("+00:00", "Z")
+    return (_EPOCH + timedelta(0, utc_s)).isoformat("T", "milliseconds") + "Z"
 
 
 class Payload(BaseModel):

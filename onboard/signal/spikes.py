@@ -61,6 +61,10 @@ ROUGHNESS_RATE = 0.05
 """The weight of each third difference in their running mean. A judgement."""
 STARTING_SAMPLES = 8
 """The first running means come from this many samples, which timing a channel needs anyway."""
+_SIDES = np.r_[:SIDE_SAMPLES, -SIDE_SAMPLES:0]
+"""The indices of the samples on both sides of a spike, among those around it."""
+_QUARTIC_POWERS = np.arange(5)
+"""The powers of time in the curve under a spike."""
 _CHUNK_SAMPLES = 1 << 16
 """A record is filtered this many samples at a time, which bounds the memory and nothing else."""
 
@@ -219,12 +223,13 @@ def _is_far_from_curve(times: list[float], values: list[float], least: float) ->
     """
     for width in range(1, min(WIDEST_SPIKE, len(values) - 2 * SIDE_SAMPLES) + 1):
         count = width + 2 * SIDE_SAMPLES
-        time, value = np.array(times[:count]), np.array(values[:count])
-        basis = np.vander((time - time[SIDE_SAMPLES]) / (np.ptp(time) or 1.0), 5)
-        sides = np.r_[:SIDE_SAMPLES, -SIDE_SAMPLES:0]
-        distance = np.abs(value - basis @ np.linalg.lstsq(basis[sides], value[sides])[0])
-        roughness = np.abs(np.diff(value[sides].reshape(2, -1), 3)).max()
-        limit = max(least, WILD_RESIDUALS * distance[sides].max(), SUSPECT_ROUGHNESS * roughness)
+        time, value = times[:count], values[:count]
+        offsets = np.subtract(time, time[SIDE_SAMPLES]) / (max(time) - min(time) or 1.0)
+        basis, measured = offsets[:, None] ** _QUARTIC_POWERS, np.array(value)
+        distance = np.abs(measured - basis @ np.linalg.lstsq(basis[_SIDES], measured[_SIDES])[0])
+        ends = value[:SIDE_SAMPLES], value[-SIDE_SAMPLES:]
+        roughness = max(abs(d - 3 * (c - b) - a) for a, b, c, d in ends)
+        limit = max(least, WILD_RESIDUALS * distance[_SIDES].max(), SUSPECT_ROUGHNESS * roughness)
         if distance[SIDE_SAMPLES:-SIDE_SAMPLES].min() > limit:
             return True
     return False

@@ -50,6 +50,24 @@ class _Source:
         self._glitches = 0.0
         """A fading count of the leaps that did not last."""
 
+    def follow_quiet(self, angles: list[float]) -> bool:
+        """Take the next readings if all are quiet and none is in doubt, and return whether so.
+
+        The effect is that of `believed` on each, at a fraction of the cost.
+        """
+        if self._waiting or max(map(abs, angles)) >= RELEASE_SHARE * self._limit_rad:
+            return False
+        before_last, last, typical = self._before_last, self._last, self._typical
+        allowance = TYPICAL_CLIP_SHARE * self._limit_rad
+        for angle in angles:
+            jump = abs(angle - 2 * last + before_last)
+            most = SMOOTH_TYPICAL_FACTOR * typical + allowance
+            typical += TYPICAL_UPDATE_WEIGHT * ((jump if jump < most else most) - typical)
+            before_last, last = last, angle
+        self._before_last, self._last, self._typical = before_last, last, typical
+        self._glitches *= GLITCH_FADING ** len(angles)
+        return True
+
     def believed(self, angle: float) -> float:
         """Take the next reading, and return the angle that it shows; 0 while it may be wild."""
         limit, last, waiting = self._limit_rad, self._last, self._waiting
@@ -102,6 +120,8 @@ class LargeRoll:
         Return an alarm if they hold the largest roll beyond the limit so far. None means that the
         alert stays as it is; `has_ended` says when it is over.
         """
+        if not angles or self._sources[source].follow_quiet(angles):
+            return None
         limit, peak = self._limit_rad, self._peak_rad
         for angle in map(self._sources[source].believed, angles):
             if abs(angle) >= RELEASE_SHARE * limit:

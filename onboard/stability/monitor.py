@@ -184,8 +184,7 @@ class Monitor:
         if summary.swings.count != self._turning_points and summary.swings.period_s:
             self._turning_points = summary.swings.count
             if self.regime != "forced":
-                swing_s, natural_s = summary.swings.period_s, self._natural_period_s
-                self.motion_alerts.check_resonance(ring, swing_s, natural_s)
+                self.motion_alerts.check_resonance(ring, self._natural_period_s)
         if self._legs.update(block.record, self.period_s):
             self.tracker.end_leg(block.record.end_s)
         if derived:

@@ -10,7 +10,7 @@ from onboard.config.vessel import Alerts
 from onboard.stability.alert_states import AlertStates
 from onboard.stability.heel import lasting_heel, list_cause
 from onboard.stability.large_roll import QUIET_PERIODS, LargeRoll
-from onboard.stability.parametric import PITCH_LOCK_PERIODS, parametric_cause
+from onboard.stability.parametric import parametric_cause
 from onboard.stability.rolling import KEPT_CYCLES, RollSummary
 from onboard.stability.synchronous import synchronous_cause
 from onboard.stream.ring import Ring
@@ -39,17 +39,15 @@ class MotionAlerts:
         self._alerts.advise("synchronous_roll", advice)
         self._alerts.advise("parametric_roll", advice)
 
-    def check_resonance(self, ring: Ring, period_s: float, natural_s: float | None) -> None:
+    def check_resonance(self, ring: Ring, natural_s: float | None) -> None:
         """Evaluate `parametric_roll` and `synchronous_roll` at a turning point of the roll.
 
-        `period_s` is that of the swings, and `natural_s` hers if it is known. A parametric alarm
-        suppresses `synchronous_roll`, so that one situation has one alert.
+        `natural_s` is her natural period, if it is known. A parametric alarm suppresses
+        `synchronous_roll`, so that one situation has one alert.
         """
         alerts, limits, summary = self._alerts, self._limits, self._summary
-        count = round(PITCH_LOCK_PERIODS * period_s / ring.step_s)
-        recent = ring.latest(count, ("roll", "roll_rate", "pitch"))
         active = alerts.cause("parametric_roll")
-        parametric = parametric_cause(summary, recent, limits.parametric_deg, active)
+        parametric = parametric_cause(summary, ring, limits.parametric_deg, active)
         alerts.set("parametric_roll", parametric)
         active = alerts.cause("synchronous_roll")
         cause = synchronous_cause(summary, natural_s, limits.resonance_deg, active)

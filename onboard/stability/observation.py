@@ -5,9 +5,8 @@ every ship.
 """
 
 import math
+from statistics import fmean
 from typing import NamedTuple, Self
-
-import numpy as np
 
 from onboard.estimate import Estimate
 from onboard.methods.trust import rank_of
@@ -125,7 +124,7 @@ def averaged(observations: list[StiffnessObservation]) -> StiffnessObservation:
                 break
             chain.append(earlier)
     weights = [1 / each.variance(newest.end_s) for each in chain]
-    log_c1 = float(np.average([each.log_c1 for each in chain], weights=weights))
+    log_c1 = fmean([each.log_c1 for each in chain], weights)
     variance = max(1 / sum(weights), SHARED_ERROR_SHARE**2 / max(weights))
     shrink = math.sqrt(variance * weights[0])
     return newest._replace(log_c1=log_c1, below=newest.below * shrink, above=newest.above * shrink)

@@ -13,6 +13,7 @@ import numpy as np
 from onboard.record import Record
 from onboard.stability.alert_states import Cause
 from onboard.stability.rolling import RollSummary
+from onboard.stream.ring import Ring
 
 RELEASE_SHARE = 0.7
 """The alert ends when the amplitude is under this share of its limit. A judgement."""
@@ -52,7 +53,7 @@ judgement, measured by the benchmarks `sea parametric` and `sea false_alerts`.""
 
 
 def parametric_cause(
-    summary: RollSummary, recent: Record, limit_deg: float, active: Cause | None
+    summary: RollSummary, ring: Ring, limit_deg: float, active: Cause | None
 ) -> Cause | None:
     """Return the cause of `parametric_roll` if the roll has grown far beyond its usual amplitude.
 
@@ -60,23 +61,27 @@ def parametric_cause(
     fast, so with no pitch channel the alert is only a caution.
 
     Args:
-        recent: The last `PITCH_LOCK_PERIODS` periods of roll and pitch.
+        ring: The ring buffer, from which the last `PITCH_LOCK_PERIODS` periods are read.
         limit_deg: The amplitude that the roll must also have reached.
         active: The alert's present cause, which is returned if the swings change nothing.
     """
-    amplitudes = [math.degrees(a) for a in summary.swings.amplitudes(HISTORY_SWINGS)]
-    if summary.swings.period_s is None or len(amplitudes) < GROWING_SWINGS:
+    swings = summary.swings
+    newest = [math.degrees(a) for a in swings.amplitudes(GROWING_SWINGS)]
+    if swings.period_s is None or len(newest) < GROWING_SWINGS:
         return active
-    newest = amplitudes[-GROWING_SWINGS:]
     if active and max(newest) < RELEASE_SHARE * limit_deg:
         return None
-    usual_deg = median(amplitudes[: max(len(amplitudes) // 2, 1)])
     a_period_apart = list(zip(newest, newest[2:], strict=False))
-    growing = all(later > earlier for earlier, later in a_period_apart)
+    if not all(later > earlier for earlier, later in a_period_apart):
+        return active
+    amplitudes = [math.degrees(a) for a in swings.amplitudes(HISTORY_SWINGS)]
+    usual_deg = median(amplitudes[: max(len(amplitudes) // 2, 1)])
+    count = round(PITCH_LOCK_PERIODS * swings.period_s / ring.step_s)
+    recent = ring.latest(count, ("roll", "roll_rate", "pitch"))
     has_pitch = recent.pitch is not None and np.isfinite(recent.pitch).any()
     factor = UNUSUAL_FACTOR_WITH_PITCH if has_pitch else UNUSUAL_FACTOR_WITHOUT_PITCH
     reached_deg = _last_peak_deg(summary) if has_pitch else newest[-1]
-    if not (growing and reached_deg >= max(limit_deg, factor * usual_deg)):
+    if reached_deg < max(limit_deg, factor * usual_deg):
         return active
     seen = f"Roll has grown from {newest[0]:.0f}° to {reached_deg:.0f}° in three periods"
     advice = "Change course or speed now, out of head or following seas."

@@ -6,6 +6,8 @@ so they need not wait for any method's estimate.
 
 import math
 from collections import deque
+from itertools import compress
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +50,7 @@ class RollSummary:
         """When the last outage ended."""
         self._shows_ship = True
         """False while the angles tell of a fault of the sensor, and so are left out."""
-        self._open_cycle: list[Array] = []
+        self._open_cycle: list[float] = []
         """The angles of the cycle that is not yet complete."""
         self._cycle_start_s = self._end_s = 0.0
         self._last_known_s = 0.0
@@ -69,24 +71,27 @@ class RollSummary:
         roll, integral_before = record.roll, self._integral
         if not shows_heel and record.roll_rate is not None:
             roll = self._integrate(record.roll_rate, record.step_s, period_s)
-        known = np.isfinite(roll) & block.shows_ship
-        if block.new_source or block.first != self._next_index or not known.all():
-            self._break_s, self._integral_at_break = record.start_s, integral_before
-        self._next_index, self._end_s = block.first + len(record), record.end_s
-        if known.any():
-            times = record.time[known].tolist()
+        start_s, step_s = record.start_s, record.step_s
+        angles: list[float] = roll.tolist() if block.shows_ship else []
+        times = [start_s + step_s * k for k in range(len(angles))]
+        if not math.isfinite(sum(angles)):
+            known = list(map(math.isfinite, angles))
+            times, angles = list(compress(times, known)), list(compress(angles, known))
+        if block.new_source or block.first != self._next_index or len(angles) < len(roll):
+            self._break_s, self._integral_at_break = start_s, integral_before
+        self._next_index, self._end_s = block.first + len(roll), record.end_s
+        if angles:
             if times[0] - self._last_known_s > OUTAGE_PERIODS * period_s:
                 self.swings.forget()
                 self._open_cycle, self.resumed_s = [], times[0]
             self._last_known_s = times[-1]
-            self.swings.update(times, roll[known].tolist())
+            self.swings.update(times, angles)
             if not self._open_cycle:
-                self._cycle_start_s = record.start_s
-            self._open_cycle.append(roll[known])
-        if self._open_cycle and record.end_s + record.step_s - self._cycle_start_s >= period_s:
-            angles = np.concatenate(self._open_cycle)
-            statistics = map(float, (angles.mean(), angles.min(), angles.max()))
-            self.cycles.append(Cycle(self._cycle_start_s, record.end_s, *statistics))
+                self._cycle_start_s = start_s
+            self._open_cycle += angles
+        if (cycle := self._open_cycle) and self._end_s + step_s - self._cycle_start_s >= period_s:
+            statistics = fmean(cycle), min(cycle), max(cycle)
+            self.cycles.append(Cycle(self._cycle_start_s, self._end_s, *statistics))
             self._open_cycle = []
         return roll
 

@@ -5,7 +5,7 @@ circular gives no tolerances.
 """
 
 import math
-from statistics import mean
+from statistics import fmean
 
 import numpy as np
 
@@ -48,14 +48,14 @@ def synchronous_cause(
     period_s, recent = summary.swings.period_s, amplitudes[-SUSTAINED_SWINGS // 2 :]
     if period_s is None or len(recent) < SUSTAINED_SWINGS // 2:
         return active
-    if mean(recent) < limit_deg * (RELEASE_SHARE if active else 1):
+    if fmean(recent) < limit_deg * (RELEASE_SHARE if active else 1):
         if active is None or not _is_lull(summary, limit_deg):
             return None
         return Cause("caution", "She is rolling heavily in groups of waves. " + ADVICE)
     near = natural_s is not None and abs(period_s / natural_s - 1) <= NEAR_NATURAL_SHARE
     if (natural_s is not None and not near) or _is_free_decay(recent, limit_deg):
         return active
-    seen = f"She is rolling {mean(recent):.0f}° each way every {period_s:.1f} s"
+    seen = f"She is rolling {fmean(recent):.0f}° each way every {period_s:.1f} s"
     if near and len(amplitudes) == SUSTAINED_SWINGS and min(amplitudes) >= limit_deg:
         return Cause("warning", f"{seen}, her natural period, and it is not easing. {ADVICE}")
     guess = "her natural period" if near else "which may be her natural period"

@@ -48,8 +48,8 @@ class Alignment:
 
     def converter(
         self, track: ChannelTrack, delay_s: float, ended: bool
-    ) -> Callable[[float], float] | None:
-        """Return a function from a track's own time to the sample clock, both in seconds.
+    ) -> Callable[[list[float]], list[float]] | None:
+        """Return a function from a track's own times to the sample clock, both in seconds.
 
         `delay_s` is the lag of the track's sensor, and `ended` says that no more readings are
         expected. None means that the two clocks cannot be related yet.
@@ -69,8 +69,10 @@ class Alignment:
             if clock not in self._shared:
                 if not (clock.paced and leader_clock.paced):
                     return None
-                return lambda time: leader_clock.from_host(clock.to_host(time)) - shift
-        return lambda time: time - shift
+                return lambda times: [
+                    leader_clock.from_host(clock.to_host(t)) - shift for t in times
+                ]
+        return lambda times: [time - shift for time in times]
 
     def _decide_if_shared(self, clock: Clock) -> None:
         """Record whether `clock` is the leader's own clock, and so needs no conversion."""

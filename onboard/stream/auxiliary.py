@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onboard.record import Array
+from onboard.stream.resample import with_gaps
 from onboard.stream.track import ChannelTrack
 
 SIGNAL_OF_CHANNEL = {
@@ -81,5 +82,5 @@ class AuxiliarySampler:
         if stop <= first:
             return Segment(first, np.empty(0))
         self._next_index[channel] = stop
-        values, missing = track.sample(np.arange(first, stop, dtype=np.float64) * step_s, step_s)
-        return Segment(first, np.where(missing, np.nan, values))
+        values, missing = track.sample(range(first, stop), step_s)
+        return Segment(first, with_gaps(values, missing))

@@ -176,9 +176,13 @@ class Clock:
         origin, slope = points[-1][0], self._line[2] if self.real_time is False else 1.0
         if origin > points[0][0]:
             pairs = zip(points, points[len(points) // 2 :], strict=False)
-            slopes = ((b[1] - a[1]) / max(b[0] - a[0], 1e-9) for a, b in pairs)
+            slopes = [
+                (later_host - host) / (later - time if later > time else 1e-9)
+                for (time, host), (later, later_host) in pairs
+            ]
             measured = max(median(slopes), UNKNOWN_SLOPE)
             self.real_time = bool(abs(measured - 1) < REAL_TIME_TOLERANCE)
             # Over a few seconds, the jitter of the arrivals outweighs any crystal's drift.
             slope = 1.0 if self.real_time and len(points) < MIN_DRIFT_FIT_SECONDS else measured
-        self._line = (origin, min(host - slope * (time - origin) for time, host in points), slope)
+        hosts = [host - slope * (time - origin) for time, host in points]
+        self._line = (origin, min(hosts), slope)

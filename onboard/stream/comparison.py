@@ -78,9 +78,12 @@ class ClockComparison:
         self._has_logger = False
         self._readings = self._reads = 0
         self._last_read_s: float | None = None
-        self._latest: dict[ClockName, float] = {}
+        self._latest: dict[ClockName, tuple[float, float]] = {}
+        """The reading and the step of each clock at the last comparison, in seconds."""
         self._pairs: dict[tuple[ClockName, ClockName], RateComparison] = {}
         self._is_counter = False
+        self._all_agreed = False
+        """Whether the last review found every pair of clocks to have been judged to agree."""
         for clock in sensor.clocks.values():
             clock.believed = self._believed == "device" and not polled
 
@@ -135,29 +138,36 @@ class ClockComparison:
 
         A pair is only read when its second clock has moved, since that clock is stale in between.
         """
-        clocks = self._sensor.clocks
-        stamped: dict[ClockName, Clock] = {"logger": clocks[LOGGER]} if self._has_logger else {}
-        stamped |= {"device": clocks[DEVICE], "fix": self._fix_clock}
+        clocks, before = self._sensor.clocks, self._latest
         now: dict[ClockName, tuple[float, float]] = {"host": (host_s, 0.0)}
-        now |= {name: (c.latest, c.step_s) for name, c in stamped.items() if c.first is not None}
+        if self._has_logger and (clock := clocks[LOGGER]).first is not None:
+            now["logger"] = clock.latest, clock.step_s
+        if (clock := clocks[DEVICE]).first is not None:
+            now["device"] = clock.latest, clock.step_s
+        if (clock := self._fix_clock).first is not None:
+            now["fix"] = clock.latest, clock.step_s
         if self._rate_hz:
             now["count"] = (self._readings / self._rate_hz, 1 / self._rate_hz)
-        reviewed = False
-        for (first, (first_s, first_step_s)), (second, (second_s, step_s)) in combinations(
-            now.items(), 2
-        ):
-            if second_s != self._latest.get(second):
-                if (first, second) not in self._pairs:
-                    self._pairs[first, second] = RateComparison()
-                reviewed |= self._pairs[first, second].add(first_s, second_s, first_step_s + step_s)
-        self._latest = {name: time_s for name, (time_s, _) in now.items()}
-        return reviewed or len(now) == 1
+        reviewed = len(now) == 1
+        for pair in combinations(now, 2):
+            first, second = pair
+            (first_s, first_step_s), (second_s, step_s) = now[first], now[second]
+            if second not in before or second_s != before[second][0]:
+                if pair not in self._pairs:
+                    self._pairs[pair] = RateComparison()
+                reviewed |= self._pairs[pair].add(first_s, second_s, first_step_s + step_s)
+        self._latest = now
+        return reviewed
 
     def _review(self, track: ChannelTrack) -> None:
         """Work out the speed, the time factors and the doubt from the verdicts on the pairs."""
+        agree = all(pair.judged and not pair.difference for pair in self._pairs.values())
+        if agree and self._all_agreed:
+            return
         used = self._clock_of(track)
         if used is None:
             return
+        self._all_agreed = agree and not self._is_counter
         if self._believed or all(pair.judged for pair in self._pairs.values()):
             self._sensor.checked.add("clock")
         with_host = self._pairs.get(("host", used))

@@ -1,8 +1,8 @@
 """Check whether two sensors measure the same roll. Fusion runs one check for each spare sensor."""
 
 import math
-
-import numpy as np
+from collections import deque
+from operator import sub
 
 from onboard.record import Array
 
@@ -34,10 +34,15 @@ class CrossCheck:
 
     def __init__(self) -> None:
         self.disagree = False
-        self._increments: list[list[float]] = []
-        self._increment = np.zeros(2)
-        self._span_s = 0.0
-        self._last = np.full(2, np.nan)
+        self._roll_changes: deque[float] = deque(maxlen=COMPARED_INTERVALS - 1)
+        """The change of the roll's mean rate from each interval to the next, in rad/s."""
+        self._other_changes: deque[float] = deque(maxlen=COMPARED_INTERVALS - 1)
+        """The change of the other signal's mean rate from each interval to the next, in rad/s."""
+        self._spans_s: deque[float] = deque(maxlen=COMPARED_INTERVALS)
+        self._rates: tuple[float, float] | None = None
+        """The mean rates of both signals in the last whole interval."""
+        self._roll_increment = self._other_increment = self._span_s = 0.0
+        self._last = (math.nan, math.nan)
 
     def update(
         self, roll: Array, other: Array, is_rate: bool, step_s: float, period_s: float, noise: float
@@ -52,26 +57,43 @@ class CrossCheck:
             period_s: The present roll period.
             noise: The noise level of the noisiest angle sensor, in radians.
         """
-        last, self._last = self._last, np.array([roll[-1], other[-1]])
-        increment = self._last - last
+        last, self._last = self._last, (roll.item(-1), other.item(-1))
+        of_roll, of_other = self._last[0] - last[0], self._last[1] - last[1]
         if is_rate:
-            increment[1] = step_s * (other.sum() - increment[1] / 2)
-        if not np.isfinite(increment).all():
+            of_other = step_s * (sum(other.tolist()) - of_other / 2)
+        if not math.isfinite(of_roll + of_other):
             return
-        self._increment += increment
+        self._roll_increment += of_roll
+        self._other_increment += of_other
         self._span_s += step_s * len(roll)
-        if self._span_s < min(period_s, LONGEST_PERIOD_S) / 4:
-            return
-        self._increments = [
-            *self._increments[1 - COMPARED_INTERVALS :],
-            [*self._increment, self._span_s],
-        ]
-        self._increment, self._span_s = np.zeros(2), 0.0
-        if len(self._increments) == COMPARED_INTERVALS:
-            increments, spans = np.hsplit(np.array(self._increments), [2])
-            # From one quarter to the next, a sine's increment changes by √2 of its size.
-            of_roll, of_other = np.diff(increments / spans, axis=0).T * spans.mean() / math.sqrt(2)
-            rms = max(of_roll.std(), of_other.std())
-            if rms > max(MIN_RMS_RAD, MIN_SIGNAL_TO_NOISE * noise):
-                fraction = AGREE_FRACTION if self.disagree else DISAGREE_FRACTION
-                self.disagree = (of_roll - of_other).std() > fraction * rms
+        if self._span_s >= min(period_s, LONGEST_PERIOD_S) / 4:
+            self._end_interval()
+            if len(self._spans_s) == COMPARED_INTERVALS:
+                self._judge(noise)
+
+    def _end_interval(self) -> None:
+        """Record how the mean rates have changed since the interval before, and start another."""
+        rates = self._roll_increment / self._span_s, self._other_increment / self._span_s
+        if self._rates:
+            self._roll_changes.append(rates[0] - self._rates[0])
+            self._other_changes.append(rates[1] - self._rates[1])
+        self._rates = rates
+        self._spans_s.append(self._span_s)
+        self._roll_increment = self._other_increment = self._span_s = 0.0
+
+    def _judge(self, noise: float) -> None:
+        """Update `disagree`, if the motion stands clear of this `noise` in radians."""
+        of_roll, of_other = list(self._roll_changes), list(self._other_changes)
+        # From one quarter to the next, a sine's increment changes by √2 of its size.
+        to_angle = sum(self._spans_s) / COMPARED_INTERVALS / math.sqrt(2)
+        spread = max(_standard_deviation(of_roll), _standard_deviation(of_other))
+        if spread * to_angle > max(MIN_RMS_RAD, MIN_SIGNAL_TO_NOISE * noise):
+            fraction = AGREE_FRACTION if self.disagree else DISAGREE_FRACTION
+            difference = _standard_deviation(list(map(sub, of_roll, of_other)))
+            self.disagree = difference > fraction * spread
+
+
+def _standard_deviation(values: list[float]) -> float:
+    """Return the RMS of a few values about their mean, which numpy would take longer to do."""
+    count = len(values)
+    return math.dist(values, [sum(values) / count] * count) / math.sqrt(count)

@@ -1,7 +1,7 @@
 """Choose which sensor each signal is taken from, and join the signals into blocks."""
 
 import math
-from itertools import islice
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,8 @@ A judgement: each change of sensor empties the analysis window, so changes shoul
 """
 _FROM_RAW_IMU = ("accel_y", "yaw_rate", "heave_acceleration")
 """The auxiliary signals that come with a raw IMU's roll, on the same samples."""
+_AUXILIARY_SIGNAL = {name: name for name in AUXILIARY} | {"heave_acceleration": "heave"}
+"""The auxiliary signal that each kind of segment supplies. Of two, the first is preferred."""
 FROZEN_AFTER_PERIODS = 2
 """Of two sensors that disagree, one that holds a value for this many periods is frozen.
 
@@ -59,7 +61,7 @@ class Fusion:
         """The time of the last sample from a doubted sensor, and the reason for that doubt."""
         self._failed_at: dict[str, int] = {}
         self._frozen: set[str] = set()
-        self._checks: dict[tuple[str, str], CrossCheck] = {}
+        self._checks: dict[tuple[str, str], CrossCheck] = defaultdict(CrossCheck)
 
     def gm_refusal(self, start_s: float = math.inf) -> str | None:
         """Return why no estimate may be trusted that rests on the roll from `start_s` onwards.
@@ -73,40 +75,33 @@ class Fusion:
         return reason if start_s <= until_s else None
 
     def block(
-        self,
-        sensors: list[SensorStream],
-        index: int,
-        grid: Array,
-        step_s: float,
-        host_s: float,
-        ended: bool,
+        self, sensors: list[SensorStream], grid: range, step_s: float, host_s: float, ended: bool
     ) -> Block:
         """Sample every sensor on the next piece of the grid, and join their signals into a block.
 
         Args:
             sensors: All sensors, in order of preference.
-            index: The grid index of the first sample.
-            grid: The times of the samples on the sample clock, in seconds.
+            grid: The grid indices of the samples.
             step_s: The step of the grid.
             host_s: The host's time, at which the sensors' states are judged.
             ended: No more readings are expected.
         """
-        signals = {sensor.name: sensor.sample(grid, step_s) for sensor in sensors}
-        auxiliary = {
-            name: {n: Segment(index, own.pop(n)) for n in _FROM_RAW_IMU if n in own}
-            for name, own in signals.items()
-        }
-        present = {
-            name: {channel for channel, s in own.items() if not np.isnan(s).all()}
-            for name, own in signals.items()
-        }
+        index, start_s, count = grid.start, grid.start * step_s, len(grid)
+        signals: dict[str, dict[str, Array]] = {}
+        auxiliary: dict[str, dict[str, Segment]] = {}
+        present: dict[str, list[str]] = {}
+        for sensor in sensors:
+            own = signals[sensor.name] = sensor.sample(grid, step_s)
+            derived = _FROM_RAW_IMU if sensor.is_raw_imu else ()
+            auxiliary[sensor.name] = {name: Segment(index, own.pop(name)) for name in derived}
+            present[sensor.name] = [name for name, values in own.items() if _has_samples(values)]
         before = self.primary
         void_from_s = None
         if before and before.fault == "frozen" and before.name not in self._frozen:
             void_from_s = before.frozen_since_s
         self._frozen = {sensor.name for sensor in sensors if sensor.fault == "frozen"}
         was_doubted = self._refusal is not None
-        self._note_doubt(float(grid[0]) - step_s)
+        self._note_doubt(start_s - step_s)
         primary = self.primary = self._choose_primary(sensors, present, index, host_s)
         if primary is not before:
             self._checks.clear()
@@ -118,30 +113,31 @@ class Fusion:
         joined: dict[str, Array] = {}
         for sensor in sorted(sensors, key=lambda s: s is not primary):
             if sensor.speed is not None and sensor.state(host_s) != "silent":
-                joined.setdefault("speed", np.full(len(grid), sensor.speed))
+                joined.setdefault("speed", np.full(count, sensor.speed))
+            suspect = sensor.disagrees_with or (sensor is not primary and sensor.gm_refusal)
             for channel in present[sensor.name]:
-                suspect = sensor.disagrees_with or (sensor.gm_refusal and sensor is not primary)
                 distrusted = suspect and channel in ("roll_rate", "pitch")
                 if not distrusted and (channel != "roll" or sensor is primary):
                     joined.setdefault(channel, signals[sensor.name][channel])
         racing = bool(primary and primary.lead and primary.tracks[primary.lead].racing)
         for sensor in sensors:
-            measured = sensor.sample_auxiliary(index + len(grid), step_s, racing, ended)
+            measured = sensor.sample_auxiliary(grid.stop, step_s, racing, ended)
             auxiliary[sensor.name] |= measured
-            own = {name: Segment(index, values) for name, values in signals[sensor.name].items()}
-            sensor.inspect(own | auxiliary[sensor.name], index + len(grid), step_s)
+            segments = {n: Segment(index, values) for n, values in signals[sensor.name].items()}
+            sensor.inspect(segments | auxiliary[sensor.name], grid.stop, step_s)
         late = []
         for name, (first, values) in self._choose_auxiliary(sensors, auxiliary, host_s).items():
             past, current = values[: index - first], values[index - first :]
-            if np.isfinite(past).any():
+            if _has_samples(past):
                 late.append((name, Segment(first, past)))
-            if np.isfinite(current).any():
-                joined[name] = np.append(current, np.full(len(grid) - len(current), np.nan))
-        roll = joined.pop("roll", np.full(len(grid), np.nan))
-        record = Record(float(grid[0]), step_s, roll, integrated=False, time_factors=None, **joined)
-        self._note_doubt(float(grid[-1]))
+            if _has_samples(current):
+                joined[name] = np.full(count, np.nan)
+                joined[name][: len(current)] = current
+        roll = joined.pop("roll") if "roll" in joined else np.full(count, np.nan)
+        record = Record(start_s, step_s, roll, integrated=False, time_factors=None, **joined)
+        self._note_doubt(grid[-1] * step_s)
         lead = primary.tracks[primary.lead] if primary and primary.lead else None
-        changed = bool(primary and lead and primary.source.breaks_window(float(grid[0]), lead))
+        changed = bool(primary and lead and primary.source.breaks_window(start_s, lead))
         cleared = was_doubted and self._refusal is None
         new_source = changed or cleared or (before is not None and primary is not before)
         return Block(
@@ -169,21 +165,20 @@ class Fusion:
         `offered` holds each sensor's segments, by sensor and signal. A signal that the roll's
         sensor has ever sent is never taken from another, whose place and delay would differ.
         """
+        if not any(offered.values()):
+            return {}
         others = [s for s in sensors if s.state(host_s) in ("ok", "waiting") and not s.gm_refusal]
         chosen: dict[str, Segment] = {}
-        for signal in AUXILIARY:
-            names = ("heave", "heave_acceleration") if signal == "heave" else (signal,)
-            candidates = (
-                (name, offered[sensor.name][name])
-                for sensor in filter(None, (self.primary, *others))
-                for name in names
-                if name in offered[sensor.name]
-            )
-            chosen.update(islice(candidates, 1))
+        taken: set[str] = set()
+        for sensor in filter(None, (self.primary, *others)):
+            for name, signal in _AUXILIARY_SIGNAL.items():
+                if signal not in taken and name in offered[sensor.name]:
+                    chosen[name] = offered[sensor.name][name]
+                    taken.add(signal)
         return chosen
 
     def _choose_primary(
-        self, sensors: list[SensorStream], present: dict[str, set[str]], index: int, host_s: float
+        self, sensors: list[SensorStream], present: dict[str, list[str]], index: int, host_s: float
     ) -> SensorStream | None:
         """Return the sensor to take roll from, or the one in use if none is working.
 
@@ -212,10 +207,12 @@ class Fusion:
                 proven or sensor is self.primary,
             )
 
-        moving = [s for s in sensors if s.lead in MOTION]
-        ranks = {sensor.name: rank(sensor) for sensor in moving}
-        best = max(moving, key=lambda sensor: ranks[sensor.name], default=None)
-        return best if best and ranks[best.name][0] else self.primary
+        best = self.primary
+        best_rank: tuple[bool, ...] = (True,)  # which only a sensor that works outranks
+        for sensor in sensors:
+            if sensor.lead in MOTION and (own_rank := rank(sensor)) > best_rank:
+                best, best_rank = sensor, own_rank
+        return best
 
     def _cross_check(
         self,
@@ -235,11 +232,16 @@ class Fusion:
             channel = "roll" if "roll" in own and sensor is not primary else "roll_rate"
             if channel not in own:
                 continue
-            check = self._checks.setdefault((sensor.name, channel), CrossCheck())
+            check = self._checks[sensor.name, channel]
             roll = signals[primary.name]["roll"]
-            noise = max(noises, default=0.0)
+            noise = max(noises) if noises else 0.0
             check.update(roll, own[channel], channel != "roll", step_s, min(periods), noise)
             sensor.disagrees_with = primary.name if check.disagree else None
             if check.disagree:  # of two that disagree, one that does not move at all is frozen
                 for name in (primary.name, sensor.name):
                     watches[name].freeze_if_held(FROZEN_AFTER_PERIODS * max(periods))
+
+
+def _has_samples(values: Array) -> bool:
+    """Return whether any of a signal's values is not NaN. The first nearly always settles it."""
+    return len(values) > 0 and not (math.isnan(values[0]) and np.isnan(values).all())

@@ -4,7 +4,7 @@ Fusion passes each sensor's samples here. The tests are those of `onboard.signal
 """
 
 import math
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -67,7 +67,7 @@ class Inspection:
         self._mounting_checked = mounting_checked
         self._doubts: dict[Test | str, Doubt] = {}
         """The doubt that each test has raised."""
-        self._segments: dict[str, deque[Segment]] = defaultdict(deque)
+        self._segments: dict[str, list[Segment]] = defaultdict(list)
         self._first: int | None = None
         self._tested_until = 0
         self._turned_evidence = 0.0
@@ -167,9 +167,10 @@ class Inspection:
         """Return the samples from the grid index `first` up to `stop`, and drop older ones."""
         signals = {name: np.full(stop - first, np.nan) for name in ("roll", *self._segments)}
         for name, segments in self._segments.items():
-            while segments and segments[0].first + len(segments[0].values) <= first:
-                segments.popleft()
+            row = signals[name]
             for start, values in segments:
-                kept = values[max(first - start, 0) :]
-                signals[name][max(start - first, 0) :][: len(kept)] = kept
+                if start < first:
+                    start, values = first, values[first - start :]
+                row[start - first : start - first + len(values)] = values
+            segments[:] = [Segment(first, row)]
         return Record(first * step_s, step_s, integrated=False, time_factors=None, **signals)

@@ -81,12 +81,12 @@ class RateComparison:
 
         `resolution_s` is the error that the size of the clocks' steps can put into a pair.
         """
-        pair, best = _Pair(reference_s, reference_s - other_s), self._best
+        delay_s, best = reference_s - other_s, self._best
         if best is not None and reference_s - self._began_s < SHORTEST_INTERVAL_S:
-            if pair.delay_s < best.delay_s:
-                self._best = pair
+            if delay_s < best.delay_s:
+                self._best = _Pair(reference_s, delay_s)
             return False
-        self._best, self._began_s = pair, reference_s
+        self._best, self._began_s = _Pair(reference_s, delay_s), reference_s
         if best is None:
             return False
         self._count += 1
@@ -95,7 +95,7 @@ class RateComparison:
             self._judge(level, resolution_s)
             if self._count % 2 ** (level + 1) or len(pairs) < 2:
                 break
-            best = min(pairs[-2], pairs[-1], key=lambda each: each.delay_s)
+            best = pairs[-2] if pairs[-2].delay_s <= best.delay_s else best
         return True
 
     def _judge(self, level: int, resolution_s: float) -> None:
@@ -105,8 +105,11 @@ class RateComparison:
             return
         span_s = pairs[-1].reference_s - pairs[0].reference_s
         gain_s = pairs[0].delay_s - pairs[-1].delay_s
+        if self._proven and abs(gain_s) <= PROVEN_DRIFT_S:
+            return  # too little to overturn an agreement, which is nearly always the case
         excesses = [
-            (a.delay_s - b.delay_s) / (b.reference_s - a.reference_s) for a, b in pairwise(pairs)
+            (delay_s - next_delay_s) / (next_s - reference_s)
+            for (reference_s, delay_s), (next_s, next_delay_s) in pairwise(pairs)
         ]
         excess = median(excesses)
         if abs(excess) < AGREEMENT_TOLERANCE and abs(gain_s) < AGREEMENT_TOLERANCE * span_s:

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from onboard.record import SIGNALS, Array, Record
+from onboard.record import AUXILIARY, SIGNALS, Array, Record
 from onboard.signal.auxiliary import complete_auxiliary
 from onboard.stream.fusion import Block
 
 CAPACITY = 1 << 19
 """The number of samples kept of each signal: 70 minutes at 125 Hz, in 4 MB. A judgement."""
+_COMPLETED = {*AUXILIARY, "heave_acceleration"}
+"""The signals that `complete_auxiliary` works on."""
 
 
 class Ring:
@@ -33,11 +35,12 @@ class Ring:
             self.first = index
         if block.void_from_s is not None:
             self.void(block.void_from_s)
-        stop = index + len(record)
-        self._blank(self.stop, stop)
+        stop, signals = index + len(record), record.signals
+        if index > self.stop or not self._rows.keys() <= signals.keys():
+            self._blank(self.stop, stop)
         self.stop = stop
         self.first = max(self.first, stop - self.capacity)
-        for name, values in record.signals.items():
+        for name, values in signals.items():
             self._write(name, index, values)
         for name, segment in block.late:
             self._write(name, *segment)
@@ -66,15 +69,18 @@ class Ring:
         window = Record(
             first * self.step_s, self.step_s, integrated=False, time_factors=None, **copies
         )
-        return complete_auxiliary(window)
+        return complete_auxiliary(window) if copies.keys() & _COMPLETED else window
 
     def _write(self, name: str, first: int, values: Array) -> None:
         """Store a signal's samples from the grid index `first`, except those too old to be held."""
         if name not in self._rows:
             self._rows[name] = np.full(self.capacity, np.nan)
-        too_old = max(self.stop - self.capacity - first, 0)
-        where = np.arange(first + too_old, first + len(values)) % self.capacity
-        self._rows[name][where] = values[too_old:]
+        row, begin = self._rows[name], first % self.capacity
+        if first >= self.stop - self.capacity and begin + len(values) <= self.capacity:
+            row[begin : begin + len(values)] = values
+        else:
+            too_old = max(self.stop - self.capacity - first, 0)
+            row[np.arange(first + too_old, first + len(values)) % self.capacity] = values[too_old:]
 
     def _slices(self, first: int, stop: int) -> tuple[slice, slice]:
         """Return where grid indices `first` to `stop` lie in a row: before and after the wrap."""

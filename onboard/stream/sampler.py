@@ -8,6 +8,7 @@ import numpy as np
 
 from drivers.doubt import Doubt
 from drivers.errors import InputError
+from drivers.reading import Reading
 from drivers.settings import SensorSettings
 from onboard.events import Batch, Event, Tick
 from onboard.notices import log
@@ -16,8 +17,7 @@ from onboard.signal.auxiliary import complete_auxiliary
 from onboard.stream.alignment import Alignment
 from onboard.stream.comparison import LONGEST_RIG_STEP_S, ClockComparison
 from onboard.stream.fusion import Block, Fusion
-from onboard.stream.sensor import MOTION, SensorStream
-from onboard.stream.track import ChannelTrack
+from onboard.stream.sensor import SensorStream
 
 MAX_WAIT_S = 4.0
 """How long, on the host's clock, the grid waits for a sensor that is behind. A judgement."""
@@ -94,26 +94,24 @@ class Sampler:
                     self.comparisons[key] = ClockComparison(self.sensors[key], settings)
         return self.sensors[name]
 
-    def feed(self, batch: Batch) -> list[Block]:
-        """Take a batch of readings, and return any blocks that are due."""
-        sensor, leading = self.sensor(batch.sensor, batch.host_s), self.leading_clocks
-        comparison = self.comparisons[batch.sensor]
+    def feed(self, name: str, host_s: float, readings: list[Reading]) -> list[Block]:
+        """Take readings that came from the sensor `name` at `host_s`; return any blocks due."""
+        sensor, leading = self.sensor(name, host_s), self.leading_clocks
+        comparison = self.comparisons[name]
         stranded = leading is not None and leading is not comparison and bool(leading.unusable)
-        comparison.add(batch.readings, batch.host_s, withhold=stranded)
+        comparison.add(readings, host_s, withhold=stranded)
         if stranded:
             sensor.set_doubt("clock", STRANDED)
         elif sensor.doubts.get("clock") is STRANDED:
             sensor.set_doubt("clock", None)
-        self._new_readings += len(batch.readings)
+        self._new_readings += len(readings)
         due = self._new_readings >= PUMP_AFTER_BLOCKS * self._block_size
-        return self.pump(batch.host_s) if due else []
+        return self.pump(host_s) if due else []
 
     @property
     def moved_s(self) -> float:
         """The host time of the newest usable roll or roll rate, or −∞ if there has been none."""
-        return max(
-            (t.moved_s for s in self.sensors.values() for t in _motion_tracks(s)), default=-math.inf
-        )
+        return max((t.moved_s for s in self.sensors.values() for t in s.motion), default=-math.inf)
 
     @property
     def rig_speed(self) -> float | None:
@@ -157,7 +155,11 @@ class Sampler:
 
     def _all_motion_silent(self, host_s: float) -> bool:
         """Return whether every channel of roll or roll rate has stopped giving samples."""
-        return all(t.silent(host_s) for s in self.sensors.values() for t in _motion_tracks(s))
+        for sensor in self.sensors.values():
+            for track in sensor.motion:
+                if not track.silent(host_s):
+                    return False
+        return True
 
     def _start(self, host_s: float, final: bool) -> Alignment | None:
         """Choose the leading channel, the grid's step and the block size, and return the alignment.
@@ -167,14 +169,14 @@ class Sampler:
         ready = [
             (s, t)
             for s in self.sensors.values()
-            for t in _motion_tracks(s)
+            for t in s.motion
             if t.first_s is not None and not self.comparisons[s.name].unusable
         ]
         if not ready:
             return None
         sensor, track = max(ready, key=lambda pair: pair[0].gives_roll)
         starting = any(
-            not sensor.readings or any(t.timing is None for t in sensor.essential)
+            not sensor.readings or any(t.timing is None for t in sensor.essential.values())
             for sensor in self.sensors.values()
         )
         # Such steps may be in the wrong unit, which the comparison of the clocks will soon tell.
@@ -201,7 +203,10 @@ class Sampler:
         step = self.step_s
         assert step is not None
         sensors = list(self.sensors.values())
-        motion = [track for sensor in sensors for track in _motion_tracks(sensor)]
+        motion = [track for sensor in sensors for track in sensor.motion]
+        due_s = ((self.index // self._block_size + 1) * self._block_size - 1) * step
+        if not ended and not any(track.covers(due_s, step) for track in motion):
+            return None
         next_s = (self.index - GRID_TOLERANCE_STEPS) * step
         coming = [time for track in motion if (time := track.next_after(next_s)) is not None]
         if not coming:
@@ -216,14 +221,13 @@ class Sampler:
             if stop <= first:
                 self._waiting_since = None
                 return None
-        elif not any(track.covers((stop - 1) * step, step) for track in motion):
+        elif first > self.index and not any(t.covers((stop - 1) * step, step) for t in motion):
             return None
         if not final and self._waits_for_others((stop - 1) * step, step, host_s):
             return None
         self._waiting_since = None
         self.index = stop
-        grid = np.arange(first, stop, dtype=np.float64) * step
-        return self.fusion.block(sensors, first, grid, step, host_s, ended)
+        return self.fusion.block(sensors, range(first, stop), step, host_s, ended)
 
     def _waits_for_others(self, end_s: float, step_s: float, host_s: float) -> bool:
         """Return whether the block that ends at `end_s` should wait for a channel that is behind.
@@ -232,13 +236,15 @@ class Sampler:
         """
         behind = []
         for sensor in self.sensors.values():
-            for track in sensor.essential:
+            for track in sensor.essential.values():
                 if track.covers(end_s, step_s):
                     track.late = False
                 elif not (track.late or track.silent(host_s)):
                     behind.append(track)
-        slowest_s = max((track.step_s for track in behind), default=0.0)
-        if behind and self._keep_waiting(host_s, SLOW_CHANNEL_WAIT_STEPS * slowest_s):
+        if not behind:
+            return False
+        slowest_s = max(track.step_s for track in behind)
+        if self._keep_waiting(host_s, SLOW_CHANNEL_WAIT_STEPS * slowest_s):
             return True
         for track in behind:
             track.late = True
@@ -249,11 +255,6 @@ class Sampler:
         if self._waiting_since is None:
             self._waiting_since = host_s
         return host_s - self._waiting_since < MAX_WAIT_S + extra_s
-
-
-def _motion_tracks(sensor: SensorStream) -> list[ChannelTrack]:
-    """Return those of a sensor's tracks that hold roll or roll rate."""
-    return [sensor.tracks[name] for name in MOTION if name in sensor.tracks]
 
 
 def sample_events(events: Iterable[Event], sensors: Sequence[SensorSettings] = ()) -> Record:
@@ -271,7 +272,7 @@ def sample_events(events: Iterable[Event], sensors: Sequence[SensorSettings] = (
     for event in events:
         if isinstance(event, Batch | Tick):
             host_s = event.host_s
-            blocks += sampler.feed(event) if isinstance(event, Batch) else sampler.pump(host_s)
+            blocks += sampler.feed(*event) if isinstance(event, Batch) else sampler.pump(host_s)
         if sampler.index > MAX_RECORD_SAMPLES:
             raise InputError(
                 f"it spans more than {MAX_RECORD_SAMPLES:,} samples; "

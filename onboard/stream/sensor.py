@@ -17,6 +17,7 @@ from onboard.signal.spikes import ANGLES
 from onboard.stream.auxiliary import SIGNAL_OF_CHANNEL, AuxiliarySampler, Segment
 from onboard.stream.clock import Clock
 from onboard.stream.inspection import KINDS, Inspection
+from onboard.stream.resample import Mask, with_gaps
 from onboard.stream.source import SourceWatch
 from onboard.stream.timing import DEVICE, LOGGER
 from onboard.stream.track import SILENT_S, STARTING_S, ChannelTrack
@@ -68,6 +69,16 @@ class SensorStream:
         self.tracks: dict[str, ChannelTrack] = {}
         self.auxiliary: dict[str, ChannelTrack] = {}
         """The tracks that the grid never waits for, and that raise no fault."""
+        self.essential: dict[str, ChannelTrack] = {}
+        """The tracks that the grid waits for: all but the auxiliary ones."""
+        self.motion: list[ChannelTrack] = []
+        """The tracks that hold roll or roll rate."""
+        self.lead: str | None = None
+        """The channel by which the sensor is judged: roll, a rate or the moment, in that order."""
+        self.gives_roll = False
+        """Whether the sensor gives a roll angle, either measured or from a raw IMU."""
+        self.is_raw_imu = False
+        """Whether the sensor's roll must be estimated from three gyros and three accelerometers."""
         self.clocks = {DEVICE: Clock(), LOGGER: Clock(repeats=True)}
         self.channels: set[str] = set()
         """The name of every channel that the sensor has sent, sampled or not."""
@@ -90,6 +101,7 @@ class SensorStream:
         self._inspection = Inspection(mounting_checked=bool(settings and settings.mounting_checked))
         self._angles = {"roll": 0.0, "pitch": 0.0}
         """The newest attitude, which is kept only until the sensor has been found upright."""
+        self._is_tilted = False
         self._unfiltered: dict[str, Array] = {}
         """A raw IMU's newest rate and vertical acceleration, without the attitude filter's help.
 
@@ -105,26 +117,6 @@ class SensorStream:
         self._saturated_s = -math.inf
 
     @property
-    def lead(self) -> str | None:
-        """The channel by which the sensor is judged: roll, a rate or the moment, in that order."""
-        return next((name for name in (*MOTION, "moment") if name in self.tracks), None)
-
-    @property
-    def gives_roll(self) -> bool:
-        """Whether the sensor gives a roll angle, either measured or from a raw IMU."""
-        return "roll" in self.tracks or all(name in self.tracks for name in IMU)
-
-    @property
-    def is_raw_imu(self) -> bool:
-        """Whether the sensor's roll must be estimated from three gyros and three accelerometers."""
-        return "roll" not in self.tracks and self.gives_roll
-
-    @property
-    def essential(self) -> list[ChannelTrack]:
-        """The tracks that the grid waits for: all but the auxiliary ones."""
-        return [track for name, track in self.tracks.items() if name not in self.auxiliary]
-
-    @property
     def wrong_unit(self) -> bool:
         """Whether the roll is often impossible, with more distinct values than error codes have."""
         often = self._impossible > (self.readings - self._auxiliary_readings) / WRONG_UNIT_ONE_IN
@@ -133,6 +125,8 @@ class SensorStream:
     @property
     def gm_refusal(self) -> str | None:
         """Why no estimate from the sensor may be trusted; None if no doubt forbids it."""
+        if not self.doubts:
+            return None
         reasons = " ".join(doubt.reason for doubt in self.doubts.values() if doubt.forbids_gm)
         return f"Sensor {self.name} is in doubt. {reasons}" if reasons else None
 
@@ -142,7 +136,7 @@ class SensorStream:
 
         A sensor that lies on its side after it has been upright may be showing a capsize.
         """
-        upright = self._inspection.found_upright or not is_tilted(**self._angles)
+        upright = self._inspection.found_upright or not self._is_tilted
         return upright and self.fault != "frozen"
 
     def shows_ship(self, record: Record) -> bool:
@@ -152,8 +146,10 @@ class SensorStream:
         """
         if "wild_values" in self.doubts and self.lead == "roll":
             return False
+        if self._inspection.found_upright:
+            return True
         pitch = 0.0 if record.pitch is None else np.nan_to_num(record.pitch)
-        return self._inspection.found_upright or not is_tilted(record.roll, pitch)
+        return not is_tilted(record.roll, pitch)
 
     def set_doubt(self, kind: DoubtKind, doubt: Doubt | None) -> None:
         """Raise or reword the doubt of this kind, or end it if `doubt` is None."""
@@ -174,8 +170,7 @@ class SensorStream:
         if self.source.checked:
             self.checked.add("source")
         if not self._inspection.found_upright:
-            for reading in readings:
-                self._note_attitude(reading.values)
+            self._note_attitude(readings)
         if host_s - self._heard_s > SILENT_S:
             self._resumed_s = host_s
         for values, time, stamp, saturated, _, _ in readings:
@@ -232,42 +227,25 @@ class SensorStream:
         clipped = host_s - self._saturated_s < SILENT_S and host_s - track.heard_s < MAX_CLIPPED_S
         return not track.untimed and (clipped or not track.silent(host_s))
 
-    def sample(self, grid: Array, step_s: float) -> dict[str, Array]:
-        """Return the sensor's signals at the times `grid`, by name, with NaN in their gaps.
+    def sample(self, grid: range, step_s: float) -> dict[str, Array]:
+        """Return the sensor's signals at the grid indices `grid`, by name, with NaN in their gaps.
 
         Successive calls must move forwards in time. A raw IMU's six channels come back as the
         signals derived from them. Other auxiliary signals come from `sample_auxiliary`.
         """
-        self._update_fault(float(grid[-1]))
-        wanted = [name for name in self.tracks if name not in self.auxiliary]
-        sampled = {name: self.tracks[name].sample(grid, step_s) for name in wanted}
+        self._update_fault(grid[-1] * step_s)
+        sampled = {name: track.sample(grid, step_s) for name, track in self.essential.items()}
         # A held rate adds up to a large false angle well before it is known to be a freeze.
         watch = self.watches.get(self.lead or "")
         if watch and (self.fault == "frozen" or (self.lead in MOTION[1:] and watch.stalled)):
-            held = grid > watch.held_since_s
-            sampled = {name: (v, gap | held) for name, (v, gap) in sampled.items()}
-        signals = {
-            n: np.where(gap, np.nan, v) for n, (v, gap) in sampled.items() if n not in IMU[1:]
-        }
+            held = np.array(grid) * step_s > watch.held_since_s
+            sampled = {
+                n: (v, held if gap is None else gap | held) for n, (v, gap) in sampled.items()
+            }
+        signals = {name: with_gaps(*each) for name, each in sampled.items() if name not in IMU[1:]}
         if self.is_raw_imu:
-            from onboard.stream.attitude import AttitudeFilter, upward_acceleration
-
-            if self._attitude is None:
-                self._attitude = AttitudeFilter(step_s, self._height_m)
-            imu = np.column_stack([sampled[name][0] for name in IMU])
-            gap = np.any([sampled[name][1] for name in IMU], axis=0)
-            if gap.all():  # a dropout this long restarts the filter; a shorter one is interpolated
-                imu[:] = np.nan
-            roll, roll_rate, pitch = self._attitude.update(imu[:, :3], imu[:, 3:])
-            gyro, accel = map(self._attitude.in_ship_axes, (imu[:, :3], imu[:, 3:]))
-            derived = {"roll": roll, "roll_rate": roll_rate, "pitch": pitch}
-            felt = np.linalg.norm(accel, axis=1) - STANDARD_GRAVITY
-            unfiltered = {"roll_rate": gyro[:, 0], "heave_acceleration": felt}
-            self._unfiltered = {name: np.where(gap, np.nan, v) for name, v in unfiltered.items()}
-            derived |= {"accel_y": accel[:, 1], "yaw_rate": gyro[:, 2]}
-            derived["heave_acceleration"] = upward_acceleration(accel, roll, pitch)
-            for name, values in derived.items():
-                signals.setdefault(name, np.where(gap, np.nan, values))
+            for name, values in self._from_raw_imu(sampled, step_s).items():
+                signals.setdefault(name, values)
         if "gyro_x" in signals:
             signals.setdefault("roll_rate", signals.pop("gyro_x"))
         return signals
@@ -281,6 +259,8 @@ class SensorStream:
         by its arrivals cannot then be placed, and is left out. `ended` says that no more readings
         are expected.
         """
+        if not self.auxiliary:
+            return {}
         tracks = {n: t for n, t in self.auxiliary.items() if t.timing and t.racing == racing}
         return self._auxiliary_sampler.sample(tracks, stop, step_s, ended) if tracks else {}
 
@@ -293,8 +273,9 @@ class SensorStream:
         if lead not in MOTION or not signals:
             return
         track = self.tracks[lead]
-        unfiltered = {name: Segment(stop - len(v), v) for name, v in self._unfiltered.items()}
-        signals = {**signals, **unfiltered}
+        if self._unfiltered:
+            unfiltered = {name: Segment(stop - len(v), v) for name, v in self._unfiltered.items()}
+            signals = {**signals, **unfiltered}
         if inspection.update(signals, stop, step_s, self.watches[lead].swings.period_s):
             inspection.count_wild(track.filtered, track.spikes)
             self.checked |= inspection.checked
@@ -302,11 +283,41 @@ class SensorStream:
             for kind in KINDS:
                 self.set_doubt(kind, doubts.get(kind))
 
-    def _note_attitude(self, values: Mapping[str, float]) -> None:
-        """Keep the roll and the pitch among `values` as the newest, if they are possible."""
-        for name in self._angles.keys() & values.keys():
-            if abs(values[name]) <= CHANNEL_LIMITS[name]:
-                self._angles[name] = values[name]
+    def _from_raw_imu(
+        self, sampled: Mapping[str, tuple[Array, Mask | None]], step_s: float
+    ) -> dict[str, Array]:
+        """Return the signals that are derived from a raw IMU's channels, with NaN in their gaps.
+
+        `sampled` holds each channel's next values on the grid, and the mask of any missing ones.
+        """
+        from onboard.stream.attitude import AttitudeFilter, upward_acceleration
+
+        if self._attitude is None:
+            self._attitude = AttitudeFilter(step_s, self._height_m)
+        imu = np.column_stack([sampled[name][0] for name in IMU])
+        gaps = [gap for name in IMU if (gap := sampled[name][1]) is not None]
+        gap = np.any(gaps, axis=0) if gaps else None
+        # A dropout this long restarts the filter; a shorter one is interpolated.
+        if gap is not None and gap.all():
+            imu[:] = np.nan
+        roll, roll_rate, pitch = self._attitude.update(imu[:, :3], imu[:, 3:])
+        gyro, accel = map(self._attitude.in_ship_axes, (imu[:, :3], imu[:, 3:]))
+        derived = {"roll": roll, "roll_rate": roll_rate, "pitch": pitch}
+        felt = np.linalg.norm(accel, axis=1) - STANDARD_GRAVITY
+        unfiltered = {"roll_rate": gyro[:, 0], "heave_acceleration": felt}
+        self._unfiltered = {name: with_gaps(values, gap) for name, values in unfiltered.items()}
+        derived |= {"accel_y": accel[:, 1], "yaw_rate": gyro[:, 2]}
+        derived["heave_acceleration"] = upward_acceleration(accel, roll, pitch)
+        return {name: with_gaps(values, gap) for name, values in derived.items()}
+
+    def _note_attitude(self, readings: list[Reading]) -> None:
+        """Keep the newest possible roll and pitch among `readings`, and whether they are tilted."""
+        for name in self._angles:
+            for reading in reversed(readings):
+                if name in reading.values and abs(reading.values[name]) <= CHANNEL_LIMITS[name]:
+                    self._angles[name] = reading.values[name]
+                    self._is_tilted = is_tilted(**self._angles)
+                    break
 
     def _unwrapped(self, heading: float) -> float:
         """Return a heading in radians, moved by whole turns to lie nearest the one before."""
@@ -340,13 +351,23 @@ class SensorStream:
         track = self.tracks[name] = ChannelTrack(
             self.clocks, rate_hz, CHANNEL_LIMITS.get(name, 1e100), name in ANGLES
         )
-        self.auxiliary = {
-            channel: each
-            for channel, each in self.tracks.items()
-            if (not self.is_raw_imu if channel in IMU[1:] else channel in SIGNAL_OF_CHANNEL)
-        }
         track.heard_s = host_s
+        self._sort_tracks()
         return track
+
+    def _sort_tracks(self) -> None:
+        """Work out what kind of sensor its tracks make it, and the part that each track plays."""
+        tracks = self.tracks
+        self.lead = next((name for name in (*MOTION, "moment") if name in tracks), None)
+        self.is_raw_imu = "roll" not in tracks and all(name in tracks for name in IMU)
+        self.gives_roll = "roll" in tracks or self.is_raw_imu
+        self.motion = [tracks[name] for name in MOTION if name in tracks]
+        self.auxiliary = {
+            name: track
+            for name, track in tracks.items()
+            if (not self.is_raw_imu if name in IMU[1:] else name in SIGNAL_OF_CHANNEL)
+        }
+        self.essential = {n: track for n, track in tracks.items() if n not in self.auxiliary}
 
     def _update_fault(self, now_s: float) -> None:
         """Pass the lead channel's samples up to `now_s` to its watch, and update `fault`."""

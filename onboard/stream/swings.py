@@ -45,8 +45,8 @@ class SwingTracker:
 
     def amplitudes(self, count: int) -> list[float]:
         """Return half the height of each of the last `count` swings, or of as many as there are."""
-        values = [value for _, value in self.turns][-count - 1 :]
-        return [abs(b - a) / 2 for a, b in pairwise(values)]
+        turns = list(self.turns)[-count - 1 :]
+        return [abs(b - a) / 2 for (_, a), (_, b) in pairwise(turns)]
 
     def forget(self) -> None:
         """Drop the turning points, but keep what is known of the period and the noise."""

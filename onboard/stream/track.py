@@ -3,16 +3,18 @@
 A value is given a time, passes the spike filter, is put on the sample clock, and is then resampled.
 """
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
+from operator import sub
+from statistics import median
 
 import numpy as np
-from numpy.typing import NDArray
 
 from onboard.record import Array
 from onboard.signal.spikes import SpikeFilter
 from onboard.stream.clock import Clock
-from onboard.stream.resample import FILTER_STEPS, oversampling, resample
+from onboard.stream.resample import FILTER_STEPS, Mask, oversampling, shared_resampler
 from onboard.stream.timing import (
     MAX_ARRIVALS,
     MIN_ARRIVALS,
@@ -96,8 +98,10 @@ class ChannelTrack:
     @property
     def moved_s(self) -> float:
         """The host's time at the newest value whose own time was later than the one before."""
-        clock = self.timing.clock if self.timing and not self.timing.counted else None
-        return min(self.heard_s, clock.moved_s) if clock else self.heard_s
+        timing = self.timing
+        if timing and timing.clock and timing.clock.moved_s < self.heard_s and not timing.counted:
+            return timing.clock.moved_s
+        return self.heard_s
 
     def unheard(self, host_s: float) -> bool:
         """Return whether the channel's next value is long overdue at the host's time `host_s`."""
@@ -106,6 +110,8 @@ class ChannelTrack:
 
     def silent(self, host_s: float) -> bool:
         """Return whether the channel has stopped: no value comes, or its clock stands still."""
+        if host_s - self.moved_s <= SILENT_S:
+            return False
         if self.timing is None or self.timing.clock is None:
             return self.unheard(host_s)
         step_s = max(self.step_s, self.timing.clock.step_s)
@@ -139,24 +145,27 @@ class ChannelTrack:
         values = [arrival[3] for arrival in self.arrivals[:count]]
         del self.arrivals[:count]
         self.filtered += count
-        for held, new in zip(
-            self._filtered, self._spike_filter.feed(times, values, final), strict=True
-        ):
-            held += new
-            del held[:-MAX_HELD_SAMPLES]
+        times, values = self._spike_filter.feed(times, values, final)
+        if self._filtered[0]:
+            held_times, held_values = self._filtered
+            held_times += times
+            held_values += values
+            del held_times[:-MAX_HELD_SAMPLES], held_values[:-MAX_HELD_SAMPLES]
+        else:
+            self._filtered = times, values
 
-    def place(self, to_sample_clock: Callable[[float], float]) -> None:
+    def place(self, to_sample_clock: Callable[[list[float]], list[float]]) -> None:
         """Put the filtered values on the sample clock, dropping any that do not advance time."""
-        last = self.times[-1] if self.times else -np.inf
-        for own, value in zip(*self._filtered, strict=True):
-            time = to_sample_clock(own)
-            if time > last + MIN_ADVANCE_STEPS * self.step_s:
-                self._steps.append(time - last)
-                self.times.append(last := time)
-                self._values.append(value)
-                if len(self._steps) == REVIEWED_STEPS:
-                    self._review_step()
-        self._filtered = ([], [])
+        (own_times, values), self._filtered = self._filtered, ([], [])
+        times = to_sample_clock(own_times)
+        steps = list(map(sub, times, [self.times[-1] if self.times else -math.inf, *times]))
+        least_s = MIN_ADVANCE_STEPS * self.step_s
+        if len(self._steps) + len(steps) < REVIEWED_STEPS and min(steps) > least_s:
+            self._steps += steps
+            self.times += times
+            self._values += values
+        else:
+            self._place_singly(times, values)
         self._forget(len(self.times) - MAX_HELD_SAMPLES)
 
     def covers(self, time_s: float, step_s: float) -> bool:
@@ -173,20 +182,32 @@ class ChannelTrack:
         first, self._taken = self._taken, max(self._taken, bisect_right(self.times, time_s))
         return self.times[first : self._taken], self._values[first : self._taken]
 
-    def sample(self, grid: Array, step_s: float) -> tuple[Array, NDArray[np.bool_]]:
-        """Return the values at the next times of the grid, and a mask of the missing ones."""
-        margin = self._filter_reach_s(step_s)
-        self._forget(min(bisect_left(self.times, grid[0] - margin) - 3, len(self.times) - 4))
-        stop = bisect_right(self.times, grid[-1] + margin) + 3
-        if not self.times:
+    def sample(self, grid: range, step_s: float) -> tuple[Array, Mask | None]:
+        """Return the values at the next indices of the grid, and a mask of any that are missing."""
+        times, margin_s = self.times, self._filter_reach_s(step_s)
+        if not times:
             return np.zeros(len(grid)), np.ones(len(grid), dtype=np.bool_)
-        times, values = np.array(self.times[:stop]), np.array(self._values[:stop])
-        result, missing = resample(times, values, self.step_s, grid, step_s)
-        if missing.any():
-            begins = missing & ~np.append(self._in_gap or grid[0] < times[0], missing[:-1])
+        start_s = grid[0] * step_s
+        self._forget(min(bisect_left(times, start_s - margin_s) - 3, len(times) - 4))
+        stop = bisect_right(times, grid[-1] * step_s + margin_s) + 3
+        resample = shared_resampler(tuple(times[:stop]), self.step_s, grid, step_s)
+        missing = resample.missing
+        if missing is not None:
+            begins = missing & ~np.append(self._in_gap or start_s < times[0], missing[:-1])
             self.gaps += int(begins.sum())
-        self._in_gap = bool(missing[-1])
-        return result, missing
+        self._in_gap = missing is not None and bool(missing[-1])
+        return resample(self._values[:stop]), missing
+
+    def _place_singly(self, times: list[float], values: list[float]) -> None:
+        """Hold each sample that advances the sample clock, and review the step when that is due."""
+        last = self.times[-1] if self.times else -math.inf
+        for time, value in zip(times, values, strict=True):
+            if time - last > MIN_ADVANCE_STEPS * self.step_s:
+                self._steps.append(time - last)
+                self.times.append(last := time)
+                self._values.append(value)
+                if len(self._steps) == REVIEWED_STEPS:
+                    self._review_step()
 
     def _choose_timing(self, final: bool) -> None:
         """Choose how the values are timed, once enough have arrived or, if `final`, at once."""
@@ -206,7 +227,8 @@ class ChannelTrack:
 
     def _filter_reach_s(self, step_s: float) -> float:
         """Return how far the anti-alias filter reaches each way on a grid of this step, or 0."""
-        filtered = self.step_s and oversampling(self.step_s, step_s) > 1  # 0 until it is timed
+        # The channel's step is 0 until it is timed.
+        filtered = 0 < self.step_s < step_s and oversampling(self.step_s, step_s) > 1
         return FILTER_STEPS * step_s if filtered else 0.0
 
     def _forget(self, count: int) -> None:
@@ -217,7 +239,7 @@ class ChannelTrack:
 
     def _review_step(self) -> None:
         """Adopt the median of the recent steps, if it shows that the device's rate has changed."""
-        step = float(np.median(self._steps))
+        step = median(self._steps)
         if not STEP_RATIO_RANGE[0] < step / self.step_s < STEP_RATIO_RANGE[1]:
             self.step_s = step
         self._steps = []

@@ -42,7 +42,7 @@ def handed_over(time, roll):
 def test_no_window_spans_a_change_of_source():
     sampler, window = Sampler([SETTINGS], max_rate_hz=100), []
     for batch in batches(handed_over, 60):
-        for block in sampler.feed(batch) + sampler.pump(batch.host_s):
+        for block in sampler.feed(*batch) + sampler.pump(batch.host_s):
             window = [*([] if block.new_source else window), *block.record.roll]
             assert block.new_source or np.nanmax(window) - np.nanmin(window) < math.radians(21)
     source = sampler.sensors[SETTINGS.name].source
@@ -65,7 +65,7 @@ def test_a_successor_may_have_another_rate_and_kind_of_clock(first, second):
 
     sampler, window = Sampler([SETTINGS], max_rate_hz=100), []
     for batch in batches(speak, 90):
-        for block in sampler.feed(batch) + sampler.pump(batch.host_s):
+        for block in sampler.feed(*batch) + sampler.pump(batch.host_s):
             window = [*([] if block.new_source else window), *block.record.roll]
     assert len(window) * sampler.step_s > 40
     assert np.isfinite(window).all()

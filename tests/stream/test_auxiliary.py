@@ -47,7 +47,7 @@ def live(events, *names):
     """The ring's window, when each block came out, and every state of the first sensor."""
     sampler, ring, emitted, states = Sampler(settings(*names), 125), Ring(4096), [], set()
     for event in events:
-        for block in sampler.feed(event) if type(event) is Batch else sampler.pump(event.host_s):
+        for block in sampler.feed(*event) if type(event) is Batch else sampler.pump(event.host_s):
             ring.append(block)
             emitted.append(event.host_s)
             states.add(sampler.sensors[names[0]].state(event.host_s))

@@ -8,7 +8,6 @@ import pytest
 
 from drivers.reading import Reading
 from drivers.settings import SensorSettings
-from onboard.events import Batch
 from onboard.stream.rates import RateComparison
 from onboard.stream.sampler import Sampler
 
@@ -26,7 +25,7 @@ def watched(hosts, times=None, stamps=None, fixes=None, **keys):
     ]
     edges = [0, *(np.flatnonzero(np.diff(hosts)) + 1), len(hosts)]
     for first, stop in pairwise(edges):
-        sampler.feed(Batch("a", float(hosts[first]), readings[first:stop]))
+        sampler.feed("a", float(hosts[first]), readings[first:stop])
         doubt = sampler.sensors["a"].doubts.get("clock")
         if doubt and (not doubts or doubts[-1][1] != doubt.reason):
             doubts.append((hosts[first], doubt.reason))

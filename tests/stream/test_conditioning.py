@@ -23,7 +23,7 @@ def test_vibration_does_not_alias_into_the_roll():
     time = np.arange(20000) / 1000
     shaken = 0.1 * np.sin(np.pi * time) + 0.05 * np.sin(2 * np.pi * 124.6 * time)
     sampler = Sampler([], max_rate_hz=125)
-    blocks = sampler.feed(batch(shaken, 0.001))
+    blocks = sampler.feed(*batch(shaken, 0.001))
     roll = np.concatenate([block.record.roll for block in blocks])
     assert sampler.step_s == 0.008
     assert np.abs(roll - wave(len(roll), 0.008))[20:].max() < 1e-4

@@ -108,14 +108,18 @@ def is_clipped(values: Array, samples_per_period: float) -> bool:
     A sinusoid is fitted, in effect, to each flat top: the top is clipped if the samples at its
     ends should have been clearly lower than those in its middle.
     """
-    changes = np.flatnonzero(np.diff(values))
+    steps = np.diff(values)
+    extremes = values.max(), values.min()
+    if not np.isin(values[1:][steps == 0], extremes).any():
+        return False  # no top is flat at all
+    changes = np.flatnonzero(steps)
     if len(changes) < _MIN_CHANGES:
         return False
     hold = float(np.median(np.diff(changes)))
-    quantum = float(np.abs(np.diff(values)[changes]).min())
+    quantum = float(np.abs(steps[changes]).min())
     starts, stops = np.append(0, changes + 1), np.append(changes + 1, len(values))
     levels, middle = values[starts], float(np.median(values))
-    for extreme in (values.max(), values.min()):
+    for extreme in extremes:
         flat = levels == extreme
         # A flat start or end may be a ship held before her release, or one at rest.
         flat[[0, -1]] = False
