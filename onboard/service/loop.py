@@ -214,6 +214,7 @@ class ProcessingLoop:
             "unrecorded_readings": recorder.lost_readings if recorder else 0,
             "restarts": health.restarts,
             "compiling": int(not analysis.ready),
+            "unanalysed_samples": analysis.unanalysed_samples,
         }
         totals["dropped_messages"] = totals.get("dropped_messages", 0) + inbox.dropped_others
         if totals != self._counters.totals:
