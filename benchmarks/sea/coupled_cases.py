@@ -108,15 +108,15 @@ def draw_case(rng, stabiliser=None, held_out=True):
     hulls, spectra = population(held_out)
     names = ("s175", "supply") if stabiliser is shipx_tank else list(hulls)
     if stabiliser in (fins, servo_fins):
-        names = [name for name in names if _may_sail(name)]
+        names = [name for name in names if may_sail(name)]
     while True:
         name = names[rng.integers(len(names))]
         hull, sea = hulls[name], spectra[rng.integers(len(spectra))]
         breadth_m = rng.uniform(*hull.breadth_range_m)
         length_m = breadth_m * hull.length
-        moving = stabiliser in (fins, servo_fins) or (_may_sail(name) and rng.random() < 0.65)
+        moving = stabiliser in (fins, servo_fins) or (may_sail(name) and rng.random() < 0.65)
         speed = moving * min(rng.uniform(0.08, 0.26) * np.sqrt(GRAVITY * length_m), 10.0)
-        ship = _draw_ship(rng, hull, breadth_m, speed)
+        ship = draw_ship(rng, hull, breadth_m, speed)
         if stabiliser:
             ship = replace(ship, stabilisers=[stabiliser(rng, ship, name)])
         offsets = (
@@ -142,12 +142,12 @@ def draw_case(rng, stabiliser=None, held_out=True):
     return CoupledCase(_sensed(rng, motion, scale), motion.c1[-1], height_m, ship, place)
 
 
-def _may_sail(name):
+def may_sail(name):
     """Return whether the hull of this name has the data that forward speed needs."""
     return name not in ("supply", "tanker")
 
 
-def _draw_ship(rng, hull, breadth_m, speed):
+def draw_ship(rng, hull, breadth_m, speed):
     """Draw a ship with 30 to 100 % of the design GM, and 3 to 12 % damping at `speed` (m/s)."""
     gm_m = breadth_m * hull.design_gm * rng.uniform(0.3, 1)
     helm = Helm(rng.uniform(0.7, 2), rng.uniform(1, 3) * np.sqrt(breadth_m * hull.length / GRAVITY))

@@ -81,6 +81,10 @@ class Composer:
         timeline = self._timeline
         self._send("stability", state.stability(self._monitor, timeline.now_s, timeline.stamp()))
 
+    def forward(self, messages: list[Message]) -> None:
+        """Queue messages that have been composed elsewhere."""
+        self._queue += messages
+
     def history(self) -> None:
         """Queue the `history` message."""
         timeline = self._timeline

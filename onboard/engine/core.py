@@ -23,6 +23,7 @@ from onboard.engine.health import FaultMonitor
 from onboard.engine.timeline import Timeline, UncountedTime
 from onboard.estimate import Estimate
 from onboard.events import Batch, Counters, Event, Fault, LinkState, Tick
+from onboard.guidance.guide import Guide
 from onboard.messages.base import Message
 from onboard.messages.command import Command
 from onboard.model import Value
@@ -67,6 +68,7 @@ class Engine:
         self._sampler = Sampler(config.sensor, config.analysis.max_rate_hz)
         self._ring = Ring()
         self._monitor = Monitor(config)
+        self._guide = Guide(config, self._monitor)
         self._work: list[Work] = []
         self._health = FaultMonitor(self._sampler)
         self._time = Timeline()
@@ -145,9 +147,13 @@ class Engine:
         self._send.status(self._counters, self._sampler.rig_speed)
         return self._send.take()
 
+    def close(self) -> list[Message]:
+        """Return the messages that withdraw the outlook and the chart when the daemon stops."""
+        return self._guide.stop(self._time.stamp())
+
     def snapshot(self) -> str:
         """Return the state that must outlive a restart, as JSON text for `restore`."""
-        return saved.snapshot(self._monitor, self._time, self._learned_height_m)
+        return saved.snapshot(self._monitor, self._guide, self._time, self._learned_height_m)
 
     def restore(self, snapshot: str, utc_s: float) -> None:
         """Load a `snapshot()` from an earlier run. Call this before the first event.
@@ -155,7 +161,9 @@ class Engine:
         `utc_s` is the present Unix time, by which everything in the snapshot is aged. `InputError`
         means that a newer release wrote the snapshot.
         """
-        self._learned_height_m, self._downtime = saved.restore(snapshot, self._monitor, utc_s)
+        self._learned_height_m, self._downtime = saved.restore(
+            snapshot, self._monitor, self._guide, utc_s
+        )
         self._time.last_tick = Tick(0.0, utc_s)
         if self._learned_height_m:
             self._work.append(LearnedHeight(self._learned_height_m))
@@ -167,6 +175,11 @@ class Engine:
         """The last `stabiliser` command, which may be from before a restart; None if none."""
         running = self._monitor.stabiliser.commanded
         return None if running is None else Command(command="stabiliser", running=running)
+
+    @property
+    def standing_waves(self) -> Command | None:
+        """The `waves` command in force, with its present age; None if there is none."""
+        return self._guide.waves.entry(self._time.now_s)
 
     def _handle_batch(self, batch: Batch) -> None:
         """Feed a sensor's readings to the sampler, and check them at once for `large_roll`."""
@@ -209,11 +222,14 @@ class Engine:
         """Age every estimate by the host's sleep, and a restored one by a step of UTC."""
         if uncounted.asleep_s:
             self._monitor.age(uncounted.asleep_s, restored_only=False)
+            self._guide.waves.age(uncounted.asleep_s)
             self._start_windows_afresh()
             self._break_windows_after_held_readings()
             self._review()
         if uncounted.step_s and self._downtime:
-            self._monitor.age(self._downtime.correct(uncounted.step_s), restored_only=True)
+            older_s = self._downtime.correct(uncounted.step_s)
+            self._monitor.age(older_s, restored_only=True)
+            self._guide.waves.age(older_s, restored_only=True)
             self._review()
 
     def _add_blocks(self, blocks: list[Block]) -> None:
@@ -243,6 +259,7 @@ class Engine:
             self._counters["samples"] += len(record)
             self._last_sample_s = record.end_s
             roll = self._monitor.add_block(block, self._ring, shows_heel, derived)
+            self._guide.motion.add(block, roll)
             self._advance(record.end_s)
             self._send.motion(record, roll)
             self._send.alerts()
@@ -254,6 +271,7 @@ class Engine:
         This is needed when samples resume with stamps that did not count the silence before them.
         """
         self._monitor.set_clock_back(self._time.now_s - now_s)
+        self._guide.waves.age(self._time.now_s - now_s)
         self._time.now_s = self._last_review_s = now_s
 
     def _advance(self, now_s: float) -> None:
@@ -269,6 +287,13 @@ class Engine:
         if self._monitor.review(self._time.now_s):
             self._send.history()
         self._send.stability()
+        self._review_guidance()
+
+    def _review_guidance(self) -> None:
+        """Publish `outlook` and `chart` if they have changed."""
+        primary, time = self._sampler.fusion.primary, self._time
+        sensor = primary.state(time.host_s) if primary else "waiting"
+        self._send.forward(self._guide.review(time.now_s, sensor, time.stamp))
 
     def _pause(self) -> None:
         """Tell the sliding analysis, once, that the stretch in progress has ended."""
@@ -305,6 +330,9 @@ class Engine:
             self._start_windows_afresh()
             self._monitor.new_condition(self._time.now_s)
             self._review()
+        elif command.command == "waves":
+            self._guide.waves.enter(command, self._time.now_s)
+            self._review_guidance()
         elif command.command == "stabiliser":
             self._switch_stabiliser(bool(command.running))
         elif command.alert:
@@ -315,6 +343,7 @@ class Engine:
         self._condition += 1
         self._decay = None
         self._ring.forget()
+        self._guide.motion.restart()
         self._work.append(NewCondition(self._condition))
 
     def _withdraw(self, reason: str) -> None:
@@ -336,6 +365,7 @@ class Engine:
         self._work.append(StabiliserChange(self._monitor.stabiliser.active))
         self._decay = None
         self._ring.forget()
+        self._guide.motion.restart()
         self._break_windows_after_held_readings()
         self._review()
         self._send.status(self._counters, self._sampler.rig_speed)
@@ -380,4 +410,5 @@ class Engine:
         if note != self._monitor.sensor_note:
             self._monitor.sensor_note = note
             self._send.stability()
+        self._review_guidance()
         self._send.sensors()

@@ -1,10 +1,11 @@
-"""Writes and reads the engine's saved state, which carries GM and the alerts over a restart."""
+"""Writes and reads the engine's saved state, which carries GM, alerts and waves over a restart."""
 
 import json
 from typing import NamedTuple
 
 from drivers.errors import InputError
 from onboard.engine.timeline import Timeline
+from onboard.guidance.guide import Guide
 from onboard.model import Value
 from onboard.stability.monitor import Monitor
 from onboard.stability.trend import DAY_S
@@ -45,21 +46,24 @@ class Downtime:
 
 
 class Restored(NamedTuple):
-    """What a saved state holds apart from the monitor's state."""
+    """What a saved state holds apart from the states of the monitor and the guide."""
 
     learned_height_m: Value | None
     downtime: Downtime
 
 
-def snapshot(monitor: Monitor, timeline: Timeline, learned_height_m: Value | None) -> str:
-    """Return the monitor's state and the sensor's learned height as JSON text for `restore`."""
+def snapshot(
+    monitor: Monitor, guide: Guide, timeline: Timeline, learned_height_m: Value | None
+) -> str:
+    """Return the monitor's state, the waves and the sensor's height as JSON text for `restore`."""
     saved: dict[str, object] = {"version": SNAPSHOT_VERSION, "utc_s": timeline.utc_s}
     saved["learned_height_m"] = learned_height_m
+    saved["waves"] = guide.state(timeline.now_s)
     return json.dumps(saved | monitor.state(timeline.now_s))
 
 
-def restore(text: str, monitor: Monitor, utc_s: float) -> Restored:
-    """Load a `snapshot` into `monitor`, aged to the Unix time `utc_s`, and return the rest of it.
+def restore(text: str, monitor: Monitor, guide: Guide, utc_s: float) -> Restored:
+    """Load a `snapshot` into `monitor` and `guide`, aged to the Unix time `utc_s`; return the rest.
 
     `InputError` means that a newer release wrote the snapshot.
     """
@@ -70,5 +74,7 @@ def restore(text: str, monitor: Monitor, utc_s: float) -> Restored:
     monitor.restore(saved, max(downtime_s, 0.0))
     if downtime_s < -CLOCK_TOLERANCE_S:  # the clock has been set back, so no age can be known
         monitor.tracker.reset()
+    else:
+        guide.restore(saved.get("waves"), max(downtime_s, 0.0))
     height_m = saved.get("learned_height_m")
     return Restored(Value(*height_m) if height_m else None, Downtime(downtime_s))

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 ROOT = "rollwatch"
 """The first level of every topic on the broker."""
-RELIABLE = ("status", "estimate", "stability", "alert")
+RELIABLE = ("status", "estimate", "stability", "alert", "outlook", "chart")
 """The kinds of topic that are delivered at least once (QoS 1)."""
 _EPOCH = datetime(1970, 1, 1)
 """The zero of Unix time. It has no zone, which would only slow `iso_time`."""

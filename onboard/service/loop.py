@@ -118,7 +118,7 @@ class ProcessingLoop:
                 )
                 self._engine = Engine(self._config)
         self._call_engine(self._engine.handle, first_tick)
-        if command := self._engine.standing_command:
+        for command in filter(None, (self._engine.standing_command, self._engine.standing_waves)):
             self._handle_item(command)  # recorded, because a replay starts with no saved state
 
     def run(self) -> None:
@@ -139,7 +139,7 @@ class ProcessingLoop:
                 break
             time.sleep(FINISH_POLL_S)
         self._drain()
-        self._call_engine(lambda _: [], None, save=True)
+        self._call_engine(lambda _: self._engine.close(), None, save=True)
 
     def _step(self) -> None:
         """Queue a tick if one is due, then handle the next item or wait until the next tick."""

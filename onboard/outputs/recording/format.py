@@ -58,6 +58,8 @@ class RecordingHeader(BaseModel):
     """The last tick before the file's events."""
     stabiliser: Command | None = None
     """The last `stabiliser` command before the file's events, if there was one in this run."""
+    waves: Command | None = None
+    """The last `waves` command before the file's events, with its age at `tick`."""
 
 
 def pack_header(header: RecordingHeader) -> bytes:

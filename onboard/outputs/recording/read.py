@@ -68,10 +68,10 @@ def read_runs(
 
 
 def _run_events(files: list[tuple[RecordingHeader, Path]]) -> Iterator[Event]:
-    """Yield one run's events, after its first header's tick and stabiliser command."""
-    yield files[0][0].tick
-    if command := files[0][0].stabiliser:
-        yield command
+    """Yield one run's events, after its first header's tick and standing commands."""
+    header = files[0][0]
+    yield header.tick
+    yield from filter(None, (header.stabiliser, header.waves))
     for _, file in files:
         try:
             yield from unpack_events(file)

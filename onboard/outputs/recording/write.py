@@ -48,11 +48,7 @@ class RecordingWriter:
             self._file = self._file or self._open()
             _write_whole(self._file, member)
         finally:
-            if tick := next((e for e in reversed(events) if isinstance(e, Tick)), None):
-                self._header = self._header.model_copy(update={"tick": tick})
-            for event in events:
-                if isinstance(event, Command) and event.command == "stabiliser":
-                    self._header = self._header.model_copy(update={"stabiliser": event})
+            self._header = _header_after(self._header, events)
 
     def sync(self) -> None:
         """Start a background flush, after which the appended events survive a power cut."""
@@ -101,6 +97,21 @@ class RecordingWriter:
             if room < 0:
                 with contextlib.suppress(PermissionError):  # open in another program, on Windows
                     file.unlink()
+
+
+def _header_after(header: RecordingHeader, events: Sequence[Event]) -> RecordingHeader:
+    """Return the header of a file that follows these events: their last tick, and what stands."""
+    tick, stabiliser, waves = header.tick, header.stabiliser, header.waves
+    for event in events:
+        if isinstance(event, Tick):
+            if waves:
+                passed_s = event.host_s - tick.host_s + event.asleep_s - tick.asleep_s
+                waves = waves.model_copy(update={"age_s": (waves.age_s or 0.0) + max(passed_s, 0)})
+            tick = event
+        elif isinstance(event, Command):
+            stabiliser = event if event.command == "stabiliser" else stabiliser
+            waves = event if event.command == "waves" else waves
+    return header.model_copy(update={"tick": tick, "stabiliser": stabiliser, "waves": waves})
 
 
 def _write_whole(file: FileIO, data: bytes) -> None:
