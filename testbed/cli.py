@@ -76,9 +76,9 @@ def _completed(argv, exit_code, stdout, stderr):
 
 @contextlib.contextmanager
 def _fresh_process_state():
-    """Set up logging and warnings as in a new interpreter; then restore them and the signals."""
+    """Set up logging and warnings as in a new interpreter; then undo what a command sets."""
     root = logging.getLogger()
-    level = root.level
+    level, switch_interval_s = root.level, sys.getswitchinterval()
     handlers = {number: signal.getsignal(number) for number in signal.valid_signals()}
     with mock.patch.object(root, "handlers", []), warnings.catch_warnings():
         warnings.showwarning = _print_warning
@@ -86,6 +86,7 @@ def _fresh_process_state():
             yield
         finally:
             root.setLevel(level)
+            sys.setswitchinterval(switch_interval_s)
             for number, handler in handlers.items():
                 if signal.getsignal(number) != handler:
                     signal.signal(number, handler)

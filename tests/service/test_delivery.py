@@ -7,11 +7,13 @@ import time
 import pytest
 
 from onboard.config.service import Mqtt
+from onboard.hil.subscriber import Subscriber
+from onboard.hil.waiting import free_port
 from onboard.outputs.mqtt import make_client, publisher, receipts, rival
 from onboard.outputs.mqtt.negotiation import LoginError, connect
 from onboard.outputs.trial import try_delivery
 from onboard.service import connector, delivery
-from testbed.brokers import Mosquitto, Relay, Subscriber, embedded_broker, free_port, retained
+from testbed.brokers import Mosquitto, Relay, embedded_broker, retained
 from testbed.daemon import COMMAND_TOPIC
 from testbed.delivery import Courier
 

@@ -13,9 +13,10 @@ from pathlib import Path
 import pytest
 
 from onboard.config.service import Mqtt
-from testbed.brokers import Subscriber, free_port
-from testbed.cli import COMMAND, rollwatch_process
-from testbed.daemon import Process
+from onboard.hil.process import Process
+from onboard.hil.subscriber import Subscriber
+from onboard.hil.waiting import free_port
+from testbed.cli import COMMAND, rollwatch
 
 pytestmark = pytest.mark.system
 
@@ -87,6 +88,6 @@ def test_the_demo_refuses_bad_options():
             "positive": ("--duration", "0"),
             "another --mqtt-port": ("--mqtt-port", taken.getsockname()[1]),
         }.items():
-            done = rollwatch_process("demo", *arguments)
+            done = rollwatch("demo", *arguments)
             assert done.returncode == 2
             assert remedy in done.stderr

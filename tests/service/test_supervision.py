@@ -14,10 +14,23 @@ import psutil
 import pytest
 
 from drivers.simulated import Push, Ship, simulate
+from onboard.hil.bench import Bench
+from onboard.hil.subscriber import Subscriber
+from onboard.hil.waiting import free_port, wait_until
 from onboard.outputs.mqtt.commands import COMMAND_BURST
-from testbed.brokers import Subscriber, free_port, retained, wait_until
-from testbed.cli import rollwatch_process
-from testbed.daemon import COMMAND_TOPIC, QUICK, Daemon, Wire, next_status, noisy, swell
+from testbed.brokers import retained
+from testbed.cli import rollwatch
+from testbed.daemon import (
+    COMMAND_TOPIC,
+    QUICK,
+    Wire,
+    child,
+    family,
+    next_status,
+    noisy,
+    stored,
+    swell,
+)
 
 pytestmark = pytest.mark.system
 
@@ -56,6 +69,7 @@ def aboard(tmp_path_factory):
         socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd,
         socket.create_server(("127.0.0.1", free_port())) as squatter,
         Wire() as wire,
+        Bench(tmp_path_factory.mktemp("aboard")) as bench,
     ):
         systemd.bind(f"{short}/notify")
         notified = []
@@ -67,8 +81,7 @@ def aboard(tmp_path_factory):
         env = {"NOTIFY_SOCKET": f"{short}/notify", "WATCHDOG_USEC": "2000000", "KEY": 'a "$é\\ #'}
         password = Path(short, "password")
         password.write_text(env["KEY"] + "\n", "utf-8")
-        daemon = Daemon(
-            tmp_path_factory.mktemp("aboard"),
+        daemon = bench.daemon(
             [wire.settings],
             command=[sys.executable, "-c", FRAIL],
             options={"env": os.environ | env},
@@ -76,10 +89,13 @@ def aboard(tmp_path_factory):
             mqtt={"port": free_port(), "username": "crew", "password_file": str(password)},
             dashboard={"port": squatter.getsockname()[1]},
         )
-        with daemon, Subscriber(daemon.mqtt) as heard:
-            daemon.wait_until_ready()
-            heard.wait_for("alert/system_fault")
-            yield SimpleNamespace(**locals())
+        heard = bench.subscriber(daemon.mqtt)
+        daemon.wait_until_ready()
+        heard.wait_for("alert/system_fault")
+        yield SimpleNamespace(**locals())
+        children = family(daemon)[1:]
+        daemon.stop()
+        assert not psutil.wait_procs(children, timeout=0)[1], "children were left behind"
         assert env["KEY"] not in daemon.log
         listener.join(60)
         assert not listener.is_alive(), "systemd was not told of the stop"
@@ -110,7 +126,7 @@ def test_systemd_is_told_of_readiness_and_life(aboard):
 
 
 def test_it_listens_on_loopback_alone_and_asks_for_the_password(aboard):
-    sockets = [s for process in aboard.daemon.family() for s in process.net_connections()]
+    sockets = [s for process in family(aboard.daemon) for s in process.net_connections()]
     assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
     with Subscriber(aboard.daemon.mqtt.model_copy(update={"username": "other"})) as stranger:
         answers = []
@@ -119,13 +135,13 @@ def test_it_listens_on_loopback_alone_and_asks_for_the_password(aboard):
 
 
 def test_a_second_instance_is_refused(aboard):
-    done = rollwatch_process("run", aboard.daemon.file)
+    done = rollwatch("run", aboard.daemon.file)
     assert done.returncode == 2
     assert "already running" in done.stderr
 
 
 @pytest.mark.parametrize(
-    ("child", "how", "words"),
+    ("part", "how", "words"),
     [
         ("worker", signal.SIGKILL, "worker ended"),
         ("worker", signal.SIGSTOP, "worker hung"),
@@ -134,19 +150,19 @@ def test_a_second_instance_is_refused(aboard):
         ("guard.py", signal.SIGKILL, "broker ended"),
     ],
 )
-def test_a_dead_or_frozen_child_is_replaced_and_reported(aboard, child, how, words):
-    if child == "mosquitto" and "broker is NATS" in aboard.daemon.log:
+def test_a_dead_or_frozen_child_is_replaced_and_reported(aboard, part, how, words):
+    if part == "mosquitto" and "broker is NATS" in aboard.daemon.log:
         pytest.skip("Mosquitto is not the embedded broker")
     restarts, since = next_status(aboard.heard)["restarts"], len(aboard.heard.messages)
-    victim = aboard.daemon.child(child)
+    victim = child(aboard.daemon, part)
     victim.send_signal(how)
     aboard.wire.play(swell(1), 0.04)
     aboard.heard.wait_for("status", lambda status: status["restarts"] > restarts, since)
     aboard.daemon.wait_for_log(words)
     reported(aboard, words.split()[0])
     still_estimates(aboard)
-    assert aboard.daemon.child(child).pid != victim.pid
-    if child == "mosquitto" and how == signal.SIGKILL:
+    assert child(aboard.daemon, part).pid != victim.pid
+    if part == "mosquitto" and how == signal.SIGKILL:
         assert {"status", "stability", "alert/low_gm"} <= retained(aboard.daemon.mqtt).keys()
 
 
@@ -171,9 +187,9 @@ def test_commands_are_validated_and_limited(aboard):
     for payload in bad:
         heard.publish(COMMAND_TOPIC, payload)
     next_status(heard, refused_commands=refused + len(bad))
-    assert not aboard.daemon.stored("command")
+    assert not stored(aboard.daemon, "command")
 
     for _ in range(10 * COMMAND_BURST):
         heard.client.publish(COMMAND_TOPIC, '{"command": "acknowledge", "alert": "list"}')
     next_status(heard, lambda status: status["refused_commands"] > refused + 5 * COMMAND_BURST)
-    assert COMMAND_BURST <= len(aboard.daemon.stored("command")) < 5 * COMMAND_BURST
+    assert COMMAND_BURST <= len(stored(aboard.daemon, "command")) < 5 * COMMAND_BURST

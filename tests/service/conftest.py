@@ -1,0 +1,1 @@
+from onboard.hil.plugin import rollwatch_bench  # noqa: F401
