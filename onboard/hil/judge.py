@@ -27,7 +27,7 @@ PRIORITIES = {severity: priority for priority, severity in SEVERITY.items()}
 _UNITS = {"gm_m": "m", "natural_period_s": "s"}
 
 
-class Verdict(NamedTuple):
+class Judgement(NamedTuple):
     """Whether one expectation was met, with what was seen."""
 
     title: str
@@ -51,17 +51,19 @@ class _UnmetError(Exception):
     """An expectation was not met. The text says what was seen in its place."""
 
 
-def judge(script: Script, seen: Observation) -> list[Verdict]:
+def judge(script: Script, seen: Observation) -> list[Judgement]:
     """Return a verdict on the daemon's staying in touch, and then one on each expectation."""
-    verdicts = [Verdict(ANSWERS, not seen.failure, seen.failure or f"for {script.duration_s:g} s")]
+    verdicts = [
+        Judgement(ANSWERS, not seen.failure, seen.failure or f"for {script.duration_s:g} s")
+    ]
     for expectation in script.expectations:
         check = _alert if expectation.alert else _value if expectation.value else _no_other
         try:
-            verdicts.append(Verdict(expectation.title, True, check(expectation, script, seen)))
+            verdicts.append(Judgement(expectation.title, True, check(expectation, script, seen)))
         except _UnmetError as unmet:
-            verdicts.append(Verdict(expectation.title, False, str(unmet)))
+            verdicts.append(Judgement(expectation.title, False, str(unmet)))
     if not script.expectations:
-        verdicts.append(Verdict("the scenario expects something", False, "it has no [[expect]]"))
+        verdicts.append(Judgement("the scenario expects something", False, "it has no [[expect]]"))
     return verdicts
 
 

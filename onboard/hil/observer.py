@@ -40,7 +40,7 @@ _MODELS: dict[str, type[Payload]] = {
 """The kinds of topic that are read, and the fields that are needed of each."""
 
 
-class Heartbeat(NamedTuple):
+class LiveStatus(NamedTuple):
     """A `status` that the daemon sent while the subscriber listened. Times are real times."""
 
     status: Status
@@ -69,12 +69,16 @@ class Observer:
         self.clocks = ClockTie()
         self.started_s = math.inf
         """The real time at which the rig began to play."""
-        self.heartbeat: Heartbeat | None = None
+        self.heartbeat: LiveStatus | None = None
         """The newest `status` with `online` true. A retained one is left out."""
         self.offline = False
         """Whether the newest `status`, retained or not, has `online` false."""
         self.motion_heard_s = -math.inf
         """The real time at which the newest `motion` arrived."""
+        self.has_value = False
+        """Whether the newest `stability` is valid."""
+        self.sensor_fault: str | None = None
+        """The message of `sensor_fault`; None while that alert is not active."""
         self._duration_s, self._hurried = duration_s, hurried
         self._pending: deque[_Pending] = deque()
         self._estimated_s: dict[str, float] = {}
@@ -94,13 +98,17 @@ class Observer:
             if self.offline or message.retained:
                 return
             self.clocks.note_heartbeat(message.at_s, utc_s)
-            self.heartbeat = Heartbeat(payload, self.clocks.real_s(utc_s), message.at_s)
+            self.heartbeat = LiveStatus(payload, self.clocks.real_s(utc_s), message.at_s)
             self.observation.version = payload.version
         made_s = -math.inf if message.retained else min(self.clocks.real_s(utc_s), message.at_s)
         if made_s >= self.started_s:
             self.clocks.note_message(made_s, payload.elapsed_s)
         if kind == "motion":
             self.motion_heard_s = message.at_s
+        elif isinstance(payload, Stability):
+            self.has_value = payload.valid
+        elif isinstance(payload, Alert) and payload.name == "sensor_fault":
+            self.sensor_fault = payload.message if payload.active else None
         if kind == "estimate":
             self._estimated_s[payload.time] = payload.elapsed_s
             if len(self._estimated_s) > ESTIMATES_KEPT:
