@@ -81,11 +81,15 @@ def integrate(
     for j in range(1, width):
         x[j], v[j] = wanted[j - 1] == 6, wanted[j - 1] == 7
     by_parameter = np.zeros((4, 8 + forces.shape[0]))
+    # The friction has the last column. Unsigned indices spare the loops a test for negative ones.
+    columns = np.array([np.uint64(k % by_parameter.shape[1]) for k in wanted], np.uint64)
     stiffness, damping = np.zeros(4), np.zeros(4)
+    sample = 0
     for i in range(steps + 1):
-        if i % every == 0:
+        if i == sample * every:
             for j in range(width):
-                out[0, j, i // every], out[1, j, i // every] = x[j], v[j]
+                out[0, j, sample], out[1, j, sample] = x[j], v[j]
+            sample += 1
         if i == steps or not abs(x[0]) < _RUNAWAY_RAD:
             break
         # The four stages of φ″ = a(φ, φ′) = f − b1 φ′ − b2 φ′|φ′| − b3 φ′³ − c1 φ − c3 φ³ − c5 φ⁵,
@@ -112,17 +116,19 @@ def integrate(
         x[0], v[0] = x[0] + step / 6 * dp, v[0] + step / 6 * dq
         # A sensitivity z = ∂φ/∂θ obeys z″ = ∂a/∂θ − stiffness z − damping z′. The same stages make
         # it the exact derivative of the computed motion. Here p is z and q is z′.
-        for j in range(1, width):
-            k, p, q, half = int(wanted[j - 1]), x[j], v[j], step / 2
-            a1 = by_parameter[0, k] - stiffness[0] * p - damping[0] * q
+        k1, k2, k3, k4 = stiffness[0], stiffness[1], stiffness[2], stiffness[3]
+        d1, d2, d3, d4 = damping[0], damping[1], damping[2], damping[3]
+        for j in range(width - 1):
+            column, p, q, half = columns[j], x[j + 1], v[j + 1], step / 2
+            a1 = by_parameter[0, column] - k1 * p - d1 * q
             q2 = q + half * a1
-            a2 = by_parameter[1, k] - stiffness[1] * (p + half * q) - damping[1] * q2
+            a2 = by_parameter[1, column] - k2 * (p + half * q) - d2 * q2
             q3 = q + half * a2
-            a3 = by_parameter[2, k] - stiffness[2] * (p + half * q2) - damping[2] * q3
+            a3 = by_parameter[2, column] - k3 * (p + half * q2) - d3 * q3
             q4 = q + step * a3
-            a4 = by_parameter[3, k] - stiffness[3] * (p + step * q3) - damping[3] * q4
-            x[j] = p + step / 6 * (q + 2 * (q2 + q3) + q4)
-            v[j] = q + step / 6 * (a1 + 2 * (a2 + a3) + a4)
+            a4 = by_parameter[3, column] - k4 * (p + step * q3) - d4 * q4
+            x[j + 1] = p + step / 6 * (q + 2 * (q2 + q3) + q4)
+            v[j + 1] = q + step / 6 * (a1 + 2 * (a2 + a3) + a4)
     return out
 
 
@@ -134,14 +140,20 @@ def _add_differences(rows: Array, second: float, fourth: float) -> Array:
     """
     out, count = np.empty_like(rows), rows.shape[1]
     for j in range(rows.shape[0]):
-        for i in range(count):
+        y, result = rows[j], out[j]
+        for i in range(count - 4):
+            before = y[i] - 2 * y[i + 1] + y[i + 2]
+            here = y[i + 1] - 2 * y[i + 2] + y[i + 3]
+            after = y[i + 2] - 2 * y[i + 3] + y[i + 4]
+            result[i + 2] = y[i + 2] + second * here + fourth * (before - 2 * here + after)
+        for i in (0, 1, count - 2, count - 1):
             k = min(max(i, 2), count - 3)
-            before = rows[j, k - 2] - 2 * rows[j, k - 1] + rows[j, k]
-            here = rows[j, k - 1] - 2 * rows[j, k] + rows[j, k + 1]
-            after = rows[j, k] - 2 * rows[j, k + 1] + rows[j, k + 2]
+            before = y[k - 2] - 2 * y[k - 1] + y[k]
+            here = y[k - 1] - 2 * y[k] + y[k + 1]
+            after = y[k] - 2 * y[k + 1] + y[k + 2]
             fourth_difference = before - 2 * here + after
             here += (i - k) * (after - before + (i - k) * fourth_difference) / 2
-            out[j, i] = rows[j, i] + second * here + fourth * fourth_difference
+            result[i] = y[i] + second * here + fourth * fourth_difference
     return out
 
 
