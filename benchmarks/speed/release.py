@@ -21,7 +21,7 @@ import numpy as np
 from benchmarks.speed.daemon import SCALE, TRAWLER, Bench, daemon_for
 from benchmarks.table import DATA, Row
 from drivers.simulated import Gusts, Sea, Ship, simulate
-from testbed.brokers import Subscriber
+from testbed.brokers import Subscriber, free_port
 from testbed.cli import COMMAND
 from testbed.daemon import next_status
 from testbed.records import to_record
@@ -125,18 +125,21 @@ def memory_mb(processes):
 
 
 def daemon_at_sea(checkout, motion, seed):
-    """Run the daemon of `checkout` with its dashboard and its embedded broker, on three sensors.
+    """Run the daemon of `checkout` on three sensors, with its dashboard and its embedded broker.
+
+    The broker is NATS, which pip installs and which is the larger of the two.
 
     Returns:
-        Its share of one core with a full window, and then the two figures of `memory_mb`.
+        Its share of one core with a full window, without the broker's, and then the two figures of
+        `memory_mb`, with the broker's.
     """
     filled, settled = 100 * FULL_WINDOW_S, 100 * (FULL_WINDOW_S + SETTLING_S)
     with contextlib.ExitStack() as stack:
         bench = Bench(stack, motion, 100, seed)
-        daemon = daemon_for(
-            stack, bench, TRAWLER, command=COMMAND, options=process_options(checkout)
-        )
-        # The first start compiles, and so takes more memory than any later one.
+        mqtt = {"port": free_port()} | ({"embedded": "nats"} if checkout == REPOSITORY else {})
+        options = process_options(checkout)
+        daemon = daemon_for(stack, bench, TRAWLER, mqtt=mqtt, command=COMMAND, options=options)
+        # The release stays larger after a start at which it had to compile.
         with daemon:
             daemon.wait_until_ready()
         with daemon:
@@ -146,8 +149,11 @@ def daemon_at_sea(checkout, motion, seed):
                 bench.rush(filled)
                 heard.wait_for("estimate", lambda found: found["end_s"] > FULL_WINDOW_S - 150)
             bench.play(filled, settled)
-            load = bench.load(daemon, settled, len(bench.roll_deg))
-            return load, *memory_mb(daemon.family())
+            broker, count = daemon.child("nats-server"), len(bench.roll_deg)
+            broker_s = -sum(broker.cpu_times()[:2])
+            load = bench.load(daemon, settled, count)
+            broker_s += sum(broker.cpu_times()[:2])
+            return load - broker_s / ((count - settled) * bench.step_s), *memory_mb(daemon.family())
 
 
 def daemon_rows(checkouts, folder, seed):

@@ -3,6 +3,9 @@
 It exchanges pickles with its parent, and nobody else, over its standard pipes. It reads the
 configuration, and then lists of work. It answers with a list of findings when it is ready and after
 each list, and sends None every `HEARTBEAT_S` while it is busy.
+
+Compiling leaves a process much larger than loading from the cache does. A worker that had to
+compile therefore exits with `COMPILED_EXIT_CODE` to be started afresh, unless given `STAY_OPTION`.
 """
 
 import contextlib
@@ -15,6 +18,8 @@ import threading
 import time
 from typing import IO, Any
 
+from onboard.service.memory import release_freed_memory
+
 HEARTBEAT_S = 1.0
 """Interval between the heartbeats of a busy worker. The value is a judgement."""
 NICENESS = 5
@@ -22,6 +27,10 @@ NICENESS = 5
 
 The value is a judgement.
 """
+COMPILED_EXIT_CODE = 75
+"""The exit code that asks for a fresh start. It is EX_TEMPFAIL of `sysexits.h`."""
+STAY_OPTION = "--stay"
+"""The argument that keeps a worker running even if it had to compile."""
 
 
 def send(pipe: IO[bytes], item: object) -> None:
@@ -66,10 +75,14 @@ def main() -> None:
         threading.Thread(target=job, daemon=True).start()
     config = requests.get()
 
+    from drivers.jit import has_filled_cache
     from onboard.analysis.sliding import SlidingAnalysis
 
     analysis = SlidingAnalysis(config)
     analysis.warm_up()
+    if has_filled_cache() and STAY_OPTION not in sys.argv:
+        os._exit(COMPILED_EXIT_CODE)
+    release_freed_memory()
     findings: list[Any] = []
     while True:
         busy.clear()
@@ -77,6 +90,8 @@ def main() -> None:
         items = requests.get()
         busy.set()
         findings = analysis.work(items, hurry=True)
+        if findings:
+            release_freed_memory()
 
 
 if __name__ == "__main__":

@@ -13,7 +13,8 @@ from onboard.config.root import Config
 from onboard.outputs.children import start_child
 from onboard.service.health import FailureError, ServiceHealth, SupervisedThread
 from onboard.service.inbox import Findings, Inbox
-from onboard.service.worker import send
+from onboard.service.memory import release_freed_memory
+from onboard.service.worker import COMPILED_EXIT_CODE, STAY_OPTION, send
 from onboard.stream.fusion import Block
 
 MAX_QUEUED_ITEMS = 50_000
@@ -114,20 +115,29 @@ class WorkerClient(SupervisedThread):
         super().close(timeout_s)
 
     def run(self) -> None:
-        """Start one worker process and serve it; raise `FailureError` with the cause of its end."""
+        """Start a worker process and serve it; raise `FailureError` with the cause of its end."""
+        exit_code = self._serve()
+        if exit_code == COMPILED_EXIT_CODE:
+            exit_code = self._serve(STAY_OPTION)
+        if exit_code is not None:
+            raise FailureError(self._killed_because or f"ended with code {exit_code}")
+
+    def _serve(self, *options: str) -> int | None:
+        """Run one worker with these `options`; return its exit code, or None if closing already."""
         with self._changed:
             if self.closing.is_set():
-                return
+                return None
             # The child must find the packages where this process did, and nowhere else.
             env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-            self._process = process = start_child("-P", "-m", "onboard.service.worker", env=env)
-            self._killed_because, self._busy = None, True
+            process = start_child("-P", "-m", "onboard.service.worker", *options, env=env)
+            self._process, self._killed_because, self._busy = process, None, True
         try:
             self._exchange(process, self._config)
             self.ready = True
             while items := self._next_request(process):
                 if findings := self._exchange(process, items):
                     self._inbox.put(Findings(findings))
+                    release_freed_memory()
         except (OSError, EOFError, pickle.UnpicklingError):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(EXIT_WAIT_S)
@@ -139,7 +149,7 @@ class WorkerClient(SupervisedThread):
             process.kill()
             with contextlib.suppress(OSError), process:  # closes the pipes, and reaps it
                 pass
-        raise FailureError(self._killed_because or f"ended with code {process.returncode}")
+        return process.returncode
 
     def _next_request(self, process: subprocess.Popen[bytes]) -> list[Work]:
         """Wait for work and return the next list; empty if closing or the worker has ended."""
