@@ -22,6 +22,7 @@ from onboard.model import (
     friction_weight,
 )
 from onboard.record import Array, Record
+from onboard.signal.median import median
 
 _CURVE_POINTS = 61
 """The number of points on a published curve. It is odd, so that a symmetric curve has zero."""
@@ -39,7 +40,7 @@ It is a judgement, which keeps the reference among the angles that were measured
 
 def largest_roll(record: Record) -> float:
     """Return the largest angle from the median roll of a record, in radians."""
-    return float(np.abs(record.roll - np.median(record.roll)).max())
+    return float(np.abs(record.roll - median(record.roll)).max())
 
 
 def reference_amplitude(record: Record, regime: Regime) -> float:
@@ -129,14 +130,16 @@ class Coefficients:
     @property
     def pairs(self) -> dict[tuple[str, str], float]:
         """The covariance of each pair of names, in the form of `Estimate.covariance`."""
-        names = list(enumerate(self.mean))
-        return {(a, b): float(self.covariance[i, j]) for i, a in names for j, b in names}
+        names, rows = list(enumerate(self.mean)), self.covariance.tolist()
+        return {(a, b): rows[i][j] for i, a in names for j, b in names}
 
     @property
     def terms(self) -> FittedTerms:
         """The terms of the roll equation among the coefficients, for `Estimate.interval_models`."""
         mean = {name: value for name, value in self.mean.items() if name in (*TERMS, FRICTION)}
-        return FittedTerms(mean, {p: c for p, c in self.pairs.items() if set(p) <= mean.keys()})
+        return FittedTerms(
+            mean, {p: c for p, c in self.pairs.items() if p[0] in mean and p[1] in mean}
+        )
 
     def given(self, name: str, value: float) -> Self:
         """Return the coefficients moved to their best values for this value of the named one.
@@ -166,7 +169,12 @@ class Coefficients:
         If there is a damping term and c1 is positive, add the equivalent damping and the damping
         ratio at the natural frequency and this `amplitude` in radians.
         """
-        values = {name: self.combination({name: 1.0}) for name in self.mean}
+        values = {
+            name: Value.normal(float(mean), max(variance, 0.0) ** 0.5)
+            for (name, mean), variance in zip(
+                self.mean.items(), self.covariance.diagonal().tolist(), strict=True
+            )
+        }
         if self._has_damping_ratio:
             c1 = self.mean["c1"]
             weights = dict(zip(DAMPING_TERMS, damping_weights(c1**0.5, amplitude), strict=True))

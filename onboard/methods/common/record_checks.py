@@ -6,6 +6,7 @@ import numpy as np
 
 from onboard.methods.common.refusal import Unidentifiable
 from onboard.record import Array, Record
+from onboard.signal.median import median
 from onboard.signal.period import dominant_period, noise_level
 
 _MIN_SAMPLES = 16
@@ -115,10 +116,10 @@ def is_clipped(values: Array, samples_per_period: float) -> bool:
     changes = np.flatnonzero(steps)
     if len(changes) < _MIN_CHANGES:
         return False
-    hold = float(np.median(np.diff(changes)))
+    hold = median(np.diff(changes))
     quantum = float(np.abs(steps[changes]).min())
     starts, stops = np.append(0, changes + 1), np.append(changes + 1, len(values))
-    levels, middle = values[starts], float(np.median(values))
+    levels, middle = values[starts], median(values)
     for extreme in extremes:
         flat = levels == extreme
         # A flat start or end may be a ship held before her release, or one at rest.

@@ -102,10 +102,10 @@ class LinearisedFit:
         r_factor = self._r_factor / math.sqrt(self.variance)
         rows, prior_residuals = prior_rows(priors, point, names)
         # Solve [R/σ; prior rows] step = [(Qᵀ r − R shift)/σ; prior residuals] by least squares.
-        design = np.vstack([r_factor[:, [self._free.index(name) for name in names]], rows])
+        design = np.concatenate([r_factor.take([self._free.index(n) for n in names], 1), rows])
         data = self._projection / math.sqrt(self.variance) - r_factor @ shift
-        target = np.append(data, prior_residuals)
-        scale = np.maximum(np.linalg.norm(design, axis=0), 1e-150)
+        target = np.concatenate([data, prior_residuals])
+        scale = np.maximum(np.sqrt((design * design).sum(axis=0)), 1e-150)
         left, singular_values, right = np.linalg.svd(design / scale, full_matrices=False)
         inverse = (right.T / np.maximum(singular_values, 1e-13)) @ left.T / scale[:, None]
         step, by_data = inverse @ target, inverse[:, : len(self._free)]
@@ -113,8 +113,8 @@ class LinearisedFit:
         # the data, and N the noise matrix.
         excess = (self._selection_noise if for_selection else self._noise) - np.eye(len(self._free))
         covariance = inverse @ inverse.T + by_data @ excess @ by_data.T
-        mean = {name: point[name] + float(s) for name, s in zip(names, step, strict=True)}
-        return Coefficients(mean, covariance), float(np.sum((target - design @ step) ** 2))
+        mean = {name: point[name] + s for name, s in zip(names, step.tolist(), strict=True)}
+        return Coefficients(mean, covariance), float(((target - design @ step) ** 2).sum())
 
 
 def _pole_per_sample(problem: SimulationProblem, point: Point) -> complex:
@@ -141,8 +141,8 @@ def wald_chi_square(full: Coefficients, dropped: Sequence[str]) -> float:
     if not dropped:
         return 0.0
     index = [list(full.mean).index(name) for name in dropped]
-    covariance: Array = full.covariance[np.ix_(index, index)]
+    covariance: Array = full.covariance[index][:, index]
     # χ² = θᵀ C⁻¹ θ, with each θ in units of its standard deviation to keep C well conditioned.
-    sd = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+    sd = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
     z = np.array([full.mean[name] for name in dropped]) / sd
-    return float(z @ np.linalg.solve(covariance / np.outer(sd, sd) + 1e-12 * np.eye(len(z)), z))
+    return float(z @ np.linalg.solve(covariance / (sd[:, None] * sd) + 1e-12 * np.eye(len(z)), z))

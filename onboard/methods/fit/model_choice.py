@@ -225,7 +225,7 @@ class _Family:
         """
         linearised, dropped = self.linearised, self.dropped(model)
         wald = self.wald(model)
-        is_close = linearised.variance < _CLOSE_FIT_ERROR**2 * linearised.problem.target.var()
+        is_close = linearised.variance < _CLOSE_FIT_ERROR**2 * linearised.problem.target_variance
         if is_close and dropped and wald < _DECISIVE_CHI_SQUARE and dropped[0] in NONLINEAR_TERMS:
             # The rise is relative to the error of the model that has the whole family.
             base = self.refit(self.optional)[1] if self.excluded else 0.0
@@ -259,7 +259,7 @@ def _decay_damping(family: _Family) -> Model:
     """
     linearised, models = family.linearised, candidate_models(family.optional)
     refit, problem = family.refit, linearised.problem
-    gross_rise = _GROSS_ERROR**2 * problem.target.var() * linearised.count / linearised.variance
+    gross_rise = _GROSS_ERROR**2 * problem.target_variance * linearised.count / linearised.variance
 
     def evidence(model: Model) -> float:
         """Return Wald's χ² for what a model lacks, or more if it then fits grossly worse."""

@@ -173,9 +173,14 @@ class SimulationProblem:
         return {"offset": offset, "drift": self.drift_shape, **curved, **self.extra_signals}
 
     @cached_property
+    def target_variance(self) -> float:
+        """The variance of the signal that is fitted."""
+        return float(self.target.var())
+
+    @cached_property
     def variance_floor(self) -> float:
         """The smallest variance that the noise is taken to have, however small the residual."""
-        return float(self.target.var()) * _NOISE_FLOOR**2
+        return self.target_variance * _NOISE_FLOOR**2
 
     def motion(self, point: Point, wanted: Sequence[str] = (), count: int | None = None) -> Array:
         """Simulate the first `count` samples, or all, with derivatives by the `wanted` parameters.
@@ -272,8 +277,8 @@ def levenberg_marquardt(
         hessian = hessian / variance + rows.T @ rows
         gradient = jacobian @ residual / variance + rows.T @ prior_residuals
         # H is scaled to a unit diagonal, and one eigendecomposition serves every damping λ.
-        scale = 1 / np.sqrt(np.maximum(np.diag(hessian), 1e-300))
-        eigenvalues, eigenvectors = np.linalg.eigh(hessian * np.outer(scale, scale))
+        scale = 1 / np.sqrt(np.maximum(hessian.diagonal(), 1e-300))
+        eigenvalues, eigenvectors = np.linalg.eigh(hessian * (scale[:, None] * scale))
         eigenvalues = np.maximum(eigenvalues, 1e-14)
         components = eigenvectors.T @ (gradient * scale)
         # An undamped step would lower χ² by gᵀ H⁻¹ g.
@@ -285,7 +290,7 @@ def levenberg_marquardt(
             trial = point | {n: point[n] + float(s) for n, s in zip(free, step, strict=True)}
             new_residual, new_jacobian = problem.linearise(trial, free, count)
             fall = (squares - new_residual @ new_residual) / variance
-            fall += prior_residuals @ prior_residuals - np.sum((prior_residuals - rows @ step) ** 2)
+            fall += prior_residuals @ prior_residuals - ((prior_residuals - rows @ step) ** 2).sum()
             if fall > 0:
                 break
             # A damping below the least eigenvalue would hardly change the step.

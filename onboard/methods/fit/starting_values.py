@@ -25,6 +25,7 @@ from onboard.methods.fit.problem import (
 )
 from onboard.model import FRICTION, TERMS
 from onboard.record import Array
+from onboard.signal.median import median
 
 _FILTER_SDS_PER_PERIOD = 12
 """The roll period over the Gaussian filter's standard deviation.
@@ -96,7 +97,7 @@ def regression_start(problem: SimulationProblem, plan: ParameterPlan, given: Poi
     names = (*TERMS, FRICTION, "drift", *problem.excitation.parameters, *problem.extra_signals)
     point = dict.fromkeys(names, 0.0) | {"c1": frequency**2}
     point |= {name: value.value for name, value in plan.known.items()} | given
-    heel = float(np.median(record.roll))
+    heel = median(record.roll)
     point["offset"] = 0.0 if problem.fits_rate else heel
     point["roll"], point["rate"] = problem.grid.first_state(problem.period_s, heel)
 

@@ -89,4 +89,4 @@ def _damping_variation(problem: SimulationProblem, residual: Array) -> float:
     excess = float(weight @ (power - white))
     if excess <= _MIN_EXCESS_SDS * white * float(np.linalg.norm(weight)):
         return 0.0
-    return math.sqrt(2 * excess / size / float(problem.target.var()))
+    return math.sqrt(2 * excess / size / problem.target_variance)

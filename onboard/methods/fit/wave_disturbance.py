@@ -54,14 +54,10 @@ def wave_disturbance_covariance(
     envelope = np.maximum(np.hypot(roll, scaled_rate), 1e-12)
     middles = ((np.arange(steps) + 0.5) * count / steps).astype(int)
     elapsed = np.linspace(0, steps, count) - np.arange(steps)[:, None]
-    # A lasting change builds up during its step and then decays with the roll. A passing one is
-    # gone a step after its peak. Times the roll, either changes the amplitude; times the rate, the
-    # phase.
+    # A lasting change builds up during its step and then decays with the roll. Times the roll, it
+    # changes the amplitude; times the rate, the phase.
     lasting = np.clip(elapsed, 0.0, 1.0) / envelope[middles, None]
-    passing = np.maximum(1 - np.abs(elapsed - 0.5), 0.0) / envelope
     walk = np.vstack([lasting * roll, lasting * scaled_rate])
-    ripples = np.vstack([passing * roll, passing * scaled_rate])
-    ripple_evidence = _Effects.of(ripples, residual, basis).posterior()[1]
     lasting_changes = _Effects.of(walk, residual, basis)
     posteriors = [lasting_changes.posterior()] + [
         lasting_changes.mixed(mixing).posterior(max_variance=MAX_REFLECTED_SHARE**2)
@@ -69,7 +65,12 @@ def wave_disturbance_covariance(
     ]
     evidences = np.array([evidence for _, evidence in posteriors])
     evidence = float(evidences.max())
-    if evidence <= max(_MIN_WALK_CHI_SQUARE, ripple_evidence - _RIPPLE_MARGIN_CHI_SQUARE):
+    if evidence <= _MIN_WALK_CHI_SQUARE:
+        return np.zeros((basis.shape[1],) * 2), evidence
+    # A passing change is gone a step after its peak.
+    passing = np.maximum(1 - np.abs(elapsed - 0.5), 0.0) / envelope
+    ripples = np.vstack([passing * roll, passing * scaled_rate])
+    if evidence <= _Effects.of(ripples, residual, basis).posterior()[1] - _RIPPLE_MARGIN_CHI_SQUARE:
         return np.zeros((basis.shape[1],) * 2), evidence
     weights = np.exp((evidences - evidence) / 2)
     return np.average([covariance for covariance, _ in posteriors], 0, weights), evidence

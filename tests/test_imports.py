@@ -1,0 +1,38 @@
+"""What each process may import. The daemon's memory and the commands' speed rest on it."""
+
+import subprocess
+import sys
+
+import pytest
+
+from onboard.methods.registry import METHODS
+
+pytestmark = pytest.mark.system
+
+
+def loaded_by(*modules):
+    """Return the names of all the modules that a new interpreter has after importing `modules`."""
+    script = f"import sys, {', '.join(modules)}; print(*sys.modules)"
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    return set(done.stdout.split())
+
+
+def test_the_main_process_of_the_daemon_needs_only_numpy():
+    loaded = loaded_by(
+        "onboard.service.daemon", "onboard.dashboard.server", "onboard.stream.attitude"
+    )
+    assert "numpy" in loaded
+    assert not loaded & {"scipy", "numba", "sklearn", "plotly", "jinja2"}
+
+
+def test_the_methods_and_the_commands_leave_the_heaviest_libraries_alone():
+    loaded = loaded_by(
+        "onboard.api",
+        "onboard.engine.offline",
+        "onboard.report.terminal",
+        *(f"onboard.methods.{name}" for name in METHODS),
+    )
+    assert "numba" in loaded
+    assert not loaded & {"scipy.signal", "scipy.stats", "sklearn", "plotly", "openpyxl"}
