@@ -1,7 +1,7 @@
 """An engine that is handed ready-made estimates, for testing the tracker and the alerts."""
 
 from drivers.simulated import Ship
-from onboard.analysis.work import Finding, StabiliserChange
+from onboard.analysis.work import Finding, NewCondition, StabiliserChange
 from onboard.engine.core import Engine
 from onboard.estimate import Estimate
 from onboard.events import Tick
@@ -20,14 +20,17 @@ class Bridge:
             self.engine.restore(snapshot, utc_s)
         self.now, self.utc_s, self.latest = 0.0, utc_s, {}
         self.stabiliser = vessel.get("stabiliser")
+        self.condition = 0
         self.wait(0)
 
     def send(self, event):
-        """Give the engine an event, and follow its changes of stabiliser as the analysis does."""
+        """Give the engine an event, and follow the work that it queues as the analysis does."""
         self.latest |= dict(self.engine.handle(event))
         for item in self.engine.take_work():
             if isinstance(item, StabiliserChange):
                 self.stabiliser = item.stabiliser
+            elif isinstance(item, NewCondition):
+                self.condition = item.number
 
     def wait(self, seconds):
         """Let time pass, with a tick every minute."""
@@ -38,7 +41,7 @@ class Bridge:
     def report(self, estimate):
         """Give the engine one estimate at sea, as the analysis would."""
         finding = Finding(self.now, "irregular", 10.0, [estimate], stabiliser=self.stabiliser)
-        self.latest |= dict(self.engine.accept([finding]))
+        self.latest |= dict(self.engine.accept([finding._replace(condition=self.condition)]))
 
     def hear(self, gm_m, spread=0.05, damping=0.06, times=4):
         """Report this GM, with a relative half-width of `spread`, every five minutes."""

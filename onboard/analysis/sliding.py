@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from onboard.analysis.estimators.refit import make_estimator
 from onboard.analysis.hints import after_decay, after_sea, hints_from
+from onboard.analysis.rolling_test import TEST_WINDOW_PERIODS, RunFinder
 from onboard.analysis.runner import MethodRunner
 from onboard.analysis.schedule import REFIT_TIMINGS, SEA_PERIODS, WINDOW_PERIODS, Schedule, middle_s
 from onboard.analysis.survey import Located, survey, worth_reporting
@@ -21,6 +22,7 @@ from onboard.analysis.work import (
     NewCondition,
     Pause,
     Refill,
+    RollingTestChange,
     StabiliserChange,
     Work,
 )
@@ -97,6 +99,8 @@ class SlidingAnalysis:
         self._next_lesson_s = -math.inf
         """The first refit at sea that ends after this time teaches the sensor's height."""
         self._final_reports: deque[_FinalReport] = deque(maxlen=REMEMBERED_STRETCHES)
+        self._run_finder: RunFinder | None = None
+        """It looks for the runs of a rolling test; None while no test is running."""
 
     def warm_up(self) -> None:
         """Compile the numerical kernels, or load them from the cache."""
@@ -122,6 +126,8 @@ class SlidingAnalysis:
             elif isinstance(item, StabiliserChange):
                 self._ring.forget()
                 self._hints = replace(self._hints, stabiliser=item.stabiliser, decay=None)
+            elif isinstance(item, RollingTestChange):
+                self._run_finder = RunFinder() if item.running else None
             elif isinstance(item, LearnedHeight):
                 self._hints = replace(self._hints, learned_height_m=item.height_m)
             elif isinstance(item, Refill):
@@ -150,6 +156,9 @@ class SlidingAnalysis:
             self._ring.append(block._replace(record=block.record.cut(0, count)))
             block = Block(self._ring.stop, block.record.cut(count))
             findings += self._survey_newest()
+            if self._run_finder:
+                runs = self._run_finder.look(self._window(TEST_WINDOW_PERIODS), self._hints)
+                findings[-1] = findings[-1]._replace(runs=tuple(runs))
             self._next_survey += self._samples_to_next_survey()
         if len(block.record):
             self._ring.append(block)

@@ -30,6 +30,12 @@ class StabiliserChange(NamedTuple):
     """The stabiliser that runs from now on, as in `Hints.stabiliser`."""
 
 
+class RollingTestChange(NamedTuple):
+    """Tells the analysis that a guided rolling test has started or ended."""
+
+    running: bool
+
+
 class LearnedHeight(NamedTuple):
     """Tells the analysis the sensor's height that an earlier run or process had learned."""
 
@@ -52,7 +58,7 @@ class Refill(NamedTuple):
     """The stabiliser that is running, as in `Hints.stabiliser`."""
 
 
-Work = Block | Pause | NewCondition | StabiliserChange | LearnedHeight | Refill
+Work = Block | Pause | NewCondition | StabiliserChange | RollingTestChange | LearnedHeight | Refill
 
 
 class Finding(NamedTuple):
@@ -82,3 +88,5 @@ class Finding(NamedTuple):
     """A later stretch has been reported already, so the GM tracker must not take this one."""
     learned_height_m: Value | None = None
     """The sensor's height as the methods are told it from then on; None if it is unchanged."""
+    runs: tuple[Estimate, ...] = ()
+    """In a rolling test, the fit or the refusal of each attempt that has just ended."""

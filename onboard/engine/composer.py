@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from onboard.config.vessel import Vessel
-from onboard.engine import state
+from onboard.engine import loading, state
 from onboard.engine.health import FaultMonitor
 from onboard.engine.publish import curve_payload, estimate_payload
 from onboard.engine.timeline import Timeline
@@ -29,6 +29,8 @@ class Composer:
         self._queue: list[Message] = []
         self._retained: dict[str, Estimate] = {}
         """The estimate that was last published for each method."""
+        self._gyradius_state: object = None
+        """All that the last `gyradius` message was made from."""
 
     def take(self) -> list[Message]:
         """Return the queued messages, followed by any changed alerts, and empty the queue."""
@@ -85,6 +87,18 @@ class Composer:
         """Queue messages that have been composed elsewhere."""
         self._queue += messages
 
+    def loading(self) -> None:
+        """Queue the `gyradius` and `rolling_test` messages, each only if it has changed."""
+        held, timeline = self._monitor.loading, self._timeline
+        made_from = (held.gyradius.saved, held.gyradius.note, list(held.log.conditions))
+        if made_from != self._gyradius_state:
+            self._gyradius_state = made_from
+            self._send("gyradius", loading.gyradius(held, timeline.stamp()))
+        if held.test.changed:
+            held.test.changed = False
+            payload = loading.rolling_test(self._monitor, timeline.now_s, timeline.stamp())
+            self._send("rolling_test", payload)
+
     def history(self) -> None:
         """Queue the `history` message."""
         timeline = self._timeline
@@ -96,7 +110,9 @@ class Composer:
         if estimate.curves:
             self._send(f"curve/{method}", curve_payload(estimate, time, elapsed_s))
         factors = self._monitor.clock_error.since(estimate.start_s)
-        payload = estimate_payload(estimate, self._vessel, time, elapsed_s, factors)
+        payload = estimate_payload(
+            estimate, self._monitor.loading.gyradius.vessel, time, elapsed_s, factors
+        )
         self._send(f"estimate/{method}", payload)
         self._retained[method] = replace(estimate, curves={})
 

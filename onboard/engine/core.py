@@ -13,6 +13,7 @@ from onboard.analysis.work import (
     NewCondition,
     Pause,
     Refill,
+    RollingTestChange,
     StabiliserChange,
     Work,
 )
@@ -86,6 +87,8 @@ class Engine:
         """The end of the last finished stretch whose estimates were published."""
         self._window_break_s: float | None = None
         """The time that no window may span, until the blocks have caught up with it."""
+        self._testing = False
+        """Whether the analysis has been told that a rolling test is running."""
         self._paused = True
         self._last_sample_s = 0.0
         self._heartbeats = 0
@@ -122,6 +125,7 @@ class Engine:
         stabiliser = self._monitor.stabiliser.active
         refill = Refill(block, self._decay, self._condition, self._reported_until_s, stabiliser)
         work: list[Work] = [LearnedHeight(self._learned_height_m)] if self._learned_height_m else []
+        work += [RollingTestChange(True)] if self._testing else []
         return [*work, refill, Pause()] if self._paused else [*work, refill]
 
     def accept(self, findings: list[Finding]) -> list[Message]:
@@ -134,6 +138,8 @@ class Engine:
                 self._note_fault(method, problem and f"The method {method} failed: {problem}")
             if finding.estimates:
                 self._publish_finding(finding)
+            for run in finding.runs:
+                self._add_run(run)
         if monitor.regime != regime:
             self._send.status(self._counters, self._sampler.rig_speed)
         return self._send.take()
@@ -167,14 +173,15 @@ class Engine:
         self._time.last_tick = Tick(0.0, utc_s)
         if self._learned_height_m:
             self._work.append(LearnedHeight(self._learned_height_m))
-        if self.standing_command:
+        if self._monitor.stabiliser.commanded is not None:
             self._work.append(StabiliserChange(self._monitor.stabiliser.active))
 
     @property
-    def standing_command(self) -> Command | None:
-        """The last `stabiliser` command, which may be from before a restart; None if none."""
+    def standing_commands(self) -> list[Command]:
+        """The commands that still apply, even from before a restart. Repeating them is harmless."""
         running = self._monitor.stabiliser.commanded
-        return None if running is None else Command(command="stabiliser", running=running)
+        stabiliser = [] if running is None else [Command(command="stabiliser", running=running)]
+        return stabiliser + self._monitor.loading.standing_commands()
 
     @property
     def standing_waves(self) -> Command | None:
@@ -287,6 +294,10 @@ class Engine:
         if self._monitor.review(self._time.now_s):
             self._send.history()
         self._send.stability()
+        self._send.loading()
+        if self._testing != self._monitor.loading.test.running:
+            self._testing = not self._testing
+            self._work.append(RollingTestChange(self._testing))
         self._review_guidance()
 
     def _review_guidance(self) -> None:
@@ -324,19 +335,35 @@ class Engine:
             self._monitor.add_estimates(finding.estimates, self._time.now_s, finding.stabiliser)
             self._review()
 
+    def _add_run(self, run: Estimate) -> None:
+        """Give the rolling test an attempt, which is refused if its sensor is in doubt."""
+        refusal = self._health.gm_refusal(run.start_s)
+        self._monitor.add_run(refused(run, refusal) if refusal else run, self._time.now_s)
+        self._review()
+
     def _handle_command(self, command: Command) -> None:
-        """Start a new loading condition, switch the stabiliser, or acknowledge an alert."""
-        if command.command == "new_condition":
-            self._start_windows_afresh()
-            self._monitor.new_condition(self._time.now_s)
-            self._review()
+        """Obey a command about the stabiliser, the waves, an alert or her loading."""
+        if command.command == "stabiliser":
+            self._switch_stabiliser(bool(command.running))
         elif command.command == "waves":
             self._guide.waves.enter(command, self._time.now_s)
             self._review_guidance()
-        elif command.command == "stabiliser":
-            self._switch_stabiliser(bool(command.running))
-        elif command.alert:
+        elif command.command == "acknowledge" and command.alert:
             self._monitor.alerts.acknowledge(command.alert)
+        else:
+            self._change_loading(command)
+
+    def _change_loading(self, command: Command) -> None:
+        """Obey a command about her loading, and publish afresh all that it changes."""
+        monitor, gyradius = self._monitor, self._monitor.scale.gyradius
+        if command.command == "new_condition":
+            self._start_windows_afresh()
+            monitor.new_condition(self._time.now_s)
+        monitor.obey(command, self._time.now_s, self._time.stamp()["time"])
+        if monitor.scale.gyradius != gyradius:
+            self._send.repeat_estimates()
+            self._send.history()
+        self._review()
 
     def _start_windows_afresh(self) -> None:
         """Make the analysis forget the roll so far, and stop tracking its findings on that roll."""

@@ -11,6 +11,7 @@ from onboard.model import natural_period
 from onboard.record import Array, Record
 from onboard.stability.alert_states import ActiveAlert
 from onboard.stability.clock_error import for_every_clock
+from onboard.stability.declared import compare
 from onboard.stability.monitor import Monitor
 
 RECENT_PERIODS = 20
@@ -23,8 +24,9 @@ def stability(monitor: Monitor, now_s: float, stamp: Stamp) -> Stability:
     fields: dict[str, object] = {**stamp, "min_gm_m": monitor.limit_m}
     stabiliser = monitor.stabiliser
     fields |= {"stabiliser": stabiliser.fitted, "stabiliser_running": stabiliser.running}
+    gm = None
     if tracked := monitor.current(now_s):
-        gm = monitor.upright_gm(tracked.c1)
+        gm = monitor.scale.upright_gm(tracked.c1)
         fields |= interval("gm_m", gm)
         period_s = for_every_clock(tracked.c1.through(natural_period), monitor.time_factors, 1)
         fields |= interval("natural_period_s", period_s)
@@ -38,6 +40,10 @@ def stability(monitor: Monitor, now_s: float, stamp: Stamp) -> Stability:
         }
     else:
         fields |= {"valid": False, "reason": monitor.reason(now_s)}
+    if declared_m := monitor.loading.log.declared_gm_m:
+        warned = "gm_below_declared" in monitor.alerts.active
+        verdict, note = compare(gm, declared_m, warned, monitor.scale.gyradius is not None)
+        fields |= {"declared_gm_m": declared_m, "declared_verdict": verdict, "declared_note": note}
     cycles = monitor.roll_summary.cycles_since(now_s - RECENT_PERIODS * monitor.period_s)
     if cycles and not monitor.no_roll_reason:
         shows_heel = monitor.roll_summary.shows_heel
@@ -74,7 +80,7 @@ def history(monitor: Monitor, now_s: float, stamp: Stamp) -> History:
         return None if number(value) is None else float(f"{value:.4g}")
 
     points = monitor.trend.points
-    gms = [point.c1 and monitor.gm(point.c1) for point in points]
+    gms = [point.c1 and monitor.scale.gm(point.c1) for point in points]
     return History(
         **stamp,
         age_s=[round(now_s - point.time_s, 1) for point in points],

@@ -118,7 +118,7 @@ class ProcessingLoop:
                 )
                 self._engine = Engine(self._config)
         self._call_engine(self._engine.handle, first_tick)
-        for command in filter(None, (self._engine.standing_command, self._engine.standing_waves)):
+        for command in filter(None, (*self._engine.standing_commands, self._engine.standing_waves)):
             self._handle_item(command)  # recorded, because a replay starts with no saved state
 
     def run(self) -> None:

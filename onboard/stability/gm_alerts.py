@@ -53,25 +53,25 @@ def gm_drop_cause(
             `fraction` too.
     """
     loss = 1 - c1.value / baseline.value
-    if active and loss <= fraction / 2:
-        return None
-    if not active and (loss < fraction or c1.high >= baseline.low):
-        return None
     confirmed = settled is None or 1 - settled.value / baseline.value > fraction / 2
-    worse = active is None or loss >= float(active.key or fraction) + fraction
-    if active and not worse and (active.priority == "warning" or not confirmed or loss < fraction):
-        return active
-    if active is None and not confirmed:
-        seen = f"Her last rolls suggest that GM has fallen by {100 * loss:.0f} %"
-        return Cause(
-            "caution", f"{seen}; longer records do not show it yet. {ADVICE}", f"{loss:.2f}"
-        )
-    return Cause(
-        "warning",
-        f"GM fell by {100 * loss:.0f} % in this loading condition. {ADVICE} "
-        "If the loading was changed on purpose, start a new condition.",
-        key=f"{loss:.2f}",
-    )
+    if active is None:
+        is_new = loss >= fraction and c1.high < baseline.low
+        return _drop_cause(loss, confirmed) if is_new else None
+    if loss <= fraction / 2:
+        return None
+    worse = loss >= float(active.key or fraction) + fraction
+    newly_confirmed = active.priority != "warning" and confirmed and loss >= fraction
+    return _drop_cause(loss, confirmed=True) if worse or newly_confirmed else active
+
+
+def _drop_cause(loss: float, confirmed: bool) -> Cause:
+    """Return the warning that GM has lost this share of itself, or a caution if not `confirmed`."""
+    if confirmed:
+        seen = f"GM fell by {100 * loss:.0f} % in this loading condition"
+        excuse = "If the loading was changed on purpose, start a new condition."
+        return Cause("warning", f"{seen}. {ADVICE} {excuse}", f"{loss:.2f}")
+    seen = f"Her last rolls suggest that GM has fallen by {100 * loss:.0f} %"
+    return Cause("caution", f"{seen}; longer records do not show it yet. {ADVICE}", f"{loss:.2f}")
 
 
 def no_estimate_cause(waited_s: float, reason: str, stabilised: bool) -> Cause:

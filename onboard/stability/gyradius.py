@@ -6,6 +6,7 @@ The gyradius includes added inertia. Its uncertainty becomes part of the interva
 import math
 
 from onboard.config.vessel import Vessel
+from onboard.messages.loading import ConfiguredSource
 from onboard.model import GRAVITY, Value
 
 MEASURED_TOLERANCE = 0.02
@@ -55,6 +56,13 @@ def gyradius(vessel: Vessel) -> Value | None:
     if vessel.roll_gyradius_tolerance is not None:
         below = above = vessel.roll_gyradius_tolerance
     return Value(value, value * (1 - below), value * (1 + above)) if value > 0 else None
+
+
+def configured_source(vessel: Vessel) -> ConfiguredSource | None:
+    """Return the name of the source that `gyradius` uses, or None if it gives no gyradius."""
+    keys: tuple[ConfiguredSource, ...] = ("roll_gyradius_m", "reference", "rolling_coefficient")
+    by_formula: ConfiguredSource | None = "formula" if gyradius(vessel) else None
+    return next((key for key in keys if getattr(vessel, key)), by_formula)
 
 
 def formula_warning(vessel: Vessel) -> str | None:

@@ -1,41 +1,44 @@
 """The engine's one entry to this package: it joins the tracker, the trend and the alert rules."""
 
 import math
-from collections import deque
 from dataclasses import replace
 from typing import Any
 
 from onboard.config.root import Config
 from onboard.config.vessel import StabiliserKind
 from onboard.estimate import Estimate
-from onboard.messages.command import AlertName
-from onboard.messages.state import SEVERITY
+from onboard.messages.command import AlertName, Command
 from onboard.model import Regime, Value, natural_period
 from onboard.record import Array
 from onboard.stability.alert_states import AlertStates
-from onboard.stability.clock_error import ClockError, TimeFactors, clock_warning, for_every_clock
+from onboard.stability.clock_error import ClockError, TimeFactors, clock_warning
 from onboard.stability.damping import DampingLoss
-from onboard.stability.gm_alerts import gm_drop_cause, low_gm_cause, no_estimate_cause
-from onboard.stability.gyradius import formula_warning, gm_limit, gyradius, metacentric_height
+from onboard.stability.gm_alerts import no_estimate_cause
+from onboard.stability.gm_watch import GmScale, GmWatch, is_vague
+from onboard.stability.gyradius import gm_limit
+from onboard.stability.loading import Loading
 from onboard.stability.motion_alerts import MotionAlerts
-from onboard.stability.observation import StiffnessObservation
 from onboard.stability.rolling import RollSummary
 from onboard.stability.stabiliser import HOW_TO_TELL, StabiliserState, is_stabilised
 from onboard.stability.tracker import Tracked, Tracker
 from onboard.stability.trend import Trend, TrendPoint
-from onboard.stability.upright import loll_warning, upright_gm
+from onboard.stability.upright import loll_warning
 from onboard.stability.voyage import LegDetector
 from onboard.stream.fusion import Block
 from onboard.stream.ring import Ring
 
 DEFAULT_PERIOD_S = 10.0
 """The full-size roll period that times the alerts until one has been measured. A judgement."""
-MAX_INTERVAL_RATIO = 10.0
-"""A tracked c1 whose interval spans more than this factor says nothing of GM. A judgement."""
 TOO_UNCERTAIN = (
     "The estimates are too uncertain to give her GM. Check the sensor, or wait for more."
 )
-CONDITION_ALERTS: tuple[AlertName, ...] = ("low_gm", "gm_drop", "damping_loss", "no_estimate")
+CONDITION_ALERTS: tuple[AlertName, ...] = (
+    "low_gm",
+    "gm_drop",
+    "gm_below_declared",
+    "damping_loss",
+    "no_estimate",
+)
 """The alerts that describe one loading condition, and end when a new one begins."""
 
 
@@ -53,7 +56,7 @@ class Monitor:
         self.roll_summary = RollSummary()
         self.motion_alerts = MotionAlerts(config.alerts, self.alerts, self.roll_summary)
         self.clock_error = ClockError()
-        self.gyradius = gyradius(config.vessel)
+        self.loading = Loading(config.vessel)
         self.limit_m = gm_limit(config.vessel)
         self.stabiliser = StabiliserState(config.vessel.stabiliser)
         self.regime: Regime | None = None
@@ -65,14 +68,12 @@ class Monitor:
         """Which sensors have a fault, in a sentence each; None while all are sound."""
         self.doubt_reason: str | None = None
         """Why the sensor in use is not trusted for GM; None while it is."""
-        self._gyradius_warning = formula_warning(config.vessel)
+        self._watch = GmWatch(self.limit_m, config.alerts.gm_drop_fraction, self.alerts, self.trend)
         self._limits = config.alerts
         self._default_period_s = DEFAULT_PERIOD_S / math.sqrt(config.vessel.scale)
         self._damping = DampingLoss(config.alerts.damping_loss_fraction)
         self._legs = LegDetector()
         self._natural_period_s: float | None = None
-        self._drop_baseline: Value | None = None
-        """The c1 from which `gm_drop` measures a loss. It is frozen while that alert is active."""
         self._last_estimate_s = 0.0
         self._turning_points = 0
         self._measured_stabilised = False
@@ -96,19 +97,10 @@ class Monitor:
         """How far the clock behind the tracked value may be wrong; None if the clocks agreed."""
         return self.clock_error.since(self._tracked_from_s)
 
-    def gm(self, c1: Value) -> Value | None:
-        """Return GM in metres for this c1, by every clock, or None if no gyradius is configured."""
-        if self.gyradius is None:
-            return None
-        return for_every_clock(metacentric_height(c1, self.gyradius), self.time_factors, -2)
-
-    def upright_gm(self, c1: Value) -> Value | None:
-        """Return GM in metres, with its low end lowered by the stiffness that her list may add.
-
-        None means that no gyradius is configured.
-        """
-        gm, k = self.gm(c1), self.gyradius
-        return upright_gm(gm, k.value, self.motion_alerts.list_rad) if gm and k else None
+    @property
+    def scale(self) -> GmScale:
+        """What turns a c1 into GM at present."""
+        return GmScale(self.loading.gyradius.value, self.time_factors, self.motion_alerts.list_rad)
 
     def current(self, now_s: float) -> Tracked | None:
         """Return the tracked c1 to publish.
@@ -117,7 +109,7 @@ class Monitor:
         be of use, or that she may be in a loll.
         """
         tracked = None if self.doubt_reason else self.tracker.get(now_s)
-        if tracked is None or _is_vague(tracked.c1) or self._may_loll(tracked.c1):
+        if tracked is None or is_vague(tracked.c1) or self.scale.may_loll(tracked.c1):
             return None
         return tracked
 
@@ -125,11 +117,11 @@ class Monitor:
         """Return why `current` gives None, in words that an officer can act on."""
         if self.doubt_reason:
             return self.doubt_reason
-        if (tracked := self.tracker.get(now_s)) and self._may_loll(tracked.c1):
+        if (tracked := self.tracker.get(now_s)) and self.scale.may_loll(tracked.c1):
             return loll_warning(self.motion_alerts.list_rad)
         if self.no_roll_reason:
             return self.no_roll_reason
-        if tracked and _is_vague(tracked.c1):
+        if tracked and is_vague(tracked.c1):
             return TOO_UNCERTAIN
         if self.regime == "calm":
             return "She is too still to tell. It takes a seaway or a roll decay test."
@@ -140,7 +132,7 @@ class Monitor:
 
     def note(self) -> str | None:
         """Return what an officer should know about the tracked GM; None if there is nothing."""
-        notes = [self._gyradius_warning] if self._gyradius_warning else []
+        notes = [warning] if (warning := self.loading.gyradius.warning) else []
         if self.sensor_note:
             notes.append(self.sensor_note)
         if factors := self.time_factors:
@@ -162,6 +154,16 @@ class Monitor:
         if self.alerts.cause("damping_loss"):  # the command explains it, or it is raised again
             self._damping.drop_newest()
             self.alerts.set("damping_loss", None)
+
+    def obey(self, command: Command, now_s: float, time: str) -> None:
+        """Act on a command about her loading, which came at `time` in ISO 8601; ignore others."""
+        settings, declared_m = self._low_gm_settings, self.loading.log.declared_gm_m
+        self.loading.obey(command, now_s, time)
+        if declared_m != self.loading.log.declared_gm_m:
+            self.alerts.set("gm_below_declared", None)
+            self._update_gm_alerts(now_s)
+            self._measure_condition(now_s)
+        self._judge_afresh(settings, now_s)
 
     def set_time_factors(self, factors: TimeFactors | None, now_s: float) -> None:
         """Record how far the sample clock may be wrong, and judge the widened GM afresh."""
@@ -218,13 +220,24 @@ class Monitor:
             was_in_error, self._tracked_from_s = self.time_factors, best.start_s
             if was_in_error and not self.time_factors and not self.alerts.cause("gm_drop"):
                 # A change from a value on the wrong clock is no change of GM.
-                self.trend.condition_from_s, self._drop_baseline = now_s, None
+                self.trend.condition_from_s, self._watch.drop_baseline = now_s, None
         renewed = (best.valid and "c1" in best.values) or (tracked and tracked.age_s == 0)
-        if renewed and not (tracked and _is_vague(tracked.c1)):
+        if renewed and not (tracked and is_vague(tracked.c1)):
             self._measured_stabilised, self._estimated_in_this_run = stabilised, True
             self._last_estimate_s = max(self._last_estimate_s, best.end_s)
             self.alerts.set("no_estimate", None)
         self._update_gm_alerts(now_s)
+        if renewed:
+            self._measure_condition(now_s)
+
+    def add_run(self, run: Estimate, now_s: float) -> None:
+        """Add an attempt to the rolling test. Its runs are tracked only once they agree."""
+        test = self.loading.test
+        if test.add(run, now_s) and (c1 := test.c1()):
+            for each in test.agreeing():  # in chop, one run's own interval may be too narrow
+                self.add_estimates(
+                    [replace(each, values={"c1": c1})], now_s, self.stabiliser.active
+                )
 
     def review(self, now_s: float) -> bool:
         """Update the alerts that depend on elapsed time, and extend the trend if that is due.
@@ -233,6 +246,7 @@ class Monitor:
         """
         alerts, period_s, summary = self.alerts, self.period_s, self.roll_summary
         self.motion_alerts.review(now_s, period_s, measuring=not self.no_roll_reason)
+        self.loading.test.review(now_s)
         waited_s = now_s - self._last_estimate_s
         if waited_s > self._limits.no_estimate_periods * (self._natural_period_s or period_s):
             stabilised = bool(self.stabiliser.running)
@@ -249,7 +263,7 @@ class Monitor:
         """Start a new loading condition: forget GM and damping, and end the alerts about them."""
         self.tracker.reset()
         self._damping = DampingLoss(self._limits.damping_loss_fraction)
-        self._natural_period_s = self._drop_baseline = None
+        self._natural_period_s = self._watch.drop_baseline = None
         self.trend.condition_from_s = self._last_estimate_s = now_s
         for name in CONDITION_ALERTS:
             self.alerts.set(name, None)
@@ -273,26 +287,29 @@ class Monitor:
             "trend": self.trend.state(now_s),
             "damping": self._damping.state(),
             "natural_s": self._natural_period_s,
-            "before_drop": self._drop_baseline,
+            "before_drop": self._watch.drop_baseline,
             "estimated_s": self._last_estimate_s - now_s,
             "heel_rad": self.motion_alerts.list_rad,
             "judged_by": self._low_gm_settings,
             "stabiliser": self.stabiliser,
             "measured_stabilised": self._measured_stabilised,
             "time_factors": self.time_factors,
+            "loading": self.loading.state(),
         }
 
     def restore(self, state: dict[str, Any], downtime_s: float) -> None:
         """Load what `state()` returned `downtime_s` before the zero of this run's sample clock.
 
-        If the gyradius or the limit has been changed meanwhile, `low_gm` is evaluated afresh.
+        If the gyradius or the limit has been changed meanwhile, GM is judged afresh.
         """
         self.alerts.restore(state["alerts"])
+        if "loading" in state:
+            self.loading.restore(state["loading"])
         self.tracker.restore(state["tracker"], 0.0, downtime_s)
         self.trend.restore(state["trend"], -downtime_s)
         self._damping.restore(state["damping"])
         self._natural_period_s = state["natural_s"]
-        self._drop_baseline = Value(*state["before_drop"]) if state["before_drop"] else None
+        self._watch.drop_baseline = Value(*state["before_drop"]) if state["before_drop"] else None
         self._last_estimate_s = state["estimated_s"] - downtime_s
         self.motion_alerts.list_rad = state.get("heel_rad", 0.0)
         self._measured_stabilised = state.get("measured_stabilised", False)
@@ -301,10 +318,7 @@ class Monitor:
             self.clock_error.update((factors[0], factors[1]), 0.0)
             self.clock_error.update(None, 0.0)
         self._restore_stabiliser(StabiliserState(*state.get("stabiliser", [None])))
-        settings = self._low_gm_settings
-        if state.get("judged_by", settings) != settings and self.tracker.get(0.0):
-            self.alerts.set("low_gm", None)
-            self._update_gm_alerts(0.0)
+        self._judge_afresh(state.get("judged_by", self._low_gm_settings), 0.0)
 
     def set_clock_back(self, by_s: float) -> None:
         """Subtract `by_s` from the stored times, so that ages hold when the clock is set back."""
@@ -312,6 +326,7 @@ class Monitor:
         self.trend.restore(self.trend.state(by_s), 0.0)
         self.roll_summary.set_clock_back(by_s)
         self.motion_alerts.set_clock_back(by_s)
+        self.loading.test.set_clock_back(by_s)
         self._last_estimate_s -= by_s
         self._restored_until_s -= by_s
 
@@ -321,26 +336,28 @@ class Monitor:
         With `restored_only`, that applies only to what was restored from an earlier run.
         """
         until_s = self._restored_until_s if restored_only else math.inf
-
-        def aged(time_s: float) -> float:
-            """Return a stored time, made earlier if it is to be aged."""
-            return time_s - by_s if time_s <= until_s else time_s
-
-        before = self.tracker.state(0.0)
-        after: dict[str, Any] = {}
-        for key, rows in before.items():
-            run = [StiffnessObservation(*row) for row in rows]
-            after[key] = [list(each.shifted(aged(each.end_s) - each.end_s)) for each in run]
-        if after != before:
-            self.tracker.restore(after, 0.0, 0.0)
-        self.trend.points = deque(p._replace(time_s=aged(p.time_s)) for p in self.trend.points)
-        self.trend.condition_from_s = aged(self.trend.condition_from_s)
-        self._last_estimate_s = aged(self._last_estimate_s)
+        self.tracker.age(by_s, until_s)
+        self.trend.age(by_s, until_s)
+        if self._last_estimate_s <= until_s:
+            self._last_estimate_s -= by_s
 
     @property
     def _low_gm_settings(self) -> list[float | None]:
         """The gyradius and the limit, both in metres, on which the `low_gm` alert depends."""
-        return [self.gyradius and self.gyradius.value, self.limit_m]
+        return [self.scale.gyradius and self.scale.gyradius.value, self.limit_m]
+
+    def _judge_afresh(self, settings: list[float | None], now_s: float) -> None:
+        """Evaluate the alerts that rest on the gyradius, if `_low_gm_settings` are not these."""
+        if settings != self._low_gm_settings and self.tracker.get(now_s):
+            self.alerts.set("low_gm", None)
+            self.alerts.set("gm_below_declared", None)
+            self._update_gm_alerts(now_s)
+
+    def _measure_condition(self, now_s: float) -> None:
+        """Offer the tracked c1 as the declared condition's, unless a list or a fault spoils it."""
+        tracked = self.current(now_s)
+        if tracked and not (self.time_factors or {"gm_drop", "list"} & self.alerts.active.keys()):
+            self.loading.log.measure(tracked.settled or tracked.c1)
 
     def _restore_stabiliser(self, saved: StabiliserState) -> None:
         """Keep the last stabiliser command, unless `vessel.stabiliser` has been changed since.
@@ -357,38 +374,12 @@ class Monitor:
         """Do what `new_condition` does, but leave an active `low_gm` as it is if `keep_low_gm`."""
         low_gm = self.alerts.active.get("low_gm")
         self.new_condition(now_s)
+        self.loading.withdraw()
         if low_gm and keep_low_gm:
             self.alerts.active["low_gm"] = low_gm
 
-    def _may_loll(self, c1: Value) -> bool:
-        """Return whether she has a list that could hide a negative upright GM behind this c1."""
-        gm = self.upright_gm(c1) if self.motion_alerts.list_rad else None
-        return gm is not None and gm.low <= 0
-
     def _update_gm_alerts(self, now_s: float) -> None:
-        """Evaluate `low_gm` and `gm_drop` on the tracked c1. Without one, they stay as they are."""
-        tracked = self.tracker.get(now_s)
-        if tracked is None:
-            return
-        alerts, c1 = self.alerts, tracked.c1
-        self._natural_period_s = natural_period(c1.value)
-        gm, active, may_loll = self.upright_gm(c1), alerts.cause("low_gm"), self._may_loll(c1)
-        cause = gm and low_gm_cause(gm, self.limit_m, active)
-        eases = active and cause and SEVERITY[cause.priority] < SEVERITY[active.priority]
-        if _is_vague(c1) and (cause is None or cause.priority == "caution"):
-            return
-        # She stiffens as she lolls further, and that is no recovery.
-        if not (may_loll and eases):
-            alerts.set("low_gm", cause)
-        active = alerts.cause("gm_drop")
-        if not active:
-            self._drop_baseline = self.trend.baseline() or self._drop_baseline or c1
-        if self._drop_baseline and not (may_loll and active):
-            fraction = self._limits.gm_drop_fraction
-            drop = gm_drop_cause(c1, self._drop_baseline, fraction, active, tracked.settled)
-            alerts.set("gm_drop", drop)
-
-
-def _is_vague(c1: Value) -> bool:
-    """Return whether the interval of a tracked c1 is too wide to say anything of GM."""
-    return c1.high > MAX_INTERVAL_RATIO * c1.low
+        """Evaluate the alerts on the tracked c1. Without one, they stay as they are."""
+        if tracked := self.tracker.get(now_s):
+            self._natural_period_s = natural_period(tracked.c1.value)
+            self._watch.judge(tracked, self.scale, self.loading.log.declared_gm_m)

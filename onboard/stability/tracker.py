@@ -174,6 +174,13 @@ class Tracker:
         )
         self._voyage, self._fall_filter = VoyageEvidence(), None
 
+    def age(self, by_s: float, until_s: float) -> None:
+        """Make the observations that ended by `until_s` older by `by_s`."""
+        for run in (self._accepted, self._unconfirmed, self._suspected, self._recent):
+            if by_s and any(each.end_s <= until_s for each in run):
+                run[:] = [each.shifted(-by_s) if each.end_s <= until_s else each for each in run]
+                self._voyage, self._fall_filter = VoyageEvidence(), None
+
     def _may_renew(self, c1: Value, now_s: float) -> bool:
         """Return whether the voyage's `c1` may start or renew the value, though it is no answer.
 

@@ -44,6 +44,14 @@ class Trend:
         values = sorted(p.c1 for p in self.points if p.c1 and p.time_s >= self.condition_from_s)
         return values[round(BASELINE_QUANTILE * (len(values) - 1))] if values else None
 
+    def age(self, by_s: float, until_s: float) -> None:
+        """Make all that is dated up to `until_s` older by `by_s`."""
+        self.points = deque(
+            p._replace(time_s=p.time_s - by_s) if p.time_s <= until_s else p for p in self.points
+        )
+        if self.condition_from_s <= until_s:
+            self.condition_from_s -= by_s
+
     def state(self, now_s: float) -> dict[str, Any]:
         """Return the trend as JSON types for `restore`, with its times counted from `now_s`."""
         return {

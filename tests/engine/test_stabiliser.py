@@ -81,7 +81,7 @@ def test_a_repeated_command_does_not_shorten_the_window(windows):
 def test_the_methods_hear_of_a_command_from_before_a_restart(windows):
     before = Bridge(stabiliser="fins")
     before.send(STOP)
-    assert sail({}, before.engine.snapshot()).standing_command == STOP
+    assert sail({}, before.engine.snapshot()).standing_commands == [STOP]
     assert {stabiliser for *_, stabiliser in windows} == {"none"}
 
 

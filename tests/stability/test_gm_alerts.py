@@ -81,7 +81,8 @@ def test_a_drop_is_raised_until_a_new_condition_begins():
     assert bridge.alert("gm_drop") == "warning"
     bridge.send(Command(command="new_condition"))
     assert (bridge.alert("gm_drop"), bridge.latest["stability"].valid) == (None, False)
-    bridge.hear(0.3)  # still of the old condition, as an analyst that lags would send it
+    bridge.condition = 0  # the analysis lags, and is still on the old condition
+    bridge.hear(0.3)
     assert not bridge.latest["stability"].valid
 
 

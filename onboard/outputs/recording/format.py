@@ -60,6 +60,10 @@ class RecordingHeader(BaseModel):
     """The last `stabiliser` command before the file's events, if there was one in this run."""
     waves: Command | None = None
     """The last `waves` command before the file's events, with its age at `tick`."""
+    declared: Command | None = None
+    """A command that declares the GM which stood before the file's events, if one did."""
+    gyradius: Command | None = None
+    """The last command before the file's events that saved or forgot a gyradius."""
 
 
 def pack_header(header: RecordingHeader) -> bytes:

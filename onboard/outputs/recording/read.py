@@ -71,7 +71,7 @@ def _run_events(files: list[tuple[RecordingHeader, Path]]) -> Iterator[Event]:
     """Yield one run's events, after its first header's tick and standing commands."""
     header = files[0][0]
     yield header.tick
-    yield from filter(None, (header.stabiliser, header.waves))
+    yield from filter(None, (header.stabiliser, header.waves, header.declared, header.gyradius))
     for _, file in files:
         try:
             yield from unpack_events(file)

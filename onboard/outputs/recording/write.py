@@ -102,6 +102,7 @@ class RecordingWriter:
 def _header_after(header: RecordingHeader, events: Sequence[Event]) -> RecordingHeader:
     """Return the header of a file that follows these events: their last tick, and what stands."""
     tick, stabiliser, waves = header.tick, header.stabiliser, header.waves
+    declared, gyradius = header.declared, header.gyradius
     for event in events:
         if isinstance(event, Tick):
             if waves:
@@ -111,7 +112,11 @@ def _header_after(header: RecordingHeader, events: Sequence[Event]) -> Recording
         elif isinstance(event, Command):
             stabiliser = event if event.command == "stabiliser" else stabiliser
             waves = event if event.command == "waves" else waves
-    return header.model_copy(update={"tick": tick, "stabiliser": stabiliser, "waves": waves})
+            gyradius = event if event.command in ("save_gyradius", "forget_gyradius") else gyradius
+            if event.command in ("new_condition", "declare_gm"):
+                declared = Command(command="declare_gm", gm_m=event.gm_m) if event.gm_m else None
+    standing = {"stabiliser": stabiliser, "waves": waves, "declared": declared}
+    return header.model_copy(update={"tick": tick, "gyradius": gyradius, **standing})
 
 
 def _write_whole(file: FileIO, data: bytes) -> None:
