@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 def median(values: NDArray[Any]) -> float:
     """Return the median of one or more finite numbers.
 
-    numpy sorts with vector instructions, which makes this several times as fast as `np.median`.
+    It is several times as fast as `np.median`, because numpy partitions with vector instructions
+    only when it is asked for a single rank.
 
     >>> median(np.array([4, 1, 2, 9])), median(np.array([3.0, 1.0, 2.0]))
     (3.0, 2.0)
     """
-    ordered = np.sort(values)
-    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+    parted = np.partition(values, len(values) // 2)
+    return float(parted[: (len(values) + 1) // 2].max() + parted[len(values) // 2]) / 2

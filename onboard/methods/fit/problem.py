@@ -173,6 +173,11 @@ class SimulationProblem:
         return {"offset": offset, "drift": self.drift_shape, **curved, **self.extra_signals}
 
     @cached_property
+    def _last_motion(self) -> dict[tuple[object, ...], tuple[Sequence[str], Array]]:
+        """The derivatives and the result of the last simulation, by its count and its point."""
+        return {}
+
+    @cached_property
     def target_variance(self) -> float:
         """The variance of the signal that is fitted."""
         return float(self.target.var())
@@ -185,15 +190,23 @@ class SimulationProblem:
     def motion(self, point: Point, wanted: Sequence[str] = (), count: int | None = None) -> Array:
         """Simulate the first `count` samples, or all, with derivatives by the `wanted` parameters.
 
-        The result is indexed by [roll or rate, the motion and then each derivative, sample].
+        The result is indexed by [roll or rate, the motion and then each derivative, sample]. It
+        must not be changed, because each step of a fit starts with the last one's simulation.
         """
         count = count or len(self.grid.record)
+        key = count, *point.items()
+        if key in self._last_motion:
+            derivatives, motion = self._last_motion[key]
+            if not wanted or wanted == derivatives:
+                return motion[:, : 1 + len(wanted)]
         order = (*TERMS, "roll", "rate", *self.excitation.parameters)
         forces = self.forces(point, 2 * self.grid.substeps * (self.lead_samples + count - 1) + 1)
         terms = terms_array(point, _STICKING_SHARE * self.largest_rate)
         indices = np.array([-1 if n == FRICTION else order.index(n) for n in wanted], np.float64)
         motion = self.grid.motion(terms, point["roll"], point["rate"], forces, indices)
-        return motion[:, :, self.lead_samples :]
+        self._last_motion.clear()
+        self._last_motion[key] = wanted, (motion := motion[:, :, self.lead_samples :])
+        return motion
 
     def mode_motion(self, point: Point, modes: Sequence[Mode] | None = None) -> Array:
         """Return the sum of these modes, or of all, at each sample of the fitted signal."""

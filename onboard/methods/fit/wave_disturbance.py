@@ -138,7 +138,7 @@ class _Effects(NamedTuple):
         ratios = _VARIANCE_RATIOS / eigenvalues[-1]
         inflation = 1 + ratios[:, None] * eigenvalues[visible]
         # W = |r|² − Σ y² + Σ y²/(1 + ρ λ), χ² = −ν log(W/|r|²) − Σ log(1 + ρ λ), and σ² = W/ν.
-        whitened = max(total - squares.sum(), 1e-12 * total) + (squares / inflation).sum(axis=1)
+        whitened = max(total - squares.sum(), 1e-12 * total) + 1 / inflation @ squares
         chi_square = -self.freedom * np.log(whitened / total) - np.log(inflation).sum(axis=1)
         variances = ratios * whitened / self.freedom
         chi_square[variances > max_variance] = -np.inf
