@@ -18,12 +18,17 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.speed.daemon import SCALE, TRAWLER, Bench, daemon_for
+from benchmarks.speed.bench import (
+    SCALE,
+    TRAWLER,
+    Bench,
+    daemon_for,
+    trawler_at_sea,
+)
 from benchmarks.table import DATA, Row
 from drivers.simulated import Gusts, Sea, Ship, simulate
 from testbed.brokers import Subscriber, free_port
 from testbed.cli import COMMAND
-from testbed.daemon import next_status
 from testbed.records import to_record
 
 RELEASE = "bb5e6e0"
@@ -34,12 +39,6 @@ IDENTIFY_TURNS = 5
 """The runs of `identify` by each version, of which the median counts. A judgement."""
 REPLAY_HOURS = 6
 """The length of the replayed record."""
-FULL_WINDOW_S = 2400
-"""The sea that is rushed to the daemon before it is measured: 300 of the trawler's periods."""
-REFIT_INTERVAL_S = 120
-"""The time over which the daemon's CPU is measured: 15 periods, which hold exactly one refit."""
-SETTLING_S = 3
-"""The time in which the daemon is left to finish with the rushed sea. A judgement."""
 
 
 def unpack_release(folder):
@@ -133,7 +132,6 @@ def daemon_at_sea(checkout, motion, seed):
         Its share of one core with a full window, without the broker's, and then the two figures of
         `memory_mb`, with the broker's.
     """
-    filled, settled = 100 * FULL_WINDOW_S, 100 * (FULL_WINDOW_S + SETTLING_S)
     with contextlib.ExitStack() as stack:
         bench = Bench(stack, motion, 100, seed)
         mqtt = {"port": free_port()} | ({"embedded": "nats"} if checkout == REPOSITORY else {})
@@ -145,10 +143,7 @@ def daemon_at_sea(checkout, motion, seed):
         with daemon:
             daemon.wait_until_ready()
             with Subscriber(daemon.mqtt) as heard:
-                next_status(heard)
-                bench.rush(filled)
-                heard.wait_for("estimate", lambda found: found["end_s"] > FULL_WINDOW_S - 150)
-            bench.play(filled, settled)
+                settled = bench.fill_window(heard)
             broker, count = daemon.child("nats-server"), len(bench.roll_deg)
             broker_s = -sum(broker.cpu_times()[:2])
             load = bench.load(daemon, settled, count)
@@ -158,8 +153,7 @@ def daemon_at_sea(checkout, motion, seed):
 
 def daemon_rows(checkouts, folder, seed):
     """Yield the memory and the CPU load of all the daemon's processes in an irregular sea."""
-    duration_s = FULL_WINDOW_S + SETTLING_S + REFIT_INTERVAL_S * SCALE
-    motion = simulate(TRAWLER, duration_s, 10, Sea(7.0), rms_roll=np.radians(3), seed=seed)
+    motion = trawler_at_sea(seed)
     (old_load, old_mb, old_alone_mb), (load, new_mb, alone_mb) = (
         daemon_at_sea(checkout, motion, seed) for checkout in checkouts
     )

@@ -6,7 +6,7 @@ by using the motion response in irregular waves", Applied Ocean Research.
 The roll φ obeys φ″ + d1 φ′ + c1 φ + f(φ, φ′) = K(t) (Eq. 6), where K is taken for white noise
 (Eq. 8). The state y has two rows: y1 = φ in rad and y2 = φ′ in rad/s (Eq. 7), both with zero mean.
 Eqs. 16 to 24 are the standard ε-insensitive support vector regression (SVR) and its solution by
-sequential minimal optimisation, which scikit-learn provides.
+sequential minimal optimisation, which scikit-learn provides. That is in the `test` extra.
 
 A linear ship with d1 = 0.4 /s and c1 = 9 /s², in white noise:
 
