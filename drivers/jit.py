@@ -1,14 +1,32 @@
 """Compile numerical loops with numba, with a cache on disk where one can be written."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _cached_functions: list[Any] = []
 """The decorated functions that have a cache on disk."""
+
+
+class _LoadOnlyCache(FunctionCache):  # type: ignore[misc]
+    """numba's cache, but one that loads machine code without first setting up the compiler.
+
+    That set-up takes a tenth of the time of `identify` and 12 MB, and numba does it again before it
+    compiles anything. This uses a private method of numba, so on any error the usual way is taken.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Return the compiled function for the argument types `sig`, or None if none is cached."""
+        with contextlib.suppress(Exception):
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
+        return super().load_overload(sig, target_context)
 
 
 def jit(function: F) -> F:
@@ -21,6 +39,7 @@ def jit(function: F) -> F:
     except RuntimeError:
         return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
     if compiled is not function:  # which it is under NUMBA_DISABLE_JIT
+        compiled._cache = _LoadOnlyCache(function)
         _cached_functions.append(compiled)
     return cast(F, compiled)
 

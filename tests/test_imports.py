@@ -5,14 +5,15 @@ import sys
 
 import pytest
 
+from onboard.analysis.warmup import warm_up
 from onboard.methods.registry import METHODS
 
 pytestmark = pytest.mark.system
 
 
-def loaded_by(*modules):
-    """Return the names of all the modules that a new interpreter has after importing `modules`."""
-    script = f"import sys, {', '.join(modules)}; print(*sys.modules)"
+def loaded_by(*modules, then="pass"):
+    """Return the modules that a new interpreter has, once it has imported these and run `then`."""
+    script = f"import sys, {', '.join(modules)}; {then}; print(*sys.modules)"
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
@@ -28,11 +29,13 @@ def test_the_main_process_of_the_daemon_needs_only_numpy():
 
 
 def test_the_methods_and_the_commands_leave_the_heaviest_libraries_alone():
+    warm_up(list(METHODS))  # fills the cache of compiled code
     loaded = loaded_by(
         "onboard.api",
         "onboard.engine.offline",
         "onboard.report.terminal",
-        *(f"onboard.methods.{name}" for name in METHODS),
+        then=f"onboard.analysis.warmup.warm_up({list(METHODS)})",
     )
-    assert "numba" in loaded
+    assert {f"onboard.methods.{name}" for name in METHODS} <= loaded
+    assert "numba.np.polynomial" not in loaded, "numba's compiler was set up"
     assert not loaded & {"scipy.signal", "scipy.stats", "sklearn", "plotly", "openpyxl"}

@@ -1,5 +1,6 @@
 """Loads the numerical libraries for a command that runs once and ends."""
 
+import atexit
 import contextlib
 import gc
 import sys
@@ -20,5 +21,6 @@ def importing_libraries() -> Iterator[None]:
     finally:
         if len(sys.modules) > loaded:
             gc.freeze()
+            atexit.register(gc.freeze)  # for the modules that are loaded later
         if was_enabled:
             gc.enable()
