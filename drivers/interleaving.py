@@ -7,6 +7,7 @@ single curve does. Noise and coarse sampling gain little from a second curve.
 
 import math
 from itertools import pairwise
+from operator import sub
 from statistics import fmean, median
 
 WINDOW = 64
@@ -94,12 +95,14 @@ def is_interleaved(angles: list[float]) -> bool:
     True
     """
     # An inverted sensor that flips between +180° and -180° is one curve.
-    angles = [math.remainder(angle - angles[0], math.tau) for angle in angles]
-    steps = [after - before for before, after in pairwise(angles)]
-    ripple = [after - before for before, after in pairwise(steps)]
-    roughness = fmean(map(abs, ripple))
+    if max(angles) - min(angles) > math.pi:
+        angles = [math.remainder(angle - angles[0], math.tau) for angle in angles]
+    steps = list(map(sub, angles[1:], angles))
+    ripple = list(map(sub, steps[1:], steps))
+    roughness = sum(map(abs, ripple)) / len(ripple)
     if roughness < _SMALLEST_ROUGHNESS_RAD:
         return False
+    angles = [angle - angles[0] for angle in angles]
     gaps = (high - low for low, high in pairwise(sorted(angles)))
     quantum = min((gap for gap in gaps if gap > _ROUNDING_RAD), default=0.0)
     if roughness < _SMALLEST_ROUGHNESS_QUANTA * quantum:

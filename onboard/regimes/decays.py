@@ -14,6 +14,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from drivers.jit import jit
 from onboard.record import Array
 from onboard.regimes.envelope import MAX_REGROWTH, MIN_SWINGS, Run, free_run
 from onboard.signal.swings import Swings
@@ -117,13 +118,19 @@ def free_decays(swings: Swings, after_forcing: bool) -> list[Decay]:
 
     `after_forcing` says that a measured moment stopped where the swings begin, which is a release.
     """
-    unexplained = swings.amplitude.copy()
+    unexplained, quiet_s = swings.amplitude.copy(), QUIET_PERIODS * swings.period_s
     found: list[_Candidate] = []
     for top in _tops(swings):
         if found and top < found[-1].run.stop:
             continue
+        onset, handled = _handling(
+            unexplained, swings.middle_s, top, swings.amplitude[top], quiet_s
+        )
+        if handled > MAX_HANDLING_SWINGS:  # she was rolling before
+            continue
         start = "held" if after_forcing and top <= 1 else _kind_of_start(swings, top)
-        decay = _candidate(swings, top, start, unexplained)
+        pumped = start == "unseen" and handled > 1
+        decay = _candidate(swings, onset, top, start, pumped, unexplained)
         if decay and _meets(decay.run, DEMANDS[decay.start]):
             _append(swings, found, decay)
             unexplained[decay.onset : _end_of_tail(swings, decay)] = 0.0
@@ -190,19 +197,40 @@ def _kind_of_start(swings: Swings, top: int) -> Start:
     return "pushed" if from_quiet and sudden else "unseen"
 
 
-def _candidate(swings: Swings, top: int, start: Start, unexplained: Array) -> _Candidate | None:
+@jit
+def _handling(
+    unexplained: Array, middle_s: Array, top: int, top_rad: float, quiet_s: float
+) -> tuple[int, int]:
+    """Return the first swing after the last quiet spell before `top`, and how many are not quiet.
+
+    The search stops once the count exceeds `MAX_HANDLING_SWINGS`.
+
+    Args:
+        unexplained: The amplitudes of the swings, with zero for those of earlier decays.
+        middle_s: The times of the swings.
+        top: The large swing that may follow a release, which is not counted.
+        top_rad: Its amplitude.
+        quiet_s: The length of a quiet spell.
+    """
+    onset, count = top, 0
+    for index in range(top - 1, -1, -1):
+        if middle_s[onset] - middle_s[index] > quiet_s or count > MAX_HANDLING_SWINGS:
+            break
+        if unexplained[index] > QUIET_SHARE * top_rad:
+            onset, count = index, count + 1
+    return onset, count
+
+
+def _candidate(
+    swings: Swings, onset: int, top: int, start: Start, pumped: bool, unexplained: Array
+) -> _Candidate | None:
     """Return the run of swings that starts at, or just after, the large swing `top`.
 
-    None means that she was rolling before she was handled, or that the run is too short.
-    `unexplained` holds the amplitudes, with zero for the swings of earlier decays.
+    She was handled from the swing `onset`, and `pumped` says that she seems to have been pumped up
+    by hand. `unexplained` holds the amplitudes, with zero for the swings of earlier decays. None
+    means that the swings do not grow as pumping makes them, or that the run is too short.
     """
     middle_s, quiet_s = swings.middle_s, QUIET_PERIODS * swings.period_s
-    large = np.append(np.flatnonzero(unexplained[:top] > QUIET_SHARE * swings.amplitude[top]), top)
-    quiet_spells = np.flatnonzero(np.diff(middle_s[large]) > quiet_s)
-    handling = large[quiet_spells[-1] + 1 if len(quiet_spells) else 0 :]
-    onset, pumped = int(handling[0]), start == "unseen" and len(handling) > 2
-    if len(handling) > MAX_HANDLING_SWINGS + 1:
-        return None
     if pumped:
         # Pumping adds to every swing, and may still act on the one after the largest.
         if np.any(np.diff(unexplained[onset : top + 1]) < 0):

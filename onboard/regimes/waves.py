@@ -184,9 +184,10 @@ def _steady_runs(swings: Swings, kind: _Plateau) -> list[tuple[int, int]]:
         return np.asarray((high - low) / (high + low))
 
     allowed = kind.spread + np.minimum(error[: len(amplitude) - size + 1], MAX_NOISE_SPREAD)
-    steady = (spread(amplitude) < allowed) & (
-        spread(np.append(period_s[0], period_s)) < allowed / 2
-    )
+    steady = spread(amplitude) < allowed
+    if not steady.any():
+        return []
+    steady &= spread(np.append(period_s[0], period_s)) < allowed / 2
     found: list[tuple[int, int]] = []
     for first, stop in run_edges(steady).tolist():
         overlaps = found and first < found[-1][1]

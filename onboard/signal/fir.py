@@ -4,15 +4,22 @@ They give the results of `firwin` and `upfirdn` in `scipy.signal`, which is not 
 brings `scipy.stats` with it: a fifth of the time of `identify`, and 20 MB in each process.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from onboard.record import Array
 
+KEPT_FILTERS = 16
+"""The number of filters whose taps are kept for the next refit. A judgement."""
 
+
+@lru_cache(maxsize=KEPT_FILTERS)
 def low_pass_taps(factor: int, reach: int, kaiser_beta: float) -> Array:
     """Return a windowed sinc with unit gain, which cuts at 1 / `factor` of the Nyquist frequency.
 
-    It has `reach` × `factor` taps on each side of its middle one.
+    It has `reach` × `factor` taps on each side of its middle one. Callers share the array, and
+    must not change it.
     """
     offsets = np.arange(-reach * factor, reach * factor + 1)
     taps = np.sinc(offsets / factor) * np.kaiser(len(offsets), kaiser_beta)
@@ -25,8 +32,12 @@ def downsampled(values: Array, taps: Array, factor: int) -> Array:
     There is no delay. Beyond its ends the signal is continued by an odd reflection.
     """
     padded = np.pad(values, len(taps) // 2, mode="reflect", reflect_type="odd")
-    windows = np.lib.stride_tricks.sliding_window_view(padded, len(taps))[::factor]
-    return np.asarray(np.einsum("ij,j->i", windows, taps))
+    # With `factor` samples in a row, one product of matrices applies every stretch of the taps to
+    # every row. A filtered sample is the sum along a diagonal of that product.
+    rows = np.append(padded, np.zeros(-len(padded) % factor)).reshape(-1, factor)
+    stretches = np.append(taps, np.zeros(factor - 1)).reshape(-1, factor)
+    count = (len(values) - 1) // factor + 1
+    return np.asarray(sum(part[k : k + count] for k, part in enumerate(stretches @ rows.T)))
 
 
 def upsampled(values: Array, taps: Array, factor: int) -> Array:

@@ -98,7 +98,7 @@ def _zero_filled(values: Array) -> NDArray[np.bool_]:
     Runs no wider than a spike are left to the spike filter.
     """
     filled, side = np.zeros(len(values), dtype=np.bool_), SIDE_SAMPLES
-    edges = run_edges(np.abs(values) < _ZERO)
+    edges = run_edges((values < _ZERO) & (values > -_ZERO))
     firsts, stops = edges.T
     inside = (stops - firsts > WIDEST_SPIKE) & (firsts > side) & (stops < len(values) - side)
     for first, stop in edges[inside].tolist():

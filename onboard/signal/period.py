@@ -171,7 +171,8 @@ def _strongest_peak(values: Array, step_s: float) -> tuple[float | None, float]:
     angle = rate / (2 * np.sin(np.pi * frequency)) ** 2
     lowest, highest = math.log2(MIN_CYCLES / len(steps)), math.log2(MAX_CYCLES_PER_SAMPLE)
     centres, resolution = 2.0 ** np.arange(lowest, highest, 1 / BANDS_PER_OCTAVE), 1 / len(steps)
-    sums = np.cumsum(np.pad([rate, angle, angle * frequency], ((0, 0), (1, 0))), axis=1)
+    sums = np.zeros((3, len(rate) + 1))
+    np.cumsum([rate, angle, angle * frequency], axis=1, out=sums[:, 1:])
 
     def band(low: Array | float, high: Array | float) -> tuple[Array, Array]:
         """Return the three spectra's means from `low` to `high` times each centre, and widths."""

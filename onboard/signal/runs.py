@@ -10,4 +10,6 @@ def run_edges(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
     >>> run_edges(np.array([True, True, False, True])).tolist()
     [[0, 2], [3, 4]]
     """
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, dtype=np.bool_)
+    padded[1:-1] = mask
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)

@@ -7,6 +7,7 @@ depend on the samples alone, and not on how many are fed at a time.
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 from statistics import median, median_low
 from typing import Any
@@ -61,10 +62,9 @@ ROUGHNESS_RATE = 0.05
 """The weight of each third difference in their running mean. A judgement."""
 STARTING_SAMPLES = 8
 """The first running means come from this many samples, which timing a channel needs anyway."""
-_SIDES = np.r_[:SIDE_SAMPLES, -SIDE_SAMPLES:0]
-"""The indices of the samples on both sides of a spike, among those around it."""
-_QUARTIC_POWERS = np.arange(5)
-"""The powers of time in the curve under a spike."""
+_OFFSET_DECIMALS = 7
+"""Times around a spike are rounded to this many decimals of their span, so that evenly sampled
+signals share one fit. A judgement: above the rounding of a day's stamps, and far below jitter."""
 _CHUNK_SAMPLES = 1 << 16
 """A record is filtered this many samples at a time, which bounds the memory and nothing else."""
 
@@ -116,12 +116,17 @@ class SpikeFilter:
         usual_step, usual_roughness = self._usual_step, self._usual_roughness
         with_two_later, ahead = len(times) - 2, WIDEST_SPIKE + SIDE_SAMPLES
         decided = len(times) if final else max(with_two_later, 0)
+        in_order = times == sorted(times)
+        last, second_last, third_last = kept[-1], kept[-2], kept[-3]
         for k in range(decided):
-            if k < with_two_later and times[k] > times[k + 2] > times[k + 1]:
+            if not in_order and k < with_two_later and times[k] > times[k + 2] > times[k + 1]:
                 self.count += 1
                 continue
-            value, last = values[k], kept[-1]
-            step, roughness = abs(value - last), abs(value - 3 * (last - kept[-2]) - kept[-3])
+            value = values[k]
+            step, roughness = (
+                abs(value - last),
+                abs(value - 3.0 * (last - second_last) - third_last),
+            )
             if step > SMALLEST_LEAP and self._is_angle and _is_leap(kept, value, usual_step):
                 later = values[k + 1 : k + LONGEST_BURST + 2]
                 if _leaps_back(last, value, later, max(SMALLEST_SPIKE, CALM_STEPS * usual_step)):
@@ -145,9 +150,9 @@ class SpikeFilter:
                         self._quantum = min(self._quantum, step)
                     self.count += 1
                     continue
-            if 0 < step < self._quantum:
+            if step < self._quantum and step:
                 self._quantum = step
-            if self._is_angle:
+            if self._is_angle and (step > SMALLEST_SPIKE or roughness > SMALLEST_SPIKE):
                 most_step = MAX_RISE_FACTOR * usual_step + SMALLEST_SPIKE
                 most_roughness = MAX_RISE_FACTOR * usual_roughness + SMALLEST_SPIKE
                 # A lone wild value makes two large steps in a row, and a sudden motion three.
@@ -157,6 +162,7 @@ class SpikeFilter:
                     step, roughness = min(step, most_step), min(roughness, most_roughness)
             usual_step += (step - usual_step) * (RISE_RATE if step > usual_step else FALL_RATE)
             usual_roughness += (roughness - usual_roughness) * ROUGHNESS_RATE
+            last, second_last, third_last = value, last, second_last
             kept.append(value)
             kept_times.append(times[k])
         self._usual_step, self._usual_roughness = usual_step, usual_roughness
@@ -224,15 +230,27 @@ def _is_far_from_curve(times: list[float], values: list[float], least: float) ->
     for width in range(1, min(WIDEST_SPIKE, len(values) - 2 * SIDE_SAMPLES) + 1):
         count = width + 2 * SIDE_SAMPLES
         time, value = times[:count], values[:count]
-        offsets = np.subtract(time, time[SIDE_SAMPLES]) / (max(time) - min(time) or 1.0)
-        basis, measured = offsets[:, None] ** _QUARTIC_POWERS, np.array(value)
-        distance = np.abs(measured - basis @ np.linalg.lstsq(basis[_SIDES], measured[_SIDES])[0])
+        span = max(time) - min(time) or 1.0
+        offsets = tuple(round((t - time[SIDE_SAMPLES]) / span, _OFFSET_DECIMALS) for t in time)
+        distance: list[float] = np.abs(_quartic_residuals(offsets) @ value).tolist()
+        of_sides = max(distance[:SIDE_SAMPLES] + distance[-SIDE_SAMPLES:])
         ends = value[:SIDE_SAMPLES], value[-SIDE_SAMPLES:]
         roughness = max(abs(d - 3 * (c - b) - a) for a, b, c, d in ends)
-        limit = max(least, WILD_RESIDUALS * distance[_SIDES].max(), SUSPECT_ROUGHNESS * roughness)
-        if distance[SIDE_SAMPLES:-SIDE_SAMPLES].min() > limit:
+        limit = max(least, WILD_RESIDUALS * of_sides, SUSPECT_ROUGHNESS * roughness)
+        if min(distance[SIDE_SAMPLES:-SIDE_SAMPLES]) > limit:
             return True
     return False
+
+
+@lru_cache(maxsize=WIDEST_SPIKE)
+def _quartic_residuals(times: tuple[float, ...]) -> Array:
+    """Return the matrix that turns values at these times into their residuals from a quartic.
+
+    The quartic is fitted to the first and the last `SIDE_SAMPLES` of them.
+    """
+    basis, identity = np.vander(times, 5), np.eye(len(times))
+    sides = [*range(SIDE_SAMPLES), *range(-SIDE_SAMPLES, 0)]
+    return np.asarray(identity - basis @ np.linalg.lstsq(basis[sides], identity[sides])[0])
 
 
 def without_spikes(record: Record) -> tuple[Record, int]:

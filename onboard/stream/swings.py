@@ -60,6 +60,7 @@ class SwingTracker:
             return
         last, first, second, third = self._differences or (values[0], 0.0, 0.0, 0.0)
         noise, quantum, samples = self.noise, self.quantum, self._samples
+        direction, extreme = self._direction, self._extreme[1]
         for time, value in zip(times, values, strict=True):
             # The fourth difference holds little of a sampled sine, so it measures the noise.
             new_first = value - last
@@ -69,15 +70,18 @@ class SwingTracker:
                 samples += 1
             noise += (abs(new_third - third) / FOURTH_DIFFERENCE_GAIN - noise) / samples
             last, first, second, third = value, new_first, new_second, new_third
-            if first and abs(first) < quantum:
+            if abs(first) < quantum and first:
                 quantum = abs(first)
-            reversal = self._direction * (self._extreme[1] - value)
-            if reversal < 0:
-                self._extreme = (time, value)
-            elif reversal > self._hysteresis and reversal > max(
-                REVERSAL_NOISES * noise, REVERSAL_QUANTA * quantum
+            reversal = direction * (extreme - value)
+            if reversal < 0.0:
+                self._extreme, extreme = (time, value), value
+            elif (
+                reversal > self._hysteresis
+                and reversal > REVERSAL_NOISES * noise
+                and reversal > REVERSAL_QUANTA * quantum
             ):
                 self._turn(time, value)
+                direction, extreme = -direction, value
         self._differences = (last, first, second, third)
         self.noise, self.quantum, self._samples = noise, quantum, samples
         if self.period_s and times[-1] - self._relaxed_s > self.period_s:
@@ -93,4 +97,4 @@ class SwingTracker:
         self._direction, self._extreme, self._relaxed_s = -self._direction, (time, value), time
         if len(turns) >= 4:  # the first turning point is only where the samples began
             cycles = range(max(3, len(turns) - PERIOD_CYCLES), len(turns))
-            self.period_s = median(turns[k][0] - turns[k - 2][0] for k in cycles)
+            self.period_s = median([turns[k][0] - turns[k - 2][0] for k in cycles])

@@ -38,7 +38,7 @@ REVERSAL_RATE = 0.02
 """The weight of each sample in the running share of changes of direction."""
 RUN_RATE = 0.1
 """The weight of each run of identical values in the running mean of their durations."""
-MAX_RUN_RATIO = 3
+MAX_RUN_RATIO = 3.0
 """A run enters that mean with at most this many times the mean."""
 MIN_FLAT_SAMPLES = 3
 """The fewest identical samples at a peak that can be clipping."""
@@ -87,21 +87,32 @@ class Watch:
     def update(self, times: list[float], values: list[float]) -> None:
         """Take the next samples, and update whether the signal is frozen or clipped."""
         self.swings.update(times, values)
+        last, run, was_rising, since_s = self._value, self._run, self._rising, self.held_since_s
+        usual_s, reversal_share = self._usual_run_s, self._reversal_share
+        fading = 1 - REVERSAL_RATE
         for time, value in zip(times, values, strict=True):
-            if value == self._value:
-                self._run += 1
+            if value == last:
+                run += 1
                 continue
-            rising = value > self._value
-            if self._run >= MIN_FLAT_SAMPLES and rising != self._rising:
+            rising = value > last
+            if run >= MIN_FLAT_SAMPLES and rising != was_rising:
+                self._value, self._rising, self.held_since_s = last, was_rising, since_s
+                self._usual_run_s = usual_s
                 self._note_flat_peak(time)
-            if self._run:
+            if run:
+                held_s = time - since_s
                 # A long run among short ones is a fault, and must not become the measure.
-                held = min(time - self.held_since_s, MAX_RUN_RATIO * self._usual_run_s or math.inf)
-                self._usual_run_s += RUN_RATE * (held - self._usual_run_s)
-                self._reversal_share *= (1 - REVERSAL_RATE) ** self._run
-                self._reversal_share += REVERSAL_RATE * (rising != self._rising)
-            self._value, self._run, self._rising, self.held_since_s = value, 1, rising, time
+                if held_s > MAX_RUN_RATIO * usual_s and usual_s:
+                    held_s = MAX_RUN_RATIO * usual_s
+                usual_s += RUN_RATE * (held_s - usual_s)
+                reversal_share *= fading if run == 1 else fading**run
+                if rising != was_rising:
+                    reversal_share += REVERSAL_RATE
+            last, run, was_rising, since_s = value, 1, rising, time
+        if run <= len(values):  # the value has changed
             self.frozen_since_s = None
+        self._value, self._run, self._rising, self.held_since_s = last, run, was_rising, since_s
+        self._usual_run_s, self._reversal_share = usual_s, reversal_share
         self._now_s = times[-1] if times else self._now_s
         if self.frozen_since_s is None and self._is_frozen(self._now_s):
             self.frozen_since_s = self.held_since_s

@@ -8,6 +8,7 @@ from onboard.methods.common.refusal import Unidentifiable
 from onboard.record import Array, Record
 from onboard.signal.median import median
 from onboard.signal.period import dominant_period, noise_level
+from onboard.signal.runs import run_edges
 
 _MIN_SAMPLES = 16
 """The fewest samples in a record, a few more than a model has parameters. It is a judgement."""
@@ -109,22 +110,24 @@ def is_clipped(values: Array, samples_per_period: float) -> bool:
     A sinusoid is fitted, in effect, to each flat top: the top is clipped if the samples at its
     ends should have been clearly lower than those in its middle.
     """
+    flat_tops = {}
+    for extreme in (values.max(), values.min()):
+        starts, stops = run_edges(values == extreme).T
+        # A flat start or end may be a ship held before her release, or one at rest.
+        lengths = (stops - starts)[(starts > 0) & (stops < len(values))]
+        widest = np.pi * (lengths.max(initial=1) - 1) / samples_per_period
+        if widest > math.acos(1 - _CLIPPED_DEPTH):  # a narrower top cannot hide enough
+            flat_tops[extreme] = lengths
+    if not flat_tops:
+        return False
     steps = np.diff(values)
-    extremes = values.max(), values.min()
-    if not np.isin(values[1:][steps == 0], extremes).any():
-        return False  # no top is flat at all
     changes = np.flatnonzero(steps)
     if len(changes) < _MIN_CHANGES:
         return False
     hold = median(np.diff(changes))
-    quantum = float(np.abs(steps[changes]).min())
-    starts, stops = np.append(0, changes + 1), np.append(changes + 1, len(values))
-    levels, middle = values[starts], median(values)
-    for extreme in extremes:
-        flat = levels == extreme
-        # A flat start or end may be a ship held before her release, or one at rest.
-        flat[[0, -1]] = False
-        half_angles = np.pi * ((stops - starts)[flat] - hold) / samples_per_period
+    quantum, middle = float(np.abs(steps[changes]).min()), median(values)
+    for extreme, lengths in flat_tops.items():
+        half_angles = np.pi * (lengths - hold) / samples_per_period
         # Two readings that straddle a peak evenly are equal at any amplitude, so the middle of a
         # flat top may be half a step from the peak. That is no excuse for top after top.
         straddle = np.pi * hold / samples_per_period if len(half_angles) < _REPEATED_TOPS else 0.0

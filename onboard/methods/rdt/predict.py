@@ -63,20 +63,21 @@ def decay(moment: MomentLaw, period_s: float, release: float) -> Curve:
     `period_s` is the natural period, which sets the step and the length.
     """
     time = _decay_times(period_s)
-    step, states = time[1], [np.array([release, 0.0])]
+    step, roll, rate = float(time[1]), [release], 0.0
 
-    def derivative(state: Array) -> Array:
-        """Return (φ′, φ″) of the free roll at the state (φ, φ′)."""
-        return np.array([state[1], -moment(state)])
+    def acceleration(angle: float, speed: float) -> float:
+        """Return φ″ of the free roll at the state (φ, φ′)."""
+        return -float(moment(np.array([angle, speed])))
 
-    for _ in time[1:]:
-        state = states[-1]
-        k1 = derivative(state)
-        k2 = derivative(state + step / 2 * k1)
-        k3 = derivative(state + step / 2 * k2)
-        k4 = derivative(state + step * k3)
-        states.append(state + step / 6 * (k1 + 2 * (k2 + k3) + k4))
-    return Curve(time, np.array(states)[:, 0])
+    for _ in range(len(time) - 1):
+        angle = roll[-1]
+        k1 = acceleration(angle, rate)
+        k2 = acceleration(angle + step / 2 * rate, rate + step / 2 * k1)
+        k3 = acceleration(angle + step / 2 * (rate + step / 2 * k1), rate + step / 2 * k2)
+        k4 = acceleration(angle + step * (rate + step / 2 * k2), rate + step * k3)
+        roll.append(angle + step * (rate + step / 6 * (k1 + k2 + k3)))
+        rate += step / 6 * (k1 + 2 * (k2 + k3) + k4)
+    return Curve(time, np.array(roll))
 
 
 def response(moment: MomentLaw, period_s: float, peak: float) -> Curve:

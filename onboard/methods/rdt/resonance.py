@@ -6,10 +6,12 @@ likelihood is maximised for each shape, and the answers are weighted by their ev
 one frequency of the Fourier transform. This step is not in Hou's paper.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from drivers.jit import jit
 from onboard.methods.rdt.sea_shapes import JONSWAP_ON_FLOOR, LOG_CUBIC, POWER_LAW, SpectrumShape
 from onboard.methods.rdt.spectra import (
     TAPER_VARIANCE_FACTOR,
@@ -195,36 +197,64 @@ class _WhittlePosterior:
             Minus the log posterior, its gradient, the Fisher information, and the power of the
             excitation on each line over the power that the shape expects.
         """
-        terms, frequency = np.exp(point[:2]), self._lines.frequency
-        log_density, by_shape = shape.log_density(point[2:], self._log_frequency)
-        excitation = self._moments[0] + terms @ self._moments[1:]
-        scaled = excitation.conj() * np.exp(-log_density)
-        power_ratio = (scaled * excitation).real
-        # The dynamic stiffness Z = c − ω² + iωb turns the roll into the excitation.
-        real, imaginary = terms[1] - frequency**2, terms[0] * frequency
-        z_squared = real**2 + imaginary**2
-        jacobian = np.vstack(
-            [-2 * imaginary**2 / z_squared, -2 * terms[1] * real / z_squared, by_shape]
+        terms = np.exp(point[:2])
+        spectrum = shape.log_density(point[2:], self._log_frequency)
+        cost, gradient, jacobian, power_ratio = _whittle_likelihood(
+            self._moments, self._lines.frequency, terms[0], terms[1], *spectrum
         )
+        term_offset, shape_offset = terms - self._prior_mean, point[2:] - shape.prior_mean
+        term_pull, shape_precision = self._prior_precision @ term_offset, shape.prior_sd**-2
+        shape_pull = shape_precision * shape_offset
+        cost += float(term_pull @ term_offset + shape_pull @ shape_offset) / 2
+        gradient[:2] += terms * term_pull
+        gradient[2:] += shape_pull
+        information = jacobian @ jacobian.T
+        diagonal = information.reshape(-1)[:: len(point) + 1]
+        diagonal[:2] += _MIN_LOG_INFORMATION
+        diagonal[2:] += shape_precision
+        information[:2, :2] += self._prior_precision * terms * terms[:, None]
+        return cost, gradient, information, power_ratio
 
-        term_offset = terms - self._prior_mean
-        shape_offset = (point[2:] - shape.prior_mean) / shape.prior_sd
+
+@jit
+def _whittle_likelihood(
+    moments: ComplexArray, frequency: Array, b: float, c: float, log_density: Array, by_shape: Array
+) -> tuple[float, Array, Array, Array]:
+    """Evaluate Whittle's likelihood of the damping b, the stiffness c and a spectrum of the waves.
+
+    Args:
+        moments: The transforms of the known moment, the rate and the roll, as three rows.
+        frequency: The frequency of each line, in rad/s.
+        b: The equivalent linear damping in 1/s.
+        c: The equivalent linear stiffness in 1/s².
+        log_density: The log spectrum of the excitation on each line.
+        by_shape: Its derivative by each parameter of its shape, one a row.
+
+    Returns:
+        Minus the log likelihood; its gradient by log b, log c and the shape's parameters; the
+        derivatives by those of the roll's log spectrum, one a row; and the power of the excitation
+        on each line over the power that the shape expects.
+    """
+    cost, gradient = 0.0, np.zeros(2 + len(by_shape))
+    jacobian, power_ratio = np.empty((len(gradient), len(frequency))), np.empty(len(frequency))
+    for line in range(len(frequency)):
+        rate, roll = moments[1, line], moments[2, line]
+        excitation = moments[0, line] + b * rate + c * roll
+        scaled = excitation.conjugate() * math.exp(-log_density[line])
+        power_ratio[line] = (scaled * excitation).real
+        # The dynamic stiffness Z = c − ω² + iωb turns the roll into the excitation.
+        real, imaginary = c - frequency[line] ** 2, b * frequency[line]
+        z_squared = real**2 + imaginary**2
         # Whittle:  −log L = Σ (log S + |excitation|² / S − log |Z|²), for the shape's spectrum S
-        cost = np.sum(log_density + power_ratio - np.log(z_squared))
-        cost += (
-            term_offset @ self._prior_precision @ term_offset + shape_offset @ shape_offset
-        ) / 2
-        by_terms = 2 * (self._moments[1:] @ scaled).real + self._prior_precision @ term_offset
-        gradient = np.concatenate(
-            [
-                terms * by_terms + jacobian[:2].sum(axis=1),
-                by_shape @ (1 - power_ratio) + shape_offset / shape.prior_sd,
-            ]
-        )
-        diagonal = [_MIN_LOG_INFORMATION, _MIN_LOG_INFORMATION, *shape.prior_sd**-2]
-        information = jacobian @ jacobian.T + np.diag(diagonal)
-        information[:2, :2] += self._prior_precision * np.outer(terms, terms)
-        return float(cost), gradient, information, power_ratio
+        cost += log_density[line] + power_ratio[line] - math.log(z_squared)
+        jacobian[0, line] = -2 * imaginary**2 / z_squared
+        jacobian[1, line] = -2 * c * real / z_squared
+        gradient[0] += 2 * b * (rate * scaled).real + jacobian[0, line]
+        gradient[1] += 2 * c * (roll * scaled).real + jacobian[1, line]
+        for row in range(len(by_shape)):
+            jacobian[2 + row, line] = by_shape[row, line]
+            gradient[2 + row] += by_shape[row, line] * (1 - power_ratio[line])
+    return cost, gradient, jacobian, power_ratio
 
 
 def _misfit_inflation(power_ratio: Array) -> float:

@@ -4,12 +4,17 @@ A shape is a function of u, the logarithm of the frequency over that of the roll
 relative to the median power of the excitation. Every prior here is a judgement.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from drivers.jit import jit
 from onboard.record import Array
+
+_LEAST_FOURTH_POWER = math.exp(-20)
+"""A floor under (ω/ωp)⁴, which keeps the spectrum's cut-off finite if a search strays far."""
 
 
 class SpectrumShape(NamedTuple):
@@ -27,25 +32,38 @@ def _log_polynomial(parameters: Array, u: Array) -> tuple[Array, Array]:
     return parameters @ powers, powers
 
 
+@jit
 def _log_jonswap(parameters: Array, u: Array) -> tuple[Array, Array]:
     """Return the log of a JONSWAP spectrum on a power-law floor at u, and its derivatives.
 
     The parameters are those that `JONSWAP_ON_FLOOR` lists. The floor stands for gusts and rudder.
     """
     level, peak, tail, enhancement, log_width, floor, floor_slope = parameters
-    # S = (ω/ωp)^tail exp(−1.25 (ωp/ω)⁴) γ^exp(−(ω/ωp − 1)² / 2σ²),  σ = 0.07 below ωp, else 0.09
-    x = u - peak
-    cutoff = 1.25 * np.exp(np.minimum(-4 * x, 20))
-    width = np.where(x < 0, 0.07, 0.09) * np.exp(log_width)
-    z = np.expm1(x) / width
-    bell = np.exp(-0.5 * z * z)
-    log_waves = level + 1.25 + tail * x - cutoff + enhancement * bell
-    total = np.logaddexp(log_waves, level + floor + floor_slope * u)
-    share = np.exp(log_waves - total)
-    steepness = enhancement * bell * z
-    by_peak = steepness * (z + 1 / width) - tail - 4 * cutoff
-    of_waves = share * np.array([by_peak, x, bell, steepness * z])
-    return total, np.vstack([np.ones(len(u)), of_waves, 1 - share, (1 - share) * u])
+    total, derivatives = np.empty(len(u)), np.empty((len(parameters), len(u)))
+    width_factor = math.exp(log_width)
+    for line in range(len(u)):
+        # S = (ω/ωp)^tail exp(−1.25 (ωp/ω)⁴) γ^exp(−(ω/ωp − 1)² / 2σ²)
+        # σ = 0.07 below ωp, and 0.09 above it
+        x = u[line] - peak
+        ratio = math.exp(x)
+        cutoff = 1.25 / max(ratio**4, _LEAST_FOURTH_POWER)
+        width = (0.07 if x < 0 else 0.09) * width_factor
+        z = (ratio - 1) / width
+        bell = math.exp(-0.5 * z * z)
+        log_waves = level + 1.25 + tail * x - cutoff + enhancement * bell
+        log_floor = level + floor + floor_slope * u[line]
+        lesser = math.exp(-abs(log_waves - log_floor))  # of the two, over the greater
+        total[line] = max(log_waves, log_floor) + math.log(1 + lesser)
+        share = (1 if log_waves > log_floor else lesser) / (1 + lesser)
+        steepness = enhancement * bell * z
+        derivatives[0, line] = 1
+        derivatives[1, line] = share * (steepness * (z + 1 / width) - tail - 4 * cutoff)
+        derivatives[2, line] = share * x
+        derivatives[3, line] = share * bell
+        derivatives[4, line] = share * steepness * z
+        derivatives[5, line] = 1 - share
+        derivatives[6, line] = (1 - share) * u[line]
+    return total, derivatives
 
 
 POWER_LAW = SpectrumShape(_log_polynomial, np.zeros(2), np.array([5.0, 2.0]))

@@ -27,7 +27,7 @@ class SvrSettings(NamedTuple):
     penalty: float
     """The penalty C on an error beyond `epsilon`."""
     epsilon: float
-    """The error ε that costs nothing."""
+    """The error ε that costs nothing. It must be above zero."""
     gamma: float | None = None
     """The Gaussian kernel's 1 / 2σ², or None for the linear kernel."""
 
@@ -67,30 +67,42 @@ def _solve(kernel: Array, output: Array, penalty: float, epsilon: float) -> tupl
     dual, lowest, highest = np.zeros((2, count)), (0.0, -penalty), (penalty, 0.0)
     # The objective falls at the rate residual + margin[row] as a dual variable rises.
     residual, margin = output.copy(), (-epsilon, epsilon)
-    most = least = 0.0
+    # Of a sample's two variables, only the better one that has room to rise, or to fall, is ever
+    # chosen. These are the margins of those two, which are infinite if neither has room.
+    rising, falling = np.full(count, -epsilon), np.full(count, epsilon)
+    diagonal = np.diag(kernel).copy()
+    curvature = np.maximum(diagonal.reshape(-1, 1) + diagonal - 2 * kernel, _MIN_CURVATURE)
+    most = 0.0
     for _ in range(_MAX_ITERATIONS):
-        most, i_row, i = -np.inf, 0, 0
-        for row in range(2):
-            for k in range(count):
-                if dual[row, k] < highest[row] and residual[k] + margin[row] >= most:
-                    most, i_row, i = residual[k] + margin[row], row, k
+        most, i = -np.inf, 0
+        for k in range(count):
+            rate = residual[k] + rising[k]
+            if rate < most:
+                continue
+            if rate > most or rising[k] >= rising[i]:
+                most, i = rate, k
         # The variable that falls while that one rises is the one that gains most by a full step.
-        least, best_gain, j_row, j, step = np.inf, 0.0, 0, 0, 0.0
-        for row in range(2):
-            for k in range(count):
-                if dual[row, k] > lowest[row]:
-                    least = min(least, residual[k] + margin[row])
-                    slope = most - residual[k] - margin[row]
-                    curvature = max(kernel[i, i] + kernel[k, k] - 2 * kernel[i, k], _MIN_CURVATURE)
-                    if slope > 0 and slope * slope >= best_gain * curvature:
-                        j_row, j, step = row, k, slope / curvature
-                        best_gain = slope * step
+        least, best_gain, j, step = np.inf, 0.0, 0, 0.0
+        for k in range(count):
+            slope = most - residual[k] - falling[k]
+            if slope > 0:
+                if residual[k] + falling[k] < least:
+                    least = residual[k] + falling[k]
+                if slope * slope >= best_gain * curvature[i, k]:
+                    j, step = k, slope / curvature[i, k]
+                    best_gain = slope * step
+        i_row, j_row = int(rising[i] > 0), int(falling[j] > 0)
         if most - least < _TOLERANCE:
             break
         room_up, room_down = highest[i_row] - dual[i_row, i], dual[j_row, j] - lowest[j_row]
         step = min(step, room_up, room_down)
         dual[i_row, i] = highest[i_row] if step == room_up else dual[i_row, i] + step
         dual[j_row, j] = lowest[j_row] if step == room_down else dual[j_row, j] - step
+        for k in (i, j):
+            rising[k] = epsilon if dual[1, k] < 0 else -epsilon if dual[0, k] < penalty else -np.inf
+            falling[k] = (
+                -epsilon if dual[0, k] > 0 else epsilon if dual[1, k] > -penalty else np.inf
+            )
         for k in range(count):
             residual[k] -= step * (kernel[i, k] - kernel[j, k])
     # A sample whose variable is within its bounds lies on the margin, and so gives the intercept.
@@ -99,4 +111,4 @@ def _solve(kernel: Array, output: Array, penalty: float, epsilon: float) -> tupl
         for k in range(count):
             if lowest[row] < dual[row, k] < highest[row]:
                 total, free = total + residual[k] + margin[row], free + 1
-    return dual[0] + dual[1], total / free if free else (most + least) / 2
+    return dual[0] + dual[1], total / free if free else (most + (residual + falling).min()) / 2

@@ -6,7 +6,8 @@ cross-validation on blocks of neighbouring lags. Eqs. 16 to 24 are the standard 
 is in `support_vectors`. The cost does not depend on the length of the record.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
+from drivers.jit import jit
 from onboard.methods.rdt.sums import LagFunctions
 from onboard.methods.rdt.support_vectors import SvrSettings, TrainedSvr
 from onboard.record import Array
@@ -53,12 +55,23 @@ class GaussianKernelMoment(NamedTuple):
 
     def __call__(self, state: Array) -> Array:
         """Return f for each roll and rate, which lie along the last axis of `state`."""
-        # Eq. 23:  g(x) = Σ (α* − α) K(x_i, x) + b
-        # Only its odd part is kept, without b, because the ship is the same to both sides.
-        both = np.array([state, -state])[..., None, :]
-        kernel = np.exp(-(((both - self.centres) / self.widths) ** 2).sum(-1))
-        direct, mirrored = kernel @ self.weights
-        return np.asarray((direct - mirrored) / 2)
+        return _odd_gaussian_sum(state.reshape(-1, 2), *self).reshape(state.shape[:-1])
+
+
+@jit
+def _odd_gaussian_sum(states: Array, centres: Array, weights: Array, widths: Array) -> Array:
+    """Return f for each row of roll and rate in `states`, from a `GaussianKernelMoment`."""
+    # Eq. 23:  g(x) = Σ (α* − α) K(x_i, x) + b
+    # Only its odd part is kept, without b, because the ship is the same to both sides.
+    result = np.zeros(len(states))
+    for i in range(len(weights)):
+        x_i, y_i = centres[i, 0] / widths[0], centres[i, 1] / widths[1]
+        for k in range(len(states)):
+            x, y = states[k, 0] / widths[0], states[k, 1] / widths[1]
+            direct = math.exp(-((x - x_i) ** 2) - (y - y_i) ** 2)
+            mirrored = math.exp(-((x + x_i) ** 2) - (y + y_i) ** 2)
+            result[k] += weights[i] * (direct - mirrored) / 2
+    return result
 
 
 def without_false_rate(functions: LagFunctions) -> LagFunctions:
@@ -138,7 +151,7 @@ def nonlinear_part(state: Array, linear: Array) -> GaussianKernelMoment:
 
 
 def _cross_validated(
-    candidates: Iterable[SvrSettings], inputs: Array, output: Array, blocks: NDArray[np.intp]
+    candidates: Sequence[SvrSettings], inputs: Array, output: Array, blocks: NDArray[np.intp]
 ) -> tuple[SvrSettings, Array, Array]:
     """Train an SVR on all the samples, with the `candidates` that predict held-out ones best.
 
@@ -149,17 +162,17 @@ def _cross_validated(
     """
     inputs, output = inputs.round(_TRAINING_DECIMALS), output.round(_TRAINING_DECIMALS)
 
-    def error(settings: SvrSettings) -> float:
-        """Return the sum of squared errors on the held-out blocks, for an SVR of these settings."""
-        kernel, total = settings.kernel(inputs), 0.0
-        for fold in range(_FOLDS):
-            held_out = blocks % _FOLDS == fold
+    folds = [blocks % _FOLDS == fold for fold in range(_FOLDS)]
+    best, least_error = candidates[0], math.inf
+    for settings in candidates:
+        kernel, error = settings.kernel(inputs), 0.0
+        for held_out in folds:
             to_training = kernel[:, ~held_out]
             model = TrainedSvr.fit(to_training[~held_out], output[~held_out], settings)
-            predicted = to_training[held_out] @ model.weights + model.intercept
-            total += float(np.sum((predicted - output[held_out]) ** 2))
-        return total
-
-    best = min(candidates, key=error)
+            misfit = to_training[held_out] @ model.weights + model.intercept - output[held_out]
+            if (error := error + misfit @ misfit) >= least_error:
+                break  # these settings have lost already
+        else:
+            best, least_error = settings, error
     weights = TrainedSvr.fit(best.kernel(inputs), output, best).weights
     return best, inputs[weights != 0], weights[weights != 0]

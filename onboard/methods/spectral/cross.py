@@ -95,6 +95,8 @@ def inputs(motions: Motions, spectra: bands.Bands, height_m: Value | None) -> ND
         height_m: The sensor's height above the waterline, or None if it is not known. With it,
             the lateral acceleration is referred to the waterline.
     """
+    if all(values is None for values in motions[2:]):
+        return np.zeros((bands.BANDS, INPUT_COUNT), dtype=np.float32)
     products = _band_products(motions, spectra.frequency, height_m.value if height_m else 0.0)
     fine = dict(zip(_PAIRS, products * sum(SMOOTHING), strict=True))
     smoothed = ndimage.convolve1d(products, SMOOTHING, mode="nearest")

@@ -47,12 +47,15 @@ class MotionSpectra:
         motions = self.motions if accelerometer else self.motions._replace(accel_y=None)
         inputs = np.hstack([self._power_inputs, cross.inputs(motions, self.bands, height_m)])
         shifted = np.array([network.slid(inputs, shift) for shift in SHIFTS])
-        weight, normals = _run(network.CROSS_WEIGHTS, shifted, stabiliser)
-        if not self.motions.shows_stabiliser and stabiliser in ("none", None):
-            power_weight, normals[:2] = _run(network.POWER_WEIGHTS, shifted, stabiliser)
+        if self.motions.shows_stabiliser or stabiliser in ("tank", "fins"):
+            weight, normals = _run(network.CROSS_WEIGHTS, shifted, stabiliser)
+        else:
             # Roll and pitch cannot show an undeclared stabiliser, so the cross network would then
-            # refuse most ships. The power network knows of none.
-            weight = np.sqrt(weight * power_weight) if stabiliser else power_weight
+            # refuse most ships. The power network knows of none, and says nothing of the height.
+            weight, of_damping = _run(network.POWER_WEIGHTS, shifted, stabiliser)
+            normals = np.vstack([of_damping, np.zeros_like(of_damping)])
+            if stabiliser == "none":
+                weight = np.sqrt(_run(network.CROSS_WEIGHTS, shifted, stabiliser)[0] * weight)
         return Posterior(
             observed=self.observed,
             frequency=self.observed * np.exp(network.CANDIDATES),

@@ -111,8 +111,7 @@ def compare(record: Record) -> Comparison | None:
     The roll is the integral of the rate, where that is measured. None means that a signal is
     missing, or that the record is too short.
     """
-    roll, accel_y = _roll_angle(record), filled(record.accel_y)
-    if roll is None or accel_y is None:
+    if (accel_y := filled(record.accel_y)) is None or (roll := _roll_angle(record)) is None:
         return None
     step_s, rolling = record.step_s, transform(roll)
     band = strongest_band(rolling, len(roll), step_s)

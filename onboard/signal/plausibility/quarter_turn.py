@@ -125,6 +125,8 @@ def turned_evidence(record: Record) -> float:
 
 def oscillations(record: Record) -> tuple[Oscillation, Oscillation] | None:
     """Describe the roll and the pitch. None means that the record is no steady seaway in both."""
+    if record.pitch is None:
+        return None
     upward = vertical_acceleration(record)
     slope = None if upward is None else transform(upward / STANDARD_GRAVITY)
     roll, pitch = (
@@ -165,7 +167,9 @@ def _oscillation(angle: Array | None, slope: Lines | None, step_s: float) -> Osc
     thirds = [part.std() for part in np.array_split(angle, 3)]
     if periods < MIN_PERIODS or max(thirds) > MAX_UNSTEADINESS * min(thirds):
         return None
-    regular = bool(np.mean((angle - angle.mean()) ** 4) < REGULAR_KURTOSIS * angle.var() ** 2)
+    regular = bool(
+        np.mean(np.square((angle - angle.mean()) ** 2)) < REGULAR_KURTOSIS * angle.var() ** 2
+    )
     if slope is None:
         return Oscillation(band, regular)
     kernel = np.hanning(max(round(SMOOTHING_SHARE * periods), MIN_SMOOTHED_LINES) + 2)[1:-1]

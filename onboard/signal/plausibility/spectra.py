@@ -50,6 +50,8 @@ def filled(values: Array | None) -> Array | None:
     known = np.flatnonzero(np.isfinite(values))
     if len(known) < MIN_KNOWN_SHARE * len(values) or np.ptp(values[known]) < 1e-9:
         return None
+    if len(known) == len(values):
+        return values
     return np.asarray(np.interp(np.arange(len(values)), known, values[known]))
 
 
