@@ -98,6 +98,11 @@ class SerialLink:
 
     def read(self) -> bytes:
         """Return the bytes in the serial port, after waiting up to `WAIT_S` for the first."""
+        if sys.platform != "win32":
+            # Bytes are usually waiting, and one system call then does the work of pyserial's three.
+            with suppress(OSError):
+                if data := os.read(self._port.fileno(), _CHUNK_BYTES):
+                    return data
         try:
             if waiting := self._port.in_waiting:
                 return self._port.read(waiting)

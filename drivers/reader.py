@@ -2,6 +2,7 @@
 
 import logging
 import math
+import random
 import threading
 import time
 from concurrent.futures import Future, wait
@@ -34,6 +35,14 @@ A judgement between CPU time and the error of those times.
 """
 _GATHER_TIMED_S = 0.02
 """The least time between reads of a device that stamps its samples. A judgement."""
+_GATHER_UNHURRIED_S = (0.08, 0.16)
+"""The range of the time between reads of a stamping device on which no alarm waits. A judgement.
+
+It is drawn at random, so that some reads come just after a frame whatever the device's rate. Those
+reads tie its clock to the host's.
+"""
+_GATHERED_BITS = 20_000
+"""An unhurried reader lets at most this much wait: half of the 4 kB that a serial port holds."""
 _BACKLOG_BYTES = 1024
 """A read of this many bytes suggests a backlog, so the next read does not wait. A judgement."""
 _SAMPLE_BYTES = 2048
@@ -60,6 +69,8 @@ class SensorReader:
     def __init__(self, settings: SensorSettings, prompt_rad: float = math.inf) -> None:
         self.problem: str | None = None
         """Why no readings are coming, with the remedy; None while all is well."""
+        self.unhurried = False
+        """The caller may set this while no alarm depends on the sensor, to gather for longer."""
         self._settings = settings
         self._prompt_rad = prompt_rad
         self._roll_is_large = False
@@ -177,6 +188,9 @@ class SensorReader:
             self._last_byte, self._timeouts_to_reopen = now, self._fewest_timeouts_to_reopen
             timed = readings and readings[-1].time is not None
             gather_s = _GATHER_TIMED_S if timed else _GATHER_S
+            if timed and self.unhurried:
+                longest_s = _GATHERED_BITS / self._settings.baud
+                gather_s = min(random.uniform(*_GATHER_UNHURRIED_S), longest_s)
             angles = (r.values["roll"] for r in reversed(readings) if "roll" in r.values)
             if (roll := next(angles, None)) is not None:
                 self._roll_is_large = abs(roll) > self._prompt_rad

@@ -17,6 +17,8 @@ COUNTS_EVERY_S = 0.25
 
 The value is a judgement.
 """
+ANGLE_LASTS_S = 1.5
+"""A sensor counts as giving roll angles for this long after its last. The value is a judgement."""
 SOURCE_LASTS_S = 3.0
 """A source of roll is logged once it has been in use for this long. The value is a judgement."""
 
@@ -43,7 +45,9 @@ class SensorThread(SupervisedThread):
         self._incidental_only: bool | None = None
         """Whether all readings have been like a compass's or a log's; None before the first."""
         # From half the limit on, the next reading may be an alarm, and must not wait.
-        self._make_reader = partial(SensorReader, settings, math.radians(large_roll_deg) / 2)
+        self._prompt_rad = math.radians(large_roll_deg) / 2
+        self._last_angle_s = -math.inf
+        self._make_reader = partial(SensorReader, settings, self._prompt_rad)
         self._first_reader: SensorReader | None = self._make_reader()  # refuses bad settings now
 
     def run(self) -> None:
@@ -56,7 +60,7 @@ class SensorThread(SupervisedThread):
                 now_s = time.monotonic()
                 if readings:
                     self._note_readings(readings, now_s)
-                    self._inbox.put_readings(Batch(name, now_s, readings))
+                    self._post_readings(reader, Batch(name, now_s, readings))
                 closing = self.closing.is_set()
                 if now_s >= due_s or closing or not self.tried:
                     due_s = now_s + COUNTS_EVERY_S
@@ -71,6 +75,18 @@ class SensorThread(SupervisedThread):
         finally:
             self.tried = True
             reader.close()
+
+    def _post_readings(self, reader: SensorReader, batch: Batch) -> None:
+        """Queue a batch, as urgent if its roll is large, and tell `reader` whether to hurry.
+
+        It need not hurry if its sensor gives no angle, and another sensor's angles are coming.
+        """
+        inbox, now_s = self._inbox, batch.host_s
+        angles = [abs(each.values["roll"]) for each in batch.readings if "roll" in each.values]
+        inbox.put_readings(batch, urgent=bool(angles) and max(angles) > self._prompt_rad)
+        if angles:
+            inbox.last_angle_s = self._last_angle_s = now_s
+        reader.unhurried = self._last_angle_s < now_s - ANGLE_LASTS_S < inbox.last_angle_s
 
     def _note_readings(self, readings: list[Reading], now_s: float) -> None:
         """Note what kind of sensor the `readings` show, and log a new source of roll that lasts."""

@@ -1,19 +1,23 @@
 """The thread that appends the engine's input events to the recordings."""
 
+import threading
 import time
 from collections import deque
 from collections.abc import Iterator
 
 from drivers.errors import InputError
-from onboard.events import Batch, Event
+from onboard.events import Batch, Event, Tick
 from onboard.outputs.recording.format import RecordingHeader
 from onboard.outputs.recording.write import RecordingWriter
 from onboard.outputs.store.directory import Directory
 from onboard.outputs.store.journal import storage_problem
 from onboard.service.health import ServiceHealth, SupervisedThread
 
-WRITE_EVERY_S = 0.2
-"""Interval between writes, which is about what a killed daemon loses. The value is a judgement."""
+LONGEST_WAIT_S = 0.5
+"""Longest interval between writes. The value is a judgement.
+
+A write also follows each tick, so a killed daemon loses about the quarter second since the last.
+"""
 SYNC_EVERY_S = 1.0
 """Least interval between flushes of the recording to the disk. The value is a judgement."""
 RECOVERED_S = 3.0
@@ -50,6 +54,7 @@ class Recorder(SupervisedThread):
         self._directory = directory
         self._writer = RecordingWriter(directory.recordings, header, directory.recordings_bytes)
         self._waiting: deque[Event] = deque()
+        self._write_due = threading.Event()
         self._added = self._dropped = 0  # written only by the engine's thread
         self._taken = self._unwritten = 0  # written only by the recorder's thread
 
@@ -65,13 +70,23 @@ class Recorder(SupervisedThread):
             self._waiting.append(event)
         else:
             self._dropped += _count_readings([event])
+        if isinstance(event, Tick):
+            self._write_due.set()
+
+    def close(self, timeout_s: float = 2.0) -> None:
+        """Ask the thread to write what is queued and end, and wait up to `timeout_s` for it."""
+        self.closing.set()
+        self._write_due.set()
+        super().close(timeout_s)
 
     def run(self) -> None:
         """Write the queued events at intervals until closed, and report disk errors."""
         synced_s = failed_s = 0.0
         closing = False
         while not closing:
-            closing = self.closing.wait(WRITE_EVERY_S)
+            self._write_due.wait(LONGEST_WAIT_S)
+            self._write_due.clear()
+            closing = self.closing.is_set()
             for events in self._members():
                 now_s = time.monotonic()
                 try:

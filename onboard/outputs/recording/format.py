@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter
 from pydantic_core import from_json, to_json
 
 from drivers.errors import InputError
-from onboard.events import Event, Tick
+from onboard.events import Batch, Event, Tick
 from onboard.messages.command import Command
 
 NAME: Literal["rollwatch recording"] = "rollwatch recording"
@@ -73,8 +73,15 @@ def pack_header(header: RecordingHeader) -> bytes:
 
 def pack_events(events: Iterable[Event]) -> bytes:
     """Return the events as one gzip member, to append to a file."""
-    lines = b"".join(to_json((type(event).__name__, event)) + b"\n" for event in events)
+    lines = b"".join(to_json((type(event).__name__, _plain(event))) + b"\n" for event in events)
     return zlib.compress(lines, level=1, wbits=_GZIP_WBITS)
+
+
+def _plain(event: Event) -> object:
+    """Return a batch as plain tuples, which give the same JSON sooner; other events as they are."""
+    if isinstance(event, Batch):
+        return event.sensor, event.host_s, list(map(tuple, event.readings))
+    return event
 
 
 def raw_header(path: Path) -> dict[str, Any] | None:
