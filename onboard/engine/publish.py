@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,10 @@ X_DIGITS = 9
 """The significant digits kept on a curve's x axis, where times are large and closely spaced."""
 Y_DIGITS = 5
 """The significant digits kept of a plotted quantity. A judgement of what a plot needs."""
+_MAX_SHORT_SERIES = 64
+"""A series of up to this many values is rounded sooner without numpy. A judgement."""
+_ROUNDING_SHIFT = 1.5 * 2**52
+"""Floats of this size are whole numbers, so adding it and taking it off again rounds to one."""
 TIME_POWERS = {
     "s": 1,
     "s/rad²": 1,
@@ -57,15 +62,18 @@ def series(values: Array, digits: int = 7) -> list[float | None]:
     Every element is rounded to the decimal place that leaves the largest one `digits` significant
     digits.
     """
-    largest = float(np.maximum.reduce(np.abs(values), initial=0.0))
-    if not math.isfinite(largest):
+    numbers: list[Any] = values.tolist()
+    if not math.isfinite(sum(numbers)) and not np.isfinite(values).all():
         known = np.isfinite(values)
         rounded = series(np.where(known, values, 0.0), digits)
         return [value if ok else None for value, ok in zip(rounded, known.tolist(), strict=True)]
-    if largest:
-        values = values.round(min(digits - 1 - math.floor(math.log10(largest)), 22))
-    numbers: list[float | None] = values.tolist()
-    return numbers
+    if not any(numbers):
+        return numbers
+    decimals = min(digits - 1 - math.floor(math.log10(max(map(abs, numbers)))), 22)
+    if len(numbers) > _MAX_SHORT_SERIES or decimals < 0:
+        return list(values.round(decimals).tolist())
+    scale = 10.0**decimals
+    return [(each * scale + _ROUNDING_SHIFT - _ROUNDING_SHIFT) / scale for each in numbers]
 
 
 def estimate_payload(

@@ -27,7 +27,7 @@ _CANDIDATE_ONE_IN = 5
 """A run of numbers may be the series if it holds one row in this many. A judgement."""
 _DIGITS_PER_LETTER = 2
 """A row of numbers has more than this many digits for each letter. A judgement."""
-_JUDGED_ROWS = 6
+JUDGED_ROWS = 6
 """The number of rows at the near end of a run by which it is judged. A judgement."""
 _MIN_PACED_ROWS = 3
 """The fewest rows that show the step of a run's clock."""
@@ -38,7 +38,7 @@ Peaks are half a period apart, which is four steps even at only eight samples a 
 """
 _HELD_TEXT_ROWS = 50
 """The most rows of text that are held back until the run below them is judged. A judgement."""
-_NUMBER_STARTS = frozenset("0123456789+-")
+NUMBER_STARTS = frozenset("0123456789+-")
 """The first characters that show a cell to be no text. Testing them first only saves time."""
 _NOT_DIGITS = bytes(set(range(256)) - set(string.digits.encode()))
 _NOT_LETTERS = bytes(set(range(256)) - set(string.ascii_letters.encode()))
@@ -116,7 +116,7 @@ def series_start(rows: Sequence[Row], first: int, inside: int, shape: SeriesShap
     start = range(first)
     for earlier, later in pairwise(runs):
         between = rows[earlier[-1] + 1 : later[0]]
-        own = [rows[index] for index in earlier[-_JUDGED_ROWS:]]
+        own = [rows[index] for index in earlier[-JUDGED_ROWS:]]
         meeting = (own[-1], rows[later[0]])
         if _has_new_heading(between, seen) or _is_other_table(own, meeting, between, shape):
             start = range(earlier[-1] + 1, later[0])
@@ -160,7 +160,7 @@ def series_rows(
         row = numbered[1]
         if settings and row and row[0] in settings and not is_heading(row):
             continue
-        is_number = key < len(row) and row[key][:1] in _NUMBER_STARTS
+        is_number = key < len(row) and row[key][:1] in NUMBER_STARTS
         if not is_number and _is_text(row, shape.numeric):
             yield from settle() if run else ()
             text.append(numbered)
@@ -169,12 +169,12 @@ def series_rows(
                 yield from [oldest] if in_series and not is_blank(oldest[1]) else ()
         elif not is_number and is_blank(row):
             # Blank rows that come after every few rows part no tables.
-            if not text and numbered[0] - last_blank > _JUDGED_ROWS:
+            if not text and numbered[0] - last_blank > JUDGED_ROWS:
                 text.append(numbered)
             last_blank = numbered[0]
         elif text:
             run.append(numbered)
-            yield from settle() if len(run) == _JUDGED_ROWS else ()
+            yield from settle() if len(run) == JUDGED_ROWS else ()
         elif in_series:
             last = row
             yield numbered

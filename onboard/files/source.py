@@ -142,7 +142,9 @@ def _as_readings(block: Channels) -> Iterator[TimedReading]:
         times, columns = block["time"][rows].tolist(), [block[name][rows] for name in names]
         cells = zip(*(column.tolist() for column in columns), strict=True)
         frames = map(dict, map(zip, repeat(names), cells))
-        timed = zip(times, map(Reading, frames, times), strict=True)
+        # This is `map(Reading, frames, times)`, without a call of Python code for each row.
+        fields = zip(frames, times, *map(repeat, Reading({})[2:]), strict=False)
+        timed = zip(times, map(tuple.__new__, repeat(Reading), fields), strict=True)
         if np.isfinite(columns).all():
             yield from timed
             continue

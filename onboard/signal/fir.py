@@ -34,10 +34,12 @@ def downsampled(values: Array, taps: Array, factor: int) -> Array:
     padded = np.pad(values, len(taps) // 2, mode="reflect", reflect_type="odd")
     # With `factor` samples in a row, one product of matrices applies every stretch of the taps to
     # every row. A filtered sample is the sum along a diagonal of that product.
-    rows = np.append(padded, np.zeros(-len(padded) % factor)).reshape(-1, factor)
-    stretches = np.append(taps, np.zeros(factor - 1)).reshape(-1, factor)
+    rows = padded[: len(padded) // factor * factor].reshape(-1, factor)
     count = (len(values) - 1) // factor + 1
-    return np.asarray(sum(part[k : k + count] for k, part in enumerate(stretches @ rows.T)))
+    result = taps[-1] * padded[len(taps) - 1 :: factor][:count]
+    for row, products in enumerate(taps[:-1].reshape(-1, factor) @ rows.T):
+        result += products[row : row + count]
+    return np.asarray(result)
 
 
 def upsampled(values: Array, taps: Array, factor: int) -> Array:

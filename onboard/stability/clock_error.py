@@ -25,7 +25,9 @@ def spanning(value: Value, others: Iterable[Value]) -> Value:
 
 def for_every_clock(value: Value, factors: TimeFactors | None, power: int) -> Value:
     """Return a value that goes with this `power` of time, widened to hold each clock's reading."""
-    readings = (Value(*(end * factor**power for end in value)) for factor in factors or ())
+    if factors is None:
+        return value
+    readings = (Value(*(end * factor**power for end in value)) for factor in factors)
     return spanning(value, readings)
 
 

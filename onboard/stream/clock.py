@@ -37,6 +37,8 @@ RATE_CHANGE_STAMPS = 3
 
 A judgement.
 """
+_EXACT_S = 1e-9
+"""Delays that differ by less than this differ by rounding alone."""
 
 
 class Clock:
@@ -69,6 +71,8 @@ class Clock:
         self._unconfirmed: list[float] = []
         self._earliest: deque[tuple[float, float]] = deque(maxlen=FITTED_SECONDS)
         self._second_began_s = 0.0
+        self._exact_seconds = 0
+        """For how many seconds in a row the earliest arrivals have had the very same delay."""
         self._line = (0.0, 0.0, 1.0)
         """A device time, its host time, and the slope in host seconds per device second."""
 
@@ -117,6 +121,7 @@ class Clock:
 
     def _start_line(self, time: float, host_s: float, slope: float) -> None:
         """Forget past arrivals, and relate the clock to the host by a line through this one."""
+        self._exact_seconds = 0
         self._earliest.clear()
         self._earliest.append((time, host_s))
         self._line = (time, host_s, slope)
@@ -172,6 +177,13 @@ class Clock:
 
     def _fit_line(self) -> None:
         """Fit the line under the recent earliest arrivals, with the median of pairwise slopes."""
+        time, host = self._earliest[-1]
+        line_time, line_host, _ = self._line
+        on_line = abs((host - line_host) - (time - line_time)) < _EXACT_S
+        self._exact_seconds = self._exact_seconds + 1 if on_line and self.real_time else 0
+        if self._exact_seconds > FITTED_SECONDS:  # a file's stamps, which pace the host's clock
+            self._line = (time, host, 1.0)
+            return
         points = list(self._earliest)
         origin, slope = points[-1][0], self._line[2] if self.real_time is False else 1.0
         if origin > points[0][0]:

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
@@ -34,8 +35,8 @@ def replay(
     with naming_file(file):
         sensors, runs = play(file, options)
         settings = settings.model_copy(update={"sensor": list(sensors)})
+        quoted = cache(lambda topic: json.dumps(full_topic(settings.vessel.id, topic)))
         for events in runs:
             for topic, payload in offline.replay(settings, events):
-                name = json.dumps(full_topic(settings.vessel.id, topic))
-                line = f'{{"topic":{name},"payload":{payload.model_dump_json()}}}\n'
+                line = f'{{"topic":{quoted(topic)},"payload":{payload.model_dump_json()}}}\n'
                 sys.stdout.buffer.write(line.encode())

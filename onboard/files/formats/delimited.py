@@ -4,16 +4,17 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from itertools import groupby, islice, takewhile
+from itertools import chain, groupby, takewhile
 from pathlib import Path
 from statistics import median
 
 from drivers.errors import InputError
 from onboard.files.layout import HEAD_ROWS, TableLayout, find_layout, sample_indices
 from onboard.files.names import is_unit
+from onboard.files.plain_rows import PlainRows, plain_cells
 from onboard.files.rows import Row, is_heading, is_units, is_value, trimmed
 from onboard.files.sheet import RowBlock, Sheet, check_width
-from onboard.files.side_tables import NumberedRow, numeric_runs, series_rows
+from onboard.files.side_tables import JUDGED_ROWS, NumberedRow, numeric_runs, series_rows
 from onboard.files.text import MAX_LINE_CHARACTERS, read_lines
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -177,26 +178,57 @@ def _read_blocks(
     """
     piece = 0
 
-    def lines() -> Iterator[str]:
-        """Yield the file's lines, counting in `piece` the reads that they come from."""
+    def pieces() -> Iterator[list[str]]:
+        """Yield the file's lines a read at a time, and count those reads in `piece`."""
         nonlocal piece
-        for block in read_lines(path):
+        for lines in read_lines(path):
             piece += 1
-            yield from block
+            yield lines
 
     needed, width = max(wanted) + 1, layout.width
-    rows = _split_rows(islice(lines(), len(layout.above), None), separator, len(layout.above))
+    rows = _rows_below_heading(pieces(), separator, layout, needed <= width)
     for _, group in groupby(series_rows(rows, layout.shape, layout.above), lambda _: piece):
         numbers: list[int] = []
         kept: list[Row] = []
+        plain = None
         for number, row in group:
+            if isinstance(row, PlainRows):  # which come last in their read
+                numbers += range(number + 1 - row.row_count, number + 1)
+                plain = row
+                continue
             if len(row) != width or len(row) < needed:
                 row = _fit_to_width(row, separator, width, len(layout.headers), needed)
             if any(row):
                 numbers.append(number)
                 kept.append(row)
-        if kept:
-            yield RowBlock(numbers, [[row[index] for row in kept] for index in wanted])
+        if numbers:
+            columns = [
+                [row[i] for row in kept] + (plain.column(i) if plain else []) for i in wanted
+            ]
+            yield RowBlock(numbers, columns)
+
+
+def _rows_below_heading(
+    pieces: Iterator[list[str]], separator: str, layout: TableLayout, may_join: bool
+) -> Iterator[NumberedRow]:
+    """Yield the numbered rows of the lines in `pieces`, from the first row of the series on.
+
+    If `may_join` is set, a piece of plain lines comes as the few rows by which `series_rows` judges
+    a run, and then one `PlainRows` for the rest.
+    """
+    count, width = 0, layout.width
+    for piece in pieces:
+        lines = piece[max(len(layout.above) - count, 0) :]
+        count += len(piece)
+        skipped = count - len(lines)
+        joins = may_join and layout.shape.numeric[0] == 0 and len(lines) > JUDGED_ROWS
+        if joins and (cells := plain_cells(lines, separator, width)):
+            yield from _split_rows(lines[:JUDGED_ROWS], separator, skipped)
+            yield count, PlainRows(cells[JUDGED_ROWS * width :], width)
+        elif '"' in "".join(lines):  # a quoted cell may run on into the next piece
+            yield from _split_rows(chain(lines, chain.from_iterable(pieces)), separator, skipped)
+        else:
+            yield from _split_rows(lines, separator, skipped)
 
 
 def _fit_to_width(row: Row, separator: str, width: int, headed: int, needed: int) -> Row:
