@@ -48,7 +48,7 @@ def watch(seed, number, held_out=True):
     for engine, share in zip(engines, (1 - SHORTFALL, 1), strict=True):
         engine.handle(Command(command="new_condition", gm_m=float(motion.gm_m[0] / share)))
     analysis, warned_s = SlidingAnalysis(settings), [math.inf, math.inf]
-    played = events(motion, [sensor], number, read_s=4)
+    played = events(motion, [sensor], number, read_s=2)
     for event in itertools.takewhile(lambda event: event.host_s <= ALLOWED_S, played):
         sent = [engine.handle(event) for engine in engines]
         work, _ = (engine.take_work() for engine in engines)
