@@ -98,6 +98,11 @@ class FallFilter:
         low = self._quantile(LOW_TAIL) - LOOK_AHEAD_PERIODS * mean_rate
         return Value(self._quantile(0.5), low, self._quantile(0.975)).through(math.exp)
 
+    @property
+    def is_falling(self) -> bool:
+        """Whether a steady fall is more likely than not."""
+        return bool(self._weight[0].sum() < 0.5)
+
     def _quantile(self, probability: float) -> float:
         """Return the log c1 below which the state lies with this probability, at any rate."""
         total = np.cumsum(self._weight.sum(axis=0))

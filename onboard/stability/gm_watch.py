@@ -18,6 +18,10 @@ from onboard.stability.upright import upright_gm
 
 MAX_INTERVAL_RATIO = 10.0
 """A tracked c1 whose interval spans more than this factor says nothing of GM. A judgement."""
+NEAR_LIMIT_FACTOR = 1.3
+"""Once GM has been measured clear of the limit, a wide interval alone raises the `low_gm` caution
+only if the evidence points to within this factor of the limit. A judgement, measured by the
+benchmarks `sea falling_gm` and `sea false_alerts`."""
 
 
 def is_vague(c1: Value) -> bool:
@@ -63,14 +67,23 @@ class GmWatch:
         """The c1 from which `gm_drop` measures a loss. It is frozen while that alert is active."""
         self._drop_fraction, self._alerts, self._trend = drop_fraction, alerts, trend
 
-    def judge(self, tracked: Tracked, scale: GmScale, declared_m: float | None) -> None:
-        """Evaluate the three alerts on the tracked c1. `declared_m` is any declared GM."""
+    def judge(
+        self, tracked: Tracked, scale: GmScale, declared_m: float | None, suggested_c1: float
+    ) -> None:
+        """Evaluate the three alerts on the tracked c1.
+
+        Args:
+            declared_m: The declared GM, or None if there is none.
+            suggested_c1: The lowest c1 that the evidence points to, from the tracker.
+        """
         alerts, c1 = self._alerts, tracked.c1
         gm, active, may_loll = scale.upright_gm(c1), alerts.cause("low_gm"), scale.may_loll(c1)
         cause = gm and low_gm_cause(gm, self._limit_m, active)
         eases = active and cause and SEVERITY[cause.priority] < SEVERITY[active.priority]
         if is_vague(c1) and (cause is None or cause.priority == "caution"):
             return
+        if cause and not active and self._has_only_widened(suggested_c1, scale):
+            cause = None
         # She stiffens as she lolls further, and that is no recovery.
         if not (may_loll and eases):
             alerts.set("low_gm", cause)
@@ -86,3 +99,13 @@ class GmWatch:
         gm, active = scale.upright_gm(tracked.settled or c1), alerts.cause("gm_below_declared")
         if gm and declared_m and not (may_loll and active):
             alerts.set("gm_below_declared", below_declared_cause(gm, declared_m, active))
+
+    def _has_only_widened(self, suggested_c1: float, scale: GmScale) -> bool:
+        """Return whether GM was measured clear of the limit, and nothing points near it since.
+
+        In a sea that hides her period, the interval of a sound ship can reach down to half her GM.
+        """
+        near = Value(suggested_c1, suggested_c1 / NEAR_LIMIT_FACTOR, suggested_c1)
+        surest = max(self._trend.of_condition(), key=lambda c1: c1.low, default=None)
+        gms = [scale.upright_gm(near), surest and scale.upright_gm(surest)]
+        return all(gm and gm.low >= self._limit_m for gm in gms)

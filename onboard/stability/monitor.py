@@ -382,4 +382,5 @@ class Monitor:
         """Evaluate the alerts on the tracked c1. Without one, they stay as they are."""
         if tracked := self.tracker.get(now_s):
             self._natural_period_s = natural_period(tracked.c1.value)
-            self._watch.judge(tracked, self.scale, self.loading.log.declared_gm_m)
+            suggested_c1 = self.tracker.lowest_suggested(tracked)
+            self._watch.judge(tracked, self.scale, self.loading.log.declared_gm_m, suggested_c1)

@@ -147,6 +147,16 @@ class Tracker:
             return None
         return settled._replace(c1=settled.c1._replace(low=min(settled.c1.low, c1.low)))
 
+    def lowest_suggested(self, tracked: Tracked) -> float:
+        """Return the lowest c1 that the evidence behind `tracked` points to, and not just allows.
+
+        That is its value, an unconfirmed or suspected one, or where a likely fall is heading.
+        """
+        suggested = [math.exp(each.log_c1) for each in self._unconfirmed[-1:] + self._suspected]
+        if self._fall_filter and self._fall_filter.is_falling:
+            suggested.append(self._fall_filter.c1().low)
+        return min([tracked.c1.value, *suggested])
+
     def forget_refusal(self) -> None:
         """Drop the last refusal, whose reason has stopped applying."""
         self._refusal = None

@@ -39,9 +39,13 @@ class Trend:
         while self.points[0].time_s < point.time_s - DAY_S:
             self.points.popleft()
 
+    def of_condition(self) -> list[Value]:
+        """Return the values of c1 that were measured in this loading condition."""
+        return [p.c1 for p in self.points if p.c1 and p.time_s >= self.condition_from_s]
+
     def baseline(self) -> Value | None:
         """Return the upper quartile of c1 in this loading condition; None if there is no c1."""
-        values = sorted(p.c1 for p in self.points if p.c1 and p.time_s >= self.condition_from_s)
+        values = sorted(self.of_condition())
         return values[round(BASELINE_QUANTILE * (len(values) - 1))] if values else None
 
     def age(self, by_s: float, until_s: float) -> None:

@@ -135,3 +135,15 @@ def test_a_loss_that_only_the_last_rolls_show_is_a_caution_until_it_is_confirmed
     assert gm_drop_cause(recent, baseline, 0.2, caution, Value(0.95, 0.8, 1.05)) is caution
     assert gm_drop_cause(recent, baseline, 0.2, caution, Value(0.85, 0.7, 1)).priority == "warning"
     assert gm_drop_cause(Value(0.98, 0.9, 1.1), baseline, 0.2, caution) is None
+
+
+def test_an_interval_that_only_widens_raises_no_caution_until_gm_nears_the_limit():
+    bridge = Bridge()
+    bridge.hear(1.0, spread=0.6, times=1)
+    assert bridge.alert("low_gm") == "caution"  # she has never been measured clear of 0.5 m
+    bridge.hear(1.0)
+    bridge.hear(1.0, spread=0.6, times=20)
+    assert bridge.latest["stability"].gm_m_low < 0.5
+    assert bridge.alert("low_gm") is None
+    bridge.hear(0.63, spread=0.6)
+    assert bridge.alert("low_gm") == "caution"
