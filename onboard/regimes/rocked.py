@@ -11,9 +11,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
-from onboard.record import Record
+from onboard.record import Array, Record
 from onboard.signal.period import dominant_period
 from onboard.signal.swings import smoothed, thinned
 
@@ -69,10 +69,8 @@ def next_attempt(piece: Record, after_s: float, background_rad: float) -> Attemp
         return None
     background_rad = min(background_rad, float(np.quantile(envelope, BACKGROUND_QUANTILE)))
     least_rad = max(MIN_ATTEMPT_RAD, ATTEMPT_OVER_BACKGROUND * background_rad)
-    tops, found = signal.find_peaks(envelope, height=least_rad, prominence=0)
-    prominent = found["prominences"] >= MIN_PROMINENCE * envelope[tops]
-    tops = tops[prominent & (thin.time[tops] > after_s)]
-    if not len(tops):
+    tops = [top for top in _prominent_tops(envelope, least_rad) if thin.time[top] > after_s]
+    if not tops:
         return None
     falling, time_s = envelope[tops[0] :], thin.time[tops[0] :]
     top_rad, lowest = float(falling[0]), np.minimum.accumulate(falling)
@@ -83,3 +81,20 @@ def next_attempt(piece: Record, after_s: float, background_rad: float) -> Attemp
     end = int(np.argmin(falling[: np.argmax(faded | regrown) + 1]))
     start = np.flatnonzero(falling[: end + 1] >= RELEASED_SHARE * top_rad)[-1]
     return Attempt(float(time_s[start]), float(time_s[end]), period_s, top_rad, background_rad)
+
+
+def _prominent_tops(envelope: Array, least_rad: float) -> list[int]:
+    """Return the indices of the peaks of at least `least_rad` that have `MIN_PROMINENCE`.
+
+    On each side of such a peak, the envelope falls by that share before it rises higher. A flat
+    peak counts at its middle. `scipy.signal` has this too, but is slow and large to import.
+    """
+    starts = np.flatnonzero(np.diff(envelope, prepend=np.inf))
+    levels, tops = envelope[starts], []
+    is_peak = (levels[1:-1] > np.maximum(levels[:-2], levels[2:])) & (levels[1:-1] >= least_rad)
+    for k in 1 + np.flatnonzero(is_peak):
+        sides = levels[k::-1], levels[k:]
+        base = max(side[np.maximum.accumulate(side) <= levels[k]].min() for side in sides)
+        if levels[k] - base >= MIN_PROMINENCE * levels[k]:
+            tops.append(int(starts[k] + starts[k + 1] - 1) // 2)
+    return tops
