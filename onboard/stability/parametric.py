@@ -25,6 +25,9 @@ HISTORY_SWINGS = 64
 MAX_GROWTH_PER_PERIOD = 6.0
 """The largest factor by which parametric roll is taken to grow in one period, even if the waves
 take all her GM. The push for a decay test is faster. A judgement."""
+MIN_GROWTH_WITHOUT_PITCH = 1.2
+"""With no pitch to confirm it, the roll must have grown by this factor in two periods, since forced
+roll creeps up to its steady amplitude. A judgement, measured by the benchmark `sea parametric`."""
 PITCH_LOCK_PERIODS = 10
 """The roll periods over which `pitch_lock` is measured. A judgement."""
 MIN_PITCH_LOCK = 0.65
@@ -87,7 +90,8 @@ def parametric_cause(
     advice = "Change course or speed now, out of head or following seas."
     if not has_pitch:
         pushed = any(later > MAX_GROWTH_PER_PERIOD * earlier for earlier, later in a_period_apart)
-        if pushed or _is_forced_rise(amplitudes):
+        creeping = sum(newest[-2:]) < MIN_GROWTH_WITHOUT_PITCH * sum(newest[:2])
+        if pushed or creeping or _is_forced_rise(amplitudes):
             return active
         return active or Cause("caution", f"{seen}. It may be parametric roll. If so: {advice}")
     lock, pitch_rad = pitch_lock(recent)

@@ -221,6 +221,11 @@ def test_regular_beam_waves_that_build_up_are_not_parametric(ramp_periods, pitch
     assert not raised(topics, "parametric_roll")
 
 
+def test_forced_roll_that_creeps_up_after_a_pause_is_not_parametric():
+    amplitude = [(0, 0.5), (400, 0.5), (450, 7.5), (480, 7.5), (540, 9.5)]
+    assert not raised(swinging(amplitude, end_s=600), "parametric_roll")
+
+
 def test_groups_of_waves_raise_synchronous_roll_once_and_it_ends_with_them():
     groups = [(at_s, 14 if at_s % 200 < 100 else 4) for at_s in range(0, 700, 10)]
     alerts = swinging([*groups, (720, 1)], end_s=1000)["alert/synchronous_roll"]
