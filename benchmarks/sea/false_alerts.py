@@ -53,18 +53,29 @@ def voyage(seed, number):
     return ship, motion, 1 / rng.uniform(1.4, 3)
 
 
+def rolls_synchronously(ship, motion, time_s):
+    """Return whether she rolled 10° near her true period in the six periods before `time_s`."""
+    before_s = time_s - motion.time
+    roll = motion.roll[(before_s >= 0) & (before_s < 6.5 * ship.period_s)]
+    roll = roll - roll.mean()
+    frequency = np.diff(roll).std() / roll.std() / (motion.time[1] - motion.time[0])
+    near = abs(frequency / ship.frequency - 1) <= 0.15
+    return near and math.sqrt(2) * roll.std() >= 9.5 * DEGREE  # the spans differ by a swing or so
+
+
 def watch(seed, number):
     """Run one voyage through the engine, with pitch if `number` is odd.
 
     Return the count of false alerts by name and by whether they are louder than a caution, the
-    valid GMs with their intervals, and the number of `stability` messages.
+    valid GMs with their intervals, the number of `stability` messages, and how many of the
+    cautions were of roll that truly was synchronous.
     """
     ship, motion, limit = voyage(seed, number)
     noise = Errors(noise=0.03 * DEGREE, quantum=0.01 * DEGREE)
     channels = ("roll", "pitch") if number % 2 else ("roll",)
     mru = Sensor("mru", dict.fromkeys(channels, noise), RATE_HZ, dropout_chance=1e-3)
     topics = run(motion, [mru], ship, methods=None, read_s=2.0, vessel={"min_gm_m": limit})
-    alerts = Counter()
+    alerts, resonant = Counter(), 0
     for topic, payloads in topics.items():
         if topic.startswith("alert/"):
             for before, alert in itertools.pairwise(payloads):
@@ -74,8 +85,10 @@ def watch(seed, number):
                 )
                 if alert.severity > before.severity and before.severity < 2 and not true:
                     alerts[alert.name, alert.severity >= 2] += 1
+                    if (alert.name, alert.priority) == ("synchronous_roll", "caution"):
+                        resonant += rolls_synchronously(ship, motion, alert.elapsed_s)
     shown = [(s.gm_m, s.gm_m_low, s.gm_m_high) for s in topics["stability"] if s.valid]
-    return alerts, np.reshape(shown, (-1, 3)), len(topics["stability"])
+    return alerts, np.reshape(shown, (-1, 3)), len(topics["stability"]), resonant
 
 
 def rows(seed):
@@ -95,6 +108,9 @@ def rows(seed):
         yield Row(
             f"{days * 24:.0f} h: {case} in 24 h", target, measured, rate <= 1 if loud else None
         )
+    cautions = sum(count for (_, loud), count in alerts.items() if not loud)
+    untrue = (cautions - sum(result[3] for result in results)) / days
+    yield Row("The same without roll that truly was synchronous", "", f"{untrue:.1f}", None)
     gm, low, high = np.concatenate([result[1] for result in results]).T
     measured = (
         f"shown {len(gm) / sum(result[2] for result in results):.0%} of the time; median error "

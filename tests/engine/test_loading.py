@@ -1,6 +1,11 @@
 """The declared GM, the proposed and saved gyradius, and the rolling test, through the engine."""
 
+import contextlib
+import json
 import math
+import shutil
+import sqlite3
+from pathlib import Path
 
 import pytest
 
@@ -160,6 +165,18 @@ def test_a_later_file_of_a_recording_replays_the_declared_gm_and_the_gyradius(tm
             bridge.send(event)
         assert bridge.latest["stability"].declared_gm_m == 1.2
         assert bridge.latest["gyradius"].gyradius_m == 1.1 * K
+
+
+def test_the_saved_state_of_the_first_release_opens_whole(tmp_path):
+    sample = Path(__file__).parents[1] / "outputs/samples/version-1/rollwatch.sqlite"
+    with contextlib.closing(sqlite3.connect(shutil.copy(sample, tmp_path))) as store:
+        text = dict(store.execute("SELECT * FROM state"))["engine"]
+    old = json.loads(text)
+    bridge = Bridge(text, old["utc_s"])
+    assert bridge.latest["stability"].natural_period_s == pytest.approx(8.0, rel=0.01)
+    assert bridge.latest["stability"].declared_gm_m is None
+    assert bridge.latest["gyradius"].gyradius_m == K
+    assert json.loads(bridge.engine.snapshot())["trend"]["points"][0] == old["trend"]["points"][0]
 
 
 def attempt(bridge, period_s, reason=None):

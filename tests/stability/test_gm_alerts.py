@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from onboard.estimate import Estimate
 from onboard.events import Fault
 from onboard.messages.command import Command
 from onboard.model import Value
@@ -139,11 +140,15 @@ def test_a_loss_that_only_the_last_rolls_show_is_a_caution_until_it_is_confirmed
 
 def test_an_interval_that_only_widens_raises_no_caution_until_gm_nears_the_limit():
     bridge = Bridge()
-    bridge.hear(1.0, spread=0.6, times=1)
-    assert bridge.alert("low_gm") == "caution"  # she has never been measured clear of 0.5 m
-    bridge.hear(1.0)
-    bridge.hear(1.0, spread=0.6, times=20)
-    assert bridge.latest["stability"].gm_m_low < 0.5
-    assert bridge.alert("low_gm") is None
-    bridge.hear(0.63, spread=0.6)
-    assert bridge.alert("low_gm") == "caution"
+
+    def low_gm_after(gm_m, low_m):
+        bridge.wait(300)
+        c1 = Value(gm_m * SHIP.c1, low_m * SHIP.c1, 1.1 * SHIP.c1)
+        bridge.report(Estimate("spectral", "irregular", 0.0, bridge.now, None, {"c1": c1}))
+        assert bridge.latest["stability"].gm_m_low == pytest.approx(low_m, abs=0.02)
+        return bridge.alert("low_gm")
+
+    assert low_gm_after(1.0, 0.45) == "caution"  # she has never been measured clear of 0.5 m
+    assert low_gm_after(1.0, 0.9) is None
+    assert low_gm_after(0.95, 0.45) is None
+    assert low_gm_after(0.63, 0.45) == "caution"

@@ -15,6 +15,7 @@ NUMERIC_SENSORS = {
     "gm_m": ("GM", "m", 2),
     "gm_m_low": ("GM, low end of interval", "m", 2),
     "gm_m_high": ("GM, high end of interval", "m", 2),
+    "declared_gm_m": ("Declared GM", "m", 2),
     "natural_period_s": ("Natural roll period", "s", 1),
     "age_s": ("Age of estimate", "s", 0),
     "heel_rad": ("Heel to starboard", "°", 1),

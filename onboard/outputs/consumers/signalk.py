@@ -18,11 +18,12 @@ ESTIMATED = {
 """Signal K paths of the `stability` fields that are sent only while the estimate is current."""
 MEASURED = {
     "observed_period_s": "stability.observedRollPeriod",
+    "declared_gm_m": "stability.gmDeclared",
     "heel_rad": "stability.meanHeel",
     "peak_port_rad": "stability.peakRollPort",
     "peak_starboard_rad": "stability.peakRollStarboard",
 }
-"""Signal K paths of the `stability` fields that are measured directly, and always sent."""
+"""Signal K paths of the `stability` fields that rest on no estimate, and are always sent."""
 STATES = {"caution": "alert", "warning": "warn", "alarm": "alarm"}
 """The Signal K notification state for each alert priority."""
 REPEAT_BEATS = 10

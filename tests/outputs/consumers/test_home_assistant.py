@@ -53,8 +53,9 @@ def test_it_is_announced_again_when_home_assistant_starts(discovery):
 
 
 def test_every_template_finds_its_field(entities):
-    states = {key: render(entity) for key, entity in entities.items()}
+    states = {key: render(entity, declared_gm_m=1.5) for key, entity in entities.items()}
     assert "None" not in states.values()
+    assert (states["declared_gm_m"], states["gm_below_declared"]) == ("1.5", "ON")
     assert (states["gm_m"], states["heel_rad"], states["low_gm"]) == ("1.23", "2.01", "ON")
     assert json.loads(render(entities["list"], "json_attributes_template"))["priority"] == "alarm"
 

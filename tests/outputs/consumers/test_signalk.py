@@ -93,6 +93,7 @@ def test_gm_is_sent_and_is_null_after_a_stop(deltas):
     values = dict(deltas(message("stability")))
     assert (values["stability.gm"], values["stability.gmLow"]) == (1.23, 1.1)
     assert values["stability.meanHeel"] == 0.035
+    assert dict(deltas(message("stability", declared_gm_m=1.5)))["stability.gmDeclared"] == 1.5
     assert {"path": "stability.gm", "value": None} in deltas.last_words
 
 
