@@ -161,9 +161,9 @@ class Monitor:
         self.loading.obey(command, now_s, time)
         if declared_m != self.loading.log.declared_gm_m:
             self.alerts.set("gm_below_declared", None)
-            self._update_gm_alerts(now_s)
             self._measure_condition(now_s)
         self._judge_afresh(settings, now_s)
+        self._update_gm_alerts(now_s)
 
     def set_time_factors(self, factors: TimeFactors | None, now_s: float) -> None:
         """Record how far the sample clock may be wrong, and judge the widened GM afresh."""
