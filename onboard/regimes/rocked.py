@@ -21,6 +21,8 @@ ENVELOPE_PERIODS = 1.1
 """The envelope is half the range of the roll in this many periods, which holds both its peaks."""
 BACKGROUND_QUANTILE = 0.25
 """This quantile of the envelope is the background: her amplitude while nobody rocks her."""
+MIN_LEAD_IN_WIDTHS = 3
+"""The roll before the largest shows the background if it lasts this many `ENVELOPE_PERIODS`."""
 MIN_ATTEMPT_RAD = math.radians(0.5)
 """A smaller roll is not taken for an attempt at a run."""
 ATTEMPT_OVER_BACKGROUND = 4.0
@@ -67,7 +69,7 @@ def next_attempt(piece: Record, after_s: float, background_rad: float) -> Attemp
     envelope = spans[: -(width // 2 + 1)] / 2  # the newest values lack half of their window
     if len(envelope) < width:
         return None
-    background_rad = min(background_rad, float(np.quantile(envelope, BACKGROUND_QUANTILE)))
+    background_rad = min(background_rad, _background_rad(envelope, width))
     least_rad = max(MIN_ATTEMPT_RAD, ATTEMPT_OVER_BACKGROUND * background_rad)
     tops = [top for top in _prominent_tops(envelope, least_rad) if thin.time[top] > after_s]
     if not tops:
@@ -81,6 +83,16 @@ def next_attempt(piece: Record, after_s: float, background_rad: float) -> Attemp
     end = int(np.argmin(falling[: np.argmax(faded | regrown) + 1]))
     start = np.flatnonzero(falling[: end + 1] >= RELEASED_SHARE * top_rad)[-1]
     return Attempt(float(time_s[start]), float(time_s[end]), period_s, top_rad, background_rad)
+
+
+def _background_rad(envelope: Array, width: int) -> float:
+    """Return the background of an envelope, each of whose values covers `width` samples.
+
+    A slow decay can fill most of a short record, so the time before the largest roll is tried too.
+    """
+    lead_in = envelope[: np.argmax(envelope)]
+    parts = [envelope, lead_in] if len(lead_in) >= MIN_LEAD_IN_WIDTHS * width else [envelope]
+    return min(float(np.quantile(part, BACKGROUND_QUANTILE)) for part in parts)
 
 
 def _prominent_tops(envelope: Array, least_rad: float) -> list[int]:

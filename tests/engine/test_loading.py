@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from drivers.simulated import Push, Ship, simulate
 from onboard.analysis.work import Finding
 from onboard.estimate import Estimate
 from onboard.events import Tick
@@ -225,3 +226,9 @@ def test_a_boat_that_is_rocked_by_her_crew_in_chop_gives_her_gyradius():
     assert test.natural_period_s_low < ship.period_s < test.natural_period_s_high
     assert test.proposed_gyradius_m == pytest.approx(ship.gyradius_m, rel=0.01)
     assert 0.02 < test.proposed_tolerance < 0.04
+
+
+def test_a_heel_and_release_soon_after_the_start_is_a_run():
+    ship = Ship.of(6.0, 0.04, gm_m=0.7, b2=0.3)
+    test = guided(ship, simulate(ship, 100, 5, Push(0.1, 40), heel=0.03))["rolling_test"][-1]
+    assert test.run_periods_s == [pytest.approx(6.0, rel=0.005)]
