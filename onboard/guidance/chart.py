@@ -93,7 +93,8 @@ def draw_chart(inputs: ChartInputs, vessel: Vessel, earlier: Passage | None = No
     if not inside:
         clear = "She is outside the marked zones."
         return DrawnChart(fields | {"situation": clear if natural_s else f"{clear} {NO_PERIOD}"})
-    fields["situation"] = f"She is in the zone of {' and of '.join(LABELS[k] for k in inside)}."
+    names = [LABELS[kind] for kind in inside]
+    fields["situation"] = f"She is in the zone of {', and in that of '.join(names)}."
     assert lowest_kn is not None
     assert highest_kn is not None
     where = math.degrees(waves.from_rad), present, (lowest_kn, highest_kn)

@@ -15,7 +15,7 @@ from onboard.model import Value
 
 ENTRY_LIFE_S = 2 * 3600.0
 """The time for which an observation of the waves holds at full size. A judgement: half a watch."""
-REDRAW_S = 120.0
+REDRAW_S = 300.0
 """The longest time between two charts while there is an entry, at full size. A judgement."""
 REDRAW_COURSE_DEG = 3.0
 """The chart is drawn again once her course has changed by this much. A judgement."""

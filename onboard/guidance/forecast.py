@@ -36,7 +36,9 @@ _LOG_PEAK_FACTORS = LOG_STEP * (np.arange(-40, 161) + 0.5)
 """The log of the largest amplitude over the root mean square, at the edges of the grid's cells."""
 _PEAK_FACTORS = np.exp(_LOG_PEAK_FACTORS)
 _LEVEL_OFFSETS = LOG_STEP * np.arange(-130, 131)
-_LOG_SUMS = _LOG_PEAK_FACTORS[1] + _LEVEL_OFFSETS[0] + LOG_STEP * np.arange(200 + 260)
+"""The grid of the level, relative to its mean forecast. It reaches a factor of five either way."""
+_CELLS = len(_LOG_PEAK_FACTORS) + len(_LEVEL_OFFSETS) - 2
+_LOG_SUMS = _LOG_PEAK_FACTORS[1] + _LEVEL_OFFSETS[0] + LOG_STEP * np.arange(_CELLS)
 """The upper edges of the cells of the sum of a log peak factor and an offset of the level."""
 
 
@@ -46,14 +48,10 @@ class RollForecast(NamedTuple):
     angles_rad: Array
     probabilities: Array
     """The probability that the largest roll stays under each of `angles_rad`."""
+    largest_rad: Value
+    """The median of the largest roll, with its 95 % interval."""
     heel_rad: float
     level: LevelForecast
-
-    @property
-    def largest_rad(self) -> Value:
-        """The median of the largest roll, with its 95 % interval."""
-        angles = np.interp((0.5, 0.025, 0.975), self.probabilities, self.angles_rad)
-        return Value(*np.minimum(angles, CAPSIZED_RAD).tolist())
 
     def exceedance_probability(self, limit_rad: float) -> float:
         """Return the probability that the largest roll passes `limit_rad`."""
@@ -99,7 +97,9 @@ def forecast_roll(cycles: Array, horizon_cycles: float = HORIZON_CYCLES) -> Roll
     offsets = _mixture(level.weights, level.means - centre, variances)
     probabilities = np.convolve(np.diff(under), offsets).cumsum()
     angles = abs(heel) + near_rms * np.exp(_LOG_SUMS)
-    return RollForecast(angles, probabilities / probabilities[-1], heel, level)
+    probabilities /= probabilities[-1]
+    largest = np.minimum(np.interp((0.5, 0.025, 0.975), probabilities, angles), CAPSIZED_RAD)
+    return RollForecast(angles, probabilities, Value(*largest.tolist()), heel, level)
 
 
 def _mixture(weights: Array, means: Array, variances: Array) -> Array:

@@ -31,6 +31,7 @@ ASSUMES = (
 )
 NO_HEEL = "A rate gyro shows no heel, so add any list that she has."
 STALE = "No roll has been measured for some time. Check the sensors."
+OVERTAKEN = "She has just rolled further than the outlook allowed for. A new one will follow."
 STOPPED = "The daemon has stopped."
 PARAMETRIC = "She is rolling parametrically, which the outlook cannot follow."
 SENSOR_FAULTS: dict[SensorState, str] = {
@@ -123,6 +124,9 @@ class Guide:
             return PARAMETRIC
         if (outlook := self.motion.outlook) is None:
             return self.motion.reason
+        for cycle in monitor.roll_summary.cycles_since(outlook.end_s):
+            if max(cycle.highest, -cycle.lowest) > outlook.forecast.largest_rad.high:
+                return OVERTAKEN
         return outlook if now_s < self._expires_s(outlook) else STALE
 
     def _outlook_fields(self, outlook: CurrentOutlook | str, now_s: float) -> dict[str, Any]:

@@ -10,8 +10,8 @@ from collections import deque
 from onboard.record import Array
 from onboard.stream.fusion import Block
 
-READING_STEP_S = 1.5
-"""The time between the samples that are read. A judgement: under half of any period of yaw."""
+READING_STEP_S = 2.5
+"""The time between the samples that are read. A judgement: an eighth of `SMOOTHING_S`."""
 SMOOTHING_S = 20.0
 """The time constant of the filter that takes yaw and surge out of the readings. A judgement."""
 SETTLING_S = 60.0

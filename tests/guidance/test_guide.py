@@ -11,7 +11,7 @@ from drivers.simulated.sensors import Errors, Sensor
 from onboard.analysis.work import Finding
 from onboard.engine.core import Engine
 from onboard.estimate import Estimate
-from onboard.events import Tick
+from onboard.events import Batch, Tick
 from onboard.guidance import chart_tracker, guide
 from onboard.messages.command import Command
 from onboard.model import Value
@@ -61,6 +61,28 @@ def test_the_outlook_starts_not_valid_and_is_withdrawn_when_the_sensor_falls_sil
     assert "sensors" in published[-1].reason
     assert published[-1].largest_roll_rad is None
     assert published[-1].elapsed_s < 815
+
+
+def test_an_outlook_is_withdrawn_as_soon_as_she_has_rolled_further(motion):
+    struck = replace(motion, roll=motion.roll * np.interp(motion.time, [700, 705], [0.1, 1]))
+    published = handled(engine_for(), events(struck, [ROLL], read_s=1))["outlook"]
+    before, after = ([p for p in published if p.elapsed_s < at_s][-1] for at_s in (700, 730))
+    assert before.valid
+    assert after.reason == guide.OVERTAKEN
+
+
+def test_a_sensor_at_the_end_of_its_range_gives_no_outlook(motion):
+    clipping = Sensor("mru", {"roll": NOISE}, 4)
+    happenings = list(events(motion, [clipping], read_s=1))
+    for batch in happenings:
+        if isinstance(batch, Batch) and batch.host_s > 700:
+            batch.readings[:] = [
+                r._replace(saturated=abs(r.values["roll"]) > 0.08) for r in batch.readings
+            ]
+    published = handled(engine_for(clipping), happenings)["outlook"]
+    assert any(each.valid for each in published)
+    reasons = [each.reason for each in published if each.elapsed_s > 700]
+    assert all(reasons[reasons.index(guide.SENSOR_FAULTS["saturated"]) :])
 
 
 @pytest.mark.parametrize("regime", ["decay", "forced"])
