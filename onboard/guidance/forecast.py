@@ -78,12 +78,14 @@ def forecast_roll(cycles: Array, horizon_cycles: float = HORIZON_CYCLES) -> Roll
     # About a heel, nonlinear restoring lets her swing further to one side than to the other.
     low_side = starboard if heel > 0 else port
     share = float((low_side.sum() + len(means) * SENSOR_SD_RAD**2) / squares.sum()) / 2
-    near_rms, far_rms = (math.exp(centre) * math.sqrt(2 * part) for part in (share, 1 - share))
-    far = (2 * abs(heel) + near_rms * _PEAK_FACTORS) / far_rms
-    under = chance_under(
-        amplitudes, np.minimum(_PEAK_FACTORS, far), np.maximum(_PEAK_FACTORS, far), horizon_cycles
+    rms = math.exp(centre)
+    limits = (
+        _PEAK_FACTORS / math.sqrt(2 * share),
+        (_PEAK_FACTORS + 2 * abs(heel) / rms) / math.sqrt(2 * (1 - share)),
     )
-    peak_factor = float(_PEAK_FACTORS[min(int(under.searchsorted(0.5)), len(under) - 1)])
+    under = chance_under(amplitudes, np.minimum(*limits), np.maximum(*limits), horizon_cycles)
+    under[0], under[-1] = 0.0, 1.0  # the end cells take what lies beyond the grid
+    peak_factor = float(_PEAK_FACTORS[int(under.searchsorted(0.5))])
 
     lag = min(int(horizon_cycles / 2), len(running) - 1)
     wander = running[lag:] - running[:-lag]
@@ -91,12 +93,12 @@ def forecast_roll(cycles: Array, horizon_cycles: float = HORIZON_CYCLES) -> Roll
     variances = (
         level.variances
         + amplitudes.log_shape_variance * math.log(peak_factor) ** 2
-        + min(heel_variance / (near_rms * peak_factor) ** 2, SURPRISE_SD**2)
+        + min(heel_variance / (rms * peak_factor) ** 2, SURPRISE_SD**2)
         + MODEL_SD**2
     )
     offsets = _mixture(level.weights, level.means - centre, variances)
     probabilities = np.convolve(np.diff(under), offsets).cumsum()
-    angles = abs(heel) + near_rms * np.exp(_LOG_SUMS)
+    angles = abs(heel) + rms * np.exp(_LOG_SUMS)
     probabilities /= probabilities[-1]
     largest = np.minimum(np.interp((0.5, 0.025, 0.975), probabilities, angles), CAPSIZED_RAD)
     return RollForecast(angles, probabilities, Value(*largest.tolist()), heel, level)

@@ -151,3 +151,22 @@ def test_no_outlook_reaches_back_past_a_break(change):
     tracker.add(Block(len(record), part)._replace(**change), part.roll)
     assert tracker.outlook is None
     assert tracking.INTERRUPTED in tracker.reason
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("step_s", [0.05, 0.5, 7.0])
+def test_no_signal_gives_an_outlook_that_is_not_a_number(step_s):
+    rng, time = np.random.default_rng(0), step_s * np.arange(20000)
+    signals = (
+        0.2 * np.sign(np.sin(time)),
+        -0.3 * (np.sin(time) > 0.95),
+        0.3 * (rng.random(len(time)) < 0.002),
+        1e-3 * rng.standard_normal(len(time)).cumsum(),
+        np.linspace(-1, 1, len(time)),
+        np.where(rng.random(len(time)) < 0.25, np.nan, np.sin(time)),
+        np.full(len(time), np.nan),
+    )
+    for roll in signals:
+        for each in outlooks(Record(0.0, step_s, roll), 2000):
+            value, low, high = each.forecast.largest_rad
+            assert 0 < low <= value <= high <= math.pi / 2
