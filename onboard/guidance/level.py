@@ -9,6 +9,7 @@ changing one a trend and a wide forecast.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from onboard.guidance.amplitudes import Amplitudes
 from onboard.record import Array
@@ -48,10 +49,10 @@ class LevelForecast(NamedTuple):
     weights: Array
     means: Array
     variances: Array
-    step_probability: float
-    """The probability that the level has changed abruptly within the cycles that were given."""
-    cycles_since_step: int
-    """The cycles since the likeliest time of that step."""
+    step_ages: NDArray[np.int_]
+    """The times at which the level may have changed abruptly, in cycles before the present."""
+    step_probabilities: Array
+    """The probability of a step at each of `step_ages`."""
 
 
 def forecast_level(squares: Array, amplitudes: Amplitudes, ahead_cycles: float) -> LevelForecast:
@@ -84,13 +85,12 @@ def forecast_level(squares: Array, amplitudes: Amplitudes, ahead_cycles: float) 
     evidence = -(whitened**2).sum(axis=1) / 2 - np.log(diagonal[:, :-1]).sum(axis=1)
     weights = prior * np.exp(evidence - evidence.max())
     weights /= weights.sum()
-    of_steps = weights[len(DRIFTS) :]
     return LevelForecast(
         weights,
         centre + (factor[:, -1, :-1] * whitened).sum(axis=1),
         diagonal[:, -1] ** 2,
-        float(of_steps.sum()),
-        int(edges[1 + of_steps.argmax()]),
+        edges[1:-1],
+        weights[len(DRIFTS) :],
     )
 
 

@@ -24,6 +24,9 @@ OUTAGE_CYCLES = 20
 STEP_PROBABILITY = 0.8
 """Cycles are dropped once it is this probable that the level has stepped since. A judgement: below
 it, the possible step only widens the interval."""
+RECENT_STEP_PROBABILITY = 0.1
+"""There is no outlook while a step within `MIN_CYCLES` is this probable. A judgement, which costs
+under 1 % of the outlooks in a steady sea."""
 HEEL_STEP_SDS = 5.0
 """A change of heel must be this many times the scatter of earlier batches' heels. A judgement."""
 HEEL_STEP_AMPLITUDES = 0.4
@@ -34,6 +37,7 @@ PITCH_BATCHES = 7
 STARTING = "There is too little roll on record in her present condition."
 MANOEUVRED = "She has changed course or speed."
 ROLL_CHANGED = "Her rolling has changed abruptly, as after a change of course or speed."
+ROLL_CHANGING = "Her rolling seems to be changing, as after a change of course or speed."
 HEEL_CHANGED = "Her heel has changed, as in a turn."
 INTERRUPTED = "The measurement of roll was interrupted."
 
@@ -80,6 +84,8 @@ class OutlookTracker:
         """Why `outlook` is None, and how long it will take until there is one."""
         changed = self.helm.has_changed
         missing = MIN_CYCLES - (0 if changed else self.cycles.shape[1])
+        if missing <= 0:
+            return f"{self._cause} An outlook follows when it has settled."
         wait_s = BATCH_CYCLES * math.ceil(missing / BATCH_CYCLES) * self.period_s
         wait = f"{wait_s / 60:.0f} minutes" if wait_s >= 90 else f"{wait_s:.0f} s"
         cause = MANOEUVRED if changed else self._cause
@@ -122,14 +128,22 @@ class OutlookTracker:
             return
         self.batches.append(batch)
         self.cycles = np.concatenate((self.cycles, new), axis=1)[:, -KEPT_CYCLES:]
-        while self.cycles.shape[1] >= MIN_CYCLES:
-            forecast = forecast_roll(self.cycles[1:])
-            if forecast.level.step_probability < STEP_PROBABILITY:
-                ends_s = self.cycles[0]
-                span_s = float(ends_s[0]) - batch.period_s, float(ends_s[-1])
-                self._outlook = CurrentOutlook(forecast, HORIZON_CYCLES * batch.period_s, *span_s)
-                return
-            self._keep(forecast.level.cycles_since_step, ROLL_CHANGED)
+        if self.cycles.shape[1] >= MIN_CYCLES:
+            self._renew(batch.period_s)
+
+    def _renew(self, period_s: float) -> None:
+        """Forecast from the cycles since any step in the level, unless it may be too recent."""
+        forecast = forecast_roll(self.cycles[1:])
+        ages, probabilities = forecast.level.step_ages, forecast.level.step_probabilities
+        if probabilities.sum() >= STEP_PROBABILITY:
+            self._keep(int(ages[probabilities.argmax()]), ROLL_CHANGED)
+            if self.cycles.shape[1] >= MIN_CYCLES:
+                self._renew(period_s)
+        elif probabilities[ages < MIN_CYCLES].sum() >= RECENT_STEP_PROBABILITY:
+            self._cause, self._outlook = ROLL_CHANGING, None
+        else:
+            span_s = float(self.cycles[0, 0]) - period_s, float(self.cycles[0, -1])
+            self._outlook = CurrentOutlook(forecast, HORIZON_CYCLES * period_s, *span_s)
 
 
 def _heel_has_changed(earlier: Array, new: Array) -> bool:

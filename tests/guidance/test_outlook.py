@@ -133,6 +133,12 @@ def test_without_a_compass_her_own_motion_shows_the_change(conditions, cause):
     assert outlooks(record)[-1].start_s > 1400
 
 
+def test_a_doubling_of_her_roll_mostly_withdraws_the_outlook_and_a_steady_sea_seldom_does():
+    records = [rolling(190, seed, level=[(1500, 1), (1530, 2)], b2=0.0) for seed in range(10)]
+    assert sum(any(reasons(record, 1500, 1900)) for record in records) >= 6
+    assert np.mean([bool(r) for record in records for r in reasons(record, 600, 1500)]) < 0.03
+
+
 def test_a_short_gap_is_bridged_and_a_long_one_is_not():
     record = rolling()
     record.roll[2000:2100] = record.roll[4000:4600] = np.nan
