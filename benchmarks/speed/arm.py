@@ -9,7 +9,9 @@ ROLLWATCH_ARM_CACHE or else ~/.cache/rollwatch-arm, and nothing is installed on 
 many minutes, so the suite runs it only when it is named: `python -m benchmarks speed arm`.
 """
 
+import contextlib
 import importlib.resources
+import json
 import os
 import shlex
 import shutil
@@ -17,12 +19,10 @@ import subprocess
 import sys
 import tempfile
 import time
-import tomllib
 import urllib.request
 from pathlib import Path
 
 from benchmarks.table import Row
-from drivers.simulated.scenarios import find_scenario
 from testbed.brokers import Subscriber, free_port
 from testbed.daemon import Daemon, Process
 
@@ -34,12 +34,26 @@ REPOSITORY = Path(__file__).resolve().parents[2]
 """The root of this checkout."""
 PYTHON = CACHE / "venv/bin/python"
 """A script that stands for the ARM Python of the virtual environment."""
-SEA_S = 900
-"""The length of the simulated sea: over 100 periods, which is enough for a valid estimate."""
-TIMEOUT_S = 2400
+PERIOD_S = 8.0
+"""The natural period of the simulated ship."""
+DEVICE_SCRIPT = """
+import json, sys
+from drivers.simulated import Push, Ship, simulate
+from drivers.simulated.rig import Rig
+from drivers.simulated.sensors import imu
+
+ship = Ship.of(float(sys.argv[1]), 0.03, gm_m=0.8, b2=0.25)
+motion = simulate(ship, 240, 20, Push(0.2, release_s=90), seed=int(sys.argv[2]))
+with Rig(motion, [imu(50, height_m=3.0)], speed=5) as rig:
+    sensors = [sensor.model_dump(exclude_unset=True) for sensor in rig.settings]
+    print("sensors:", json.dumps(sensors), flush=True)
+    sys.stdin.read()
+"""
+"""A raw IMU that goes through a roll decay, which is the shortest way to a valid estimate."""
+TIMEOUT_S = 1200
 """The longest wait for each step. A judgement: emulated compiling is very slow."""
-MAX_PERIOD_ERROR = 0.1
-"""The relative error of the period that counts as working. A judgement: `sea` measures accuracy."""
+MAX_PERIOD_ERROR = 0.01
+"""The relative error of the period that counts as working. A judgement."""
 
 
 def run(*command, **options):
@@ -112,17 +126,16 @@ def install():
 def main_path_rows(folder, seed):
     """Yield whether a simulated raw IMU gives the right period on MQTT, and the page is served."""
     command, options = [PYTHON, "-m", "onboard"], {"env": environment(), "cwd": folder}
-    arguments = ["simulate", "imu", "--duration", SEA_S, "--speed", 5, "--seed", seed]
     start_s, http_port = time.monotonic(), free_port()
-    with Process([*command, *arguments], **options) as device:
-        device.wait_for_log("# end", TIMEOUT_S)
-        printed = tomllib.loads(device.log[device.log.index("[vessel]") :].partition("# end")[0])
+    device = Process([PYTHON, "-c", DEVICE_SCRIPT, PERIOD_S, seed], **options).start()
+    with contextlib.closing(device):
+        device.wait_for_log("sensors:", TIMEOUT_S)
+        sensors = json.loads(device.log.partition("sensors:")[2].splitlines()[0])
         sections = {
-            "vessel": printed["vessel"],
             "mqtt": {"port": free_port(), "embedded": "nats"},
             "dashboard": {"port": http_port},
         }
-        daemon = Daemon(folder, printed["sensor"], command=command, options=options, **sections)
+        daemon = Daemon(folder, sensors, command=command, options=options, **sections)
         with daemon:
             for text in ("Publishing", "The dashboard is at"):
                 daemon.wait_for_log(text, TIMEOUT_S)
@@ -130,12 +143,12 @@ def main_path_rows(folder, seed):
                 estimate = heard.wait_for("estimate", timeout_s=TIMEOUT_S, valid=True)
             with urllib.request.urlopen(f"http://127.0.0.1:{http_port}/", timeout=60) as response:
                 page = response.read().decode()
-    period_s, true_s = estimate["natural_period_s"], find_scenario("imu").ship.period_s
+    period_s, minutes = estimate["natural_period_s"], (time.monotonic() - start_s) / 60
     yield Row(
         "Emulated ARM: from a raw IMU to a valid estimate on MQTT",
-        f"the period within {MAX_PERIOD_ERROR:.0%} of {true_s:g} s",
-        f"{period_s:.2f} s, after {(time.monotonic() - start_s) / 60:.0f} min",
-        abs(period_s / true_s - 1) <= MAX_PERIOD_ERROR,
+        f"the period within {MAX_PERIOD_ERROR:.0%} of {PERIOD_S:g} s",
+        f"{period_s:.3f} s by `{estimate['method']}`, after {minutes:.0f} min",
+        abs(period_s / PERIOD_S - 1) <= MAX_PERIOD_ERROR,
     )
     served = "<html" in page
     yield Row("Emulated ARM: the dashboard's page", "served", f"{len(page):,} characters", served)
