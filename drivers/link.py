@@ -91,7 +91,7 @@ class SerialLink:
                 exclusive=True,
             )
         except Exception as error:  # pyserial lets the errors of termios and ctypes through
-            raise LinkError(_why_not_open(settings, error)) from error
+            raise LinkError(why_not_open(settings, error)) from error
         if sys.platform == "linux":
             with suppress(ValueError):  # only some adapters have a latency timer to shorten
                 self._port.set_low_latency_mode(True)
@@ -131,7 +131,7 @@ class SerialLink:
         )
 
 
-def _why_not_open(settings: SensorSettings, error: Exception) -> str:
+def why_not_open(settings: SensorSettings, error: Exception) -> str:
     """Return the cause and the remedy for the `error` with which a serial port failed to open."""
     port, code = settings.port, getattr(error, "errno", None)
     # On Windows pyserial gives the cause only as text, and "access denied" means "in use".

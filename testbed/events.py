@@ -9,7 +9,7 @@ import numpy as np
 
 from drivers.reading import Reading
 from drivers.settings import SensorSettings
-from drivers.simulated.sensors import measure
+from drivers.simulated.measurement import measure
 from onboard.config.root import Config
 from onboard.engine.offline import replay
 from onboard.events import Batch, Tick

@@ -7,7 +7,8 @@ from benchmarks.table import DATA, Row
 from drivers.calibration import vertical
 from drivers.channels import ACCEL, DEGREE, GYRO
 from drivers.simulated import Sea, Ship, simulate
-from drivers.simulated.sensors import imu, measure
+from drivers.simulated.measurement import measure
+from drivers.simulated.sensors import imu
 from onboard.stream.attitude import AttitudeFilter
 from onboard.stream.inclination import PortableVqf, best_installed
 

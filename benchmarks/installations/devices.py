@@ -13,7 +13,8 @@ from drivers.channels import ACCEL, GYRO
 from drivers.protocols.registry import make_decoder, make_encoder
 from drivers.settings import SensorSettings
 from drivers.simulated.catalogue import reader_settings
-from drivers.simulated.sensors import Errors, Sensor, imu, measure, motion_unit
+from drivers.simulated.measurement import measure
+from drivers.simulated.sensors import Errors, Sensor, imu, motion_unit
 from onboard.config.root import Config
 from onboard.engine.offline import replay
 from onboard.events import Batch, Tick

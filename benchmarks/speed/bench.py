@@ -15,7 +15,8 @@ import numpy as np
 
 from benchmarks.speed import relay
 from drivers.simulated import Sea, Ship, simulate
-from drivers.simulated.sensors import gyro, load_cell, measure, potentiometer
+from drivers.simulated.measurement import measure
+from drivers.simulated.sensors import gyro, load_cell, potentiometer
 from testbed.brokers import Subscriber, free_port
 from testbed.daemon import VESSEL, Daemon, Process, Wire, next_status
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -97,9 +97,8 @@ class Motion:
 
     def truth(self, time_s: float) -> Ship:
         """Return the ship with the restoring and damping coefficients that she has at `time_s`."""
-        ship, factor = self.ship, float(np.interp(time_s, self.time, self.damping))
-        c1 = float(np.interp(time_s, self.time, self.c1))
-        return replace(ship, c1=c1, b1=ship.b1 * factor, b2=ship.b2 * factor, b3=ship.b3 * factor)
+        c1, damping = (float(np.interp(time_s, self.time, x)) for x in (self.c1, self.damping))
+        return self.ship.changed(c1, damping)
 
 
 def simulate(

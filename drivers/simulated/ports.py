@@ -1,4 +1,4 @@
-"""The device's end of a pseudo-terminal or a loopback socket. No call blocks."""
+"""The device's end of a new pseudo-terminal or of a socket. No call blocks."""
 
 import contextlib
 import os
@@ -60,6 +60,18 @@ def open_port(transport: str | None) -> Port:
         raise InputError(f"cannot make a pseudo-terminal ({error}); use tcp") from error
 
 
+def _family(host: str) -> socket.AddressFamily:
+    """Return the address family of a host's name or number."""
+    return socket.AF_INET6 if ":" in host else socket.AF_INET
+
+
+def _url(scheme: str, host: str, port_number: int) -> str:
+    """Return an address as the `port` setting writes it."""
+    return (
+        f"{scheme}://[{host}]:{port_number}" if ":" in host else f"{scheme}://{host}:{port_number}"
+    )
+
+
 class PtyPort:
     """A pseudo-terminal behind a symbolic link, like a name in /dev/serial/by-id."""
 
@@ -115,20 +127,24 @@ class PtyPort:
 
 
 class TcpPort:
-    """A TCP server on the loopback address that acts as a serial server for one reader."""
+    """A TCP server that acts as a serial server for one reader; by default on a loopback port."""
 
-    def __init__(self) -> None:
-        self._server = self._bind(0)
+    def __init__(self, host: str = LOOPBACK, port_number: int = 0) -> None:
+        self._host = host
+        self._server = self._bind(port_number)
         self._client: socket.socket | None = None
-        self.address = f"socket://{LOOPBACK}:{self._server.getsockname()[1]}"
+        self.address = _url("socket", host, self._server.getsockname()[1])
         self.replug()
 
-    @staticmethod
-    def _bind(port_number: int) -> socket.socket:
-        """Return a non-blocking socket bound to a loopback port, or to any free one for 0."""
-        server = socket.socket()
+    def _bind(self, port_number: int) -> socket.socket:
+        """Return a non-blocking socket bound to a port of the host, or to any free one for 0."""
+        server = socket.socket(_family(self._host))
         server.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        server.bind((LOOPBACK, port_number))
+        try:
+            server.bind((self._host, port_number))
+        except OSError:
+            server.close()
+            raise
         server.setblocking(False)
         return server
 
@@ -178,17 +194,20 @@ class TcpPort:
 
 
 class UdpPort:
-    """Sends datagrams to a free loopback port, and cannot tell whether a reader listens there."""
+    """Sends datagrams, by default to a free loopback port. It cannot tell if a reader listens."""
 
-    def __init__(self) -> None:
-        self._socket = socket.socket(type=socket.SOCK_DGRAM)
-        self._socket.bind((LOOPBACK, 0))
+    def __init__(self, host: str = LOOPBACK, port_number: int = 0) -> None:
+        self._socket = socket.socket(_family(host), socket.SOCK_DGRAM)
+        if host == LOOPBACK:
+            self._socket.bind((LOOPBACK, 0))
         self._socket.setblocking(False)
-        with socket.socket(type=socket.SOCK_DGRAM) as spare:
-            spare.bind((LOOPBACK, 0))
-            self._target = spare.getsockname()
+        if not port_number:
+            with socket.socket(type=socket.SOCK_DGRAM) as spare:
+                spare.bind((LOOPBACK, 0))
+                port_number = spare.getsockname()[1]
+        self._target = socket.getaddrinfo(host, port_number, _family(host))[0][4]
         self._plugged = True
-        self.address = f"udp://{LOOPBACK}:{self._target[1]}"
+        self.address = _url("udp", host, port_number)
 
     def receive(self) -> bytes | None:
         """Return no bytes while plugged in, as if a reader were there, and None while unplugged."""

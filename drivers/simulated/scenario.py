@@ -1,23 +1,20 @@
 """A scenario for the simulator: a ship, what happens to her, and her sensors."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from drivers.errors import InputError
 from drivers.simulated.catalogue import is_timed, with_protocol
-from drivers.simulated.motion import SEA_STEPS, Motion, simulate
+from drivers.simulated.motion import SEA_STEPS, Motion
 from drivers.simulated.rig import Rig
+from drivers.simulated.run import Run
 from drivers.simulated.sensors import Sensor
 from drivers.simulated.ship import Ship
 from drivers.simulated.voyage import Influence
 
-_MOST_SAMPLES = 5_000_000
-"""The most samples of one sensor in a run.
-
-A judgement: a run is made in one piece, and this many take about 1 GB while it is made.
-"""
+LONGEST_S = 366 * 86400.0
+"""The longest run. A judgement, which only keeps out the absurd."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +40,8 @@ class Scenario:
 
     def phase(self, time_s: float) -> str:
         """Return the name of the phase that the scenario is in at `time_s`."""
-        return [name for start_s, name in self.phases if start_s <= max(time_s, 0)][-1]
+        begun = [name for start_s, name in self.phases if start_s <= max(time_s, 0)]
+        return begun[-1] if begun else "start"
 
     def with_protocol(self, protocol: str) -> Self:
         """Return a copy of the scenario in which one sensor is a typical device of `protocol`.
@@ -55,26 +53,27 @@ class Scenario:
             self, sensors=sensors, speed=self.speed if all(map(is_timed, sensors)) else 1
         )
 
-    def motion(self, seed: int = 0, duration_s: float | None = None) -> Motion:
-        """Simulate the scenario's true motion for `duration_s`, or by default for its own duration.
+    def run(self, duration_s: float | None = None) -> Run:
+        """Return the scenario as a run of `duration_s`, or by default of its own duration.
 
-        Raises InputError for a negative seed, or a duration that is too short or too long.
+        Raises InputError for a duration that is too short or too long.
         """
         duration_s = self.duration_s if duration_s is None else duration_s
-        fastest_hz = max(sensor.rate_hz for sensor in self.sensors)
-        rate_hz = SEA_STEPS / self.ship.period_s
-        shortest_s, longest_s = 2 / rate_hz, _MOST_SAMPLES / max(2 * rate_hz, fastest_hz)
-        if not shortest_s <= duration_s <= longest_s:
+        shortest_s = 2 * self.ship.period_s / SEA_STEPS
+        if not shortest_s <= duration_s <= LONGEST_S:
             raise InputError(
                 f"cannot simulate {duration_s:g} s of this scenario; "
-                f"give a duration from {shortest_s:.2g} to {longest_s:.0f} s"
+                f"give a duration from {shortest_s:.2g} s to a year"
             )
-        if seed < 0:
-            raise InputError(f"the seed is {seed}; give 0 or more")
-        rate_hz = math.ceil(duration_s * rate_hz) / duration_s
-        return simulate(
-            self.ship, duration_s, rate_hz, *self.influences, seed=seed, **self.conditions
-        )
+        return Run(self.ship, duration_s, self.influences, self.conditions)
+
+    def truth(self, time_s: float) -> Ship:
+        """Return the ship with the restoring and damping coefficients that she has at `time_s`."""
+        return self.run().truth(time_s)
+
+    def motion(self, seed: int = 0, duration_s: float | None = None) -> Motion:
+        """Simulate her true motion in one piece, for `duration_s` or the scenario's own."""
+        return next(self.run(duration_s).motions(seed, 1))
 
     def rig(
         self,
@@ -82,16 +81,21 @@ class Scenario:
         speed: float | None = None,
         duration_s: float | None = None,
         transport: str | None = None,
+        ports: Mapping[str, str] | None = None,
     ) -> Rig:
         """Return a rig of the scenario's devices, ready to start.
 
-        `speed` and `duration_s`, which is in simulated seconds, default to the scenario's own.
-        `transport` is "pty", "tcp" or "udp".
+        `duration_s` is in simulated seconds. It defaults to the scenario's own, and so does `speed`
+        as far as the serial ports in `ports` carry it. The other arguments are those of `Rig`.
         """
-        return Rig(
-            self.motion(seed, duration_s),
+        rig = Rig(
+            self.run(duration_s),
             self.sensors,
-            speed=self.speed if speed is None else speed,
+            speed=min(self.speed, 1.0) if speed is None else speed,
             seed=seed,
             transport=transport,
+            ports=ports,
         )
+        if speed is None:
+            rig.set_speed(min(self.speed, rig.fastest_speed))
+        return rig

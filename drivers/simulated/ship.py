@@ -1,7 +1,7 @@
 """The simulated ship: φ″ + b1 φ′ + b2 φ′|φ′| + b3 φ′³ + c1 φ + c3 φ³ + c5 φ⁵ = M(t) / I."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from drivers.channels import STANDARD_GRAVITY as GRAVITY
@@ -54,6 +54,12 @@ class Ship:
     def gm_m(self) -> float:
         """The metacentric height in metres: c1 k²/g, where k is the roll gyradius."""
         return self.c1 * self.gyradius_m**2 / GRAVITY
+
+    def changed(self, c1: float, damping: float) -> Self:
+        """Return this ship with the restoring `c1`, and b1, b2 and b3 multiplied by `damping`."""
+        return replace(
+            self, c1=c1, b1=self.b1 * damping, b2=self.b2 * damping, b3=self.b3 * damping
+        )
 
     def equivalent_damping(self, amplitude: float, frequency: float | None = None) -> float:
         """Return the linear damping, in 1/s, that takes as much energy a cycle as b1, b2 and b3.

@@ -1,4 +1,3 @@
-import io
 import json
 import subprocess
 import tomllib
@@ -12,7 +11,7 @@ import pytest
 from drivers.errors import InputError
 from drivers.reader import SensorReader
 from drivers.simulated.scenarios import DEFAULT_SCENARIO, SCENARIOS, find_scenario
-from drivers.simulated.table import write_table
+from drivers.simulated.table import table_text
 from onboard.config.root import Config
 from testbed.cli import COMMAND, rollwatch, rollwatch_process
 
@@ -24,7 +23,7 @@ def test_each_scenario_rolls_sensibly_and_suits_its_configuration(name):
     rig.stop()
     config = Config(vessel=scenario.vessel, sensor=rig.settings)
     assert config.vessel.roll_gyradius_m == pytest.approx(scenario.ship.gyradius_m, rel=1e-3)
-    assert 3 < np.degrees(np.abs(rig.motion.roll).max()) < 35
+    assert 3 < np.degrees(np.abs(scenario.motion(seed=1).roll).max()) < 35
     assert rig.duration_s == pytest.approx(scenario.duration_s)
 
 
@@ -37,9 +36,8 @@ def test_the_tour_takes_three_minutes_and_ends_below_the_limit():
 
 
 def test_a_dropout_is_an_empty_cell():
-    scenario, text = SCENARIOS["faults"], io.StringIO()
-    write_table(text, scenario.motion(duration_s=1300), scenario.sensors)
-    lines = text.getvalue().splitlines()
+    scenario = SCENARIOS["faults"]
+    lines = "".join(table_text(scenario.run(1300), scenario.sensors)).splitlines()
     assert lines[0] == "time [s],roll [deg],roll_rate [deg/s]"
     assert lines[12501].startswith("1250,,")
 

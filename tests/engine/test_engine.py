@@ -8,7 +8,8 @@ import pytest
 
 from drivers.reading import Reading
 from drivers.simulated import Push, Regular, Ship, simulate
-from drivers.simulated.sensors import gyro, measure, potentiometer
+from drivers.simulated.measurement import measure
+from drivers.simulated.sensors import gyro, potentiometer
 from onboard.analysis.hints import after_decay
 from onboard.analysis.sliding import SlidingAnalysis
 from onboard.analysis.work import Pause

@@ -20,7 +20,8 @@ This trawler turns twice, slows down, and suddenly loses 30 % of her GM after 40
 
 A motion sensor that gives all the channels:
 
->>> from drivers.simulated.sensors import Errors, Sensor, measure
+>>> from drivers.simulated.measurement import measure
+>>> from drivers.simulated.sensors import Errors, Sensor
 >>> noise = {"roll": 5e-4, "pitch": 5e-4, "heave": 0.01, "heading": 1e-3, "accel_y": 0.01}
 >>> mru = Sensor("mru", {name: Errors(noise=sd) for name, sd in noise.items()}, rate_hz=2)
 >>> len(measure(motion, mru).values["accel_y"])

@@ -6,6 +6,7 @@ import logging
 import signal
 import sys
 import time
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -61,16 +62,17 @@ def simulate(
 
 def _write_record(scenario: Scenario, out: Path, seed: int, duration_s: float | None) -> None:
     """Simulate the scenario, and write its sensors' readings as CSV to `out` (- for stdout)."""
-    from drivers.simulated.table import write_table
+    from drivers.simulated.table import table_text
 
-    motion = scenario.motion(seed, duration_s)
+    text = table_text(scenario.run(duration_s), scenario.sensors, seed)
+    header = next(text)  # bad input shows here, before the file is touched
     if str(out) == "-":
-        write_table(sys.stdout, motion, scenario.sensors, seed)
+        sys.stdout.writelines(chain([header], text))
         return
     if out.suffix.lower() not in (".csv", ".txt", ""):
         raise InputError(f"the record is a CSV table; call it {out.with_suffix('.csv')}")
     with out.open("w", encoding="utf-8", newline="") as file:
-        write_table(file, motion, scenario.sensors, seed)
+        file.writelines(chain([header], text))
     ship = scenario.ship
     log.info("wrote %s; the true natural period is %.4g s at the start", out, ship.period_s)
 
@@ -103,7 +105,7 @@ def _log_phases(scenario: Scenario, rig: Rig) -> None:
     while not rig.wait(_PHASE_POLL_S):
         now_s = rig.elapsed_s
         if now_s and scenario.phase(now_s) != logged_phase:
-            logged_phase, ship = scenario.phase(now_s), rig.motion.truth(now_s)
+            logged_phase, ship = scenario.phase(now_s), scenario.truth(now_s)
             log.info(
                 "%.0f s: %s (period %.3g s, GM %.3g m)",
                 now_s,

@@ -16,7 +16,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from drivers.simulated.motion import Motion
+from drivers.simulated.scenario import Scenario
 from onboard.messages.base import Message, Payload
 from onboard.messages.estimates import EstimateText
 from onboard.messages.state import Alert, Stability, Status, Truth
@@ -41,13 +41,13 @@ PLAIN_WIDTH = 110
 class Screen:
     """A context manager that prints estimates and alerts from a thread of its own.
 
-    A slow terminal therefore delays nothing. `heading` is printed first, `motion` supplies the true
+    A slow terminal therefore delays nothing. `heading` is printed first, `scenario` gives the true
     values, and `stop` is requested if standard output is closed.
     """
 
-    def __init__(self, heading: list[str], motion: Motion, stop: Stop) -> None:
+    def __init__(self, heading: list[str], scenario: Scenario, stop: Stop) -> None:
         self._heading = heading
-        self._motion = motion
+        self._scenario = scenario
         self._stop = stop
         self._console = Console(highlight=False, markup=False, emoji=False)
         self._queue: deque[Payload] = deque(maxlen=MAX_QUEUED_PAYLOADS)
@@ -144,7 +144,7 @@ class Screen:
         value, low, high = (getattr(payload, name + end, None) for end in ("", "_low", "_high"))
         if value is None or not payload.valid:
             return "", ""
-        ship = self._motion.truth(getattr(payload, "end_s", payload.elapsed_s))
+        ship = self._scenario.truth(getattr(payload, "end_s", payload.elapsed_s))
         amplitude = getattr(payload, "amplitude_rad", None) or 0.0
         forced = getattr(payload, "regime", None) == "forced"
         frequency = getattr(payload, "excitation_frequency", None) if forced else None

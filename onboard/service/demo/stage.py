@@ -70,7 +70,7 @@ class DemoController(Consumer):
             self._at_full_speed = True
             self._rig.speed = self._speed
             threading.Thread(target=self._stop_at_end, daemon=True).start()
-        ship = self._rig.motion.truth(status.elapsed_s)
+        ship = self._scenario.truth(status.elapsed_s)
         truth = Truth(
             time=status.time,
             elapsed_s=status.elapsed_s,
@@ -136,7 +136,7 @@ def demonstrate(
             f"MQTT: 127.0.0.1 port {mqtt.port}, topics {full_topic(config.vessel.id, '#')}",
         ]
         if not stop:
-            screen = cleanup.enter_context(Screen(heading, rig.motion, stop))
+            screen = cleanup.enter_context(Screen(heading, scenario, stop))
             controller = functools.partial(DemoController, scenario, rig, screen, stop, duration_s)
             serve(config, stop, controller)
 

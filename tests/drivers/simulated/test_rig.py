@@ -12,8 +12,9 @@ from drivers.protocols.registry import PROTOCOLS
 from drivers.reader import SensorReader
 from drivers.simulated import Forced, Ship, device, simulate
 from drivers.simulated.catalogue import with_protocol
+from drivers.simulated.measurement import measure
 from drivers.simulated.rig import Rig
-from drivers.simulated.sensors import gyro, load_cell, measure, potentiometer
+from drivers.simulated.sensors import gyro, load_cell, potentiometer
 from testbed.brokers import wait_until
 
 MOTION = simulate(Ship.of(2.0, 0.01), 20, 100, angle=0.2)

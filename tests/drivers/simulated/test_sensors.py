@@ -9,7 +9,8 @@ from drivers.errors import InputError
 from drivers.protocols.registry import make_decoder, make_encoder
 from drivers.simulated import Regular, Ship, simulate
 from drivers.simulated.catalogue import reader_settings, with_protocol
-from drivers.simulated.sensors import Errors, Sensor, imu, measure, motion_unit
+from drivers.simulated.measurement import measure
+from drivers.simulated.sensors import Errors, Sensor, imu, motion_unit
 from testbed.wire import channel
 
 MOTION = simulate(Ship.of(8.0), 500, 20, Regular(0.05, 0.6, pitch=0.04))
