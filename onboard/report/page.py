@@ -37,14 +37,14 @@ def write_identification_report(
     runs = [run for view in views for run in view.runs]
     payloads = [answer.payload for identification in results for answer in identification.answers]
     common = _common_context(request, [request.config], runs, payloads)
-    _write(path, "identify.html", common | sections.identification_context(views, failures))
+    write_page(path, "identify.html", common | sections.identification_context(views, failures))
 
 
 def write_campaign_report(path: Path, campaign: Campaign, request: Request) -> None:
     """Write the HTML report of `rollwatch campaign` to `path`."""
     configs = [file.config for file in campaign.files]
     common = _common_context(request, configs, campaign.runs, campaign.rows)
-    _write(path, "campaign.html", common | sections.campaign_context(campaign))
+    write_page(path, "campaign.html", common | sections.campaign_context(campaign))
 
 
 def _common_context(
@@ -78,7 +78,7 @@ def _css_escaped(text: str) -> str:
     return "".join(f"\\{ord(character):06x}" for character in text)
 
 
-def _write(path: Path, template: str, context: dict[str, Any]) -> None:
+def write_page(path: Path, template: str, context: dict[str, Any]) -> None:
     """Render `template` with `context`, embed plotly, and write the page to `path`."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("onboard.report"),
