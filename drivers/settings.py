@@ -217,8 +217,13 @@ def settings_for(protocol: str, **options: Any) -> SensorSettings:
     InputError with the first thing that is wrong.
     """
     given = {"name": "sensor", "port": "", **{k: v for k, v in options.items() if v is not None}}
+    return checked_settings(given if protocol == "ascii" else given | {"protocol": protocol})
+
+
+def checked_settings(keys: dict[str, Any]) -> SensorSettings:
+    """Return the settings with these `keys`, or raise InputError with the first that is wrong."""
     try:
-        return SensorSettings(**given, **({} if protocol == "ascii" else {"protocol": protocol}))
+        return SensorSettings(**keys)
     except ValidationError as error:
         first = error.errors()[0]
         message = first["msg"].removeprefix("Value error, ")

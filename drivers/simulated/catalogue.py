@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from drivers.channels import AUXILIARY, DEGREE, display_unit, suggestion
 from drivers.errors import InputError
 from drivers.formats import PROTOCOLS
-from drivers.settings import SensorSettings
+from drivers.settings import SensorSettings, checked_settings
 from drivers.simulated.sensors import Errors, Sensor, imu
 
 
@@ -77,7 +77,10 @@ def with_protocol(sensors: Sequence[Sensor], protocol: str) -> list[Sensor]:
 
 
 def reader_settings(sensor: Sensor, port: str) -> SensorSettings:
-    """Return the `[[sensor]]` settings with which the simulated `sensor` is read on `port`."""
+    """Return the `[[sensor]]` settings with which the simulated `sensor` is read on `port`.
+
+    Raises InputError with the first thing that is wrong with them.
+    """
     keys: dict[str, Any] = {"name": sensor.name, "port": port, "protocol": sensor.protocol}
     if PROTOCOLS[sensor.protocol].columns != "unused":
         on_arm = "arm_m" in sensor.settings
@@ -89,7 +92,7 @@ def reader_settings(sensor: Sensor, port: str) -> SensorSettings:
         keys["heave_positive"] = "up"
     if not is_timed(sensor):
         keys["sample_rate_hz"] = sensor.rate_hz
-    return SensorSettings(**keys | dict(sensor.settings))
+    return checked_settings(keys | dict(sensor.settings))
 
 
 def believing_device(settings: SensorSettings) -> SensorSettings:

@@ -11,7 +11,7 @@ from onboard.files.configuration_errors import explain_problem
 from onboard.files.configuration_text import MAX_CONFIG_BYTES, read_toml
 from onboard.methods.registry import check_methods
 
-__all__ = ["MAX_CONFIG_BYTES", "load_config"]
+__all__ = ["MAX_CONFIG_BYTES", "load_config", "validated"]
 
 _PROBLEMS_LISTED = 30
 """The most problems that one message lists. A judgement."""
@@ -26,16 +26,28 @@ def load_config(path: Path) -> Config:
     remedy.
     """
     tables = read_toml(path)
-    try:
-        config = Config.model_validate(tables)
-    except ValidationError as error:
-        listed = error.errors()[:_PROBLEMS_LISTED]
-        problems = "".join(f"\n  {explain_problem(problem)}" for problem in listed)
-        if unlisted := error.error_count() - len(listed):
-            problems += f"\n  and {unlisted} more"
-        raise InputError(f"{path} is not a valid configuration:{problems}") from None
+    if "ship" in tables and "duration_s" in tables:
+        raise InputError(
+            f"{path} is a scenario, not a configuration; give it to `rollwatch simulate` or `hil`"
+        )
+    config = validated(Config, tables, path, "configuration")
     check_methods(config.analysis.methods or ())
     return _with_absolute_paths(config, path.resolve().parent)
+
+
+def validated(model: type[Model], tables: dict[str, Any], path: Path, noun: str) -> Model:
+    """Return the `tables` of the file `path` as a `model`, or raise `InputError`.
+
+    The error lists every problem. `noun` says what the file should be, such as "configuration".
+    """
+    try:
+        return model.model_validate(tables)
+    except ValidationError as error:
+        listed = error.errors()[:_PROBLEMS_LISTED]
+        problems = "".join(f"\n  {explain_problem(problem, model)}" for problem in listed)
+        if unlisted := error.error_count() - len(listed):
+            problems += f"\n  and {unlisted} more"
+        raise InputError(f"{path} is not a valid {noun}:{problems}") from None
 
 
 def _with_absolute_paths(section: Model, folder: Path) -> Model:

@@ -41,20 +41,20 @@ def toml_advice(text: str, error: str) -> str:
     return f" The line is: {line.strip()[:200]}" if line.strip() else ""
 
 
-def explain_problem(problem: ErrorDetails) -> str:
+def explain_problem(problem: ErrorDetails, model: type[BaseModel] = Config) -> str:
     """Return one of pydantic's validation errors as a line that names the key and the remedy.
 
-    The value of a password or a token is never quoted.
+    `model` is that of the whole file. The value of a password or a token is never quoted.
     """
     location = problem["loc"]
     where = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location)
     where = where.lstrip(".")
     if problem["type"] == "extra_forbidden":
-        return f"{where}: unknown key. {_unknown_key_advice(location)}"
+        return f"{where}: unknown key. {_unknown_key_advice(location, model)}"
     if problem["type"] == "missing":
-        return f"{where}: missing; add it." if len(location) > 1 else 'add [vessel], with id = "…".'
-    if problem["type"] == "list_type" and location == ("sensor",):
-        return "sensor: write [[sensor]], with double brackets."
+        return f"{where}: missing; add it." if where != "vessel" else 'add [vessel], with id = "…".'
+    if problem["type"] == "list_type" and len(location) == 1:
+        return f"{where}: write [[{where}]], with double brackets."
     message = problem["msg"].removeprefix("Value error, ")
     if problem["type"] == "string_pattern_mismatch":
         message = "use only letters, digits, - and _"
@@ -72,9 +72,9 @@ def _quoted(value: object) -> str:
         return "so large a number"
 
 
-def _unknown_key_advice(location: tuple[int | str, ...]) -> str:
+def _unknown_key_advice(location: tuple[int | str, ...], model: type[BaseModel]) -> str:
     """Return advice on the unknown key at `location`: its right section, or a similar key."""
-    keys = keys_by_section(Config, ())
+    keys = keys_by_section(model, ())
     section, key = tuple(part for part in location[:-1] if isinstance(part, str)), str(location[-1])
     sections = [f"[{'.'.join(other)}]" for other, names in keys.items() if other and key in names]
     advice = [f"It belongs under {' or '.join(sections)}."] if sections else []

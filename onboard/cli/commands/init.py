@@ -1,4 +1,4 @@
-"""`rollwatch init`, which prints one of the example configurations in `onboard/config`."""
+"""`rollwatch init`, which prints one of the example files in `onboard/config`."""
 
 from enum import StrEnum
 from importlib.resources import files
@@ -8,12 +8,13 @@ import typer
 
 
 class Kind(StrEnum):
-    """The example configurations that `init` can print: for a ship at sea, or a towing tank."""
+    """What `init` can print: a configuration for a ship or a towing tank, or a scenario."""
 
     vessel = "vessel"
     tank = "tank"
+    scenario = "scenario"
 
 
-def init(kind: Annotated[Kind, typer.Argument(help="Where rollwatch will run.")]) -> None:
-    """Print a commented configuration to start from."""
+def init(kind: Annotated[Kind, typer.Argument(help="Which file to print.")]) -> None:
+    """Print a commented configuration or scenario to start from."""
     print((files("onboard.config") / f"{kind}.toml").read_text(encoding="utf-8"), end="")
