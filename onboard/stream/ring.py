@@ -15,7 +15,8 @@ _COMPLETED = {*AUXILIARY, "heave_acceleration"}
 class Ring:
     """The newest samples of each measured signal, on the sample clock, with NaN marking gaps.
 
-    A signal's memory is allocated whole when its first sample comes, and never grows.
+    A signal's row is allocated whole when its first sample comes. It is not written beyond `stop`,
+    so the operating system backs it with memory only as it fills.
     """
 
     def __init__(self, capacity: int = CAPACITY) -> None:
@@ -25,7 +26,7 @@ class Ring:
         """The grid index of the oldest sample that a window may reach."""
         self.stop = 0
         """The grid index after the newest sample."""
-        self._rows = {"roll": np.full(capacity, np.nan)}
+        self._rows = {"roll": np.empty(capacity)}
 
     def append(self, block: Block) -> None:
         """Add a block, and any late samples that it carries. Samples that it skips become a gap."""
@@ -74,7 +75,9 @@ class Ring:
     def _write(self, name: str, first: int, values: Array) -> None:
         """Store a signal's samples from the grid index `first`, except those too old to be held."""
         if name not in self._rows:
-            self._rows[name] = np.full(self.capacity, np.nan)
+            self._rows[name] = np.empty(self.capacity)
+            for part in self._slices(min(self.first, 0), self.stop):
+                self._rows[name][part] = np.nan
         row, begin = self._rows[name], first % self.capacity
         if first >= self.stop - self.capacity and begin + len(values) <= self.capacity:
             row[begin : begin + len(values)] = values

@@ -119,7 +119,8 @@ class EmbeddedBroker:
             options.touch(mode=0o600)
             options.write_text(program.configure(folder), "utf-8")
             guard = str(Path(__file__).with_name("guard.py"))
-            self._guard = start_child("-I", "-S", guard, str(folder), path, "-c", str(options))
+            command = guard, str(folder), path, "-c", str(options)
+            self._guard = start_child("-I", "-S", *command, env=program.environment | os.environ)
             if problem := self._log_in(program):
                 return problem
         except OSError as error:

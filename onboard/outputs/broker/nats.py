@@ -30,6 +30,8 @@ class NatsProgram(program.BrokerProgram):
 
     name = "NATS"
     mqtt5 = False
+    environment = {"GOGC": "25"}
+    """Go collects garbage when its heap has grown by a quarter, and not when it has doubled."""
 
     def find(self) -> str | None:
         """Return the path of `nats-server`, from its Python package or else from PATH."""

@@ -23,6 +23,8 @@ class BrokerProgram:
     """The program's name in messages."""
     mqtt5: ClassVar[bool]
     """Whether the program speaks MQTT 5 as well as 3.1.1."""
+    environment: ClassVar[dict[str, str]] = {}
+    """Environment variables for the program, unless the daemon was given its own."""
 
     def __init__(self, settings: Mqtt) -> None:
         self.settings = settings
