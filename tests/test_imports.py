@@ -11,13 +11,18 @@ from onboard.methods.registry import METHODS
 pytestmark = pytest.mark.system
 
 
-def loaded_by(*modules, then="pass"):
+def loaded_by(*modules, then=""):
     """Return the modules that a new interpreter has, once it has imported these and run `then`."""
-    script = f"import sys, {', '.join(modules)}; {then}; print(*sys.modules)"
-    done = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, check=True
-    )
+    script = f"import sys, {', '.join(modules)}\n{then}\nprint(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
     return set(done.stdout.split())
+
+
+WARM_UP = f"""onboard.analysis.warmup.warm_up({list(METHODS)})
+cold = [f.__name__ for f in sys.modules["drivers.jit"]._cached_functions if not f.signatures]
+assert not cold, f"the warm-up does not compile {{cold}}"
+"""
 
 
 def test_the_main_process_of_the_daemon_needs_only_numpy():
@@ -34,7 +39,7 @@ def test_the_methods_and_the_commands_leave_the_heaviest_libraries_alone():
         "onboard.api",
         "onboard.engine.offline",
         "onboard.report.terminal",
-        then=f"onboard.analysis.warmup.warm_up({list(METHODS)})",
+        then=WARM_UP,
     )
     assert {f"onboard.methods.{name}" for name in METHODS} <= loaded
     assert "numba.np.polynomial" not in loaded, "numba's compiler was set up"

@@ -16,6 +16,8 @@ DAMPING_PER_S = 0.08
 """The linear damping b1 of the made-up ship."""
 STEP_S = 0.2
 """The sample step of her records, which gives 31 samples a period."""
+DECAY_STEP_S = 0.05
+"""The sample step of her decay, which is fine enough for the methods to average it in blocks."""
 
 
 def warm_up(methods: list[str]) -> None:
@@ -25,6 +27,7 @@ def warm_up(methods: list[str]) -> None:
     """
     random = np.random.default_rng(0)
     time = STEP_S * np.arange(500, dtype=np.float64)
+    fine = np.arange(0.0, time[-1], DECAY_STEP_S)
     frequency = 2 * np.pi * np.fft.rfftfreq(4096, STEP_S)
     waves = random.normal(size=len(frequency)) * np.exp(2j * np.pi * random.random(len(frequency)))
     sea = np.fft.irfft(
@@ -33,7 +36,7 @@ def warm_up(methods: list[str]) -> None:
     moment = 0.03 * np.exp(0.8j * time)
     steady = (moment / (1 - 0.8**2 + 0.8j * DAMPING_PER_S)).real
     motions: dict[Regime, Record] = {
-        "decay": Record(0.0, STEP_S, 0.2 * np.exp(-DAMPING_PER_S / 2 * time) * np.cos(time)),
+        "decay": Record(0.0, DECAY_STEP_S, 0.2 * np.exp(-DAMPING_PER_S / 2 * fine) * np.cos(fine)),
         "regular": Record(0.0, STEP_S, steady),
         "forced": Record(0.0, STEP_S, steady, moment=moment.real.copy()),
         "irregular": Record(0.0, STEP_S, 0.05 * sea / sea.std()),
