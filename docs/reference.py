@@ -1,12 +1,13 @@
-"""Rewrites the tables of configuration.md and topics.md from the models."""
+"""Rewrites the tables of configuration.md, scenarios.md and topics.md from the models."""
 
 import json
 import re
 from pathlib import Path
-from typing import get_args
+from typing import get_args, get_origin
 
 from pydantic import BaseModel
 
+from drivers.simulated.file.root import ScenarioFile
 from onboard.config.root import Config
 from onboard.messages.base import Payload
 from onboard.messages.topics import PAYLOADS
@@ -29,22 +30,31 @@ def _default(field):
     if field.is_required():
         return "required"
     value = field.get_default(call_default_factory=True)
-    return "" if value in (None, []) else f"`{json.dumps(value, default=str)}`"
+    return "" if value in (None, [], {}, "") else f"`{json.dumps(value, default=str)}`"
+
+
+def _keys(section):
+    yield "| Key | Default | Meaning |\n|---|---|---|"
+    for key, entry in section.model_fields.items():
+        if not _section_of(entry):
+            yield f"| `{entry.alias or key}` | {_default(entry)} | {_cell(entry.description)} |"
+    yield ""
 
 
 def configuration(model=Config, path=()):
     for name, field in model.model_fields.items():
         if section := _section_of(field):
             title = ".".join((*path, name))
-            title = f"[[{title}]]" if name == "sensor" else f"[{title}]"
+            title = f"[[{title}]]" if get_origin(field.annotation) is list else f"[{title}]"
             yield f"## `{title}`\n\n{_cell(field.description or section.__doc__)}\n"
-            yield "| Key | Default | Meaning |\n|---|---|---|"
-            for key, entry in section.model_fields.items():
-                if not _section_of(entry):
-                    meaning = _cell(entry.description)
-                    yield f"| `{entry.alias or key}` | {_default(entry)} | {meaning} |"
-            yield ""
+            yield from _keys(section)
             yield from configuration(section, (*path, name))
+
+
+def scenarios():
+    yield "## At the top\n"
+    yield from _keys(ScenarioFile)
+    yield from configuration(ScenarioFile)
 
 
 def topics():
@@ -69,7 +79,7 @@ def topics():
 
 def pages():
     """Each page's path, and the text that it should have."""
-    for tables in (configuration, topics):
+    for tables in (configuration, scenarios, topics):
         path = FOLDER / f"{tables.__name__}.md"
         head = path.read_text(encoding="utf-8").partition(MARK)[0]
         yield path, f"{head}{MARK}\n\n" + "\n".join(tables())

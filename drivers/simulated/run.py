@@ -28,7 +28,7 @@ _PROFILES = ("gm", "damping", "heel", "speed", "course_deg")
 
 
 @dataclass(frozen=True)
-class Run:
+class SimulatedRun:
     """The arguments of `simulate`, as a programme that a rig or a table takes piece by piece.
 
     A run of one piece is exactly what `simulate` gives. `conditions` are its keyword arguments,

@@ -8,7 +8,7 @@ from drivers.errors import InputError
 from drivers.simulated.catalogue import is_timed, with_protocol
 from drivers.simulated.motion import SEA_STEPS, Motion
 from drivers.simulated.rig import Rig
-from drivers.simulated.run import Run
+from drivers.simulated.run import SimulatedRun
 from drivers.simulated.sensors import Sensor
 from drivers.simulated.ship import Ship
 from drivers.simulated.voyage import Influence
@@ -53,7 +53,7 @@ class Scenario:
             self, sensors=sensors, speed=self.speed if all(map(is_timed, sensors)) else 1
         )
 
-    def run(self, duration_s: float | None = None) -> Run:
+    def run(self, duration_s: float | None = None) -> SimulatedRun:
         """Return the scenario as a run of `duration_s`, or by default of its own duration.
 
         Raises InputError for a duration that is too short or too long.
@@ -65,7 +65,7 @@ class Scenario:
                 f"cannot simulate {duration_s:g} s of this scenario; "
                 f"give a duration from {shortest_s:.2g} s to a year"
             )
-        return Run(self.ship, duration_s, self.influences, self.conditions)
+        return SimulatedRun(self.ship, duration_s, self.influences, self.conditions)
 
     def truth(self, time_s: float) -> Ship:
         """Return the ship with the restoring and damping coefficients that she has at `time_s`."""

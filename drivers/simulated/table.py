@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.channels import CHANNELS, display_unit, si_factor
-from drivers.simulated.run import Run
+from drivers.simulated.run import SimulatedRun
 from drivers.simulated.sensors import Sensor
 
 _ROWS_A_WRITE = 20_000
 """Rows that are formatted at once, which bounds the memory for text. A judgement."""
 
 
-def table_text(run: Run, sensors: Sequence[Sensor], seed: int = 0) -> Iterator[str]:
+def table_text(run: SimulatedRun, sensors: Sequence[Sensor], seed: int = 0) -> Iterator[str]:
     """Yield what `sensors` measure of `run` as parts of a CSV table, headed `time [s],...`.
 
     Every channel is logged at the fastest sensor's rate, with no errors of the clock. A dropout is

@@ -55,15 +55,15 @@ class EventTable(Section):
     sensor: str | None = None
     """The name of the sensor that the keys below change; by default the first."""
     fault: Literal["unplugged", "silent", "frozen", "garbage"] | None = None
-    """Its port goes away; it sends nothing; it repeats its last value; or it sends random bytes."""
+    """The sensor is `unplugged`, `silent`, `frozen` at its last value, or sends `garbage`."""
     for_s: PositiveFloat | None = None
     """How long the `fault` lasts; by default to the end."""
     clock_step_s: float | None = Field(default=None, gt=-1e9, lt=1e9)
-    """Its clock jumps by this much."""
+    """The sensor's clock jumps by this much."""
     turned_deg: float | None = None
-    """It is turned this far to starboard about the vertical: 180 reverses roll and pitch."""
+    """The sensor is turned this far to starboard: 180 reverses roll and pitch."""
     tilted_deg: float | None = None
-    """It is tilted this far to starboard: 180 is upside down."""
+    """The sensor is tilted this far to starboard: 180 is upside down."""
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:

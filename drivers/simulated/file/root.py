@@ -35,6 +35,8 @@ class ScenarioFile(Section):
     sea: list[SeaTable] = []
     moment: list[MomentTable] = []
     sensor: list[SensorTable] = Field(default=[SensorTable(kind="potentiometer")], min_length=1)
+    """One table for each device, whose rate and noise are typical of its kind unless given. With
+    none, there is one potentiometer at 20 Hz."""
     event: list[EventTable] = []
     vessel: dict[str, Any] = {}
     """The daemon's `[vessel]` section. Its gyradius is the ship's own, unless it gives one."""

@@ -57,8 +57,8 @@ class SeaTable(Spell):
     """One system of irregular waves, of regular waves or of gusts. Several add up."""
 
     kind: Literal["waves", "regular", "gusts"] = "waves"
-    """Irregular waves with a JONSWAP spectrum, regular waves, or gusts of wind."""
-    period_s: float = Field(default=8.0, ge=PERIOD_RANGE_S[0], le=PERIOD_RANGE_S[1])
+    """`waves` with a JONSWAP spectrum, `regular` waves, or `gusts` of wind."""
+    period_s: float | None = Field(default=None, ge=PERIOD_RANGE_S[0], le=PERIOD_RANGE_S[1])
     """The peak period of `waves`; the encounter period of `regular`."""
     height_m: float = Field(default=0.0, ge=0, le=30)
     """waves: the significant height."""
@@ -90,7 +90,7 @@ class SeaTable(Spell):
     def influence(self, ship: Ship) -> Influence:
         """Return what this table does to `ship`."""
         level = self.level()
-        if self.kind == "gusts":
+        if self.period_s is None:
             return Gusts(math.radians(self.heel_deg), level=level)
         if self.kind == "regular":
             excitation, pitch = math.radians(self.slope_deg) * ship.c1, math.radians(self.pitch_deg)

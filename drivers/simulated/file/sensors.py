@@ -43,13 +43,14 @@ class SensorTable(Section):
         "wave_probe",
         "load_cell",
     ]
-    """What it measures. An `imu` is raw, and `attitude` gives roll and pitch."""
+    """`potentiometer` (roll), `gyro` (roll rate), `attitude` (roll and pitch), `imu` (raw),
+    `pitch`, `compass`, `log` (speed), `wave_probe` or `load_cell`."""
     name: str | None = None
     """Names it in `--port`, in events and in topics; by default its kind."""
     rate_hz: float | None = Field(default=None, ge=0.1, le=10_000)
     """Its frames a second."""
     protocol: str = "ascii"
-    """Its wire format, which may add [channels](simulator.md#devices)."""
+    """Its wire format. It then sends the channels that are typical of that format."""
     baud: int | None = None
     """The speed of its serial line; by default 115200."""
     framing: str | None = None

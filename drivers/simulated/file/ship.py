@@ -27,7 +27,7 @@ class ShipTable(Section):
     gyradius_m: PositiveFloat | None = None
     """The roll gyradius, with the added inertia."""
     damping_ratio: float | None = Field(default=None, ge=0, lt=1)
-    """The linear damping, as a share of critical."""
+    """The linear damping, as a share of critical. With no damping given at all, it is 0.03."""
     b1: NonNegativeFloat | None = None
     """The linear damping coefficient in 1/s, in place of `damping_ratio`."""
     b2: float = 0.0

@@ -15,7 +15,7 @@ from drivers.simulated.device import Device
 from drivers.simulated.line import Line
 from drivers.simulated.measurement import measure
 from drivers.simulated.rig import Rig
-from drivers.simulated.run import Run
+from drivers.simulated.run import SimulatedRun
 from drivers.simulated.sensors import Errors, Mounting, Sensor
 
 SHIP = Ship.of(8.0, 0.05, b2=0.2)
@@ -40,7 +40,7 @@ def frames(run, sensor):
 def test_pieces_give_what_one_piece_would(short_pieces):
     conditions = {"gm": [(100, 1.0), (500, 0.5)], "heel": [(300, 0), (400, 0.1)]}
     sensor = replace(PERFECT, delay_s=4.0, freezes=[(150, 330)], clock_drift=0.01)
-    pieced = frames(Run(SHIP, 640, [WAVES], conditions), sensor)
+    pieced = frames(SimulatedRun(SHIP, 640, [WAVES], conditions), sensor)
     whole = measure(simulate(SHIP, 640, 7.5, WAVES, **conditions), sensor)
     assert pieced.time == pytest.approx(whole.time)
     assert pieced.values["roll"] == pytest.approx(whole.values["roll"], abs=1e-7)
@@ -48,7 +48,9 @@ def test_pieces_give_what_one_piece_would(short_pieces):
 
 def test_a_sea_in_pieces_has_no_seams_and_does_not_repeat(short_pieces):
     sensor = Sensor("a", {"wave": Errors()}, 10.0)
-    wave = frames(Run(SHIP, 6400, [Sea(8.0, height_m=2.0)], {}), sensor).values["wave"][:-1]
+    wave = frames(SimulatedRun(SHIP, 6400, [Sea(8.0, height_m=2.0)], {}), sensor).values["wave"][
+        :-1
+    ]
     pieces, steps = wave.reshape(40, -1), np.abs(np.diff(wave, 2))
     assert steps.max() < 7 * steps.mean()
     assert pieces[1:, :400].std() == pytest.approx(0.5, rel=0.12)  # where one fades into the next
@@ -58,7 +60,7 @@ def test_a_sea_in_pieces_has_no_seams_and_does_not_repeat(short_pieces):
 def test_memory_does_not_grow_with_the_length(short_pieces):
     def peak_bytes(duration_s):
         tracemalloc.start()
-        for _ in Run(SHIP, duration_s, [Gusts(0.01)], {}).pieces([PERFECT], 0):
+        for _ in SimulatedRun(SHIP, duration_s, [Gusts(0.01)], {}).pieces([PERFECT], 0):
             pass
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
@@ -70,7 +72,9 @@ def test_memory_does_not_grow_with_the_length(short_pieces):
 
 @pytest.mark.system
 def test_a_rig_plays_every_piece(short_pieces):
-    with Rig(Run(SHIP, 640, [WAVES], {}), [PERFECT], speed=math.inf, transport="udp") as rig:
+    with Rig(
+        SimulatedRun(SHIP, 640, [WAVES], {}), [PERFECT], speed=math.inf, transport="udp"
+    ) as rig:
         assert rig.wait(60)
     assert rig.devices["a"].sent == 6401
 
