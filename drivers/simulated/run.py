@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from drivers.simulated.ship import Ship
 from drivers.simulated.voyage import Influence, Load, Profile, Voyage, evaluate
 
 PIECE_PERIODS = 2000
-"""The most natural periods in a piece. A judgement: making that many takes about 50 MB."""
+"""The most natural periods in a piece. A judgement, which bounds the memory of a run."""
 _PIECE_SAMPLES = 500_000
 """The most samples of one sensor in a piece. A judgement, for memory."""
 _FADE_PERIODS = 5
@@ -78,7 +78,9 @@ class SimulatedRun:
             parts: Sequence[Influence] = self.influences
             if count > 1:
                 parts = [
-                    _Part(whole, start_s, number, tail, level=_from(start_s, whole.level))
+                    _RandomPart(whole, number, tail, level=_from(start_s, whole.level))
+                    if whole.random
+                    else _FixedPart(whole, start_s, level=_from(start_s, whole.level))
                     for whole, tail in zip(self.influences, tails, strict=True)
                 ]
             motion = simulate(self.ship, length_s, rate_hz, *parts, seed=seed, **conditions)
@@ -90,19 +92,30 @@ class SimulatedRun:
 
 
 @dataclass(frozen=True)
-class _Part(Influence):
-    """The part of the influence `whole` in the piece `number`, which begins at `start_s`."""
+class _FixedPart(Influence):
+    """The part of the deterministic influence `whole` in the piece that begins at `start_s`."""
 
     whole: Influence
     start_s: float
+
+    def load(self, voyage: Voyage, rng: np.random.Generator) -> Load:
+        """Return the load over the piece, whose own clock starts at 0."""
+        return self.whole.load(voyage._replace(time=voyage.time + self.start_s), rng)
+
+
+@dataclass(frozen=True)
+class _RandomPart(Influence):
+    """The part of the random influence `whole` in the piece `number`."""
+
+    whole: Influence
     number: int
     tail: list[Load]
     """Holds the load that the last piece drew beyond its end, and is given this piece's."""
 
+    random: ClassVar[bool] = True
+
     def load(self, voyage: Voyage, rng: np.random.Generator) -> Load:
-        """Return the load over the piece. A random one is drawn anew, and faded in."""
-        if not self.whole.random:
-            return self.whole.load(voyage._replace(time=voyage.time + self.start_s), rng)
+        """Draw the load over the piece anew, and fade it in from that of the last piece."""
         count, step_s = len(voyage.time), voyage.time[1]
         fade = min(math.ceil(_FADE_PERIODS * voyage.ship.period_s / step_s), count - 1)
         longer = voyage._replace(
