@@ -3,8 +3,8 @@
 The dashboard's analysis view lists the runs of the last 24 hours.
 """
 
-import itertools
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -47,6 +47,34 @@ class DashboardRun:
     """The fields for the list of runs, by method."""
     closed: bool = False
     """Whether the sample clock has restarted since, so that no later result can join this run."""
+    restored: bool = False
+    """Whether the run was read from the disk, and has had no newer result since."""
+    revision: int = 0
+    """A count of the changes to the run, by which those that need saving are found."""
+
+    def take(self, kind: str, result: StretchPayload, text: str) -> None:
+        """Hold `text`, the JSON of `result`, as its method's latest "estimate" or "curve"."""
+        self.revision += 1
+        self.parts[kind][result.method] = text
+        self.start_s, self.end_s = min(self.start_s, result.start_s), max(self.end_s, result.end_s)
+        self.elapsed_s = max(self.elapsed_s, result.elapsed_s)
+        if utc_s(result) > self.utc_s:
+            self.time, self.utc_s = result.time, utc_s(result)
+        if kind == "estimate":
+            shown = {name + end for name in SUMMARY_FIELDS for end in ("", "_low", "_high")}
+            shown |= {"method", "regime", "valid", "reason", "trust_rank"}
+            self.summaries[result.method] = json.loads(result.model_dump_json(include=shown))
+
+    def precedes_restart(self, made_s: float, elapsed_s: float) -> bool:
+        """Return whether the sample clock has restarted between this run and a later result.
+
+        The result was made at the Unix time `made_s`, and at `elapsed_s` on its sample clock.
+        A dashboard that was off has not seen the clock go back. So for a restored run it is enough
+        that the result's clock, if it keeps real time, started after the run's last result.
+        """
+        since_s = made_s - self.utc_s
+        started_since = self.restored and elapsed_s < since_s
+        return since_s > 0 and (elapsed_s < self.elapsed_s or started_since)
 
     def size(self) -> int:
         """Return the number of characters of JSON that the run holds."""
@@ -68,9 +96,22 @@ class Runs:
 
     def __init__(self) -> None:
         self._runs: list[DashboardRun] = []
-        self._numbers = itertools.count(1)
+        self._last_number = 0
         self._bytes = 0
         self.version = 0
+
+    def __iter__(self) -> Iterator[DashboardRun]:
+        return iter(self._runs)
+
+    def restore(self, run: DashboardRun) -> None:
+        """Add a saved run, the oldest first. It keeps its number unless that is taken."""
+        if any(other.number == run.number for other in self._runs):
+            run.number = self._last_number + 1
+        self._last_number = max(self._last_number, run.number)
+        run.restored = True
+        self._runs.append(run)
+        self._bytes += run.size()
+        self._trim()
 
     def add(self, vessel: str, kind: str, result: StretchPayload, text: str) -> None:
         """Put an estimate or its curves into the matching run, unless the regime is calm.
@@ -84,16 +125,9 @@ class Runs:
         if result.method not in texts and len(texts) >= MAX_METHODS:
             return
         self._bytes += len(text) - len(texts.get(result.method, ""))
-        texts[result.method] = text
-        run.start_s, run.end_s = min(run.start_s, result.start_s), max(run.end_s, result.end_s)
-        run.elapsed_s = max(run.elapsed_s, result.elapsed_s)
-        if utc_s(result) > run.utc_s:
-            run.time, run.utc_s = result.time, utc_s(result)
-        if kind == "estimate":
-            shown = {name + end for name in SUMMARY_FIELDS for end in ("", "_low", "_high")}
-            shown |= {"method", "regime", "valid", "reason", "trust_rank"}
-            run.summaries[result.method] = json.loads(result.model_dump_json(include=shown))
-            self.version += 1
+        run.restored &= utc_s(result) <= run.utc_s
+        run.take(kind, result, text)
+        self.version += kind == "estimate"
         self._trim()
 
     def today(self, vessel: str, now_utc_s: float) -> list[DashboardRun]:
@@ -112,14 +146,16 @@ class Runs:
         made_s = utc_s(result)
         own = [run for run in self._runs if run.vessel == vessel]
         for run in own:
-            run.closed |= made_s > run.utc_s and result.elapsed_s < run.elapsed_s
+            if not run.closed and run.precedes_restart(made_s, result.elapsed_s):
+                run.closed, run.revision = True, run.revision + 1
         for run in reversed(own):
             overlap_s = min(run.end_s, result.end_s) - max(run.start_s, result.start_s)
             shorter_s = min(run.end_s - run.start_s, result.end_s - result.start_s)
             reachable = not run.closed or made_s <= run.utc_s
             if reachable and run.regime == result.regime and overlap_s > MIN_OVERLAP * shorter_s:
                 return run
-        run = DashboardRun(next(self._numbers), vessel, result.regime, result.start_s, result.end_s)
+        self._last_number += 1
+        run = DashboardRun(self._last_number, vessel, result.regime, result.start_s, result.end_s)
         self._runs.append(run)
         return run
 

@@ -10,10 +10,11 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from drivers.errors import InputError
 from onboard.config.consumers import Dashboard
-from onboard.config.service import Mqtt
+from onboard.config.service import Mqtt, Storage
 from onboard.dashboard.access import Access
 from onboard.dashboard.app import App
 from onboard.dashboard.feed import Feed
+from onboard.dashboard.saved_runs import SavedRuns
 from onboard.dashboard.state import DashboardState
 
 MAX_CONNECTIONS = 200
@@ -24,7 +25,7 @@ The value is a judgement, well under the usual limit of 1024 file descriptors.
 GRACEFUL_SHUTDOWN_S = 2
 """Time that open requests get to finish when the server stops. The value is a judgement."""
 STOP_TIMEOUT_S = 5
-"""How long stopping waits for the web server's thread. The value is a judgement."""
+"""How long stopping waits for the web server, and for the runs to be saved. A judgement."""
 
 
 class _ConnectionLimitedProtocol(H11Protocol):
@@ -66,13 +67,21 @@ class _QuietServer(uvicorn.Server):
 class DashboardServer:
     """The web server and its MQTT client, in threads of their own.
 
-    It shows the vessel `vessel_id`, or with None every vessel on the broker.
+    It shows the vessel `vessel_id`, or with None every vessel on the broker. Its runs survive a
+    restart only if it is given `storage`.
     """
 
-    def __init__(self, settings: Dashboard, mqtt: Mqtt, vessel_id: str | None) -> None:
+    def __init__(
+        self,
+        settings: Dashboard,
+        mqtt: Mqtt,
+        vessel_id: str | None,
+        storage: Storage | None = None,
+    ) -> None:
         self._settings = settings
         self._mqtt = mqtt
         self._state = DashboardState(vessel_id, settings.silence_s)
+        self._saved_runs = SavedRuns(storage, self._state) if storage else None
         self._running: tuple[Feed, _QuietServer, threading.Thread] | None = None
 
     @property
@@ -91,7 +100,7 @@ class DashboardServer:
         return feed.alive and thread.is_alive()
 
     def start(self) -> None:
-        """Start or restart both threads; raise `InputError` if the settings cannot be used."""
+        """Start or restart the threads; raise `InputError` if the settings cannot be used."""
         self.stop()
         stopping = threading.Event()
         feed = Feed(self._mqtt, self._state)
@@ -102,6 +111,8 @@ class DashboardServer:
         )
         thread.start()
         feed.start()
+        if self._saved_runs:
+            self._saved_runs.start()
         self._running = feed, server, thread
 
     def stop(self) -> None:
@@ -111,6 +122,8 @@ class DashboardServer:
             self._running = None
             server.stop()
             feed.stop()
+            if self._saved_runs:
+                self._saved_runs.stop(STOP_TIMEOUT_S)
             thread.join(STOP_TIMEOUT_S)
 
     def _configure(self, app: App) -> uvicorn.Config:

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from drivers.errors import InputError
 from drivers.section import Section
 from onboard.config.consumers import Dashboard
-from onboard.config.service import Mqtt
+from onboard.config.service import Mqtt, Storage
 from onboard.config.vessel import Vessel
 from onboard.service.signals import stop_on_signals
 
@@ -24,7 +24,7 @@ _CHECK_EVERY_S = 0.5
 def dashboard(
     config: Annotated[
         Path | None,
-        typer.Argument(help="A configuration, for its [mqtt], [dashboard] and vessel id."),
+        typer.Argument(help="A configuration, for [mqtt], [dashboard], [storage] and vessel id."),
     ] = None,
     broker: Annotated[
         str | None,
@@ -42,6 +42,13 @@ def dashboard(
     http_port: Annotated[int | None, typer.Option(help="The port to listen on.")] = None,
     token_file: Annotated[
         Path | None, typer.Option(help="A file with the token for other machines.")
+    ] = None,
+    storage: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Where to keep the runs. By default the configuration's, or else the user's.",
+        ),
     ] = None,
 ) -> None:
     """Serve the dashboard alone, from any broker, for one vessel or a fleet."""
@@ -65,7 +72,10 @@ def dashboard(
     web = _with_changes(web, "--http-port", port=http_port)
     web = _with_changes(web, "--token-file", token_file=token_file)
 
-    server = DashboardServer(web, mqtt, vessel_id)
+    kept = loaded.storage if config else Storage(directory=_user_directory(mqtt))
+    kept = _with_changes(kept, "--storage", directory=storage)
+
+    server = DashboardServer(web, mqtt, vessel_id, kept)
     try:
         server.start()
         print(f"The dashboard is at {server.url}", flush=True)
@@ -75,6 +85,11 @@ def dashboard(
                 server.start()
     finally:
         server.stop()
+
+
+def _user_directory(mqtt: Mqtt) -> Path:
+    """Return the folder, among the user's application data, for the runs heard at this broker."""
+    return Path(typer.get_app_dir("rollwatch")) / re.sub(r"\W", "-", f"{mqtt.address}-{mqtt.port}")
 
 
 def _parse_broker(text: str) -> dict[str, Any]:

@@ -12,22 +12,26 @@ from onboard.outputs.recording.format import FOLDER
 DATABASE = "rollwatch.sqlite"
 """File name of the store inside the storage directory."""
 DATABASE_SHARE = 0.3
-"""Fraction of `storage.max_size_mb` for the store; recordings have the rest.
+"""Fraction of `storage.max_size_mb` for the store. The value is a judgement."""
+DASHBOARD_SHARE = 0.02
+"""Fraction of `storage.max_size_mb` for the dashboard's runs; recordings have the rest.
 
 The value is a judgement.
 """
 
 
 class Directory:
-    """The paths and size caps of the store and the recordings, and the directory's lock."""
+    """The paths and size caps of all that the storage directory holds, and its lock."""
 
     def __init__(self, settings: Storage) -> None:
         self.path = settings.directory
         self.database = self.path / DATABASE
         self.recordings = self.path / FOLDER
+        self.dashboard = self.path / "dashboard"
         cap_bytes = int(settings.max_size_mb * 1e6)
         self.database_bytes = int(cap_bytes * DATABASE_SHARE)
-        self.recordings_bytes = cap_bytes - self.database_bytes
+        self.dashboard_bytes = int(cap_bytes * DASHBOARD_SHARE)
+        self.recordings_bytes = cap_bytes - self.database_bytes - self.dashboard_bytes
         self._lock = filelock.FileLock(self.path / "lock", thread_local=False)
         self._claiming = threading.Lock()
 
