@@ -6,12 +6,13 @@ The delivery thread passes every engine message through here before it is publis
 import itertools
 import json
 import logging
-import math
+from datetime import datetime
 
 from onboard.config.root import Config
 from onboard.messages.base import Message, PayloadWithId, full_topic
 from onboard.messages.command import Command
-from onboard.messages.state import Alert, Stability
+from onboard.messages.loading import GyradiusPayload
+from onboard.messages.state import Alert, Stability, Status
 from onboard.outputs.mqtt.publisher import LiveMessage
 from onboard.outputs.store.database import Entry
 from onboard.outputs.store.journal import Journal
@@ -20,9 +21,9 @@ from onboard.outputs.store.outbox import Outbox
 DURABLE = ("estimate", "alert")
 """Kinds of message that are stored and then resent until the broker confirms them."""
 TREND_EVERY_S = 60.0
-"""Interval on the sample clock between stored `stability` messages.
+"""Interval between stored `stability` messages, on the faster of the sample clock and UTC.
 
-A change of validity is stored at once. The value is a judgement.
+One that the voyage report needs is stored at once. The value is a judgement.
 """
 
 log = logging.getLogger(__name__)
@@ -39,7 +40,10 @@ class Archive:
         self.outbox = Outbox(journal)
         self._vessel_id = config.vessel.id
         self._ids = (f"{run}-{number:09d}" for number in itertools.count(1))
-        self._last_stored_stability = (-math.inf, False)
+        self._stored_stability: Stability | None = None
+        self._unstored_stability: Entry | None = None
+        """The newest `stability`, if it was not stored. It is stored when the daemon stops."""
+        self._stored_gyradius: object = None
         self._sensor_topics = {
             full_topic(self._vessel_id, f"sensor/{s.name}") for s in config.sensor
         }
@@ -84,12 +88,23 @@ class Archive:
             self.outbox.add(entry, active=isinstance(payload, Alert) and payload.active)
             return message, None
         if isinstance(payload, Stability):
-            stored_s, valid = self._last_stored_stability
-            if payload.valid != valid or payload.elapsed_s - stored_s >= TREND_EVERY_S:
-                self._last_stored_stability = (payload.elapsed_s, payload.valid)
-                self.journal.add(entry, to_deliver=False)
+            self._file_stability(payload, entry)
+        elif isinstance(payload, Status) and not payload.online and self._unstored_stability:
+            self.journal.add(self._unstored_stability, to_deliver=False)
+        elif isinstance(payload, GyradiusPayload):
+            in_use = (payload.gyradius_m, payload.gyradius_m_low, payload.source)
+            if in_use != self._stored_gyradius:
+                self._stored_gyradius = in_use
+                self.journal.add(entry._replace(id=next(self._ids)), to_deliver=False)
         topic = full_topic(self._vessel_id, message.topic)
         return message, LiveMessage(topic, entry.payload, message.qos, message.retain)
+
+    def _file_stability(self, stability: Stability, entry: Entry) -> None:
+        """Store a `stability` message, given also as `entry`, if it is due or tells of a change."""
+        self._unstored_stability = entry
+        if self._stored_stability is None or _adds_to(self._stored_stability, stability):
+            self._stored_stability, self._unstored_stability = stability, None
+            self.journal.add(entry, to_deliver=False)
 
     def file_command(self, command: Command, time: str) -> None:
         """Store an accepted command with the ISO 8601 `time` at which it was received."""
@@ -105,3 +120,23 @@ class Archive:
         former, self._obsolete_topics = self._obsolete_topics, set()
         self.journal.put("topics", json.dumps(sorted(self._sensor_topics)))
         return former
+
+
+def _adds_to(stored: Stability, new: Stability) -> bool:
+    """Return whether `new` is due after the last `stored` one, or holds what a log must not miss.
+
+    That is a change of validity or of the declared GM, or a larger roll: the peaks cover only 20
+    periods, which for a small boat is less than `TREND_EVERY_S`.
+    """
+    # The sample clock stands until a sensor first sends, and a rig's may be slow.
+    utc_step = datetime.fromisoformat(new.time) - datetime.fromisoformat(stored.time)
+    return (
+        max(new.elapsed_s - stored.elapsed_s, abs(utc_step.total_seconds())) >= TREND_EVERY_S
+        or (new.valid, new.declared_gm_m) != (stored.valid, stored.declared_gm_m)
+        or _largest_roll_rad(new) > _largest_roll_rad(stored)
+    )
+
+
+def _largest_roll_rad(stability: Stability) -> float:
+    """Return the larger of the message's two peaks, or 0 if it has none."""
+    return max(stability.peak_port_rad or 0.0, stability.peak_starboard_rad or 0.0)
