@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import math
 import sqlite3
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -14,7 +13,7 @@ from onboard.events import Batch, Tick
 from onboard.messages.base import iso_time
 from onboard.messages.topics import PAYLOADS
 from onboard.outputs.recording import read_runs
-from onboard.outputs.store.database import open_to_read
+from onboard.outputs.store.database import Entry, open_to_read
 from onboard.outputs.store.directory import DATABASE
 
 TOPICS = {
@@ -24,6 +23,8 @@ TOPICS = {
     "commands": "command",
 }
 """The kind of topic behind each table that `--what` can name."""
+LAST_TIME_S = datetime(9999, 1, 1, tzinfo=UTC).timestamp()
+"""A Unix time near the last that ISO 8601 can write. A range that ends later has no end."""
 Table = tuple[list[str], Iterator[list[object]]]
 """A header and an iterator over rows."""
 
@@ -48,43 +49,63 @@ def stored_table(directory: Path, what: str, start_s: float, end_s: float) -> Ta
 
     The range is in Unix seconds, includes `start_s` and excludes `end_s`; either may be infinite.
     """
-    path, kind = directory / DATABASE, TOPICS[what]
-    if not path.is_file():
-        raise InputError(f"there is no store in {directory}; give the daemon's configuration file")
+    kind = TOPICS[what]
     fields = PAYLOADS[kind].model_fields
     names = list(dict.fromkeys(["time", "id", *(name for name in fields if name != "schema_")]))
-    with _as_input_error(path):
-        connection = open_to_read(path)
-    span = (
-        iso_time(start_s) if math.isfinite(start_s) else "",
-        iso_time(end_s) if math.isfinite(end_s) else "~",
-    )
+    connection = open_store(directory)
 
     def rows() -> Iterator[list[object]]:
         """Yield a row for each message in the range, and then close the store."""
-        with _as_input_error(path), contextlib.closing(connection):
-            seq = 0
-            # A page at a time: a long read would keep the daemon's log from being emptied.
-            while page := connection.execute(
-                "SELECT seq, payload FROM messages WHERE seq > ? AND topic GLOB ? "
-                "AND time >= ? AND time < ? ORDER BY seq LIMIT 1000",
-                (seq, f"{kind}*", *span),
-            ).fetchall():
-                seq = page[-1][0]
-                yield from (list(map(json.loads(text).get, names)) for _, text in page)
+        with as_input_error(directory), contextlib.closing(connection):
+            for entry in stored_entries(
+                connection,
+                "topic GLOB ? AND time >= ? AND time < ?",
+                f"{kind}*",
+                *time_bounds(start_s, end_s),
+            ):
+                yield list(map(json.loads(entry.payload).get, names))
 
     return names, rows()
 
 
+def open_store(directory: Path) -> sqlite3.Connection:
+    """Open the store in `directory` for reading; raise `InputError` if that cannot be done."""
+    if not (directory / DATABASE).is_file():
+        raise InputError(f"there is no store in {directory}; give the daemon's configuration file")
+    with as_input_error(directory):
+        return open_to_read(directory / DATABASE)
+
+
+def time_bounds(start_s: float, end_s: float) -> tuple[str, str]:
+    """Return two Unix times, which may be infinite, as text to compare with the column `time`."""
+    return (
+        iso_time(start_s) if start_s > 0 else "",
+        iso_time(max(end_s, 0.0)) if end_s < LAST_TIME_S else "~",
+    )
+
+
+def stored_entries(connection: sqlite3.Connection, condition: str, *values: str) -> Iterator[Entry]:
+    """Yield the messages that meet an SQL `condition` with these `values`, in order of making."""
+    seq = 0
+    # A page at a time: a long read would keep the daemon's log from being emptied.
+    while page := connection.execute(
+        f"SELECT seq, id, time, topic, payload FROM messages WHERE seq > ? AND ({condition}) "
+        "ORDER BY seq LIMIT 1000",
+        (seq, *values),
+    ).fetchall():
+        seq = page[-1][0]
+        yield from (Entry(*row[1:]) for row in page)
+
+
 @contextlib.contextmanager
-def _as_input_error(path: Path) -> Iterator[None]:
-    """Turn errors from reading the store at `path` into an `InputError` with a remedy."""
+def as_input_error(directory: Path) -> Iterator[None]:
+    """Turn errors from reading the store in `directory` into an `InputError` with a remedy."""
     try:
         yield
     except (sqlite3.Error, json.JSONDecodeError) as error:
         raise InputError(
-            f"cannot read the store {path}: {error}. Check its permissions; if it is damaged, "
-            "sqlite3's `.recover` saves what is left"
+            f"cannot read the store {directory / DATABASE}: {error}. Check its permissions; if it "
+            "is damaged, sqlite3's `.recover` saves what is left"
         ) from None
 
 

@@ -1,0 +1,1 @@
+"""The voyage report of `rollwatch export --report`, from the store to one printable page."""
