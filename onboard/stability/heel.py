@@ -40,12 +40,12 @@ def list_cause(cycles: list[Cycle], limit_deg: float, active: Cause | None) -> C
     if (heel_rad := lasting_heel(cycles)) is None:
         return active
     heel_deg = math.degrees(heel_rad)
+    release_deg = RELEASE_SHARE * limit_deg
+    if abs(heel_deg) < release_deg:
+        return None
     side = math.copysign(1, heel_deg)
     means_deg = sorted(side * math.degrees(cycle.mean) for cycle in cycles[-LIST_CYCLES:])
     usually_exceeded_deg = means_deg[round((1 - LASTING_SHARE) * len(means_deg))]
-    release_deg = RELEASE_SHARE * limit_deg
-    if active and abs(heel_deg) < release_deg:
-        return None
     # The mean of one cycle scatters in a seaway, so single cycles need only reach `release_deg`.
     if not active and (abs(heel_deg) < limit_deg or usually_exceeded_deg < release_deg):
         return None

@@ -84,8 +84,8 @@ class Resampler:
     def __call__(self, values: list[float]) -> Array:
         """Return on the grid the channel that has these `values` at the resampler's times."""
         if self._cubic is None:
-            return np.array(values[self._on_grid])
-        fine = self._cubic(np.array(values))
+            return np.array(values[self._on_grid], np.float64)
+        fine = self._cubic(np.array(values, np.float64))
         if self._factor == 1:
             return fine
         taps = _low_pass(self._factor)

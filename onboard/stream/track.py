@@ -138,9 +138,10 @@ class ChannelTrack:
         if self.timing is None:
             return
         source = self.timing.source
-        self.arrivals = [a for a in self.arrivals if a[source] is not None]
-        count = max(len(self.arrivals) - (0 if final else self.timing.lookahead), 0)
-        read = [a[source] or 0.0 for a in self.arrivals]
+        read = [time for arrival in self.arrivals if (time := arrival[source]) is not None]
+        if len(read) < len(self.arrivals):
+            self.arrivals = [arrival for arrival in self.arrivals if arrival[source] is not None]
+        count = max(len(read) - (0 if final else self.timing.lookahead), 0)
         times = self.timing.times(read, count) if count else []
         values = [arrival[3] for arrival in self.arrivals[:count]]
         del self.arrivals[:count]

@@ -4,6 +4,7 @@ The bands are placed about the observed frequency, and the powers are relative t
 model and her ship give the same inputs. The trained weights depend on every constant here.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -124,11 +125,20 @@ def tapered(values: Array, share: float) -> NDArray[np.float32]:
     The taper is a raised cosine whose squares sum to 1.
     """
     count = values.shape[-1]
-    along = (np.arange(count, dtype=np.float32) + 0.5) / count - 0.5
-    taper = np.sin(np.pi / 2 * np.minimum((0.5 - np.abs(along)) / share, 1)) ** 2
+    along, taper = _ramp_and_taper(count, share)
     centred = (values - values.mean(axis=-1, keepdims=True)).astype(np.float32)
     centred -= along * ((centred @ along) / (along @ along))[..., None]
     return np.asarray(centred * taper / np.sqrt(taper @ taper))
+
+
+@lru_cache(maxsize=2)
+def _ramp_and_taper(count: int, share: float) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """Return a ramp from −0.5 to 0.5 over `count` samples, and a taper of `share` at each end.
+
+    They are kept, because the parts of a record, and its channels, have the same lengths.
+    """
+    along = (np.arange(count, dtype=np.float32) + 0.5) / count - 0.5
+    return along, np.sin(np.pi / 2 * np.minimum((0.5 - np.abs(along)) / share, 1)) ** 2
 
 
 def _densities(

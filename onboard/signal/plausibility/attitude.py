@@ -7,7 +7,7 @@ import numpy as np
 from drivers.channels import STANDARD_GRAVITY
 from drivers.doubt import Doubt
 from onboard.record import Array, Record
-from onboard.signal.plausibility.spectra import filled, strongest_band, transform
+from onboard.signal.plausibility.spectra import LONGEST_PERIOD_S, filled, strongest_band, transform
 from onboard.signal.plausibility.verdict import Verdict
 
 MAX_TILT_RAD = math.radians(60)
@@ -102,11 +102,20 @@ def _too_large(seen: str, channel: str) -> Verdict:
 
 def _spread(values: Array | None) -> float:
     """Return the standard deviation of a signal's known samples, or 0 if there are none."""
-    return 0.0 if values is None or np.isnan(values).all() else float(np.nanstd(values))
+    known = () if values is None else values[~np.isnan(values)]
+    return float(np.std(known)) if len(known) else 0.0
 
 
 def _rms_roll_from_rate(record: Record) -> float:
-    """Return the RMS roll in radians that the rate's strongest band implies, or 0 without one."""
-    rate = filled(record.roll_rate)
-    band = None if rate is None else strongest_band(transform(rate), len(rate), record.step_s)
+    """Return the RMS roll in radians that the rate's strongest band implies, or 0 without one.
+
+    A rate too small to imply `MAX_RMS_DEG` at any period is not transformed, and gives a bound.
+    """
+    if (rate := filled(record.roll_rate)) is None:
+        return 0.0
+    # The taper and the width of a line can each add a fifth at most, which the 1.5 allows for.
+    at_most = 1.5 * float(rate.std()) * LONGEST_PERIOD_S / math.tau
+    if at_most < math.radians(MAX_RMS_DEG["roll"]):
+        return at_most
+    band = strongest_band(transform(rate), len(rate), record.step_s)
     return band.rms * band.period_s / math.tau if band else 0.0
