@@ -44,9 +44,9 @@ judgement."""
 REVIEW_PERIODS = 3
 """A model that rolls quickly is reviewed sooner: after this many roll periods plus one second. A
 judgement."""
-READINGS_PER_STEP = 16
+READINGS_PER_STEP = 20
 """A long batch is processed this many readings at a time, so that its alerts come in order. A
-judgement."""
+judgement: as many as a block of a slow sensor holds."""
 MAX_JOINED_SILENCE_PERIODS = 40
 """After a silence of more roll periods than this, no window joins the samples on its two sides,
 even if the sensor's stamps show no gap. A judgement."""

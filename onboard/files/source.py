@@ -107,8 +107,11 @@ def _known(values: Array) -> Array:
     return values[np.isfinite(values)]
 
 
-def play(path: Path, options: ReadOptions) -> Playback:
-    """Open a table, a sensor log or a recording as events for the engine, in bounded memory."""
+def play(path: Path, options: ReadOptions, quiet_rad: float = 0.0) -> Playback:
+    """Open a table, a sensor log or a recording as events for the engine, in bounded memory.
+
+    A table's rows are handed over in longer batches while the roll is under `quiet_rad` radians.
+    """
     if recording.is_recording(path):
         return Playback(options.sensors, recording.read_runs(path))
     source = open_file(path, options)
@@ -119,7 +122,7 @@ def play(path: Path, options: ReadOptions) -> Playback:
     sensor, blocks = _table_sensor(options), source.blocks()
     first = next(blocks)  # which settles the timebase
     rows = chain.from_iterable(map(_as_readings, chain([first], blocks)))
-    return Playback([sensor], iter([paced(sensor.name, rows, source.timebase.utc_s)]))
+    return Playback([sensor], iter([paced(sensor.name, rows, source.timebase.utc_s, quiet_rad)]))
 
 
 def _table_sensor(options: ReadOptions) -> SensorSettings:

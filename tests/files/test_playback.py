@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from drivers.errors import InputError
+from onboard.engine.offline import replay
 from onboard.events import Batch, LinkState, Tick
 from onboard.files.options import ReadOptions
 from onboard.files.source import play
+from testbed.events import by_topic, config, raised
 from testbed.tables import ROLL_DEG, TIME, rows, write
 
 HEADER = "time [s],roll [deg]\n"
@@ -32,6 +34,20 @@ def test_a_table_plays_on_its_own_clock(tmp_path, first, utc_s):
     readings = [reading for batch in only(Batch, events) for reading in batch.readings]
     np.testing.assert_allclose([r.time - readings[0].time for r in readings], TIME, atol=1e-6)
     np.testing.assert_allclose([r.values["roll"] for r in readings], np.radians(ROLL_DEG))
+
+
+def test_gathering_quiet_roll_changes_no_message_and_delays_no_alarm(tmp_path):
+    time = np.arange(1200) / 20
+    roll_deg = np.interp(time, [25, 40], [3, 32]) * np.sin(time)
+    path = write(tmp_path, HEADER + rows(time=time, roll=roll_deg))
+    settings = config(methods=[], alerts={"large_roll_deg": 20})
+    fine, gathered = (list(next(play(path, ReadOptions(), rad).runs)) for rad in (0.0, 0.17))
+    assert len(only(Batch, gathered)) < 0.7 * len(only(Batch, fine))
+    expected, got = (by_topic(replay(settings, events)) for events in (fine, gathered))
+    assert raised(got, "large_roll")
+    for topic in ("alert/large_roll", "motion", "stability"):
+        # The first block is cut with the batch that completes it, and not at a tick.
+        assert got[topic][1:] == expected[topic][1:]
 
 
 def test_time_passes_in_a_gap_but_a_year_takes_few_ticks(tmp_path):

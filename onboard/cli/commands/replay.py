@@ -1,6 +1,7 @@
 """`rollwatch replay`: runs a file through the live engine and prints its messages."""
 
 import json
+import math
 import sys
 from functools import cache
 from pathlib import Path
@@ -33,7 +34,7 @@ def replay(
     settings = load_config(config)
     options = shared.reading_options(settings, column, protocol, sample_rate, sheet)
     with naming_file(file):
-        sensors, runs = play(file, options)
+        sensors, runs = play(file, options, math.radians(settings.alerts.large_roll_deg) / 2)
         settings = settings.model_copy(update={"sensor": list(sensors)})
         quoted = cache(lambda topic: json.dumps(full_topic(settings.vessel.id, topic)))
         for events in runs:
