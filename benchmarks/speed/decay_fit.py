@@ -11,6 +11,7 @@ import subprocess
 import tempfile
 import time
 import venv
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,8 @@ from onboard.methods.fit import identify
 from testbed.recordings import PEER_WINDOWS_S, kvlcc2
 
 RUN = 21337
+TURNS = 3
+"""The times that each side is timed. A judgement."""
 PEER_SCRIPT = """
 import json, sys, time
 import numpy as np, pandas as pd, rolldecayestimators
@@ -45,24 +48,44 @@ def derivatives(record):
     return [signal.savgol_filter(record.roll, 41, 4, deriv=n, delta=record.step_s) for n in (1, 2)]
 
 
-def peer(record):
+def install_peer(folder):
+    """Install rolldecay-estimators in a virtual environment in `folder`, and return its Python."""
+    venv.create(folder, with_pip=True)
+    python = folder / ("Scripts" if os.name == "nt" else "bin") / "python"
+    install = [python, "-m", "pip", "install", "--no-compile", "rolldecay-estimators"]
+    subprocess.run(install, capture_output=True, check=True, cwd=folder, timeout=900)
+    return python
+
+
+def peer(python, folder, record):
     """Run rolldecay-estimators' cubic model; return its name, CPU seconds and RMS error in rad.
 
     The fit starts from that package's own regression on the derivatives.
     """
-    with tempfile.TemporaryDirectory() as folder:
-        venv.create(folder, with_pip=True)
-        python = Path(folder) / ("Scripts" if os.name == "nt" else "bin") / "python"
-        table = Path(folder) / "decay.npy"
-        np.save(table, [record.time - record.start_s, record.roll, *derivatives(record)])
-        for arguments in (
-            ["-m", "pip", "install", "--no-compile", "rolldecay-estimators"],
-            ["-c", PEER_SCRIPT, table],
-        ):
-            done = subprocess.run(
-                [python, *arguments], capture_output=True, check=True, cwd=folder, timeout=900
-            )
+    table = folder / "decay.npy"
+    np.save(table, [record.time - record.start_s, record.roll, *derivatives(record)])
+    command = [python, "-c", PEER_SCRIPT, table]
+    done = subprocess.run(command, capture_output=True, check=True, cwd=folder, timeout=900)
     return json.loads(done.stdout.splitlines()[-1])
+
+
+def ours(record):
+    """Return the median CPU seconds of ten runs of `fit`, and its RMS error in radians."""
+    costs = []
+    for _ in range(10):
+        start = time.process_time()
+        estimate = identify(record, "decay", Hints())
+        costs.append(time.process_time() - start)
+    return float(np.median(costs)), estimate.figures["rms_error_rad"]
+
+
+def in_turns(rival, record):
+    """Time `rival` and `fit` in turns, and return the result of each one's quickest turn.
+
+    A machine's speed changes from one second to the next, so one turn each would not be fair.
+    """
+    theirs, mine = zip(*((rival(record), ours(record)) for _ in range(TURNS)), strict=True)
+    return min(theirs), min(mine)
 
 
 def plain_scipy(record):
@@ -95,16 +118,13 @@ def rows(seed):
         yield Row(case, target, "not measured: the recordings are absent", None)
         return
     record = kvlcc2(DATA, RUN).between(*PEER_WINDOWS_S[RUN])
-    costs = []
-    for _ in range(10):
-        start = time.process_time()
-        estimate = identify(record, "decay", Hints())
-        costs.append(time.process_time() - start)
-    cost, rms = float(np.median(costs)), estimate.figures["rms_error_rad"]
-    try:
-        name, rival_cost, rival_rms = peer(record)
-    except (subprocess.SubprocessError, OSError):
-        name, rival_cost, rival_rms = plain_scipy(record)
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            rival = partial(peer, install_peer(Path(folder)), Path(folder))
+            results = in_turns(rival, record)
+        except (subprocess.SubprocessError, OSError):
+            results = in_turns(plain_scipy, record)
+    (name, rival_cost, rival_rms), (cost, rms) = results
     yield Row(
         f"{case}, beside {name}",
         target,

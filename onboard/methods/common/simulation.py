@@ -325,7 +325,7 @@ def terms_array(terms: Mapping[str, float], sticking_rate: float = math.inf) -> 
 
     Any friction fades below `sticking_rate`, in rad/s. By default it therefore has no effect.
     """
-    return np.array([*(terms.get(n, 0.0) for n in (*TERMS, FRICTION)), sticking_rate], np.float64)
+    return np.array([terms.get(n, 0.0) for n in (*TERMS, FRICTION)] + [sticking_rate], np.float64)
 
 
 def _sampled_excitation(grid: Grid, excitation: ExcitationFunction | None) -> Array:
