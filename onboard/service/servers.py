@@ -79,7 +79,9 @@ class DashboardSupervisor(SupervisedThread):
         config = self._config
         while not self.closing.is_set():
             try:
-                server = DashboardServer(config.dashboard, config.mqtt, config.vessel.id)
+                server = DashboardServer(
+                    config.dashboard, config.mqtt, config.vessel.id, config.storage
+                )
                 server.start()
             except InputError as error:
                 self.health.report("dashboard server", f"The dashboard is not served: {error}")
