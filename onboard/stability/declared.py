@@ -26,7 +26,7 @@ NO_GYRADIUS = (
 )
 
 
-class Comparison(NamedTuple):
+class DeclaredComparison(NamedTuple):
     """How the measured GM compares with the declared one, as a word and in sentences."""
 
     verdict: DeclaredVerdict
@@ -57,27 +57,31 @@ def below_declared_cause(gm: Value, declared_m: float, active: Cause | None) -> 
     )
 
 
-def compare(gm: Value | None, declared_m: float, warned: bool, has_gyradius: bool) -> Comparison:
+def compare(
+    gm: Value | None, declared_m: float, warned: bool, has_gyradius: bool
+) -> DeclaredComparison:
     """Return how the published `gm`, which is None if there is none, compares with `declared_m`.
 
     `warned` says that `gm_below_declared` is active.
     """
     if not has_gyradius:
-        return Comparison("cannot_tell", NO_GYRADIUS)
+        return DeclaredComparison("cannot_tell", NO_GYRADIUS)
     if warned:
-        return Comparison("under", "GM has been measured clearly under the declared GM.")
+        return DeclaredComparison("under", "GM has been measured clearly under the declared GM.")
     if gm is None:
-        return Comparison("cannot_tell", "There is no measured GM to compare with.")
+        return DeclaredComparison("cannot_tell", "There is no measured GM to compare with.")
     excess = gm.value / declared_m - 1
     if excess > MIN_SHORTFALL and gm.low > (1 + CLEAR_MARGIN) * declared_m:
         note = f"GM is {100 * excess:.0f} % over the declared GM. Check that, and the gyradius."
-        return Comparison("over", note)
+        return DeclaredComparison("over", note)
     detectable = 1 - (1 - CLEAR_MARGIN) * gm.value / gm.high
     if detectable > SOUGHT_SHORTFALL:
         note = f"The interval is too wide to show a shortfall of under {100 * detectable:.0f} %."
-        return Comparison("cannot_tell", note)
+        return DeclaredComparison("cannot_tell", note)
     if abs(excess) > MIN_SHORTFALL:
         side = "over" if excess > 0 else "under"
         note = f"GM reads {100 * abs(excess):.0f} % {side} the declared GM, but not clearly so."
-        return Comparison("cannot_tell", note)
-    return Comparison("agrees", f"GM is within {100 * MIN_SHORTFALL:.0f} % of the declared GM.")
+        return DeclaredComparison("cannot_tell", note)
+    return DeclaredComparison(
+        "agrees", f"GM is within {100 * MIN_SHORTFALL:.0f} % of the declared GM."
+    )
