@@ -290,8 +290,8 @@ class Engine:
 
     def _review(self) -> None:
         """Update the time-dependent alerts, and publish `stability` and any new `history`."""
-        self._last_review_s = self._time.now_s
-        if self._monitor.review(self._time.now_s):
+        is_first, self._last_review_s = self._last_review_s == -math.inf, self._time.now_s
+        if self._monitor.review(self._time.now_s) or is_first:  # a restored trend is sent at once
             self._send.history()
         self._send.stability()
         self._send.loading()

@@ -19,6 +19,7 @@ from onboard.estimate import Estimate, Hints
 from onboard.events import Batch, Tick
 from onboard.messages.topics import PAYLOADS
 from onboard.model import Value
+from testbed.bridge import Bridge
 from testbed.cli import rollwatch
 from testbed.events import by_topic, config, events, raised, run
 
@@ -186,3 +187,10 @@ def test_two_sensors_on_one_real_ship_agree_on_her_period(data, tmp_path):
     assert [answer["observed_period_s"] for answer in answers] == pytest.approx([13.5] * 2, abs=0.3)
     if all(answer["valid"] for answer in answers):
         assert max(a["c1_low"] for a in answers) < min(a["c1_high"] for a in answers)
+
+
+def test_the_trend_is_published_as_soon_as_the_daemon_restarts():
+    before = Bridge()
+    before.hear(1.0)
+    after = Bridge(before.engine.snapshot(), before.utc_s + before.now + 5)
+    assert after.latest["history"].gm_m == before.latest["history"].gm_m
