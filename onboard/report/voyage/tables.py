@@ -1,6 +1,7 @@
 """The tables of the voyage report, as rows of text. The first row of each holds its headings."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from onboard.report.voyage.alerts import AlertEpisode, AlertStage
@@ -44,8 +45,12 @@ _SHOWN_ELSEWHERE = ("acknowledge", "new_condition", "declare_gm")
 def conditions_table(log: VoyageLog) -> Rows:
     """Return each loading condition's declared GM, and its last and lowest measured GM."""
     rows = [["Began", "Declared GM", "Last GM", "Comparison", "Lowest GM", "Last period"]]
-    for condition in log.conditions.since(log.start_s):
-        began = moment(condition.start_s) if math.isfinite(condition.start_s) else "Not stored"
+    conditions = log.conditions.since(log.start_s)
+    for condition in conditions:
+        is_blank = not (condition.estimates or any(condition.declared_gm_m))
+        if is_blank and math.isinf(condition.start_s) and len(conditions) > 1:
+            continue  # the time before the first condition was entered
+        began = moment(condition.start_s) if math.isfinite(condition.start_s) else "Before the log"
         last = condition.estimates[-1] if condition.estimates else None
         lowest = min((each.gm_m for each in condition.estimates if each.gm_m), default=None)
         compared = last and last.verdict and [last.declared_gm_m] == condition.declared_gm_m[-1:]
@@ -104,12 +109,11 @@ def alerts_table(episodes: Sequence[AlertEpisode]) -> Rows:
     for episode in episodes:
         for stage in episode.stages:
             ended = moment(episode.end_s) if math.isfinite(episode.end_s) else "Still active"
-            changed = stage.last_message != stage.first_message
             rows.append(
                 [
                     moment(stage.start_s),
                     f"{stage.priority.upper()}: {alert_title(episode.name)}",
-                    stage.first_message + (f"\nLater: {stage.last_message}" if changed else ""),
+                    _message(stage),
                     _acknowledgement(stage),
                     ended if stage is episode.stages[-1] else "Goes on in the next row",
                 ]
@@ -117,15 +121,20 @@ def alerts_table(episodes: Sequence[AlertEpisode]) -> Rows:
     return rows
 
 
+def _message(stage: AlertStage) -> str:
+    """Return a stage's first message, and the sentences of its last one that are not in that."""
+    first, last = (
+        re.split(r"(?<=\.) ", text) for text in (stage.first_message, stage.last_message)
+    )
+    later = " ".join(sentence for sentence in last if sentence not in first)
+    return stage.first_message + (f"\nLater: {later}" if later else "")
+
+
 def _acknowledgement(stage: AlertStage) -> str:
     """Return when a stage of an alert was acknowledged, or that it was not."""
     if stage.acknowledged_s is None:
         return "No"
-    return (
-        f"Before {moment(stage.acknowledged_s)}"
-        if stage.inherited
-        else moment(stage.acknowledged_s)
-    )
+    return "Yes, earlier" if stage.inherited else moment(stage.acknowledged_s)
 
 
 def gaps_table(spans: Sequence[LogSpan]) -> Rows:

@@ -26,7 +26,7 @@ def duration(seconds: float) -> str:
     """
     hours, minutes = divmod(round(seconds / 60), 60)
     if seconds < 120:
-        return f"{seconds:.0f} s"
+        return f"{seconds:.0f} s" if seconds >= 1 or not seconds else "under 1 s"
     return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
