@@ -25,9 +25,7 @@ def export(
     source: Annotated[
         Path, typer.Argument(help="The daemon's configuration file, or its storage directory.")
     ],
-    what: Annotated[
-        ExportTable | None, typer.Option(help="The table to write; by default the estimates.")
-    ] = None,
+    what: Annotated[ExportTable, typer.Option(help="The table to write.")] = ExportTable.estimates,
     start: Annotated[
         str | None, typer.Option(metavar="TIME", help="From this time: ISO 8601, by default UTC.")
     ] = None,
@@ -41,7 +39,7 @@ def export(
         Path | None,
         typer.Option(
             metavar="OUT.html",
-            help="Write the voyage report. A table is then written only with --what or --out.",
+            help="Write the voyage report. A table is then written only with --out.",
         ),
     ] = None,
 ) -> None:
@@ -70,12 +68,12 @@ def export(
         if out and out.resolve() == report.resolve():
             raise InputError(f"--out and --report both name {out}; --report alone writes the page")
         write_voyage_report(report, directory, start_s, end_s, vessel)
-        if not (what or out):
+        if not out:
             return
     if what is ExportTable.readings:
         table = readings_table(directory, start_s, end_s)
     else:
-        table = stored_table(directory, what or ExportTable.estimates, start_s, end_s)
+        table = stored_table(directory, what, start_s, end_s)
     if out:
         with out.open("w", encoding="utf-8", newline="") as file:
             write_csv(file, *table)
