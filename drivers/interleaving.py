@@ -98,6 +98,8 @@ def is_interleaved(angles: list[float]) -> bool:
     if max(angles) - min(angles) > math.pi:
         angles = [math.remainder(angle - angles[0], math.tau) for angle in angles]
     steps = list(map(sub, angles[1:], angles))
+    if math.dist(steps[1:], steps[:-1]) < _SMALLEST_ROUGHNESS_RAD * math.sqrt(len(steps) - 1):
+        return False  # the RMS is quicker to find than the mean size, and is never smaller
     ripple = list(map(sub, steps[1:], steps))
     roughness = sum(map(abs, ripple)) / len(ripple)
     if roughness < _SMALLEST_ROUGHNESS_RAD:

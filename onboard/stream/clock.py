@@ -1,6 +1,7 @@
 """Make a device's time stamps continuous, and relate them to the host's clock."""
 
 from collections import deque
+from operator import sub
 from statistics import median
 
 JUMP_S = 2.0
@@ -101,6 +102,24 @@ class Clock:
         if step:
             self.latest, self.moved_s = time, host_s
         return time
+
+    def read_run(self, stamps: list[float], host_s: float) -> list[float] | None:
+        """Do what `read` does for each of three or more stamps that arrived together at `host_s`.
+
+        None means that nothing was read, because they do not all follow on with no jump or repeat.
+        """
+        times = [stamp + self._shift for stamp in stamps] if self._shift else stamps
+        steps, step_s = list(map(sub, times, [self.latest, *times])), self.step_s
+        if not step_s or self._unconfirmed or min(steps) <= 0 or max(steps) > JUMP_S:
+            return None
+        self._observe_arrival(self.latest, self.moved_s)
+        # Of stamps that arrive together, the first may begin a second and the last is least late.
+        self._observe_arrival(times[0], host_s)
+        self._observe_arrival(times[-2], host_s)
+        for step in steps:
+            step_s += (step - step_s) * STEP_SMOOTHING
+        self.step_s, self.latest, self.moved_s = step_s, times[-1], host_s
+        return times
 
     def to_host(self, time: float) -> float:
         """Return the host time at which a frame stamped `time` would arrive at the earliest."""

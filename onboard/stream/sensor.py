@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Mapping
+from itertools import repeat
+from operator import itemgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -46,6 +48,8 @@ CHANNEL_LIMITS = {
 35 rad/s is 2000°/s, the widest usual range of a MEMS gyro. A heading may be two turns, to allow for
 an offset.
 """
+MIN_COLUMN_READINGS = 8
+"""From this many readings, a batch is queued sooner by channel than by reading. A judgement."""
 MAX_ERROR_CODES = 20
 """More distinct impossible values than this are not a device's error codes. A judgement."""
 SLOW_SENSOR_SILENT_S = 30.0
@@ -173,6 +177,8 @@ class SensorStream:
             self._note_attitude(readings)
         if host_s - self._heard_s > SILENT_S:
             self._resumed_s = host_s
+        if len(readings) >= MIN_COLUMN_READINGS and self._add_by_channel(readings, host_s):
+            return
         for values, time, stamp, saturated, _, _ in readings:
             self._heard_s, out_of_range = host_s, saturated
             time = None if time is None else device.read(time, host_s)
@@ -282,6 +288,33 @@ class SensorStream:
             doubts = inspection.doubts
             for kind in KINDS:
                 self.set_doubt(kind, doubts.get(kind))
+
+    def _add_by_channel(self, readings: list[Reading], host_s: float) -> bool:
+        """Queue a batch a channel at a time if nothing in it needs care, and return whether so.
+
+        That takes readings like a table's rows: with the device's stamps alone, and with a possible
+        value of each of the sensor's channels, none of which is a heading to be unwrapped.
+        """
+        frames, stamps, logged, saturated, _, _ = zip(*readings, strict=True)
+        tracks = self.tracks
+        if any(saturated) or None in stamps or logged.count(None) < len(logged):
+            return False
+        if not self.essential or "heading" in tracks or set(map(len, frames)) != {len(tracks)}:
+            return False
+        try:
+            columns = [(t, list(map(itemgetter(name), frames))) for name, t in tracks.items()]
+        except KeyError:
+            return False
+        for track, values in columns:
+            if not (math.isfinite(sum(values)) and max(map(abs, values)) <= track.limit):
+                return False
+        if (times := self.clocks[DEVICE].read_run(list(stamps), host_s)) is None:
+            return False
+        for track, values in columns:
+            track.heard_s = host_s
+            track.arrivals += zip(repeat(host_s), times, repeat(None), values)
+        self._heard_s, self._saturated_in_a_row = host_s, 0
+        return True
 
     def _from_raw_imu(
         self, sampled: Mapping[str, tuple[Array, Mask | None]], step_s: float

@@ -159,14 +159,13 @@ class ChannelTrack:
         """Put the filtered values on the sample clock, dropping any that do not advance time."""
         (own_times, values), self._filtered = self._filtered, ([], [])
         times = to_sample_clock(own_times)
-        steps = list(map(sub, times, [self.times[-1] if self.times else -math.inf, *times]))
-        least_s = MIN_ADVANCE_STEPS * self.step_s
-        if len(self._steps) + len(steps) < REVIEWED_STEPS and min(steps) > least_s:
-            self._steps += steps
-            self.times += times
-            self._values += values
-        else:
-            self._place_singly(times, values)
+        first = 0
+        while first < len(times):
+            stop = first + REVIEWED_STEPS - len(self._steps)
+            self._hold(times[first:stop], values[first:stop])
+            if len(self._steps) == REVIEWED_STEPS:
+                self._review_step()
+            first = stop
         self._forget(len(self.times) - MAX_HELD_SAMPLES)
 
     def covers(self, time_s: float, step_s: float) -> bool:
@@ -199,16 +198,20 @@ class ChannelTrack:
         self._in_gap = missing is not None and bool(missing[-1])
         return resample(self._values[:stop]), missing
 
-    def _place_singly(self, times: list[float], values: list[float]) -> None:
-        """Hold each sample that advances the sample clock, and review the step when that is due."""
-        last = self.times[-1] if self.times else -math.inf
+    def _hold(self, times: list[float], values: list[float]) -> None:
+        """Hold each of these samples that advances the sample clock, and note its step."""
+        last, least_s = self.times[-1] if self.times else -math.inf, MIN_ADVANCE_STEPS * self.step_s
+        steps = list(map(sub, times, [last, *times]))
+        if min(steps) > least_s:
+            self._steps += steps
+            self.times += times
+            self._values += values
+            return
         for time, value in zip(times, values, strict=True):
-            if time - last > MIN_ADVANCE_STEPS * self.step_s:
+            if time - last > least_s:
                 self._steps.append(time - last)
                 self.times.append(last := time)
                 self._values.append(value)
-                if len(self._steps) == REVIEWED_STEPS:
-                    self._review_step()
 
     def _choose_timing(self, final: bool) -> None:
         """Choose how the values are timed, once enough have arrived or, if `final`, at once."""
