@@ -6,8 +6,9 @@ surveys them once more with hindsight, so that its last estimates are those of `
 
 import math
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 from onboard.analysis.estimators.refit import make_estimator
 from onboard.analysis.hints import after_decay, after_sea, hints_from
@@ -27,7 +28,7 @@ from onboard.analysis.work import (
     Work,
 )
 from onboard.config.root import Config
-from onboard.estimate import Estimate
+from onboard.estimate import Estimate, Hints
 from onboard.model import Regime
 from onboard.record import Record
 from onboard.regimes.stretches import Stretch
@@ -61,6 +62,21 @@ REMEMBERED_STRETCHES = 128
 """The most final reports that are remembered. One that is forgotten may be published again."""
 
 
+T = TypeVar("T")
+
+
+class Compute(Protocol):
+    """Carries out a survey or a refit, or supplies its result from elsewhere."""
+
+    def __call__(self, at_s: float, function: Callable[..., T], *arguments: object) -> T:
+        """Return `function(*arguments)`, for a window that ends at `at_s` on the sample clock."""
+
+
+def _compute_here(at_s: float, function: Callable[..., T], *arguments: object) -> T:
+    """Return `function(*arguments)` by calling it."""
+    return function(*arguments)
+
+
 class _FinalReport(NamedTuple):
     """A finished stretch as it was reported, and the decay that the methods were then told of."""
 
@@ -75,7 +91,8 @@ class SlidingAnalysis:
     into blocks nor a skipped refit changes any later estimate, so a replay repeats a live run.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, compute: Compute | None = None) -> None:
+        self._compute: Compute = compute or _compute_here
         self._ring = Ring()
         self._hints = hints_from(config)
         self._runner = MethodRunner(config.analysis.methods, make_estimator)
@@ -178,7 +195,7 @@ class SlidingAnalysis:
         pieces = [piece for piece in unbroken(window) if piece.end_s > self._newest_piece_s]
         growing = self._reaches_end(pieces, window)
         tested_until_s = self._tested_until_s
-        found = survey(pieces, self._hints, growing=growing, tested_until_s=tested_until_s)
+        found = self._survey(window, pieces, growing, tested_until_s)
         status = self._note_progress(window, found)
         findings = []
         for located in found:
@@ -202,7 +219,7 @@ class SlidingAnalysis:
         stretch that is new or has moved is fitted, and so are all after it, to keep them in order.
         """
         window = self._window(SEA_PERIODS)
-        found = survey([p for p in unbroken(window) if p.end_s > self._stopped_s], self._hints)
+        found = self._survey(window, [p for p in unbroken(window) if p.end_s > self._stopped_s])
         status = self._note_progress(window, found)
         pending = [each for each in worth_reporting(found) if self._is_open(each.stretch, window)]
         reported = {_cut(report.stretch, window) for report in self._final_reports}
@@ -220,6 +237,17 @@ class SlidingAnalysis:
         schedule = self._schedule
         schedule.reported_until_s = max(schedule.reported_until_s, pending[-1].stretch.end_s)
         return findings
+
+    def _survey(
+        self,
+        window: Record,
+        pieces: list[Record],
+        growing: bool = False,
+        tested_until_s: float = -math.inf,
+    ) -> list[Located]:
+        """Return what `survey` finds in these `pieces` of `window`, with the present hints."""
+        cuts = self._compute(window.end_s, _cuts, pieces, self._hints, growing, tested_until_s)
+        return [Located(pieces[index], stretch, finished) for index, stretch, finished in cuts]
 
     def _is_open(self, stretch: Stretch, window: Record) -> bool:
         """Return whether a survey of `window` with hindsight may report the stretch."""
@@ -267,7 +295,8 @@ class SlidingAnalysis:
         record, (_, stretch, finished) = located.record, located
         periods = SEA_PERIODS if finished else REFIT_TIMINGS[stretch.regime].window_periods
         record = record.between(stretch.end_s - periods * (stretch.period_s or 0.0), None)
-        estimates = self._runner.run(record, stretch.regime, self._hints, bridged_s(window, record))
+        arguments = record, stretch.regime, self._hints, bridged_s(window, record)
+        estimates, problems = self._compute(window.end_s, self._run_methods, *arguments)
         if finished:
             self._final_reports.append(_FinalReport(stretch, self._hints.decay))
         if finished and stretch.regime == "decay":
@@ -281,7 +310,22 @@ class SlidingAnalysis:
             status = status._replace(out_of_order=True)
         else:
             self._newest_start_s = stretch.start_s
-        return status._replace(estimates=estimates, final=finished, problems=self._runner.problems)
+        return status._replace(estimates=estimates, final=finished, problems=problems)
+
+    def _run_methods(
+        self, record: Record, regime: Regime, hints: Hints, interpolated_s: float
+    ) -> tuple[list[Estimate], dict[str, str | None]]:
+        """Return the estimates of `MethodRunner.run`, and how each method failed, if it did."""
+        return self._runner.run(record, regime, hints, interpolated_s), self._runner.problems
+
+
+def _cuts(
+    pieces: list[Record], hints: Hints, growing: bool, tested_until_s: float
+) -> list[tuple[int, Stretch, bool]]:
+    """Return what `survey` finds, with the index of each piece in place of its samples."""
+    indices = {id(piece): index for index, piece in enumerate(pieces)}
+    found = survey(pieces, hints, growing=growing, tested_until_s=tested_until_s)
+    return [(indices[id(piece)], stretch, finished) for piece, stretch, finished in found]
 
 
 def _cut(stretch: Stretch, window: Record) -> tuple[Regime, int, int]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 from drivers.errors import InputError
 from drivers.reading import Reading
 from drivers.settings import SensorSettings
-from onboard.events import Event, Tick
+from onboard.events import Batch, Event, Tick
 from onboard.files.detect import open_file
 from onboard.files.logs import Log
 from onboard.files.options import ReadOptions
@@ -123,6 +123,22 @@ def play(path: Path, options: ReadOptions, quiet_rad: float = 0.0) -> Playback:
     first = next(blocks)  # which settles the timebase
     rows = chain.from_iterable(map(_as_readings, chain([first], blocks)))
     return Playback([sensor], iter([paced(sensor.name, rows, source.timebase.utc_s, quiet_rad)]))
+
+
+def play_in_bulk(
+    path: Path, options: ReadOptions, rows: int
+) -> tuple[SensorSettings, Iterator[Batch]] | None:
+    """Return a table's sensor, and batches of this many `rows`; None if the file is no table."""
+    if recording.is_recording(path) or isinstance(source := open_file(path, options), Log):
+        return None
+    sensor, timed = _table_sensor(options), chain.from_iterable(map(_as_readings, source.blocks()))
+
+    def batches() -> Iterator[Batch]:
+        """Yield the rows in batches, each of which arrives at the time of its last row."""
+        while part := list(islice(timed, rows)):
+            yield Batch(sensor.name, part[-1][0], [reading for _, reading in part])
+
+    return sensor, batches()
 
 
 def _table_sensor(options: ReadOptions) -> SensorSettings:

@@ -79,14 +79,22 @@ class Resampler:
         if factor > 1:
             half = FILTER_STEPS * factor
             at = at[0] + np.arange(-half, (len(at) - 1) * factor + half + 1) * (step_s / factor)
+        else:
+            # A sample on the grid is kept to the last bit, whichever block it falls in.
+            nearest = np.minimum(own_s.searchsorted(at - tolerance_s), len(own_s) - 1)
+            coincide = np.abs(own_s[nearest] - at) < tolerance_s
+            self._coinciding = coincide.nonzero()[0], nearest[coincide]
         self._cubic = _Cubic(own_s, at, MAX_CUBIC_SPAN_INTERVALS * longest_s)
 
     def __call__(self, values: list[float]) -> Array:
         """Return on the grid the channel that has these `values` at the resampler's times."""
         if self._cubic is None:
             return np.array(values[self._on_grid], np.float64)
-        fine = self._cubic(np.array(values, np.float64))
+        own = np.array(values, np.float64)
+        fine = self._cubic(own)
         if self._factor == 1:
+            points, samples = self._coinciding
+            fine[points] = own[samples]
             return fine
         taps = _low_pass(self._factor)
         windows = np.lib.stride_tricks.sliding_window_view(fine, len(taps))[:: self._factor]

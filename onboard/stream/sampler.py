@@ -60,8 +60,16 @@ class Sampler:
     batched.
     """
 
-    def __init__(self, settings: Sequence[SensorSettings], max_rate_hz: float = math.inf) -> None:
-        """Roll that is faster than `max_rate_hz` is decimated. With no limit, a file is assumed."""
+    def __init__(
+        self,
+        settings: Sequence[SensorSettings],
+        max_rate_hz: float = math.inf,
+        block_samples: int | None = None,
+    ) -> None:
+        """Roll that is faster than `max_rate_hz` is decimated. With no limit, a file is assumed.
+
+        `block_samples` overrules the size of the blocks, where their delay does not matter.
+        """
         self.sensors: dict[str, SensorStream] = {}
         self.fusion = Fusion()
         self.leading_clocks: ClockComparison | None = None
@@ -75,7 +83,7 @@ class Sampler:
         self._settings = {sensor.name: sensor for sensor in settings}
         self._max_rate_hz = max_rate_hz
         self._alignment: Alignment | None = None
-        self._block_size = 1
+        self._block_size, self._chosen_block_size = 1, block_samples
         self._new_readings = 0
         self._waiting_since: float | None = None
 
@@ -190,7 +198,7 @@ class Sampler:
         rate = 1 / self.step_s
         live = self._max_rate_hz < math.inf
         live_size = max(round(max(rate / BLOCKS_PER_SECOND, min(rate, MIN_BLOCK_SAMPLES))), 1)
-        self._block_size = live_size if live else OFFLINE_BLOCK_SAMPLES
+        self._block_size = self._chosen_block_size or (live_size if live else OFFLINE_BLOCK_SAMPLES)
         self.leading_clocks = self.comparisons[sensor.name]
         return Alignment(track, sensor.delay_s)
 

@@ -24,20 +24,25 @@ def replay(
     sheet: shared.SheetName = None,
 ) -> None:
     """Run a file through the engine, and print each message as a line of JSON."""
-    with importing_libraries():
-        from onboard.engine import offline
-        from onboard.files.configuration import load_config
-        from onboard.files.source import play
-        from onboard.messages.base import full_topic
-        from onboard.notices import naming_file
+    from onboard.service.lookahead import looking_ahead
 
-    settings = load_config(config)
-    options = shared.reading_options(settings, column, protocol, sample_rate, sheet)
-    with naming_file(file):
-        sensors, runs = play(file, options, math.radians(settings.alerts.large_roll_deg) / 2)
-        settings = settings.model_copy(update={"sensor": list(sensors)})
-        quoted = cache(lambda topic: json.dumps(full_topic(settings.vessel.id, topic)))
-        for events in runs:
-            for topic, payload in offline.replay(settings, events):
-                line = f'{{"topic":{quoted(topic)},"payload":{payload.model_dump_json()}}}\n'
-                sys.stdout.buffer.write(line.encode())
+    with looking_ahead(file) as lookahead:
+        with importing_libraries():
+            from onboard.engine import offline
+            from onboard.files.configuration import load_config
+            from onboard.files.source import play
+            from onboard.messages.base import full_topic
+            from onboard.notices import naming_file
+
+        settings = load_config(config)
+        options = shared.reading_options(settings, column, protocol, sample_rate, sheet)
+        if lookahead:
+            lookahead.begin(file, options, settings)
+        quoted = cache(lambda topic: json.dumps(full_topic(settings.vessel.id, topic)).encode())
+        with naming_file(file):
+            sensors, runs = play(file, options, math.radians(settings.alerts.large_roll_deg) / 2)
+            settings = settings.model_copy(update={"sensor": list(sensors)})
+            for events in runs:
+                for topic, payload in offline.replay(settings, events, lookahead):
+                    text = payload.__pydantic_serializer__.to_json(payload)
+                    sys.stdout.buffer.write(b'{"topic":%b,"payload":%b}\n' % (quoted(topic), text))
