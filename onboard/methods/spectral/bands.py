@@ -138,7 +138,8 @@ def _ramp_and_taper(count: int, share: float) -> tuple[NDArray[np.float32], NDAr
     They are kept, because the parts of a record, and its channels, have the same lengths.
     """
     along = (np.arange(count, dtype=np.float32) + 0.5) / count - 0.5
-    return along, np.sin(np.pi / 2 * np.minimum((0.5 - np.abs(along)) / share, 1)) ** 2
+    taper = np.sin(np.pi / 2 * np.minimum((0.5 - np.abs(along)) / share, 1)) ** 2
+    return np.asarray(along, np.float32), np.asarray(taper, np.float32)
 
 
 def _densities(
