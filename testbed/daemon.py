@@ -94,6 +94,16 @@ def family(command):
     return []
 
 
+def running(processes):
+    """Return those of the `psutil` processes that have not ended. A zombie has ended."""
+    alive = []
+    for member in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if member.is_running() and member.status() != psutil.STATUS_ZOMBIE:
+                alive.append(member)
+    return alive
+
+
 def child(command, word):
     """Wait for a descendant of a `Process` with `word` early in its command line, and return it.
 

@@ -1,6 +1,7 @@
 """The daemon's delivery thread alone, with a real store and broker but no sensors or engine."""
 
 from onboard.config.root import Config
+from onboard.hil.waiting import wait_until
 from onboard.messages.base import Message
 from onboard.messages.state import Alert, SensorHealth, Status
 from onboard.outputs.store.directory import Directory
@@ -8,7 +9,6 @@ from onboard.outputs.store.journal import Journal
 from onboard.service.archive import Archive
 from onboard.service.delivery import Delivery
 from onboard.service.health import ServiceHealth
-from testbed.brokers import wait_until
 
 STAMP = {"time": "2027-01-15T08:00:00.000Z", "elapsed_s": 0.0}
 

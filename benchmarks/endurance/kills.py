@@ -19,9 +19,11 @@ import numpy as np
 from benchmarks.table import Row
 from drivers.simulated import Push, Ship, simulate
 from onboard.events import Batch
+from onboard.hil.process import Daemon
+from onboard.hil.subscriber import Subscriber
 from onboard.outputs.recording import read_events
-from testbed.brokers import Mosquitto, Subscriber
-from testbed.daemon import Daemon, Wire, durable, noisy
+from testbed.brokers import Mosquitto
+from testbed.daemon import Wire, durable, noisy, stored
 
 RATE_HZ, SPEED = 25, 20
 MODEL = Ship.of(1.6, 0.03, gm_m=0.05, b2=0.2)
@@ -74,7 +76,7 @@ def run(folder, kills, seed, **sections):
                     killed_s = time.monotonic()
                     daemon.kill()
                 assert "damaged" not in daemon.log, daemon.log
-                missing |= durable(heard).keys() - daemon.stored().keys()
+                missing |= durable(heard).keys() - stored(daemon).keys()
                 if not early:
                     piece = bisect.bisect_right(sent_s, _last_recorded_s(daemon.store)) - 1
                     lost_s.append(killed_s - sent_at_s[piece])
@@ -86,10 +88,10 @@ def run(folder, kills, seed, **sections):
             device.join()
         heard.wait_for("status", since=since, online=False)
         published = durable(heard)
-    stored = daemon.stored("estimate").keys() | daemon.stored("alert").keys()
+    kept = stored(daemon, "estimate").keys() | stored(daemon, "alert").keys()
     estimates = sum(message.topic.startswith("estimate") for message in published.values())
-    missing |= published.keys() - stored
-    undelivered = len(stored - published.keys())
+    missing |= published.keys() - kept
+    undelivered = len(kept - published.keys())
     return KillOutcome(estimates, len(published) - estimates, len(missing), undelivered, lost_s)
 
 

@@ -12,8 +12,11 @@ import numpy as np
 
 from benchmarks.table import Row
 from drivers.simulated import Sea, Ship, simulate
-from testbed.brokers import Mosquitto, Subscriber, retained, wait_until
-from testbed.daemon import Daemon, Wire, durable, next_status, noisy
+from onboard.hil.process import Daemon
+from onboard.hil.subscriber import Subscriber
+from onboard.hil.waiting import wait_until
+from testbed.brokers import Mosquitto, retained
+from testbed.daemon import Wire, durable, next_status, noisy, stored
 
 RATE_HZ = 4
 TRAWLER = Ship.of(8.0, 0.03, gm_m=0.8, b2=0.25)
@@ -57,14 +60,16 @@ def run(folder, hours, speed, seed, **sections):
                 next_status(heard)
                 broker.stop()
                 wire.play(first, 1 / RATE_HZ, speed)
-                wait_until(lambda: daemon.stored("estimate"), what="an estimate")
+                wait_until(lambda: stored(daemon, "estimate"), what="an estimate")
                 daemon.kill()
-            before = len(daemon.stored("estimate"))
+            before = len(stored(daemon, "estimate"))
             with daemon:
                 daemon.wait_for_log("Ready")
                 daemon.wait_for_log("reading")
                 wire.play(second, 1 / RATE_HZ, speed)
-                wait_until(lambda: len(daemon.stored("estimate")) > before, what="another estimate")
+                wait_until(
+                    lambda: len(stored(daemon, "estimate")) > before, what="another estimate"
+                )
                 since = len(heard.messages)
                 broker.start()
                 heard.wait_for("status", since=since, online=True, backlog=0)
@@ -73,11 +78,11 @@ def run(folder, hours, speed, seed, **sections):
     finally:
         broker.stop()
     arrived = durable(heard)
-    estimates = daemon.stored("estimate")
-    made = estimates.keys() | daemon.stored("alert").keys()
+    estimates = stored(daemon, "estimate")
+    made = estimates.keys() | stored(daemon, "alert").keys()
     disordered, outdated = [], []
     for topic in {message.topic for message in arrived.values()}:
-        in_order = list(daemon.stored(topic))
+        in_order = list(stored(daemon, topic))
         if [id for id, message in arrived.items() if message.topic == topic] != in_order:
             disordered.append(topic)
         if kept[topic]["id"] != in_order[-1]:

@@ -15,8 +15,10 @@ import psutil
 
 from benchmarks.endurance.outage import ALERTS, RATE_HZ, sea
 from benchmarks.table import Row
-from testbed.brokers import Subscriber, free_port
-from testbed.daemon import Daemon, Wire, next_status
+from onboard.hil.process import Daemon
+from onboard.hil.subscriber import Subscriber
+from onboard.hil.waiting import free_port
+from testbed.daemon import Wire, next_status, resident_mb
 
 STEPPING = """
 import signal, time
@@ -95,7 +97,7 @@ def run(folder, days, hours, speed, seed, **sections):
                 ):
                     mishaps[number]()
                     wire.play(piece, 1 / RATE_HZ, speed)
-                    resident.append(daemon.resident_mb())
+                    resident.append(resident_mb(daemon))
                 heard.wait_for("estimate")
                 faults = [alert["active"] for alert in heard.payloads("alert/system_fault")]
                 estimates = len(heard.payloads("estimate"))

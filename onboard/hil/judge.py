@@ -54,7 +54,7 @@ class _UnmetError(Exception):
 def judge(script: Script, seen: Observation) -> list[Judgement]:
     """Return a verdict on the daemon's staying in touch, and then one on each expectation."""
     verdicts = [
-        Judgement(ANSWERS, not seen.failure, seen.failure or f"for {script.duration_s:g} s")
+        Judgement(ANSWERS, not seen.failure, seen.failure or f"for {script.duration_s:.0f} s")
     ]
     for expectation in script.expectations:
         check = _alert if expectation.alert else _value if expectation.value else _no_other

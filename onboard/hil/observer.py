@@ -1,5 +1,6 @@
 """Turns the messages that a `Subscriber` hears into an `Observation` on the scenario's clock."""
 
+import bisect
 import math
 from collections import deque
 from datetime import datetime
@@ -54,6 +55,9 @@ class _Pending(NamedTuple):
     payload: Payload
     made_s: float
     arrived_s: float
+    commanded_s: float
+    """The scenario time of the last command before it arrived. It may follow from that command,
+    and so is not dated earlier."""
 
 
 class Observer:
@@ -75,6 +79,8 @@ class Observer:
         """Whether the newest `status`, retained or not, has `online` false."""
         self.motion_heard_s = -math.inf
         """The real time at which the newest `motion` arrived."""
+        self.commanded_s = -math.inf
+        """The scenario time of the newest command that was sent to the daemon."""
         self.has_value = False
         """Whether the newest `stability` is valid."""
         self.sensor_fault: str | None = None
@@ -114,22 +120,24 @@ class Observer:
             if len(self._estimated_s) > ESTIMATES_KEPT:
                 del self._estimated_s[next(iter(self._estimated_s))]
         elif kind != "status":
-            self._pending.append(_Pending(payload, made_s, message.at_s))
+            self._pending.append(_Pending(payload, made_s, message.at_s, self.commanded_s))
 
     def settle(self, now_s: float = math.inf) -> None:
         """Add to the observation each message that can be dated by the real time `now_s`."""
         while self._pending and self._pending[0].arrived_s + WINDOW_S <= now_s:
-            payload, made_s, _ = self._pending.popleft()
-            time_s = -math.inf
-            if made_s >= self.started_s:
-                time_s = self.clocks.scenario_s(made_s, payload.elapsed_s)
+            payload, made_s, _, commanded_s = self._pending.popleft()
+            if made_s < self.started_s:
+                if isinstance(payload, _AnyAlert):
+                    self._add_alert(payload, -math.inf)
+                continue
+            sent_s = self.clocks.scenario_s(made_s, payload.elapsed_s)
+            due_s = max(sent_s - self._lag_s(payload), commanded_s)
             if isinstance(payload, _AnyAlert):
-                lag_s = self._lag_s(payload) if payload.name in FROM_ESTIMATES else 0.0
-                self._add_alert(payload, time_s - lag_s)
-            elif isinstance(payload, Stability) and time_s > -math.inf:
-                self._add_stability(payload, time_s - self._lag_s(payload), time_s)
-            elif isinstance(payload, MotionBatch) and time_s > -math.inf:
-                self._add_roll(payload, time_s - payload.elapsed_s)
+                self._add_alert(payload, due_s if payload.name in FROM_ESTIMATES else sent_s)
+            elif isinstance(payload, Stability):
+                self._add_stability(payload, due_s, max(sent_s, due_s))
+            elif isinstance(payload, MotionBatch):
+                self._add_roll(payload, sent_s - payload.elapsed_s)
 
     def _lag_s(self, payload: Payload) -> float:
         """Return how far the rig had played past the estimate that caused `payload`, if one did."""
@@ -156,7 +164,7 @@ class Observer:
         changes.append(AlertChange(time_s, severity, alert.message, inherited and severity > 0))
 
     def _add_stability(self, stability: Stability, time_s: float, sent_s: float) -> None:
-        """Record the tracked values from `time_s` on, in place of any that are dated later.
+        """Record the tracked values from `time_s` on, also at the later times already recorded.
 
         `sent_s` is the scenario time of the message itself, from which its `age_s` counts.
         """
@@ -170,10 +178,11 @@ class Observer:
             if valid and None not in (numbers := [fields[name + e] for e in ("", "_low", "_high")])
         }
         points = self.observation.stability
-        while points and points[-1].time_s > time_s:
-            points.pop()
-        if time_s <= self._duration_s:
-            points.append(StabilityPoint(time_s, values, reason))
+        first = bisect.bisect(points, time_s, key=lambda point: point.time_s)
+        times_s = sorted({time_s, *(point.time_s for point in points[first:]), sent_s})
+        points[first:] = [
+            StabilityPoint(s, values, reason) for s in times_s if s <= self._duration_s
+        ]
 
     def _add_roll(self, motion: MotionBatch, offset_s: float) -> None:
         """Widen the roll's envelope by a batch whose times are `offset_s` behind the scenario's."""

@@ -46,13 +46,14 @@ class Pacing(NamedTuple):
         >>> [pacing.hurry_until_s(s, s) for s in (500, 990, 1010, 1200, 1950, 2005, 2010)]
         [620.0, 1080.0, 1040.0, 1280.0, 2000, 2000, 2130.0]
         """
-        period_s = min(self.period_s(0.0), self.period_s(played_s))
+        period_s = min(self.period_s(analysed_s), self.period_s(played_s))
+        past_event_s = PAST_EVENT_PERIODS * min(period_s, self.period_s(0.0))
         since_s = analysed_s - max((s for s in self.events_s if s <= analysed_s), default=0.0)
         lead_s = max(LEAD_SHARE * since_s, MIN_LEAD_PERIODS * period_s)
         return min(
             [
                 analysed_s + min(lead_s, MAX_LEAD_PERIODS * period_s),
-                *(s + PAST_EVENT_PERIODS * period_s for s in self.events_s if s > analysed_s),
+                *(s + past_event_s for s in self.events_s if s > analysed_s),
                 *(span.start_s for span in self.unhurried if span.end_s > played_s),
             ]
         )

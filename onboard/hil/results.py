@@ -1,26 +1,31 @@
 """The result of one scenario, and the results of several as a table and as JUnit XML."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-from onboard.hil.judge import Judgement, Script
+from onboard.files.text import read_head
+from onboard.hil.judge import Judgement
 from onboard.hil.observation import Observation
+from onboard.hil.trial import Trial
 from onboard.notices import printable
 from onboard.report.terminal import aligned
+
+ROOT_NAME = "rollwatch hil"
+"""The name of the root element of the JUnit XML."""
+HEAD_BYTES = 100
+"""The bytes at the start of the JUnit XML within which that name lies."""
 
 
 @dataclass(frozen=True)
 class ScenarioResult:
     """What was played and seen in one scenario, and the verdict on each of its expectations."""
 
-    name: str
-    description: str
+    trial: Trial
     verdicts: Sequence[Judgement]
-    script: Script
     observation: Observation
-    seed: int
     real_s: float
     """How long the run took."""
 
@@ -33,7 +38,7 @@ class ScenarioResult:
         """Raise `AssertionError`, naming each expectation that was not met, if there is any."""
         if self.failures:
             lines = (f"\n  {verdict.title}: {verdict.detail}" for verdict in self.failures)
-            raise AssertionError(f"the scenario {self.name} failed:{''.join(lines)}")
+            raise AssertionError(f"the scenario {self.trial.name} failed:{''.join(lines)}")
 
 
 def summary(results: Sequence[ScenarioResult]) -> str:
@@ -46,16 +51,28 @@ def summary(results: Sequence[ScenarioResult]) -> str:
     return f"PASSED: all {total} expectations met, in {scenarios}."
 
 
-def table_lines(results: Sequence[ScenarioResult], untested: Sequence[str]) -> Iterator[str]:
-    """Yield the lines of a table of all verdicts, what was left `untested`, and the summary."""
+def table_lines(
+    results: Sequence[ScenarioResult], untested: Sequence[str], width: float = math.inf
+) -> Iterator[str]:
+    """Yield the lines of a table of all verdicts, what was left `untested`, and the summary.
+
+    Where a scenario's rows are wider than `width` characters, each takes two lines.
+    """
     for result in results:
-        yield printable(f"{result.name}: {result.description}".removesuffix(": "))
-        yield from aligned(
-            [("pass" if v.passed else "FAIL", v.title, v.detail) for v in result.verdicts]
-        )
+        yield printable(f"{result.trial.name}: {result.trial.description}".removesuffix(": "))
+        rows = [("pass" if v.passed else "FAIL", v.title, v.detail) for v in result.verdicts]
+        if max(map(len, lines := list(aligned(rows)))) > width:
+            pairs = ([(word, title), ("", f"  {detail}")] for word, title, detail in rows)
+            lines = list(aligned([row for pair in pairs for row in pair]))
+        yield from lines
         yield ""
     yield from (f"Not tested: {text}" for text in untested)
     yield summary(results)
+
+
+def is_junit(path: Path) -> bool:
+    """Return whether `path` is a file that `write_junit` wrote, and that may be replaced."""
+    return path.is_file() and ROOT_NAME.encode() in read_head(path, HEAD_BYTES)
 
 
 def write_junit(path: Path, results: Sequence[ScenarioResult], untested: Sequence[str]) -> None:
@@ -63,9 +80,9 @@ def write_junit(path: Path, results: Sequence[ScenarioResult], untested: Sequenc
 
     What was left `untested` becomes skipped cases of one more suite.
     """
-    root = ElementTree.Element("testsuites", name="rollwatch hil")
+    root = ElementTree.Element("testsuites", name=ROOT_NAME)
     for result in results:
-        name = printable(result.name)
+        name = printable(result.trial.name)
         suite = ElementTree.SubElement(root, "testsuite", name=name, time=f"{result.real_s:.1f}")
         for title, passed, detail in result.verdicts:
             case = ElementTree.SubElement(suite, "testcase", classname=name, name=printable(title))

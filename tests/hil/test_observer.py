@@ -29,7 +29,7 @@ def stability(*stamps, gm_m, age_s=0.0):
     return message("stability", *stamps, valid=True, age_s=age_s, **values)
 
 
-def observe(messages, sample_clock):
+def observe(messages, sample_clock, commanded_s=-math.inf):
     """Play 20 real seconds to a daemon that reads late, and whose heartbeats arrive late."""
     rng, observer = np.random.default_rng(1), Observer(20 * SPEED, hurried=True)
     heard = [message("status", -2, 0.0, online=True), *messages]
@@ -38,7 +38,7 @@ def observe(messages, sample_clock):
         elapsed_s = sample_clock(max(made_s - read_late_s, 0) * SPEED)
         heard.append(message("status", made_s, elapsed_s, late_s, online=True))
     heard.sort(key=lambda each: each.at_s)
-    observer.started_s = 0.0
+    observer.started_s, observer.commanded_s = 0.0, commanded_s
     for now_s in np.arange(0, 21, 0.005):
         observer.clocks.note_played(now_s, now_s * SPEED)
         while heard and heard[0].at_s <= now_s:
@@ -79,7 +79,7 @@ def test_what_an_estimate_causes_is_dated_at_the_estimate_however_slow_the_metho
     times_s = [seen.alerts["low_gm"][0].time_s, seen.alerts["list"][0].time_s]
     assert times_s == pytest.approx([400, 450], abs=0.5)
     points = [(round(point.time_s), point.values["gm_m"].value) for point in seen.stability]
-    assert points == [(350, 1.0), (400, 0.5)]
+    assert points == [(350, 1.0), (400, 0.5), (425, 0.5), (450, 0.5)]
 
 
 def test_nothing_of_an_earlier_run_counts():
@@ -98,6 +98,12 @@ def test_nothing_of_an_earlier_run_counts():
         assert [(c.time_s, c.inherited) for c in seen.alerts[name]] == [(-math.inf, True)]
     assert [(point.values, point.reason) for point in seen.stability] == [({}, OLD_EVIDENCE)]
     assert [change.severity for change in seen.alerts["gm_drop"]] == [2, 0]
+
+
+def test_what_may_follow_from_a_command_is_not_dated_before_it():
+    messages = [message("estimate/fit", 9.0, 400), alert("gm_below_declared", 2, 9.0, 449)]
+    seen = observe(messages, lambda s: s, commanded_s=450)
+    assert seen.alerts["gm_below_declared"][0].time_s == 450
 
 
 def test_a_retained_status_is_no_sign_of_life():

@@ -13,10 +13,12 @@ import numpy as np
 import pytest
 
 from drivers.simulated.scenarios import find_scenario
+from onboard.hil.bench import Bench
+from onboard.hil.waiting import free_port
 from onboard.messages.topics import PAYLOADS
-from testbed.brokers import Mosquitto, Subscriber, free_port, retained
-from testbed.cli import rollwatch, rollwatch_process
-from testbed.daemon import Daemon, Wire, durable, next_status
+from testbed.brokers import Mosquitto, retained
+from testbed.cli import rollwatch
+from testbed.daemon import Wire, durable, next_status, stored
 
 pytestmark = pytest.mark.system
 
@@ -34,36 +36,48 @@ TOLERANCES = {
 }
 
 
-@pytest.fixture(scope="module", params=["embedded", "mosquitto"])
-def voyage(request, tmp_path_factory):
-    """The tour up to the loss of GM, as fast as the daemon reads it, on NATS and on Mosquitto."""
-    folder = tmp_path_factory.mktemp(request.param)
-    with contextlib.ExitStack() as running:
-        rig = TOUR.rig(speed=math.inf, duration_s=2900)
+def sail(folder, duration_s, last_method, mqtt, **sections):
+    """Play the start of the tour as fast as the daemon reads it, and return all that was used."""
+    with Bench(folder) as bench, contextlib.ExitStack() as running:
+        rig = TOUR.rig(speed=math.inf, duration_s=duration_s)
         running.callback(rig.stop)
-        sections = {
-            "vessel": dict(TOUR.vessel),
-            "dashboard": {"port": free_port()},
-            "storage": {"max_size_mb": 8},
-        }
-        sections["mqtt"] = {"port": free_port(), "embedded": "nats"}
-        if request.param == "mosquitto":
-            sections["mqtt"] = running.enter_context(Mosquitto(folder)).settings
-        daemon = Daemon(folder, rig.settings, **sections)
-        heard = running.enter_context(Subscriber(daemon.mqtt))
-        with daemon:
-            daemon.wait_until_ready()
-            next_status(heard)
-            rig.start()
-            assert rig.wait(600)
-            sent = sum(device.sent for device in rig.devices.values())
-            heard.wait_for("estimate/spectral", lambda estimate: estimate["end_s"] > 2899)
-            status, kept = next_status(heard, backlog=0), retained(daemon.mqtt)
-            url = f"http://127.0.0.1:{daemon.config.dashboard.port}/"
-            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as page:
-                served = page.status
+        sections |= {"vessel": dict(TOUR.vessel), "dashboard": {"port": free_port()}}
+        daemon = bench.daemon(rig.settings, mqtt=mqtt, storage={"max_size_mb": 8}, **sections)
+        heard = bench.subscriber(daemon.mqtt)
+        daemon.wait_until_ready()
+        next_status(heard)
+        rig.start()
+        assert rig.wait(600)
+        sent = sum(device.sent for device in rig.devices.values())
+        heard.wait_for(f"estimate/{last_method}", lambda e: e["end_s"] > duration_s - 1)
+        status, kept = next_status(heard, backlog=0), retained(daemon.mqtt)
+        url = f"http://127.0.0.1:{daemon.config.dashboard.port}/"
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as page:
+            served = page.status
+        daemon.stop()
         heard.wait_for("status", online=False)
     return SimpleNamespace(**locals())
+
+
+@pytest.fixture(scope="module")
+def voyage(tmp_path_factory):
+    """The tour up to the loss of GM, with every method, on a Mosquitto of the ship's own."""
+    folder = tmp_path_factory.mktemp("mosquitto")
+    with Mosquitto(folder) as broker:
+        return sail(folder, 2900, "spectral", broker.settings)
+
+
+@pytest.fixture(scope="module")
+def first_decay(tmp_path_factory):
+    """The tour's first decay, with one method, on the embedded NATS."""
+    mqtt, analysis = {"port": free_port(), "embedded": "nats"}, {"methods": ["fit"]}
+    return sail(tmp_path_factory.mktemp("nats"), 200, "fit", mqtt, analysis=analysis)
+
+
+@pytest.fixture(params=["voyage", "first_decay"])
+def either(request):
+    """Each of the two runs in turn, for what depends on the broker."""
+    return request.getfixturevalue(request.param)
 
 
 @pytest.mark.parametrize("method", TOLERANCES)
@@ -82,37 +96,36 @@ def test_each_estimator_finds_the_truth(voyage, method):
         assert estimate["equivalent_damping"] == pytest.approx(true, rel=damping_error)
 
 
-def test_nothing_is_lost_and_nothing_fails(voyage):
-    status = voyage.status
-    assert status["readings"] == voyage.sent
+def test_nothing_is_lost_and_nothing_fails(either):
+    status = either.status
+    assert status["readings"] == either.sent
     counters = ("dropped_readings", "unrecorded_readings", "dropped_messages", "restarts")
     assert {name: status[name] for name in counters} == dict.fromkeys(counters, 0)
-    assert not any(alert["active"] for alert in voyage.heard.payloads("alert/system_fault"))
-    assert voyage.served == 200
+    assert not any(alert["active"] for alert in either.heard.payloads("alert/system_fault"))
+    assert either.served == 200
 
 
-def test_payloads_and_their_delivery_are_as_documented(voyage):
-    for message in voyage.heard.messages:
+def test_payloads_and_their_delivery_are_as_documented(either):
+    for message in either.heard.messages:
         kind = message.topic.partition("/")[0]
         PAYLOADS[kind].model_validate(message.payload)
         if not message.retained:
             assert message.qos == (kind in ("status", "estimate", "stability", "alert"))
-    assert {"status", "stability", "history", "sensor/gyro", "curve/fit"} <= voyage.kept.keys()
-    assert "motion" not in voyage.kept
-    for method in TOLERANCES:
+    assert {"status", "stability", "history", "sensor/gyro", "curve/fit"} <= either.kept.keys()
+    assert "motion" not in either.kept
+    for method in either.daemon.config.analysis.methods or TOLERANCES:
         topic = f"estimate/{method}"
-        assert voyage.kept[topic] == voyage.heard.payloads(topic)[-1]
+        assert either.kept[topic] == either.heard.payloads(topic)[-1]
 
 
-def test_the_store_holds_what_was_published_and_exports_it(voyage):
-    published = {id: message.payload for id, message in durable(voyage.heard).items()}
-    assert published.items() <= voyage.daemon.stored().items()
-    table = csv.DictReader(io.StringIO(rollwatch("export", voyage.daemon.file).stdout))
+def test_the_store_holds_what_was_published_and_exports_it(either):
+    published = {id: message.payload for id, message in durable(either.heard).items()}
+    assert published.items() <= stored(either.daemon).items()
+    table = csv.DictReader(io.StringIO(rollwatch("export", either.daemon.file).stdout))
     exported = {row["id"]: float(row["c1"]) if row["c1"] else None for row in table}
     assert exported == {id: payload["c1"] for id, payload in published.items() if "c1" in payload}
 
 
-@pytest.mark.parametrize("voyage", ["embedded"], indirect=True)
 def test_replaying_the_recording_gives_the_published_estimates(voyage):
     def essence(estimate):
         return {name: value for name, value in estimate.items() if name not in ("id", "time")}
@@ -120,10 +133,10 @@ def test_replaying_the_recording_gives_the_published_estimates(voyage):
     stretch = operator.itemgetter("method", "elapsed_s", "start_s", "end_s")
     recordings = voyage.daemon.store / "recordings"
     assert len(list(recordings.iterdir())) > 1, "the recording should have been rotated"
-    printed = rollwatch_process("replay", recordings, "--config", voyage.daemon.file).stdout
+    printed = rollwatch("replay", recordings, "--config", voyage.daemon.file).stdout
     lines = map(json.loads, printed.splitlines())
     replayed = [essence(line["payload"]) for line in lines if "estimate/" in line["topic"]]
-    published = [essence(estimate) for estimate in voyage.daemon.stored("estimate").values()]
+    published = [essence(estimate) for estimate in stored(voyage.daemon, "estimate").values()]
     assert len(published) > 20
     remaining = iter(replayed)  # which also holds the refits that were skipped to keep up
     for estimate in published:
@@ -132,14 +145,12 @@ def test_replaying_the_recording_gives_the_published_estimates(voyage):
         assert again == estimate | close
 
 
-def test_a_real_decay_played_whole_into_a_serial_port(data, tmp_path):
+def test_a_real_decay_played_whole_into_a_serial_port(data, rollwatch_bench):
     table = np.genfromtxt(data / "decay/kvlcc2_21337.csv", delimiter=",", names=True)
     lines = "".join(f"{row['time']},{row['phi']}\r\n" for row in table)
-    with (
-        Wire(column="roll:rad") as wire,
-        Daemon(tmp_path, [wire.settings]) as daemon,
-        Subscriber(daemon.mqtt) as heard,
-    ):
+    with Wire(column="roll:rad") as wire:
+        daemon = rollwatch_bench.daemon([wire.settings], analysis={"methods": ["fit", "volterra"]})
+        heard = rollwatch_bench.subscriber(daemon.mqtt)
         heard.wait_for("status", online=True)
         assert wire.write(lines.encode())
         daemon.wait_until_ready()

@@ -28,6 +28,7 @@ from testbed.daemon import (
     family,
     next_status,
     noisy,
+    running,
     stored,
     swell,
 )
@@ -95,7 +96,7 @@ def aboard(tmp_path_factory):
         yield SimpleNamespace(**locals())
         children = family(daemon)[1:]
         daemon.stop()
-        assert not psutil.wait_procs(children, timeout=0)[1], "children were left behind"
+        assert not running(children), "children were left behind"
         assert env["KEY"] not in daemon.log
         listener.join(60)
         assert not listener.is_alive(), "systemd was not told of the stop"

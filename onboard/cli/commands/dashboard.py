@@ -3,20 +3,17 @@
 import re
 import time
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
-from urllib.parse import urlsplit
+from typing import Annotated
 
 import typer
-from pydantic import ValidationError
 
 from drivers.errors import InputError
-from drivers.section import Section
+from onboard.cli.broker_option import parse_broker, with_changes
 from onboard.config.consumers import Dashboard
 from onboard.config.service import Mqtt, Storage
 from onboard.config.vessel import Vessel
 from onboard.service.signals import stop_on_signals
 
-Settings = TypeVar("Settings", bound=Section)
 _CHECK_EVERY_S = 0.5
 """Interval between checks for a stop request or a failed server. The value is a judgement."""
 
@@ -64,16 +61,16 @@ def dashboard(
         loaded = load_config(config)
         mqtt, web, vessel_id = loaded.mqtt, loaded.dashboard, None if fleet else loaded.vessel.id
     if vessel is not None:
-        vessel_id = _with_changes(Vessel(id="any"), "--vessel", id=vessel).id
+        vessel_id = with_changes(Vessel(id="any"), "--vessel", id=vessel).id
     if broker is not None:
-        mqtt = _with_changes(mqtt, "--broker", **_parse_broker(broker))
-    mqtt = _with_changes(mqtt, "--mqtt-port", port=mqtt_port)
-    web = _with_changes(web, "--listen", host=listen)
-    web = _with_changes(web, "--http-port", port=http_port)
-    web = _with_changes(web, "--token-file", token_file=token_file)
+        mqtt = with_changes(mqtt, "--broker", **parse_broker(broker))
+    mqtt = with_changes(mqtt, "--mqtt-port", port=mqtt_port)
+    web = with_changes(web, "--listen", host=listen)
+    web = with_changes(web, "--http-port", port=http_port)
+    web = with_changes(web, "--token-file", token_file=token_file)
 
     kept = loaded.storage if config else Storage(directory=_user_directory(mqtt))
-    kept = _with_changes(kept, "--storage", directory=storage)
+    kept = with_changes(kept, "--storage", directory=storage)
 
     server = DashboardServer(web, mqtt, vessel_id, kept)
     try:
@@ -90,30 +87,3 @@ def dashboard(
 def _user_directory(mqtt: Mqtt) -> Path:
     """Return the folder, among the user's application data, for the runs heard at this broker."""
     return Path(typer.get_app_dir("rollwatch")) / re.sub(r"\W", "-", f"{mqtt.address}-{mqtt.port}")
-
-
-def _parse_broker(text: str) -> dict[str, Any]:
-    """Parse `--broker` into the settings `host`, `port` and `tls`, None where not given."""
-    try:
-        url = urlsplit(text if re.match(r"\w+://", text) else f"mqtt://{text}")
-        if url.hostname and url.scheme in ("mqtt", "mqtts") and url.username is None:
-            return {"host": url.hostname, "port": url.port, "tls": url.scheme == "mqtts" or None}
-    except ValueError:
-        pass
-    raise InputError(
-        "--broker takes HOST, HOST:PORT or mqtts://HOST:PORT."
-        " A user and password go under [mqtt] in a configuration file."
-    )
-
-
-def _with_changes(settings: Settings, option: str, **changes: Any) -> Settings:
-    """Return `settings` with the `changes` that are not None, validated again.
-
-    Raises:
-        InputError: A new value is invalid. The message names the flag `option`.
-    """
-    given = {key: value for key, value in changes.items() if value is not None}
-    try:
-        return settings.model_validate(settings.model_dump(exclude_unset=True) | given)
-    except ValidationError as error:
-        raise InputError(f"{option}: {error.errors()[0]['msg']}") from None

@@ -1,1 +1,0 @@
-from onboard.hil.plugin import rollwatch_bench  # noqa: F401
