@@ -23,6 +23,7 @@ from testbed.daemon import Wire, durable, next_status, stored
 pytestmark = pytest.mark.system
 
 TOUR = find_scenario("tour")
+AT_LEAST_ONCE = ("status", "estimate", "stability", "alert", "outlook", "chart")
 TOLERANCES = {
     # method: regime, and the relative errors allowed in period and damping
     "fit": ("decay", 0.002, 0.03),
@@ -110,7 +111,7 @@ def test_payloads_and_their_delivery_are_as_documented(either):
         kind = message.topic.partition("/")[0]
         PAYLOADS[kind].model_validate(message.payload)
         if not message.retained:
-            assert message.qos == (kind in ("status", "estimate", "stability", "alert"))
+            assert message.qos == (kind in AT_LEAST_ONCE)
     assert {"status", "stability", "history", "sensor/gyro", "curve/fit"} <= either.kept.keys()
     assert "motion" not in either.kept
     for method in either.daemon.config.analysis.methods or TOLERANCES:
