@@ -1,6 +1,7 @@
 """The last 24 hours of the tracked c1: the `history` topic, and the baseline of `gm_drop`."""
 
 from collections import deque
+from statistics import median_high
 from typing import Any, NamedTuple
 
 from onboard.model import Value
@@ -44,9 +45,15 @@ class Trend:
         return [p.c1 for p in self.points if p.c1 and p.time_s >= self.condition_from_s]
 
     def baseline(self) -> Value | None:
-        """Return the upper quartile of c1 in this loading condition; None if there is no c1."""
-        values = sorted(self.of_condition())
-        return values[round(BASELINE_QUANTILE * (len(values) - 1))] if values else None
+        """Return the upper quartile of c1 in this loading condition; None if there is no c1.
+
+        Its low end is at least the median of all the low ends. A fall widens the interval before it
+        moves the value, and a point from that time would otherwise hide that very fall.
+        """
+        if not (values := sorted(self.of_condition())):
+            return None
+        quartile = values[round(BASELINE_QUANTILE * (len(values) - 1))]
+        return quartile._replace(low=max(quartile.low, median_high(c1.low for c1 in values)))
 
     def age(self, by_s: float, until_s: float) -> None:
         """Make all that is dated up to `until_s` older by `by_s`."""
