@@ -3,7 +3,7 @@
 The solver is sequential minimal optimisation with second-order selection: Fan, Chen and Lin,
 "Working set selection using second order information for training support vector machines", Journal
 of Machine Learning Research 6 (2005). scikit-learn runs the same algorithm, and the tests hold this
-one to its answers. It is not used here because importing it would add half to the daemon's memory.
+one to its answers. It is not used here because importing it takes up to 90 MB of memory.
 """
 
 from typing import NamedTuple, Self
