@@ -17,7 +17,7 @@ _cached_functions: list[Any] = []
 class _LoadOnlyCache(FunctionCache):  # type: ignore[misc]
     """numba's cache, but one that loads machine code without first setting up the compiler.
 
-    That set-up takes a tenth of the time of `identify` and 12 MB, and numba does it again before it
+    That set-up takes over a tenth of a second and 12 MB, and numba does it again before it
     compiles anything. This uses a private method of numba, so on any error the usual way is taken.
     """
 
