@@ -2,7 +2,8 @@
 
 That process, `lookahead_worker`, reads the same file and sends each result with a digest of the
 arguments that it was computed from. `replay` uses a result only if its own arguments have the same
-digest, and otherwise computes it. The second process therefore saves time, and changes no message.
+digest, and otherwise computes it. The messages are therefore those of one process. Only the last
+bit of a number may differ, where `rdt`'s running sums start afresh in this one.
 """
 
 import contextlib
