@@ -1,6 +1,7 @@
 """Recognise the protocol of a sample of bytes, by trying every decoder on it."""
 
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -34,6 +35,8 @@ class Detection(NamedTuple):
     """For `ascii`: the lines that have the usual number of fields."""
     hint: str | None = None
     """The decoder's advice on frames that it rejected or a channel that it left out."""
+    needed_keys: Mapping[str, str] = {}
+    """Further settings that the device needs."""
 
 
 def detect(data: bytes) -> Detection | None:
@@ -69,7 +72,7 @@ def _try_protocol(protocol: str, data: bytes) -> Detection | None:
     seen = set() if unnamed else {channel for reading in readings for channel in reading.values}
     channels = tuple(channel for channel in CHANNELS if channel in seen)
     count = sum(not reading.is_incidental for reading in readings)
-    return Detection(protocol, count, channels, hint=decoder.hint)
+    return Detection(protocol, count, channels, hint=decoder.hint, needed_keys=decoder.needed_keys)
 
 
 def _detect_ascii(data: bytes) -> Detection | None:

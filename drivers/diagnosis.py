@@ -1,6 +1,6 @@
 """Write the messages that tell the user why an open link gives no readings, and what to do."""
 
-from drivers.address import network_address
+from drivers.address import is_serial
 from drivers.detect import detect
 from drivers.protocols.base import Decoder
 from drivers.settings import SensorSettings
@@ -36,7 +36,7 @@ def why_silent(settings: SensorSettings, polled: bool) -> str:
     `polled` is True for a device that must be asked for each reading. The message then names its
     address, and the settings that could keep it from answering.
     """
-    serial = network_address(settings.port) is None
+    serial = is_serial(settings.port)
     if polled:
         line = f"the baud rate ({settings.baud}), framing ({settings.framing})"
         if not serial:
@@ -76,7 +76,7 @@ def why_unreadable(settings: SensorSettings, decoder: Decoder, sample: bytes, fr
     if not (found or decoder.polled) and (message := why_text_is_unreadable(settings.port, sample)):
         return message
     unreadable = f"bytes arrive on {settings.port}, but no valid {settings.protocol} frames"
-    if network_address(settings.port):
+    if not is_serial(settings.port):
         return f"{unreadable}; check the protocol, and the baud rate set in any serial server"
     return (
         f"{unreadable}: probably a wrong baud rate (now {settings.baud}, {settings.framing}); "

@@ -34,9 +34,10 @@ PROTOCOLS = {
     "mtsics": WireFormat(columns="optional"),
     "signalk": WireFormat(unsigned_heave=True),
     "bno08x": WireFormat(),
+    "gpsd": WireFormat(),
 }
 """The wire formats, by the value of the `protocol` setting."""
 ALIASES = dict.fromkeys(
-    ("n2k", "actisense", "canboat", "candump", "ikonvert", "miniplex", "pcdin"), "nmea2000"
+    ("n2k", "actisense", "canboat", "candump", "ikonvert", "miniplex", "ngt1", "pcdin"), "nmea2000"
 ) | dict.fromkeys(("rvc", "uartrvc", "bno080", "bno085", "bno086"), "bno08x")
 """Other names by which the protocols are known, and which the setting accepts."""

@@ -1,9 +1,10 @@
-"""Open a serial port, a TCP connection or a UDP socket behind one interface, for the reader."""
+"""The contract of a link to a device, and its plain kinds: a serial port, TCP and UDP."""
 
 import errno
 import os
 import socket
 import sys
+from abc import ABC, abstractmethod
 from collections import deque
 from contextlib import suppress
 from typing import Protocol
@@ -11,13 +12,13 @@ from typing import Protocol
 import serial
 from serial.tools.list_ports import comports
 
-from drivers.address import Address, network_address
+from drivers.address import Address
 from drivers.senders import SenderNames
 from drivers.settings import SensorSettings
 
 WAIT_S = 0.2
 """The longest that a read waits for bytes. A judgement, which keeps stopping prompt."""
-_CONNECT_TIMEOUT_S = 5.0
+CONNECT_TIMEOUT_S = 5.0
 """How long a TCP connection may take to be made. A judgement."""
 _CHUNK_BYTES = 65536
 """The most bytes asked of a socket at once. It holds the largest UDP datagram."""
@@ -54,16 +55,19 @@ class Link(Protocol):
         """Close the port or socket."""
 
 
-def open_link(settings: SensorSettings, lines: bool = False) -> Link:
-    """Open the serial port or network address in the sensor's settings, or raise LinkError.
+class DatagramLink(ABC):
+    """A link that only listens, and whose bytes come in messages from several senders."""
 
-    `lines` says that the protocol is made of lines, so that a UDP datagram with no line ending can
-    be taken as one line.
-    """
-    address = network_address(settings.port)
-    if address is None:
-        return SerialLink(settings)
-    return UdpLink(address, lines) if address.udp else TcpLink(address)
+    @abstractmethod
+    def read_datagrams(self) -> list[tuple[bytes, str]]:
+        """Return each waiting message and its sender's name, waiting `WAIT_S` for the first."""
+
+    def read(self) -> bytes:
+        """Return the waiting messages, joined, after waiting up to `WAIT_S` for the first."""
+        return b"".join(data for data, _ in self.read_datagrams())
+
+    def write(self, data: bytes) -> None:  # noqa: B027
+        """Discard `data`, because there is no peer to send it to."""
 
 
 class _UnflushedSerial(serial.Serial):
@@ -157,9 +161,7 @@ class TcpLink:
     def __init__(self, address: Address) -> None:
         self._name = f"{address.host}:{address.port}"
         try:
-            self._socket = socket.create_connection(
-                (address.host, address.port), _CONNECT_TIMEOUT_S
-            )
+            self._socket = socket.create_connection((address.host, address.port), CONNECT_TIMEOUT_S)
         except OSError as error:
             raise LinkError(
                 f"cannot connect to {self._name} ({error.strerror or error}); "
@@ -204,7 +206,7 @@ class TcpLink:
         )
 
 
-class UdpLink:
+class UdpLink(DatagramLink):
     """A UDP socket that listens on one address of this computer, and sends nothing."""
 
     def __init__(self, address: Address, lines: bool) -> None:
@@ -224,10 +226,6 @@ class UdpLink:
             raise self._listen_error(error) from error
         with suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _UDP_BUFFER_BYTES)
-
-    def read(self) -> bytes:
-        """Return the waiting datagrams, joined, after waiting up to `WAIT_S` for the first."""
-        return b"".join(data for data, _ in self.read_datagrams())
 
     def read_datagrams(self) -> list[tuple[bytes, str]]:
         """Return each waiting datagram and its sender's name, waiting `WAIT_S` for the first."""
@@ -256,9 +254,6 @@ class UdpLink:
             return data + b"\n"
         self._ends_its_lines.append(sender)
         return data
-
-    def write(self, data: bytes) -> None:
-        """Discard `data`, because a listening UDP socket has no peer to send it to."""
 
     def close(self) -> None:
         """Close the UDP socket."""

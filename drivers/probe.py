@@ -3,17 +3,18 @@
 import logging
 import time
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from serial.tools.list_ports import comports
 
-from drivers.address import network_address
+from drivers.address import is_serial, network_address, service_address
 from drivers.detect import SAMPLE_BYTES, Detection, detect
 from drivers.diagnosis import why_text_is_unreadable
 from drivers.errors import InputError
-from drivers.link import Link, LinkError, open_link
+from drivers.link import Link, LinkError
+from drivers.links import open_link
 from drivers.protocols.registry import make_decoder
 from drivers.reading import Reading
 from drivers.settings import settings_for
@@ -64,19 +65,27 @@ def lasting_name(port: str, folder: Path = Path("/dev/serial/by-id")) -> str:
     return next((str(link) for link in links if link.resolve() == Path(port).resolve()), port)
 
 
-def listen(port: str, bauds: Sequence[int], seconds: float) -> ProbeResult | None:
+def listen(
+    port: str, bauds: Sequence[int], seconds: float, **access: str | None
+) -> ProbeResult | None:
     """Listen on `port` for up to `seconds` at each baud rate, until a protocol is recognised.
 
-    Nothing is written to the port. Returns None if the device is silent. Raises InputError if the
-    port cannot be opened, or its bytes are in no known protocol.
+    Nothing is written to the port, but for a subscription to a server that has greeted as Signal K
+    or gpsd. `access` holds further settings, such as `password_file`. Returns None if the device is
+    silent. Raises InputError if the port cannot be opened, or its bytes are in no known protocol.
     """
-    serial = network_address(port) is None
+    serial = is_serial(port)
     heard, text_problem = False, None
     for baud in bauds if serial else bauds[:1]:
         keys: dict[str, Any] = {"port": port} | ({"baud": baud} if serial else {})
+        keys |= {key: value for key, value in access.items() if value}
         log.info("listening on %s%s", port, f" at {baud} baud" if serial else "")
         with closing(_open(keys)) as link:
             sample, took_s = _collect(link, seconds)
+            if not serial and (subscription := _subscription(detect(sample))):
+                with suppress(LinkError):
+                    link.write(subscription)
+                sample += _collect(link, seconds)[0]
         if not sample and not heard:
             return None  # at a wrong rate a device is garbled, but not silent
         heard = True
@@ -85,7 +94,8 @@ def listen(port: str, bauds: Sequence[int], seconds: float) -> ProbeResult | Non
             sample = sample.translate(_SEVEN_BITS)
             found, keys["framing"] = detect(sample), "7E1"
         if found:
-            return ProbeResult(keys | {"protocol": found.protocol}, found, sample, took_s)
+            keys |= {"protocol": found.protocol, **found.needed_keys}
+            return ProbeResult(keys, found, sample, took_s)
         text_problem = text_problem or why_text_is_unreadable(port, sample)
     if text_problem:
         raise InputError(text_problem)
@@ -96,11 +106,20 @@ def listen(port: str, bauds: Sequence[int], seconds: float) -> ProbeResult | Non
     )
 
 
+def _subscription(found: Detection | None) -> bytes:
+    """Return what asks for readings of a server that has only greeted; else no bytes."""
+    if found and not found.readings and found.protocol in ("signalk", "gpsd"):
+        return make_decoder(settings_for(found.protocol)).request()
+    return b""
+
+
 def ask(port: str, bauds: Sequence[int], address: int) -> ProbeResult | None:
     """Send read requests in Modbus, DCON and MT-SICS at each baud rate, until one is answered.
 
     `address` is the device's Modbus or DCON address. Returns None if nothing answers.
     """
+    if service_address(port):
+        return None
     server = network_address(port)
     if server and server.udp:
         return None
@@ -149,7 +168,7 @@ def _try_request(keys: dict[str, Any]) -> Detection | None:
 def _open(keys: dict[str, Any]) -> Link:
     """Open the port that the sensor settings `keys` name, or raise InputError."""
     try:
-        return open_link(settings_for("ascii", **keys))
+        return open_link(settings_for("ascii", **keys), lines=keys["port"].startswith("mqtt"))
     except LinkError as error:
         raise InputError(str(error)) from None
 

@@ -7,10 +7,12 @@ import threading
 import time
 from concurrent.futures import Future, wait
 
-from drivers.address import network_address
+from drivers.address import is_serial
 from drivers.diagnosis import why_silent, why_unreadable
 from drivers.echo import SENT, EchoFilter
-from drivers.link import WAIT_S, Link, LinkError, UdpLink, open_link
+from drivers.link import WAIT_S, DatagramLink, Link, LinkError
+from drivers.links import open_link
+from drivers.links.shared_line import LineShare
 from drivers.protocols.base import LineDecoder
 from drivers.protocols.registry import make_decoder
 from drivers.reading import Reading
@@ -82,7 +84,7 @@ class SensorReader:
         self._retry_s = _FIRST_RETRY_S
         # A silent socket is reopened late: keep-alives detect a dead TCP link, and UDP has none.
         self._fewest_timeouts_to_reopen = (
-            _MOST_TIMEOUTS_TO_REOPEN if network_address(settings.port) else 1
+            1 if is_serial(settings.port) else _MOST_TIMEOUTS_TO_REOPEN
         )
         self._timeouts_to_reopen = self._fewest_timeouts_to_reopen
         self._next_open = self._next_read = self._next_poll = self._answer_due = 0.0
@@ -156,7 +158,10 @@ class SensorReader:
     def _connect(self, opening: Future[Link]) -> None:
         """Open the link, in a thread of its own, and put it or the exception into `opening`."""
         try:
-            opening.set_result(open_link(self._settings, isinstance(self._decoder, LineDecoder)))
+            settings, lines = self._settings, isinstance(self._decoder, LineDecoder)
+            opening.set_result(
+                LineShare(settings) if self._decoder.polled else open_link(settings, lines)
+            )
         except Exception as error:
             opening.set_exception(error)
 
@@ -168,22 +173,26 @@ class SensorReader:
         if self._link is not None:
             self._link.close()
             self._link = None
+        self._answer_due = 0.0
         self._decoder.reset()
 
     def _receive(self, link: Link) -> list[Reading]:
         """Poll the device if that is due, read the link once, and return the decoded readings."""
         decoder = self._decoder
-        if not decoder.polled:
+        if not isinstance(link, LineShare):
             _sleep_until(self._next_read, WAIT_S)
         elif self._now() >= self._answer_due and not self._poll(link):
+            self._update_problem(b"", [], self._now())
             return []
-        parts = link.read_datagrams() if isinstance(link, UdpLink) else [(link.read(), "")]
+        parts = link.read_datagrams() if isinstance(link, DatagramLink) else [(link.read(), "")]
         data = b"".join(part for part, _ in parts)
         now = self._now()
         counted = decoder.frames + decoder.bad_frames
         readings = [reading for part in parts for reading in decoder.feed(*part)]
-        if readings or (decoder.rejection and decoder.frames + decoder.bad_frames > counted):
+        refused = decoder.rejection and decoder.frames + decoder.bad_frames > counted
+        if isinstance(link, LineShare) and (readings or refused):
             self._answer_due = 0.0
+            link.end_turn(answered=True)
         if data:
             self._last_byte, self._timeouts_to_reopen = now, self._fewest_timeouts_to_reopen
             timed = readings and readings[-1].time is not None
@@ -211,9 +220,12 @@ class SensorReader:
         self._last_running = now
         return now
 
-    def _poll(self, link: Link) -> bool:
+    def _poll(self, link: LineShare) -> bool:
         """Wait for the time of the next request and send it. Return False if it is not yet due."""
-        if _sleep_until(self._next_poll, WAIT_S):
+        if self._answer_due:
+            self._answer_due = 0.0
+            link.end_turn(answered=False)
+        if _sleep_until(self._next_poll, WAIT_S) or not link.take_turn():
             return False
         now = time.monotonic()
         step_s = 1 / (self._settings.sample_rate_hz or _POLL_HZ)
@@ -257,7 +269,8 @@ class SensorReader:
         if silent_s > timeout_s:
             self.problem = why_silent(settings, decoder.polled)
             self._restart_diagnosis()
-            if silent_s > timeout_s * self._timeouts_to_reopen:
+            shared = isinstance(self._link, LineShare) and self._link.has_company
+            if silent_s > timeout_s * self._timeouts_to_reopen and not shared:
                 self._timeouts_to_reopen = min(
                     2 * self._timeouts_to_reopen, _MOST_TIMEOUTS_TO_REOPEN
                 )

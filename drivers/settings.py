@@ -1,11 +1,12 @@
 """The `[[sensor]]` block of the configuration, with the checks that its keys agree."""
 
 import re
+from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
-from drivers.address import network_address
+from drivers.address import is_serial, service_address
 from drivers.channels import CHANNELS, suggestion
 from drivers.columns import parse_columns, width
 from drivers.errors import InputError
@@ -17,8 +18,8 @@ PerChannel = float | dict[str, float]
 """A number for the sensor's first channel, or a table of numbers by channel."""
 Sentence = Literal["PSXN", "PASHR", "PRDID", "PHTRO", "PHOCT", "GPatt", "HRM", "XDR", "SHR", "HPR"]
 """The NMEA 0183 sentences that carry roll."""
-Gateway = Literal["raw", "actisense", "pcdin", "canboat", "candump", "ikonvert", "miniplex"]
-"""The formats of the lines that carry NMEA 2000. `raw` is that of Yacht Devices."""
+Gateway = Literal["raw", "actisense", "pcdin", "canboat", "candump", "ikonvert", "miniplex", "ngt1"]
+"""The formats in which gateways carry NMEA 2000. `raw` is that of Yacht Devices."""
 
 _LAST_BUS_ADDRESS = 253
 """The highest source address that an NMEA 2000 device can claim."""
@@ -32,7 +33,7 @@ class SensorSettings(Section):
     name: str
     """Names the sensor in topics and alerts."""
     port: str
-    """A serial port, `socket://host:port` or `udp://host:port`."""
+    """A serial port, or an address in `socket://`, `udp://`, `can://`, `ws://` or `mqtt://`."""
     baud: int = Field(default=115200, gt=0, le=20_000_000)
     """The serial line's speed."""
     framing: str = "8N1"
@@ -49,6 +50,12 @@ class SensorSettings(Section):
     """How long its readings lag the motion."""
     timeout_s: float = Field(default=5.0, gt=0)
     """Silence after which the link is reported as faulty and opened afresh."""
+    username: str | None = None
+    """mqtt://: the user's name at the broker."""
+    password_file: Path | None = None
+    """A file whose first line is the password for mqtt://, or the access token for ws://."""
+    ca_file: Path | None = None
+    """wss:// and mqtts://: the certificate to trust; by default those of the system."""
 
     scale: PerChannel = 1.0
     """Multiplies the raw value: a number for the first channel, or a table by channel."""
@@ -77,7 +84,7 @@ class SensorSettings(Section):
     """The device to take roll from: an NMEA 2000 address, or words of the name in
     `sensor/<name>`, such as a talker. By default, the most frequent one that moves."""
     gateway: Gateway | None = None
-    """nmea2000: `ikonvert` has that gateway started. Any gateway's lines are read without it."""
+    """nmea2000: `ikonvert` or `ngt1` has that gateway started. Any is read without it."""
     address: int = Field(default=1, ge=0, le=255)
     """modbus and dcon: the device's address."""
     first_register: int = Field(default=0, ge=0, le=65535, alias="register")
@@ -111,7 +118,7 @@ class SensorSettings(Section):
             raise ValueError(
                 f"the port {port!r} holds a control character; put it in 'single quotes'"
             )
-        network_address(port)
+        is_serial(port)
         return port
 
     @field_validator("framing")
@@ -183,8 +190,7 @@ class SensorSettings(Section):
                 "heave_positive is for nmea0183, nmea2000 and signalk; to reverse another "
                 "protocol's heave, write sign = { heave = -1 }"
             )
-        if wire_format.polled and self.port.startswith("udp:"):
-            raise ValueError(f"{self.protocol} is polled, but a udp:// port only listens")
+        self._check_port_suits()
         registers = width(self.columns) * int(self.data_type[-2:]) // 16
         if self.protocol == "modbus" and registers > _MODBUS_MAX_REGISTERS:
             raise ValueError("Modbus reads 125 registers at most; list fewer columns")
@@ -201,6 +207,37 @@ class SensorSettings(Section):
         if self.bow_axis[-1] == (self.down_axis or "z")[-1]:
             raise ValueError("bow_axis and down_axis must be two different axes")
         return self
+
+    def _check_port_suits(self) -> None:
+        """Raise ValueError if the kind of port cannot serve the protocol, or lacks a given key."""
+        service = service_address(self.port)
+        kind = service.kind if service else "udp" if self.port.startswith("udp:") else None
+        if kind and PROTOCOLS[self.protocol].polled:
+            raise ValueError(f"{self.protocol} is polled, but a {kind}:// port only listens")
+        stated = self.columns or "protocol" in self.model_fields_set
+        if kind == "can" and stated and self.protocol != "nmea2000":
+            raise ValueError('a can:// port carries NMEA 2000; set protocol = "nmea2000"')
+        if self.password_file and kind not in ("ws", "mqtt"):
+            raise ValueError("password_file is for a ws:// or an mqtt:// port")
+        if (self.username and kind != "mqtt") or (
+            kind == "mqtt" and self.password_file and not self.username
+        ):
+            raise ValueError("username is for an mqtt:// port, whose password_file needs one")
+        if self.ca_file and not (service and service.tls):
+            raise ValueError("ca_file is for a wss:// or an mqtts:// port")
+
+    def why_not_on_one_line(self, other: Self) -> str | None:
+        """Return why this sensor cannot share its port with `other`, with the remedy; or None."""
+        if service_address(self.port):
+            return None  # each has a connection of its own
+        if not (PROTOCOLS[self.protocol].polled and PROTOCOLS[other.protocol].polled):
+            return "give each its own, as only modbus and dcon devices can share one"
+        if (self.baud, self.framing) != (other.baud, other.framing):
+            return "devices on one line need the same baud and framing"
+        asked = {"protocol", "address", "first_register", "register_type", "columns"}
+        if self.model_dump(include=asked) == other.model_dump(include=asked):
+            return "give each device on the line its own address"
+        return None
 
     def _mounted_channels(self, measured: list[str]) -> list[str]:
         """Return the channels into which a turned mounting can convert the `measured` channels."""

@@ -48,6 +48,8 @@ class Decoder(ABC):
         """On a live port, what recognises this program's own sentences when they come back."""
         self.seen: dict[str, None] = {}
         """The names of the kinds of frame so far, in order, if the format has kinds."""
+        self.needed_keys: dict[str, str] = {}
+        """The settings that the frames so far show the device to need, which `probe` prints."""
         self._selector = RollSelector(settings.source if isinstance(settings.source, str) else None)
         self._sender = self._tag = ""
         """The UDP sender of the bytes in hand, and the source that their line's prefix names."""

@@ -1,4 +1,4 @@
-"""The lines of text in which gateways and programs carry NMEA 2000 messages: read and write.
+"""The lines and frames in which gateways and programs carry NMEA 2000 messages: read and write.
 
 This module knows the wrappers alone, and `nmea2000` knows what the messages hold. The layouts
 follow the parsers of the CANboat project.
@@ -6,11 +6,14 @@ follow the parsers of the CANboat project.
 
 import base64
 import re
+import struct
 from abc import abstractmethod
 from typing import NamedTuple
 
+from drivers.protocols import ngt1
 from drivers.protocols.counter import Unwrapper, clock_digits, daily, iso_stamp, seconds_of_day
 from drivers.protocols.sentences import SentenceDecoder, sentence
+from drivers.reading import Reading
 from drivers.settings import Gateway, SensorSettings
 
 _PRIORITY = 3
@@ -22,6 +25,11 @@ _IKONVERT_START = b"$PDGY,N2NET_INIT,ALL\r\n"
 """The command that puts an iKonvert on the bus, and has it pass on every PGN."""
 _IKONVERT_WRAPS_S = (1e3, 1e6)
 """The periods at which an iKonvert's timer is taken to wrap: six digits of ms, or of seconds."""
+_STARTS: dict[str | None, bytes] = {"ikonvert": _IKONVERT_START, "ngt1": ngt1.START}
+"""The command of each gateway that must be started."""
+_NGT1_HEAD = struct.Struct("<B3sBBIB")
+"""An NGT-1's priority, PGN, destination, source, milliseconds and length, before the data."""
+_NGT1_WRAP_MS = 2**32
 
 _RAW = re.compile(rb"(?i)(\d\d:\d\d:\d\d\.\d{3}) [RT] ([0-9A-F]{8})((?: [0-9A-F]{2}){1,8}) *$")
 """A Yacht Devices line: the time, the 29-bit CAN identifier and the data."""
@@ -72,14 +80,25 @@ class GatewayDecoder(SentenceDecoder):
         self._gateway = settings.gateway
         self._past_midnight = daily()
         self._past_wrap = Unwrapper(*_IKONVERT_WRAPS_S)
+        self._past_ngt1_wrap = Unwrapper(_NGT1_WRAP_MS / 1000)
+        self._unframer = ngt1.Unframer()
+
+    def feed(self, data: bytes, sender: str = "") -> list[Reading]:
+        """Add the next bytes, as text or as an NGT-1's frames, and return their readings."""
+        return super().feed(self._unframer.feed(data), sender)
+
+    def reset(self) -> None:
+        """Forget a half-received line or frame."""
+        super().reset()
+        self._unframer = ngt1.Unframer()
 
     @abstractmethod
     def _read_message(self, message: BusMessage) -> None:
         """Emit the reading in a message, if it has one. Raises ValueError if it is cut short."""
 
     def request(self) -> bytes:
-        """Return the command that starts an iKonvert, if the settings name one; else no bytes."""
-        return _IKONVERT_START if self._gateway == "ikonvert" else b""
+        """Return the command that starts the gateway that the settings name, if it needs one."""
+        return _STARTS.get(self._gateway, b"")
 
     def _parse(self, line: bytes) -> None:
         """Read a line in any of the gateways' formats. Raises ValueError for any other line."""
@@ -91,7 +110,9 @@ class GatewayDecoder(SentenceDecoder):
                 if not line.endswith(b"'"):  # `candump -a` also shows the data as quoted text
                     raise
         self._tag = ""
-        if match := _RAW.search(line):
+        if line.startswith(ngt1.MARK):
+            self._read_ngt1(*ngt1.contents(line))
+        elif match := _RAW.search(line):
             self._read_clocked(line, match, *_split_identifier(match[2]), match[3])
         elif match := _ACTISENSE.search(line):
             self._read_clocked(line, match, int(match[3], 16), int(match[2], 16), match[4])
@@ -104,6 +125,18 @@ class GatewayDecoder(SentenceDecoder):
                 self._read_stamped(line, match, *_split_identifier(match[2]), data, match[4])
         else:
             raise ValueError("no gateway's line")
+
+    def _read_ngt1(self, command: int, data: bytes) -> None:
+        """Read the message in an NGT-1's frame, and only note a frame about the gateway itself."""
+        self.needed_keys["gateway"] = "ngt1"
+        if command != ngt1.MESSAGE_RECEIVED:
+            self._note_seen("NGT-1 status")
+            return
+        if len(data) < _NGT1_HEAD.size:
+            raise ValueError("cut short")
+        _, pgn, _, address, time_ms, length = _NGT1_HEAD.unpack_from(data)
+        time, fields = self._past_ngt1_wrap(time_ms / 1000), data[_NGT1_HEAD.size :][:length]
+        self._read_message(BusMessage(int.from_bytes(pgn, "little"), address, fields, time))
 
     def _read_clocked(
         self, line: bytes, match: re.Match[bytes], pgn: int, address: int, digits: bytes
@@ -150,6 +183,7 @@ class GatewayDecoder(SentenceDecoder):
 
     def _read_ikonvert(self, fields: list[bytes], stamp: float | None) -> None:
         """Read an iKonvert's message, or its status, whose fields are empty off the bus."""
+        self.needed_keys["gateway"] = "ikonvert"
         if fields[1] == b"000000" and not any(fields[2:]):
             self.rejection = (
                 'the iKonvert is not on the bus; set gateway = "ikonvert", so that it is started, '
@@ -161,13 +195,18 @@ class GatewayDecoder(SentenceDecoder):
             self._read_message(BusMessage(int(fields[1]), int(fields[3]), data, time, stamp))
 
 
+def can_identifier(message: BusMessage) -> int:
+    """Return the 29-bit CAN identifier of a message that is broadcast."""
+    return _PRIORITY << 26 | message.pgn << 8 | message.address
+
+
 def gateway_line(gateway: Gateway | None, message: BusMessage) -> bytes:
     """Return the line in which a `gateway` carries a message of one frame.
 
     By default that is Yacht Devices RAW for a message with a time, and PCDIN for one without.
     """
     pgn, address, data, time = message[:4]
-    identifier = _PRIORITY << 26 | pgn << 8 | address
+    identifier = can_identifier(message)
     digits, at_s = data.hex().upper().encode(), time or 0.0
     match gateway or ("pcdin" if time is None else "raw"):
         case "raw":
@@ -184,6 +223,10 @@ def gateway_line(gateway: Gateway | None, message: BusMessage) -> bytes:
         case "ikonvert":
             head = b"%d,%d,%d,%d" % (pgn, _PRIORITY, address, _BROADCAST)
             return b"!PDGY,%b,%.3f,%b\r\n" % (head, at_s, base64.b64encode(data))
+        case "ngt1":
+            parties = _PRIORITY, pgn.to_bytes(3, "little"), _BROADCAST, address
+            head = _NGT1_HEAD.pack(*parties, round(1000 * at_s) % _NGT1_WRAP_MS, len(data))
+            return ngt1.frame(ngt1.MESSAGE_RECEIVED, head + data)
         case "miniplex":
             attributes = _PRIORITY << 12 | len(data) << 8 | address
             backwards = data[::-1].hex().upper().encode()

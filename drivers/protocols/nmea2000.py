@@ -1,4 +1,4 @@
-"""NMEA 2000 attitude, heave, heading, rate of turn and speed, as lines of text from a gateway.
+"""NMEA 2000 attitude, heave, heading, rate of turn and speed, from a gateway or a CAN bus.
 
 `gateways` finds the messages in the lines. A PGN, or parameter group number, says what a message
 holds. The layouts and steps of the fields follow the CANboat project's tables.

@@ -11,6 +11,7 @@ from drivers.protocols.base import Decoder, Encoder
 from drivers.protocols.bno08x import Bno08xDecoder, Bno08xEncoder
 from drivers.protocols.dcon import DconDecoder, DconEncoder
 from drivers.protocols.em3000 import Em3000Decoder, Em3000Encoder
+from drivers.protocols.gpsd import GpsdDecoder, GpsdEncoder
 from drivers.protocols.modbus import ModbusDecoder, ModbusEncoder
 from drivers.protocols.mtsics import MtSicsDecoder, MtSicsEncoder
 from drivers.protocols.nmea0183 import Nmea0183Decoder
@@ -41,6 +42,7 @@ CODECS: dict[str, Codec] = {
     "mtsics": (MtSicsDecoder, MtSicsEncoder),
     "signalk": (SignalKDecoder, SignalKEncoder),
     "bno08x": (Bno08xDecoder, Bno08xEncoder),
+    "gpsd": (GpsdDecoder, GpsdEncoder),
 }
 """The decoder class and the encoder class of each protocol."""
 

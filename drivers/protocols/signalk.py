@@ -39,7 +39,7 @@ _LONGEST_NAME = 80
 """A source's name is cut to this many characters, which bounds memory. A judgement."""
 
 
-def _number(value: object) -> float | None:
+def json_number(value: object) -> float | None:
     """Return a JSON value as a float, or None if it is null, no number, or beyond any measure."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return None
@@ -60,8 +60,13 @@ def _source_of(update: dict[str, Any]) -> str:
     if not isinstance(name, str) and isinstance(source, dict):
         parts = source.get("label"), source.get("src", source.get("talker"))
         name = ".".join(str(part) for part in parts if isinstance(part, str | int))
+    return source_label(name) or "signalk"
+
+
+def source_label(name: object) -> str:
+    """Return a JSON value as one word that can name a source; empty if it is not plain text."""
     words = name.split() if isinstance(name, str) and name.isprintable() else []
-    return "_".join(words)[:_LONGEST_NAME].replace('"', "").replace("\\", "") or "signalk"
+    return "_".join(words)[:_LONGEST_NAME].replace('"', "").replace("\\", "")
 
 
 class SignalKDecoder(LineDecoder):
@@ -120,7 +125,9 @@ class SignalKDecoder(LineDecoder):
             self._note_seen(path[:_LONGEST_NAME])
         if isinstance(attitude := items.get(_ATTITUDE), dict):
             items = items | {f"{_ATTITUDE}.{key}": value for key, value in attitude.items()}
-        numbers = {path: n for path, value in items.items() if (n := _number(value)) is not None}
+        numbers = {
+            path: n for path, value in items.items() if (n := json_number(value)) is not None
+        }
         values = {_CHANNELS[path]: n for path, n in numbers.items() if path in _CHANNELS}
         values.pop("speed", None)
         if "heave" in values:

@@ -39,6 +39,7 @@ _MODELS = {
     "dcon": _DeviceModel({"roll": _ANGLE}, {"scale": 10.0}, optional=("accel_y", *AUXILIARY)),
     "mtsics": _DeviceModel({}),
     "signalk": _DeviceModel(_ATTITUDE, timed=True, optional=AUXILIARY),
+    "gpsd": _DeviceModel(_ATTITUDE, timed=True, optional=("heading",)),
     "bno08x": _DeviceModel(_ATTITUDE),
 }
 _MOTION_SENSOR = _DeviceModel(_ATTITUDE)

@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 from typing import Protocol
 
+from drivers.address import url_of
 from drivers.errors import InputError
 
 LOOPBACK = "127.0.0.1"
@@ -63,13 +64,6 @@ def open_port(transport: str | None) -> Port:
 def _family(host: str) -> socket.AddressFamily:
     """Return the address family of a host's name or number."""
     return socket.AF_INET6 if ":" in host else socket.AF_INET
-
-
-def _url(scheme: str, host: str, port_number: int) -> str:
-    """Return an address as the `port` setting writes it."""
-    return (
-        f"{scheme}://[{host}]:{port_number}" if ":" in host else f"{scheme}://{host}:{port_number}"
-    )
 
 
 class PtyPort:
@@ -133,7 +127,7 @@ class TcpPort:
         self._host = host
         self._server = self._bind(port_number)
         self._client: socket.socket | None = None
-        self.address = _url("socket", host, self._server.getsockname()[1])
+        self.address = url_of("socket", host, self._server.getsockname()[1])
         self.replug()
 
     def _bind(self, port_number: int) -> socket.socket:
@@ -207,7 +201,7 @@ class UdpPort:
                 port_number = spare.getsockname()[1]
         self._target = socket.getaddrinfo(host, port_number, _family(host))[0][4]
         self._plugged = True
-        self.address = _url("udp", host, port_number)
+        self.address = url_of("udp", host, port_number)
 
     def receive(self) -> bytes | None:
         """Return no bytes while plugged in, as if a reader were there, and None while unplugged."""

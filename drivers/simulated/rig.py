@@ -14,7 +14,7 @@ from drivers.simulated.device import Device
 from drivers.simulated.line import Line
 from drivers.simulated.measurement import measure
 from drivers.simulated.motion import Motion
-from drivers.simulated.named_ports import SerialPort, open_named_port
+from drivers.simulated.named_ports import SerialPort, open_named_ports
 from drivers.simulated.pieces import Piece, Programme
 from drivers.simulated.ports import open_port
 from drivers.simulated.sensors import Sensor
@@ -85,14 +85,19 @@ class Rig:
         self.error: Exception | None = None
         """What ended the run early, such as a serial port that stopped working."""
         self._known_until_s, samples = next(self._pieces)
+        self._on_can_bus = any(name.startswith("can://") for name in (ports or {}).values())
         self.devices: dict[str, Device] = {}
         with ExitStack() as opened:
+            names = ports or {}
+            readers = {
+                s.name: reader_settings(s, names[s.name]) for s in sensors if s.name in names
+            }
+            named = open_named_ports(list(readers.values()), opened)
             for sensor in sensors:
-                name = (ports or {}).get(sensor.name)
-                settings = reader_settings(sensor, name or "")
-                port = open_named_port(settings) if name else open_port(transport)
-                opened.callback(port.close)
-                line = Line(settings) if isinstance(port, SerialPort) else None
+                if (port := named.get(sensor.name)) is None:
+                    port = open_port(transport)
+                    opened.callback(port.close)
+                line = Line(readers[sensor.name]) if isinstance(port, SerialPort) else None
                 self.devices[sensor.name] = Device(sensor, samples[sensor.name], port, line)
             self.set_speed(speed)
             self._ports = opened.pop_all()
@@ -119,7 +124,9 @@ class Rig:
 
     @property
     def fastest_speed(self) -> float:
-        """The highest speed that the named serial ports carry; infinity if there is none."""
+        """The highest speed that the named ports carry; infinity if none sets a limit."""
+        if self._on_can_bus:
+            return 1.0
         load = max(device.line_load() for device in self.devices.values())
         return _LINE_SHARE / load if load else math.inf
 
@@ -127,6 +134,8 @@ class Rig:
         """Set `speed` and the `settings` that go with it, or raise InputError for a bad speed."""
         if not speed >= _SLOWEST_SPEED:
             raise InputError(f"the speed is {speed}; give {_SLOWEST_SPEED} or more; 1 is real time")
+        if self._on_can_bus and speed != 1:
+            raise InputError("frames on a CAN bus carry no time, so the speed there must be 1")
         for device in self.devices.values():
             _check_line(device, 1.0 if math.isinf(speed) else speed)
         self.speed = speed

@@ -1,5 +1,7 @@
 """The whole configuration, which has one field for each section of the file."""
 
+from collections import Counter
+from itertools import combinations
 from typing import Self
 
 from pydantic import model_validator
@@ -31,10 +33,11 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _sensors_are_distinct(self) -> Self:
-        """Refuse two sensors with the same name or the same port."""
-        for key in ("name", "port"):
-            seen = [getattr(sensor, key) for sensor in self.sensor]
-            for value in seen:
-                if seen.count(value) > 1:
-                    raise ValueError(f"two sensors have the {key} {value!r}; give each its own")
+        """Refuse two sensors with the same name, or with one port that they cannot share."""
+        names = [sensor.name for sensor in self.sensor]
+        if twice := [name for name, count in Counter(names).items() if count > 1]:
+            raise ValueError(f"two sensors have the name {twice[0]!r}; give each its own")
+        for one, other in combinations(self.sensor, 2):
+            if one.port == other.port and (why := one.why_not_on_one_line(other)):
+                raise ValueError(f"two sensors have the port {one.port!r}; {why}")
         return self

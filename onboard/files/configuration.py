@@ -58,6 +58,8 @@ def _with_absolute_paths(section: Model, folder: Path) -> Model:
             changes[name] = folder / _expanded(name, value)
         elif isinstance(value, BaseModel):
             changes[name] = _with_absolute_paths(value, folder)
+        elif isinstance(value, list) and all(isinstance(item, BaseModel) for item in value):
+            changes[name] = [_with_absolute_paths(item, folder) for item in value]
     anchored = section.model_copy()
     anchored.__dict__.update(changes)  # unlike `update=`, this leaves a default marked as one
     return anchored

@@ -40,9 +40,22 @@ def check(
     loaded = load_config(config)
     if live and not loaded.sensor:
         raise InputError(f"{config} has no [[sensor]] to listen to; `rollwatch probe` prints one")
+    _check_ports(loaded)
     _summarise(config, loaded)
     if live and not _check_live(loaded, seconds or LISTEN_S):
         raise typer.Exit(FAILED)
+
+
+def _check_ports(config: "Config") -> None:
+    """Raise InputError for a sensor's port that can never be opened, whatever is plugged in."""
+    from drivers.link import LinkError
+    from drivers.links import check_link
+
+    for sensor in config.sensor:
+        try:
+            check_link(sensor)
+        except LinkError as error:
+            raise InputError(f"sensor {sensor.name}: {error}") from None
 
 
 def _check_live(config: "Config", seconds: float) -> bool:

@@ -7,6 +7,7 @@ import tomlkit
 import typer
 
 from drivers import probe as prober
+from drivers.address import service_address
 from drivers.channels import ACCEL, GYRO
 from drivers.column_guess import guess_columns
 from drivers.errors import InputError
@@ -17,7 +18,9 @@ log = logging.getLogger(__name__)
 def probe(
     port: Annotated[
         str | None,
-        typer.Argument(help="A serial port, socket://host:port or udp://host:port."),
+        typer.Argument(
+            help="A serial port, or an address in socket://, udp://, can://, ws:// or mqtt://."
+        ),
     ] = None,
     baud: Annotated[
         list[int] | None, typer.Option(help="A rate to try; by default all the usual ones.")
@@ -32,15 +35,24 @@ def probe(
         ),
     ] = False,
     address: Annotated[int, typer.Option(min=0, max=255, help="The address to ask.")] = 1,
+    username: Annotated[str | None, typer.Option(help="The user's name at an MQTT broker.")] = None,
+    password_file: Annotated[
+        str | None, typer.Option(help="A file with the broker's password, or Signal K's token.")
+    ] = None,
+    ca_file: Annotated[str | None, typer.Option(help="The certificate to trust for TLS.")] = None,
 ) -> None:
     """List the serial ports, or listen to one and print a [[sensor]] block for it."""
     if port is None:
         _print_ports()
         return
     bauds = baud or prober.BAUD_RATES
-    found = prober.listen(port, bauds, seconds)
+    found = prober.listen(
+        port, bauds, seconds, username=username, password_file=password_file, ca_file=ca_file
+    )
     if found is None and ask:
         found = prober.ask(port, bauds, address)
+    if found is None and service_address(port):
+        raise InputError(f"nothing arrives on {port}; check the address, and that the sensor is on")
     if found is None:
         remedy = (
             f"or, if its address is not {address}, add --address"

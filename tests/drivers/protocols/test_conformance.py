@@ -117,6 +117,7 @@ CARRIED = {
     ),
     "signalk": ([{"heave_positive": "up"}, {"heave_positive": "down"}], ON_A_BUS),
     "bno08x": ([{}], ""),
+    "gpsd": ([{}], "heading"),
     "tss1": ([{}], "heave"),
     "em3000": ([{}], "heave heading"),
     "xsens": ([{}], "yaw_rate accel_y"),
