@@ -22,6 +22,8 @@ DESKTOP = {"width": 1366, "height": 768}
 """The viewport of a small laptop, in CSS pixels."""
 PHONE = {"width": 390, "height": 844}
 """The viewport of a phone held upright, in CSS pixels."""
+MARKUP = '<a href="x">a</a><img src=x onerror="alert(1)">'
+"""A text that would add a link and a picture to a page that took it for HTML."""
 ACTION_TIMEOUT_MS = 60_000
 """Time after which a click or a page load fails. A judgement, for a loaded machine."""
 

@@ -1,13 +1,16 @@
-"""Sample messages, and a scripted vessel that publishes them, for the dashboard and consumers."""
+"""Sample messages, and vessels that publish them or an engine's, for dashboard and consumers."""
 
 import contextlib
 import socket
 import threading
 import time
 
+from onboard.analysis.sliding import SlidingAnalysis
 from onboard.config.consumers import Dashboard
 from onboard.dashboard.server import DashboardServer
+from onboard.engine.core import Engine
 from onboard.messages.base import Message, full_topic, iso_time
+from onboard.messages.command import Command
 from onboard.messages.topics import PAYLOADS
 from testbed.brokers import Subscriber, free_port
 
@@ -35,6 +38,20 @@ USUAL = {
         "peak_starboard_rad": 0.2,
     },
     "alert": {"active": True, "priority": "alarm", "severity": 3, "message": "Check her."},
+    "outlook": {
+        "valid": True,
+        "note": "It does not foresee parametric roll.",
+        "horizon_s": 890.0,
+        "largest_roll_rad": 0.21,
+        "largest_roll_rad_low": 0.16,
+        "largest_roll_rad_high": 0.3,
+        "exceedance_probability": 0.002,
+        "limit_rad": 0.4363,
+        "end_s": 95.0,
+        "expires_in_s": 200.0,
+    },
+    "gyradius": {"proposal_note": "A proposal needs 3 loading conditions."},
+    "rolling_test": {"state": "idle", "message": "No test is running.", "runs_needed": 3},
     "sensor": {"ok": True, "state": "ok"},
     "estimate": STRETCH | {"natural_period_s": 8.9, "b1": 0.05},
     "curve": STRETCH | {"measured_x": [10.0, 11.0], "measured_y": [0.1, -0.1]},
@@ -78,6 +95,49 @@ class ScriptedVessel(Subscriber):
         """Stop the heartbeat and disconnect from the broker."""
         self._closed.set()
         super().close()
+
+
+class EngineVessel(ScriptedVessel):
+    """A vessel whose messages come from a real engine, which plays `events` only when told to.
+
+    Its messages carry the present time. Commands from the broker are obeyed as they arrive.
+    """
+
+    def __init__(self, settings, config, events):
+        self._engine, self._analysis = Engine(config), SlidingAnalysis(config)
+        self._events, self._turn, self._obeyed = iter(events), threading.Lock(), 0
+        super().__init__(settings, elapsed_s=0.0)
+        threading.Thread(target=self._obey, daemon=True).start()
+
+    def play(self, until_s):
+        """Play the events up to `until_s`, and publish the newest message on each topic."""
+        with self._turn:
+            messages = []
+            for event in self._events:
+                messages += self._handle(event)
+                if event.host_s >= until_s:
+                    break
+            self._publish_newest(messages)
+
+    def _obey(self):
+        while not self._closed.wait(BEAT_S / 10):
+            for body in self.payloads("command")[self._obeyed :]:
+                self._obeyed += 1
+                with self._turn:
+                    self._publish_newest(self._handle(Command(**body)))
+
+    def _handle(self, event):
+        messages = self._engine.handle(event)
+        if work := self._engine.take_work():
+            messages += self._engine.accept(self._analysis.work(work))
+        return messages
+
+    def _publish_newest(self, messages):
+        for topic, payload in dict(messages).items():
+            fields = payload.model_dump(exclude={"time", "schema_"})
+            if topic == "status":
+                self.status = fields
+            self.say(topic, **fields)
 
 
 @contextlib.contextmanager

@@ -143,7 +143,9 @@ class App:
         except ClientDisconnect:
             raise HTTPException(400, "The command was cut short.") from None
         except ValidationError as error:
-            raise HTTPException(400, f"Not a command: {error.errors()[0]['msg']}") from None
+            fault = error.errors()[0]
+            cause = ": ".join([*map(str, fault["loc"]), fault["msg"]])
+            raise HTTPException(400, f"Not a command: {cause}") from None
         if not self._state.is_online(vessel_id) or not self._feed.command(vessel_id, command):
             raise HTTPException(503, "The vessel is offline, so the command was not sent.")
         return Response(status_code=202)

@@ -10,6 +10,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from onboard.config.service import Mqtt
+from onboard.dashboard.reading import DECISION_TOPICS
 from onboard.dashboard.state import DashboardState
 from onboard.messages.base import full_topic
 from onboard.messages.command import Command
@@ -20,6 +21,7 @@ STANDING_TOPICS = (
     "stability",
     "history",
     "truth",
+    *DECISION_TOPICS,
     "estimate/+",
     "curve/+",
     "alert/+",

@@ -11,6 +11,8 @@ from onboard.messages.base import ROOT, Payload
 from onboard.messages.state import Alert
 from onboard.messages.topics import PAYLOADS
 
+DECISION_TOPICS = ("outlook", "chart", "gyradius", "rolling_test")
+"""The topics behind the bridge view's panels, which no other view needs."""
 BULKY = ("curve", "history", "motion")
 """The kinds of topic whose payloads hold long arrays."""
 MAX_BULKY_BYTES = 2_000_000
@@ -20,7 +22,8 @@ MAX_SMALL_BYTES = 32_000
 
 _TOPIC = re.compile(
     rf"{ROOT}/(?P<vessel>[A-Za-z0-9][A-Za-z0-9_-]{{0,63}})/"
-    r"(?P<topic>status|motion|stability|history|truth|(?:estimate|curve|alert|sensor)/[^/]{1,200})"
+    rf"(?P<topic>status|motion|stability|history|truth|{'|'.join(DECISION_TOPICS)}"
+    r"|(?:estimate|curve|alert|sensor)/[^/]{1,200})"
 )
 """Matches the topics that the dashboard uses, capturing the vessel id and the rest."""
 

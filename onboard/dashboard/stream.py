@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 from pydantic_core import to_json
 
+from onboard.dashboard.reading import DECISION_TOPICS
 from onboard.dashboard.state import DashboardState
 from onboard.dashboard.vessel import VesselState
 
@@ -21,7 +22,7 @@ COMMON_KINDS = ("status", "stability", "alert")
 """The kinds of topic that every view needs."""
 VIEW_KINDS = {
     "fleet": COMMON_KINDS,
-    "bridge": (*COMMON_KINDS, "history", "truth", "sensor"),
+    "bridge": (*COMMON_KINDS, "history", "truth", "sensor", *DECISION_TOPICS),
     "analysis": (*COMMON_KINDS, "truth", "motion", "estimate", "curve", "sensor"),
 }
 """The kinds of topic that are sent to each view."""

@@ -67,6 +67,13 @@ def test_a_watch(browser):
             heard.wait_for("alert/low_gm", acknowledged=True)
             expect(gm).to_have_text(re.compile(r"^0\.[3-5]\d$"))
 
+            expect(page.locator("#gm-declared")).to_have_text("! Under declared 0.80\xa0m")
+            heard.wait_for("outlook", valid=True)
+            page.click("[data-panel=chart]")
+            expect(page.locator("#polar .zone").first).to_be_visible()
+            heard.wait_for("rolling_test", known_gm_m=0.8)
+            page.click("[data-panel=chart]")
+
             before = wait_until(lambda: (count := points(page, "#trend", "GM")) > 10 and count)
             page.reload()
             assert wait_until(lambda: points(page, "#trend", "GM")) >= before - 1

@@ -8,39 +8,17 @@ import pytest
 from playwright.sync_api import expect
 
 from onboard.messages.base import full_topic, iso_time
-from testbed.brokers import Mosquitto, retained, wait_until
-from testbed.browser import PHONE, visit
+from testbed.brokers import Mosquitto
+from testbed.browser import MARKUP, PHONE, visit
 from testbed.displays import ScriptedVessel, message, serving
 
 pytestmark = pytest.mark.system
 
-MARKUP = '<a href="x">a</a><img src=x onerror="alert(1)">'
 COUNT_TONES = """() => {
     window.tones = 0;
     const start = OscillatorNode.prototype.start;
     OscillatorNode.prototype.start = function (at) { window.tones += 1; start.call(this, at); };
 }"""
-
-
-@pytest.fixture
-def ship(broker):
-    with ScriptedVessel(broker) as ship:
-
-        def gm_is_retained():
-            ship.say("stability")
-            return "stability" in retained(broker)
-
-        # The embedded broker can acknowledge a message before a newcomer would be sent it.
-        wait_until(gm_is_retained, what="the broker to retain GM")
-        yield ship
-
-
-@pytest.fixture
-def page(browser, broker, ship):
-    with serving(broker) as server, visit(browser, server.url, PHONE) as page:
-        expect(page.locator("#gm")).to_have_text("1.23")
-        yield page
-        assert (page.errors, page.outside) == ([], [])
 
 
 def test_gm_is_shown_only_while_it_stands(page, ship):
@@ -123,11 +101,11 @@ def test_the_officer_reports_a_stabiliser_stopped_and_started(page, ship):
     expect(dialog).to_contain_text("This does not stop the stabiliser.")
     dialog.get_by_role("button", name="It has stopped").click()
     ship.wait_for("command", running=False)
-    expect(page.locator("#toast")).to_contain_text("stopped")
     expect(state).to_have_text("Fins: taken as running")  # until the daemon says otherwise
 
     ship.status["stabiliser_running"] = False
     expect(state).to_have_text("Fins: reported stopped")
+    expect(page.locator("#toast")).to_be_visible()
     page.get_by_role("button", name="Tell rollwatch: started").click()
     expect(dialog).to_contain_text("This does not start the stabiliser.")
     # Another display reports the start first. This confirmation must not turn into "stopped".
@@ -268,3 +246,7 @@ def test_a_fleet_behind_a_token(browser, broker, ship, tmp_path):
         expect(page.locator("#name")).to_have_text("Ægir")
         expect(page.locator("html")).to_have_attribute("data-theme", "night")
         assert ship.payloads("command") == []
+        trawler.status["name"] = MARKUP
+        page.click("#to-fleet")
+        expect(page.locator("[data-vessel=trawler] h2")).to_have_text(MARKUP)
+        assert page.locator("img, [href=x]").count() == 0

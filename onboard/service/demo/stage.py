@@ -22,6 +22,7 @@ from onboard.messages.base import Message, full_topic
 from onboard.messages.state import Status, Truth
 from onboard.outputs.consumers import Consumer, Publish
 from onboard.service.daemon import serve
+from onboard.service.demo.crew import SimulatedCrew, with_crew
 from onboard.service.demo.screen import Screen
 from onboard.service.signals import Stop
 
@@ -35,11 +36,12 @@ class DemoController(Consumer):
     """A consumer that starts the simulated rig, publishes the true values and ends the demo.
 
     Until the estimators are compiled the rig plays no faster than real time, so that they miss
-    little of the scenario.
+    little of the scenario. The scenario's `name` selects the simulated crew's commands.
     """
 
     def __init__(
         self,
+        name: str,
         scenario: Scenario,
         rig: Rig,
         screen: Screen,
@@ -53,12 +55,18 @@ class DemoController(Consumer):
         self._stop = stop
         self._duration_s = duration_s
         self._publish = publish
+        self._crew = SimulatedCrew(name, scenario.vessel["id"], publish)
         self._speed = rig.speed
         self._started = self._at_full_speed = False
+
+    def connected(self) -> None:
+        """Let the simulated crew send commands, since the daemon has subscribed to them."""
+        self._crew.connected()
 
     def send(self, message: Message) -> None:
         """Show a message; on each online `status`, pace the rig and publish the `truth` topic."""
         self._screen.show(message)
+        self._crew.send(message)
         status = message.payload
         if not isinstance(status, Status) or not status.online:
             return
@@ -111,7 +119,7 @@ def demonstrate(
         mqtt_port: The broker's port; None for the default or, if that is in use, any free port.
         http_port: The dashboard's port, chosen by the same rule.
     """
-    scenario = find_scenario(name)
+    scenario = with_crew(name, find_scenario(name))
     for option, value in (("--speed", speed), ("--duration", duration_s)):
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"{option} is {value}; give a positive number")
@@ -137,7 +145,9 @@ def demonstrate(
         ]
         if not stop:
             screen = cleanup.enter_context(Screen(heading, scenario, stop))
-            controller = functools.partial(DemoController, scenario, rig, screen, stop, duration_s)
+            controller = functools.partial(
+                DemoController, name, scenario, rig, screen, stop, duration_s
+            )
             serve(config, stop, controller)
 
 

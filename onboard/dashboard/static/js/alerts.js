@@ -1,14 +1,9 @@
 // Shows a vessel's active alerts, and sends the user's acknowledgements.
 
-import { command, toast } from "./api.js";
 import { html, onButton, setChildren } from "./dom.js";
 import { capital, clock } from "./format.js";
+import { order } from "./orders.js";
 
-/**
- * Wait for the daemon to confirm an acknowledgement before the user is warned. The value is a
- * judgement.
- */
-const CONFIRM_MS = 5000;
 /** A symbol for each priority, so that colour is not the only cue. */
 const MARKS = { alarm: "▲", warning: "●", caution: "■" };
 /** The urgency of each priority, for sorting. Higher is more urgent. */
@@ -64,14 +59,10 @@ export function showAlerts(list, vessel, lost) {
  * daemon says so, so that all displays agree.
  */
 export function bindAcknowledgeButtons(list, currentVessel) {
-  onButton(list, async ({ alert }) => {
-    const { id } = currentVessel();
-    const before = currentVessel().get(`alert/${alert}`);
-    if (!(await command("Acknowledging", id, { command: "acknowledge", alert }))) return;
-    setTimeout(() => {
-      if (currentVessel()?.get(`alert/${alert}`) === before) {
-        toast("rollwatch has not confirmed it. It may be set to ignore commands.", "alarm");
-      }
-    }, CONFIRM_MS);
+  onButton(list, ({ alert }) => {
+    const topic = `alert/${alert}`;
+    const before = currentVessel().get(topic);
+    const body = { command: "acknowledge", alert };
+    order("Acknowledging", currentVessel, body, (vessel) => vessel.get(topic) !== before);
   });
 }

@@ -102,6 +102,20 @@ export function assess(link, vessel) {
   return { ...view, verdict: verdict(stability) };
 }
 
+/**
+ * Return what may be shown of a topic that has `valid`, `reason` and `expires_in_s`: either the
+ * payload as `current`, with the seconds `since` it was made, or else the `reason` that there is
+ * none. `lost` is the vessel's outage, if any, and `expired` the reason to give after the expiry.
+ */
+export function assessExpiring(vessel, topic, lost, expired) {
+  if (lost) return { reason: lost.text };
+  const payload = vessel.get(topic);
+  if (!payload) return { reason: "rollwatch has not sent any." };
+  if (!payload.valid) return { reason: capital(payload.reason ?? "No reason was given.") };
+  const since = vessel.since(payload);
+  return since <= payload.expires_in_s ? { current: payload, since } : { reason: expired };
+}
+
 /** Compare GM and its interval with the limit, and return a display level and text. */
 function verdict({ gm_m, gm_m_low, gm_m_high, min_gm_m }) {
   if (!known(min_gm_m)) return { level: "", text: "No limit set" };

@@ -1,13 +1,13 @@
-// The bridge view: GM against its limit, the natural period, heel, alerts and the trend.
+// The bridge view: GM against its limit, the natural period, heel, alerts, tiles and the trend.
 
 import { activeAlerts, showAlerts } from "./alerts.js";
-import { command, toast } from "./api.js";
 import { assess, describeGmTrend } from "./assess.js";
-import { byId, confirmDialog, setChildren, setText } from "./dom.js";
-import { angle, DEGREES, duration, fixed, interval, known, regimeName } from "./format.js";
+import { byId, setChildren, setText } from "./dom.js";
+import { angle, DEGREES, duration, fixed, intervalText, known, regimeName } from "./format.js";
 import { gmGauge, heelGauge } from "./gauges.js";
 import { showRollSource } from "./sensors.js";
 import { showStabiliser } from "./stabiliser.js";
+import { showTiles } from "./tiles.js";
 import { showTrend } from "./trend.js";
 
 /** Heel below which the ship is shown as upright, because it rounds to 0.0°. */
@@ -26,24 +26,8 @@ export function showBridge(link, vessel) {
   if (activeAlerts(vessel).length) setText("no-alerts", "");
   else setText("no-alerts", view.lost ? "Not known" : "No active alerts");
   byId("new-condition").disabled = Boolean(view.lost);
+  showTiles(vessel, view);
   showTrend(vessel, view);
-}
-
-/** Make the button for a new loading condition send its command, after a confirmation. */
-export function bindNewConditionButton(currentVessel) {
-  byId("new-condition").addEventListener("click", async () => {
-    const { id } = currentVessel();
-    if (!(await confirmDialog(byId("confirm-condition")))) return;
-    if (await command("Starting a new condition", id, { command: "new_condition" })) {
-      toast("A new loading condition was requested.");
-    }
-  });
-}
-
-/** Return the interval of the payload's value `name` with its unit; falsy if it has none. */
-function intervalText(payload, name, decimals, unit) {
-  const text = payload && interval(payload, name, decimals);
-  return text && `${text} ${unit} (95 %)`;
 }
 
 /** Update the GM card with the current value, its note and gauge, or with why there is none. */

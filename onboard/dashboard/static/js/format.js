@@ -45,6 +45,18 @@ export function interval(payload, name, decimals) {
   return ends.map((end) => fixed(end / scale, decimals)).join(" to ");
 }
 
+/** Return the interval of the payload's value `name` with its unit; falsy if it has none. */
+export function intervalText(payload, name, decimals, unit) {
+  const text = payload && interval(payload, name, decimals);
+  return text && `${text} ${unit} (95 %)`;
+}
+
+/** Format a share of one as a percentage. */
+export const percent = (share, decimals) => `${fixed(100 * share, decimals)}\u00a0%`;
+
+/** Format a true direction in degrees with three digits, as in "070°". */
+export const bearing = (degrees) => (known(degrees) ? `${String(Math.round(degrees) % 360).padStart(3, "0")}°` : DASH);
+
 /**
  * Return the decimals with which to show the payload's value `name`: enough for two digits of its
  * interval's width, and at most five of the value.
@@ -70,6 +82,9 @@ export function clock(time) {
   const moment = new Date(time ?? NaN);
   return Number.isNaN(moment.getTime()) ? "" : `${moment.toISOString().slice(11, 19)} UTC`;
 }
+
+/** Format an ISO 8601 time as "yyyy-mm-dd hh:mm UTC", or return "" if it is invalid. */
+export const dateAndTime = (time) => clock(time) && `${new Date(time).toISOString().slice(0, 16).replace("T", " ")} UTC`;
 
 /** Return the label of a vessel whose `status` says that a rig plays her roll; otherwise falsy. */
 export const rigLabel = (status) => status?.rig && `Test rig, ${status.rig_speed}× real time`;

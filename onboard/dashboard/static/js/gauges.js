@@ -4,7 +4,7 @@ import { html, svg } from "./dom.js";
 import { clamp, DEGREES, fixed, known } from "./format.js";
 
 /** Return the smallest of 1, 2 or 5 times a power of ten that is not below `least`. */
-function roundStep(least) {
+export function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));
   return power * [1, 2, 5, 10].find((digit) => digit * power >= least * (1 - 1e-9));
 }

@@ -4,7 +4,7 @@
 import { bindAcknowledgeButtons } from "./alerts.js";
 import { showAnalysis } from "./analysis.js";
 import { askForToken } from "./api.js";
-import { bindNewConditionButton, showBridge } from "./bridge.js";
+import { showBridge } from "./bridge.js";
 import { byId } from "./dom.js";
 import { showFleet } from "./fleet.js";
 import { showHeader } from "./header.js";
@@ -13,6 +13,7 @@ import { loadPlotly } from "./plot.js";
 import { bindDownloadButtons } from "./runs.js";
 import { saveSetting } from "./settings.js";
 import { bindStabiliserButton } from "./stabiliser.js";
+import { bindTiles } from "./tiles.js";
 import { bindSpanButtons } from "./trend.js";
 
 /** The function that updates each view. */
@@ -48,7 +49,7 @@ function toggleTheme() {
 
 bindAcknowledgeButtons(byId("bridge-alerts"), currentVessel);
 bindAcknowledgeButtons(byId("analysis-alerts"), currentVessel);
-bindNewConditionButton(currentVessel);
+bindTiles(currentVessel, render);
 bindStabiliserButton(currentVessel);
 bindDownloadButtons(currentVessel);
 bindSpanButtons(render);

@@ -1,8 +1,9 @@
 // The bridge view's line on the stabiliser: whether rollwatch takes it to be running, and the button
 // with which the officer reports a stop or a start. Nothing here controls the stabiliser.
 
-import { command, toast } from "./api.js";
+import { toast } from "./api.js";
 import { byId, confirmDialog, setText } from "./dom.js";
+import { order } from "./orders.js";
 
 /** The displayed name of each value of `vessel.stabiliser` that declares a stabiliser. */
 const NAMES = new Map([
@@ -11,7 +12,7 @@ const NAMES = new Map([
 ]);
 
 /** Return whether the daemon takes a declared stabiliser to be running, as it does until told. */
-const isRunning = (vessel) => vessel.get("status").stabiliser_running !== false;
+const isRunning = (vessel) => vessel.get("status")?.stabiliser_running !== false;
 
 /**
  * Show the stabiliser's state and button, or hide both if the vessel declares no tank or fins.
@@ -31,13 +32,13 @@ export function showStabiliser(vessel, lost) {
 /** Make the stabiliser's button send the `stabiliser` command, after a confirmation. */
 export function bindStabiliserButton(currentVessel) {
   byId("report-stabiliser").addEventListener("click", async () => {
-    const vessel = currentVessel();
     // Decided before the dialog opens, so that a report from another display cannot reverse it.
-    const running = !isRunning(vessel);
+    const running = !isRunning(currentVessel());
     const word = running ? "started" : "stopped";
     if (!(await confirmDialog(byId(`confirm-${word}`)))) return;
-    if (await command("Telling rollwatch", vessel.id, { command: "stabiliser", running })) {
-      toast(`Sent to rollwatch: the stabiliser is ${word}.`);
+    const body = { command: "stabiliser", running };
+    if (await order("Telling rollwatch", currentVessel, body, (vessel) => isRunning(vessel) === running)) {
+      toast(`rollwatch takes the stabiliser as ${word}.`);
     }
   });
 }

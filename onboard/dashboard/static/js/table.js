@@ -1,4 +1,4 @@
-// Builders of tables and cells for the analysis view.
+// Builders of tables and cells for the analysis view and the bridge view's panels.
 
 import { html, setChildren } from "./dom.js";
 import { decimalsOf, fixed, interval } from "./format.js";
@@ -13,6 +13,13 @@ export function showTable(table, columns, rows, whenEmpty) {
   const nothing = html("tr", {}, textCell(whenEmpty, columns.length));
   setChildren(table.tHead, rows.length ? [html("tr", {}, columns.map(heading))] : []);
   setChildren(table.tBodies[0], rows.length ? rows : [nothing]);
+}
+
+/** Fill `table` with `titles` and `rows` of plain texts, or hide it if there are no rows. */
+export function showRows(table, titles, rows) {
+  table.hidden = !rows.length;
+  const row = (texts) => html("tr", {}, texts.map((text) => cell(text)));
+  showTable(table, titles.map((title) => [title]), rows.map(row), "");
 }
 
 /** Build a plain cell. */
