@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 from drivers.simulated.scenarios import SCENARIOS
 from onboard.messages.command import CommandName
+from testbed.brokers import PATIENCE_S
 from testbed.browser import MARKUP, PHONE, visit
 from testbed.displays import EngineVessel, serving
 from testbed.events import config, events
@@ -64,7 +65,7 @@ def aboard(browser, broker, name, duration_s, methods):
     played = events(scenario.motion(1, duration_s), scenario.sensors, read_s=2)
     with (
         EngineVessel(broker, settings, played) as ship,
-        serving(broker) as server,
+        serving(broker, silence_s=PATIENCE_S) as server,
         visit(browser, server.url, PHONE) as page,
     ):
         expect(page.locator("#link")).to_contain_text("Live")
@@ -212,7 +213,10 @@ def test_saving_asks_an_onlooker_for_the_token(browser, broker, ship, tmp_path):
     token = tmp_path / "token"
     token.write_text("correct-horse-battery")
     rights = {"token_file": token, "trust_loopback": False, "open_viewing": True}
-    with serving(broker, **rights) as server, visit(browser, server.url) as page:
+    with (
+        serving(broker, silence_s=PATIENCE_S, **rights) as server,
+        visit(browser, server.url) as page,
+    ):
         expect(page.locator("#gm")).to_be_visible()
         ship.say("gyradius", **PROPOSAL)
         open_panel(page, "loading")
