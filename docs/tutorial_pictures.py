@@ -16,10 +16,11 @@ from pathlib import Path
 from unittest import mock
 
 from onboard.config.service import Mqtt
-from testbed.brokers import Subscriber, free_port, wait_until
+from onboard.hil.process import Process
+from onboard.hil.subscriber import Subscriber
+from onboard.hil.waiting import free_port, wait_until
 from testbed.browser import chromium, visit
 from testbed.cli import COMMAND, rollwatch
-from testbed.daemon import Process
 
 PAGE = Path(__file__).with_name("tutorial.md")
 IMAGES = PAGE.with_name("images")

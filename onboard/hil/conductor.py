@@ -24,6 +24,7 @@ from onboard.hil.process import Daemon
 from onboard.hil.relay import BrokerRelay
 from onboard.hil.subscriber import Fields, Subscriber
 from onboard.hil.trial import Trial
+from onboard.hil.waiting import PATIENCE_S
 from onboard.messages.base import full_topic
 from onboard.service.worker_client import WARM_UP_TIMEOUT_S
 
@@ -121,7 +122,8 @@ class Conductor:
     def _await_daemon(self) -> None:
         """Wait until the daemon is online, has compiled its methods and gets no other roll."""
         observer, target = self._observer, self._target
-        self._wait(lambda: observer.heartbeat, self._why_silent)
+        starting_s = PATIENCE_S if target.daemon else 0.0  # its end would be seen at once
+        self._wait(lambda: observer.heartbeat, self._why_silent, starting_s)
         self._wait(
             lambda: observer.heartbeat and not observer.heartbeat.status.compiling,
             lambda: "the daemon has not finished compiling its methods",

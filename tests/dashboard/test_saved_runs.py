@@ -10,8 +10,8 @@ import pytest
 from onboard.config.service import Storage
 from onboard.dashboard.saved_runs import SavedRuns
 from onboard.dashboard.state import DashboardState
+from onboard.hil.waiting import free_port, wait_until
 from onboard.messages.base import full_topic, iso_time
-from testbed.brokers import free_port, wait_until
 from testbed.cli import COMMAND
 from testbed.displays import ScriptedVessel, message
 

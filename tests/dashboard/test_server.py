@@ -19,7 +19,8 @@ from onboard.config.service import Mqtt
 from onboard.dashboard import app, feed
 from onboard.dashboard import server as web
 from onboard.dashboard.access import TOKEN_VARIABLE, Access
-from testbed.brokers import Mosquitto, free_port, listens, wait_until
+from onboard.hil.waiting import free_port, wait_until
+from testbed.brokers import Mosquitto, listens
 from testbed.cli import COMMAND, rollwatch
 from testbed.displays import ScriptedVessel, serving
 

@@ -4,14 +4,21 @@ import os
 import signal
 import socket
 import threading
+import time
 
 import pytest
 import tomlkit
+import trustme
 
+from onboard.config.service import Mqtt
 from onboard.hil.judge import ANSWERS
 from onboard.hil.process import Process
+from onboard.hil.results import write_junit
+from onboard.hil.subscriber import Subscriber
 from onboard.hil.waiting import free_port, wait_until
+from onboard.messages.base import iso_time
 from testbed.acceptance import daemon_elsewhere, junit_cases
+from testbed.brokers import Mosquitto
 from testbed.browser import chromium, visit
 from testbed.cli import COMMAND, rollwatch
 from testbed.daemon import QUICK, VESSEL, child, family, next_status, running
@@ -83,6 +90,45 @@ def test_a_daemon_that_is_killed_fails(aboard, tmp_path):
     assert "the daemon went offline" in failed.pop(ANSWERS)
     assert [title.split()[0] for title in failed] == ["large_roll", "list", "no"]
     assert all("not judged" in message for message in failed.values())
+
+
+@pytest.mark.parametrize(
+    ("trusted", "also", "cause"),
+    [
+        (False, "status", "its certificate is not trusted"),
+        (True, "motion", "gets roll from elsewhere"),
+        (True, "stability", "did not obey new_condition"),
+    ],
+)
+def test_over_tls_a_daemon_that_is_in_use_or_deaf_is_not_tested(tmp_path, trusted, also, cause):
+    authority, port, junit = trustme.CA(), free_port(), tmp_path / "results.xml"
+    authority.cert_pem.write_to_path(ca := tmp_path / "ca.pem")
+    own = authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem
+    own.write_to_path(pem := tmp_path / "broker.pem")
+    options = f"listener {port} 127.0.0.1\nallow_anonymous true\ncertfile {pem}\nkeyfile {pem}\n"
+    mqtt = {"host": "127.0.0.1", "port": port, "ca_file": str(ca)}
+    sections = {"vessel": SHIP, "mqtt": mqtt if trusted else {}}
+    (config := tmp_path / "ship.toml").write_text(tomlkit.dumps(sections))
+    (scenario := tmp_path / "example.toml").write_text(rollwatch("init", "scenario").stdout)
+    write_junit(junit, [], [])  # as an earlier run leaves it
+    fields = {"online": True, "valid": True, "start_s": 0, "step_s": 1, "roll": [0], "elapsed_s": 0}
+    finished = threading.Event()
+
+    def act_the_daemon():
+        while not finished.wait(0.2):
+            for topic in {"status", also}:
+                daemon.publish(f"rollwatch/test/{topic}", fields | {"time": iso_time(time.time())})
+
+    with Mosquitto(tmp_path, port, options), Subscriber(Mqtt(**mqtt)) as daemon:
+        (actor := threading.Thread(target=act_the_daemon, daemon=True)).start()
+        line = ["--port", f"socket://127.0.0.1:{free_port()}", "--timeout", 3, "--junit", junit]
+        broker = ["--config", config, "--broker", f"mqtts://127.0.0.1:{port}"]
+        done = rollwatch("hil", scenario, *line, *broker)
+        finished.set()
+        actor.join()
+    assert done.returncode == 1
+    assert cause in unmet(junit)[ANSWERS]
+    assert bool(daemon.payloads("command")) == (also == "stability")
 
 
 def test_a_wrong_gyradius_and_a_raised_threshold_fail_and_no_real_output_is_touched(tmp_path):

@@ -3,8 +3,8 @@ import threading
 
 import pytest
 
+from onboard.hil.waiting import wait_until
 from onboard.outputs.flush import Flusher
-from testbed.brokers import wait_until
 
 
 def test_a_slow_disk_holds_nobody_up_and_its_error_is_not_lost(tmp_path, monkeypatch):

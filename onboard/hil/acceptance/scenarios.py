@@ -36,9 +36,9 @@ UNDER_LIMIT = 0.9
 LIST_PERIODS = 40
 """The periods that a list lasts. The daemon measures one over 30."""
 RESONANCE_PERIODS = 40
-"""The periods of a beam swell. She takes about 10 to answer it, and the warning 12 more."""
+"""The periods of a beam swell. The warning comes after about 18."""
 PARAMETRIC_PERIODS = 55
-"""The periods of a head swell. Roll takes about 35 to grow to the limit."""
+"""The periods of a head swell. Roll takes about 24 to grow to the limit."""
 CALMING_PERIODS = 25
 """The periods within which a resonance alert must end after its swell. The slowest takes 12, once
 the roll has died down."""

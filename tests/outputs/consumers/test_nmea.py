@@ -12,9 +12,9 @@ from pynmeagps import VALCKSUM, NMEAReader
 
 from onboard.config.consumers import NmeaOut
 from onboard.config.root import Config
+from onboard.hil.waiting import free_port
 from onboard.outputs import consumers
 from onboard.outputs.consumers import nmea, outlet
-from testbed.brokers import free_port
 from testbed.displays import message, udp_listener
 
 TO_STARBOARD = {"roll": [0.0, math.radians(4.3)], "pitch": [0.0, math.radians(-1.2)]}
