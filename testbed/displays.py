@@ -9,10 +9,11 @@ from onboard.analysis.sliding import SlidingAnalysis
 from onboard.config.consumers import Dashboard
 from onboard.dashboard.server import DashboardServer
 from onboard.engine.core import Engine
+from onboard.hil.subscriber import Subscriber
+from onboard.hil.waiting import free_port
 from onboard.messages.base import Message, full_topic, iso_time
 from onboard.messages.command import Command
 from onboard.messages.topics import PAYLOADS
-from testbed.brokers import Subscriber, free_port
 
 BEAT_S = 0.5
 """Time between a scripted vessel's heartbeats: well within the default `dashboard.silence_s`."""

@@ -13,7 +13,8 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from testbed.brokers import free_port, listens, wait_until
+from onboard.hil.waiting import free_port, wait_until
+from testbed.brokers import listens
 
 PACKAGES = ("signalk-server@2.23.0", "@canboat/canboatjs@3.20.0")
 """The newest releases that run on Node.js 20."""

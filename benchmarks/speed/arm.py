@@ -23,8 +23,9 @@ import urllib.request
 from pathlib import Path
 
 from benchmarks.table import Row
-from testbed.brokers import Subscriber, free_port
-from testbed.daemon import Daemon, Process
+from onboard.hil.process import Daemon, Process
+from onboard.hil.subscriber import Subscriber
+from onboard.hil.waiting import free_port
 
 ONLY_WHEN_NAMED = True
 """Keeps this part out of a run of the whole suite."""

@@ -17,8 +17,10 @@ from benchmarks.speed import relay
 from drivers.simulated import Sea, Ship, simulate
 from drivers.simulated.measurement import measure
 from drivers.simulated.sensors import gyro, load_cell, potentiometer
-from testbed.brokers import Subscriber, free_port
-from testbed.daemon import VESSEL, Daemon, Process, Wire, next_status
+from onboard.hil.process import Daemon, Process
+from onboard.hil.subscriber import Subscriber
+from onboard.hil.waiting import free_port
+from testbed.daemon import VESSEL, Wire, cpu_s, next_status
 
 SCALE = float(os.environ.get("ROLLWATCH_BENCHMARK_SCALE", 1))
 """The factor on the length of each run in real time."""
@@ -95,9 +97,9 @@ class Bench:
 
     def load(self, process, first, stop):
         """Play the frames, and return the share of one core used by `process` and its children."""
-        before_s = process.cpu_s()
+        before_s = cpu_s(process)
         self.play(first, stop)
-        return (process.cpu_s() - before_s) / ((stop - first) * self.step_s)
+        return (cpu_s(process) - before_s) / ((stop - first) * self.step_s)
 
 
 def daemon_for(stack, bench, ship, **sections):

@@ -16,7 +16,8 @@ from benchmarks.speed.bench import (
     trawler_at_sea,
 )
 from benchmarks.table import Row
-from testbed.brokers import Mosquitto, Subscriber
+from onboard.hil.subscriber import Subscriber
+from testbed.brokers import Mosquitto
 
 RELAY_S = 20
 """The time over which the relay's load, which is steady, is measured. A judgement."""

@@ -11,10 +11,12 @@ import time
 from pathlib import Path
 
 from benchmarks.table import Row
-from testbed.brokers import Mosquitto, free_port
+from onboard.hil.process import Daemon, Process
+from onboard.hil.waiting import free_port
+from testbed.brokers import Mosquitto
 from testbed.browser import chromium, visit
 from testbed.cli import COMMAND
-from testbed.daemon import VESSEL, Daemon, Process, Wire, swell
+from testbed.daemon import VESSEL, Wire, cpu_s, swell
 
 LIMIT_S = 5.0
 TRIES = 3
@@ -38,9 +40,9 @@ def rows(seed):
         daemon.wait_until_ready()
         web.wait_for_log("The dashboard is at")
 
-        before_s = web.cpu_s()
+        before_s = cpu_s(web)
         wire.play(swell(5, periods=6, samples=round(IDLE_S / 6 / STEP_S)), STEP_S, speed=1)
-        share = (web.cpu_s() - before_s) / IDLE_S
+        share = (cpu_s(web) - before_s) / IDLE_S
         yield Row("Dashboard with no page open, 50 Hz roll", "", f"{share:.2%} of a core", None)
 
         browser = stack.enter_context(chromium())

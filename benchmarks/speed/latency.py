@@ -19,7 +19,8 @@ from benchmarks.speed.bench import (
 )
 from benchmarks.table import Row
 from drivers.simulated import Push, Ship, simulate
-from testbed.brokers import Mosquitto, Subscriber
+from onboard.hil.subscriber import Subscriber
+from testbed.brokers import Mosquitto
 from testbed.daemon import VESSEL
 
 MODEL = Ship.of(0.6, 0.03, gm_m=0.05, b2=0.2)

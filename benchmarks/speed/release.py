@@ -27,7 +27,8 @@ from benchmarks.speed.bench import (
 )
 from benchmarks.table import DATA, Row
 from drivers.simulated import Gusts, Sea, Ship, simulate
-from testbed.brokers import Subscriber, free_port
+from onboard.hil.subscriber import Subscriber
+from onboard.hil.waiting import free_port
 from testbed.cli import COMMAND
 from testbed.records import to_record
 

@@ -16,7 +16,7 @@ from benchmarks.speed.bench import (
 )
 from benchmarks.table import Row
 from drivers.simulated import Push, Sea, Ship, simulate
-from testbed.brokers import Subscriber
+from onboard.hil.subscriber import Subscriber
 from testbed.daemon import VESSEL, next_status
 
 

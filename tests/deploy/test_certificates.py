@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 from onboard.config.root import Config
+from onboard.hil.waiting import free_port
 from onboard.outputs.trial import try_delivery
-from testbed.brokers import Mosquitto, free_port
+from testbed.brokers import Mosquitto
 
 pytestmark = pytest.mark.system
 

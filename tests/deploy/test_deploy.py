@@ -11,9 +11,12 @@ import trustme
 
 from onboard.config.service import Mqtt
 from onboard.files.configuration import load_config
+from onboard.hil.process import Daemon
+from onboard.hil.subscriber import Subscriber
+from onboard.hil.waiting import free_port, wait_until
 from onboard.outputs.mqtt.negotiation import CONNECTION_ERRORS, connect, connection_problem
-from testbed.brokers import Mosquitto, Relay, Subscriber, free_port, retained, wait_until
-from testbed.daemon import QUICK, Daemon, Wire, durable, next_status, swell
+from testbed.brokers import Mosquitto, Relay, retained
+from testbed.daemon import QUICK, Wire, durable, next_status, stored, swell
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 USERS = ("rollwatch", "officer", "viewer")
@@ -112,15 +115,15 @@ def test_shore_gets_every_alert_over_a_link_that_is_cut_and_a_viewer_cannot_comm
             viewer.publish(COMMAND, {"command": "new_condition"})
             officer.publish(COMMAND, {"command": "acknowledge", "alert": "large_roll"})
             office.wait_for("alert/large_roll", acknowledged=True)
-            assert [c["command"] for c in daemon.stored("command").values()] == ["acknowledge"]
+            assert [c["command"] for c in stored(daemon, "command").values()] == ["acknowledge"]
             assert viewer.payloads("motion")
             freezes = "version 2.0.11 " in vessel.broker.log.read_text()
             assert ("It can freeze" in daemon.log) == freezes
         office.wait_for("status", online=False)
-        wait_until(lambda: daemon.stored("alert").keys() <= durable(office).keys())
+        wait_until(lambda: stored(daemon, "alert").keys() <= durable(office).keys())
 
     large = [id for id, heard in durable(office).items() if heard.topic == "alert/large_roll"]
-    assert large == list(daemon.stored("alert/large_roll"))
+    assert large == list(stored(daemon, "alert/large_roll"))
     assert retained(shore.login("viewer"))["alert/large_roll"]["id"] == large[-1]
     assert not office.payloads("motion")
     assert "secret-of" not in daemon.log

@@ -22,7 +22,8 @@ from drivers.simulated import Ship, simulate
 from drivers.simulated.catalogue import with_protocol
 from drivers.simulated.rig import Rig
 from drivers.simulated.sensors import Errors, Sensor
-from testbed.brokers import Mosquitto, free_port, wait_until
+from onboard.hil.waiting import free_port, wait_until
+from testbed.brokers import Mosquitto
 from testbed.cli import rollwatch
 from testbed.wire import channel, decoded, read_until, rolls_deg
 

@@ -20,7 +20,8 @@ from drivers.reader import SensorReader
 from drivers.reading import Reading
 from drivers.settings import settings_for
 from drivers.simulated.ports import open_port
-from testbed.brokers import free_port, listens, wait_until
+from onboard.hil.waiting import free_port, wait_until
+from testbed.brokers import listens
 from testbed.wire import channel, device, read_until, rolls_deg
 
 ROLL = sentence(b"PRDID,0.00,5.00,0.00")

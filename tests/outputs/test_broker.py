@@ -9,9 +9,11 @@ import pytest
 from drivers.errors import InputError
 from onboard.config.root import Config
 from onboard.config.service import Mqtt
+from onboard.hil.subscriber import Subscriber
+from onboard.hil.waiting import free_port, wait_until
 from onboard.outputs.broker import EmbeddedBroker, describe_broker, mosquitto, program
 from onboard.outputs.mqtt.negotiation import LoginError, connect
-from testbed.brokers import Subscriber, embedded_broker, free_port, listens, retained, wait_until
+from testbed.brokers import embedded_broker, listens, retained
 
 pytestmark = pytest.mark.system
 

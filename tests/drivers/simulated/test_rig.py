@@ -15,7 +15,7 @@ from drivers.simulated.catalogue import with_protocol
 from drivers.simulated.measurement import measure
 from drivers.simulated.rig import Rig
 from drivers.simulated.sensors import gyro, load_cell, potentiometer
-from testbed.brokers import wait_until
+from onboard.hil.waiting import wait_until
 
 MOTION = simulate(Ship.of(2.0, 0.01), 20, 100, angle=0.2)
 HELD = simulate(Ship(c1=10.0), 100, 20, Forced(1.0), angle=0.1)
