@@ -71,7 +71,10 @@ def stored_table(directory: Path, what: str, start_s: float, end_s: float) -> Ta
 def open_store(directory: Path) -> sqlite3.Connection:
     """Open the store in `directory` for reading; raise `InputError` if that cannot be done."""
     if not (directory / DATABASE).is_file():
-        raise InputError(f"there is no store in {directory}; give the daemon's configuration file")
+        raise InputError(
+            f"there is no store in {directory}; `rollwatch run` makes one in the storage.directory "
+            "of its configuration, so give that of a daemon that has run"
+        )
     with as_input_error(directory):
         return open_to_read(directory / DATABASE)
 
