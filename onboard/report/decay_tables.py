@@ -42,6 +42,8 @@ def range_sentence(run: TankRun) -> str:
     low, high = (values.amplitude_text(end, run.motion, 2) for end in covered)
     if run.at(covered[1]) is None:
         return f"The {run.motion.name} reached {high}. The damping holds only where it is quoted."
+    if low == high:
+        return f"Measured only near {high}. Damping elsewhere is extrapolated, as b1 is."
     return f"Measured from {low} to {high}. Damping outside that range is extrapolated, as b1 is."
 
 

@@ -36,6 +36,11 @@ _END_MARGIN = 0.05
 
 Few half cycles lie there. The value is a judgement.
 """
+_MIN_RELATIVE_RANGE = 0.1
+"""The width of a range, over its top, under which it gets one amplitude, as steady roll does.
+
+Several would look alike when shown to three digits. The value is a judgement.
+"""
 _MAX_COMMON_AMPLITUDES = 4
 """The most default amplitudes of a campaign, which is what the width of its tables holds."""
 
@@ -95,6 +100,8 @@ def round_amplitudes(low: float, high: float, most: int, motion: MotionUnits) ->
     """
     if high <= low:
         return [high]
+    if high - low < _MIN_RELATIVE_RANGE * high:
+        most = 1
     margin = _END_MARGIN * (high - low)
     low, high = motion.shown(low + margin), motion.shown(high - margin)
     powers = count(math.floor(math.log10((high - low) / most)))
