@@ -108,6 +108,7 @@ class Engine:
             self._note_fault(event.part, event.problem)
         elif isinstance(event, Counters):
             self._counters |= event.totals
+            self._monitor.compiling = bool(self._counters.get("compiling"))
         else:
             self._handle_command(event)
         return self._send.take()

@@ -64,6 +64,8 @@ class Monitor:
         """The period of the motion, as the sliding analysis last reported it."""
         self.no_roll_reason: str | None = None
         """Why no roll is being measured; None while a sensor measures it."""
+        self.compiling = False
+        """Whether the estimators are still being compiled or loaded, and so cannot answer."""
         self.sensor_note: str | None = None
         """Which sensors have a fault, in a sentence each; None while all are sound."""
         self.doubt_reason: str | None = None
@@ -126,7 +128,8 @@ class Monitor:
         if self.regime == "calm":
             return "She is too still to tell. It takes a seaway or a roll decay test."
         advice = self.stabiliser.advice() if self.stabiliser.running else None
-        reason = self.tracker.reason(now_s, advice)
+        starting = "The estimators are still starting. They will catch up."
+        reason = self.tracker.reason(now_s, starting if self.compiling else advice)
         # A method may refuse for a cause of its own, whose remedy fails while a stabiliser runs.
         return f"{advice} {reason}" if advice and HOW_TO_TELL not in reason else reason
 

@@ -16,7 +16,7 @@ from onboard.analysis.work import Pause
 from onboard.engine.core import Engine
 from onboard.engine.offline import replay
 from onboard.estimate import Estimate, Hints
-from onboard.events import Batch, Tick
+from onboard.events import Batch, Counters, Tick
 from onboard.messages.topics import PAYLOADS
 from onboard.model import Value
 from testbed.bridge import Bridge
@@ -194,3 +194,15 @@ def test_the_trend_is_published_as_soon_as_the_daemon_restarts():
     before.hear(1.0)
     after = Bridge(before.engine.snapshot(), before.utc_s + before.now + 5)
     assert after.latest["history"].gm_m == before.latest["history"].gm_m
+
+
+def test_the_wait_for_the_estimators_is_not_blamed_on_her_roll(motion):
+    engine, reasons = Engine(config(MODEL, [SENSOR])), []
+    for event in events(motion, [SENSOR], read_s=1.0):
+        if event.host_s > 35:
+            break
+        engine.handle(Counters({"compiling": int(event.host_s < 20)}))
+        sent = engine.handle(event)
+        reasons += [(event.host_s, now.reason) for topic, now in sent if topic == "stability"]
+    assert "still starting" in [reason for at_s, reason in reasons if at_s < 20][-1]
+    assert "still starting" not in reasons[-1][1]
