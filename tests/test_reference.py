@@ -25,6 +25,12 @@ def test_every_setting_is_described():
     assert not [line for line in reference.configuration() if line.endswith("|  |")]
 
 
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    pages = [page.relative_to(ROOT).as_posix() for page in (ROOT / "docs").rglob("*.md")]
+    assert not [page for page in pages if f"({page})" not in readme]
+
+
 def test_every_link_in_the_docs_leads_somewhere():
     pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
     links = [
