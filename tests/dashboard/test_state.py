@@ -127,7 +127,7 @@ def test_no_field_can_break_the_stream(kind, data):
     payload = json.loads(message(topic).payload.model_dump_json(exclude_none=True))
     payload[data.draw(st.sampled_from(sorted(payload)))] = data.draw(ODD | st.floats() | st.none())
     state.receive(full_topic("ship", topic), json.dumps(payload).encode())
-    assert (topic in page(state)) == (state.ignored == 0)
+    assert (topic in page(state) | page(state, "bridge")) == (state.ignored == 0)
 
 
 def test_memory_is_bounded_and_an_alarm_still_finds_room(state, monkeypatch):
