@@ -9,12 +9,6 @@ import math
 
 from onboard.analysis.work import (
     Finding,
-    LearnedHeight,
-    NewCondition,
-    Pause,
-    Refill,
-    RollingTestChange,
-    StabiliserChange,
     Work,
 )
 from onboard.config.root import Config
@@ -22,15 +16,14 @@ from onboard.engine import saved, state
 from onboard.engine.composer import Composer, refused
 from onboard.engine.health import FaultMonitor
 from onboard.engine.timeline import Timeline, UncountedTime
+from onboard.engine.work_queue import WorkQueue
 from onboard.estimate import Estimate
 from onboard.events import Batch, Counters, Event, Fault, LinkState, Tick
 from onboard.guidance.guide import Guide
 from onboard.messages.base import Message
 from onboard.messages.command import Command
-from onboard.model import Value
 from onboard.stability.monitor import Monitor
 from onboard.stream.fusion import Block
-from onboard.stream.ring import Ring
 from onboard.stream.sampler import Sampler
 from onboard.stream.sensor import CHANNEL_LIMITS
 
@@ -67,29 +60,18 @@ class Engine:
         self._config = config
         self._heartbeat_s = heartbeat_s
         self._sampler = Sampler(config.sensor, config.analysis.max_rate_hz)
-        self._ring = Ring()
+        self._queue = WorkQueue()
+        self._ring = self._queue.ring
         self._monitor = Monitor(config)
         self._guide = Guide(config, self._monitor)
-        self._work: list[Work] = []
         self._health = FaultMonitor(self._sampler)
         self._time = Timeline()
         self._send = Composer(config.vessel, self._time, self._monitor, self._health)
         self._counters: dict[str, int] = {"samples": 0, "skipped_refits": 0}
-        self._decay: Estimate | None = None
-        """The decay that the methods are told of, kept for a restarted analysis."""
-        self._learned_height_m: Value | None = None
-        """The sensor's height that the analysis has learned, kept across restarts."""
         self._downtime: saved.Downtime | None = None
         """The time for which a restored state lay unused; None if none was restored."""
-        self._condition = 0
-        """The number of the present loading condition."""
-        self._reported_until_s = -math.inf
-        """The end of the last finished stretch whose estimates were published."""
         self._window_break_s: float | None = None
         """The time that no window may span, until the blocks have caught up with it."""
-        self._testing = False
-        """Whether the analysis has been told that a rolling test is running."""
-        self._paused = True
         self._last_sample_s = 0.0
         self._heartbeats = 0
         self._last_heartbeat_s = -math.inf
@@ -115,19 +97,11 @@ class Engine:
 
     def take_work(self) -> list[Work]:
         """Return the work queued for the sliding analysis, and empty the queue."""
-        work, self._work = self._work, []
-        return work
+        return self._queue.take()
 
     def recent_work(self) -> list[Work]:
         """Return the work that brings a restarted analysis up to date, and empty the queue."""
-        self._work = []
-        record = self._ring.latest(self._ring.capacity)
-        block = Block(self._ring.stop - len(record), record) if len(record) else None
-        stabiliser = self._monitor.stabiliser.active
-        refill = Refill(block, self._decay, self._condition, self._reported_until_s, stabiliser)
-        work: list[Work] = [LearnedHeight(self._learned_height_m)] if self._learned_height_m else []
-        work += [RollingTestChange(True)] if self._testing else []
-        return [*work, refill, Pause()] if self._paused else [*work, refill]
+        return self._queue.take_for_restart(self._monitor.stabiliser.active)
 
     def accept(self, findings: list[Finding]) -> list[Message]:
         """Process the findings of the sliding analysis, and return the messages to publish."""
@@ -148,7 +122,7 @@ class Engine:
     def finish(self) -> list[Message]:
         """Flush the samples still held when the input ends, and return the last messages."""
         self._add_blocks(self._sampler.pump(self._time.host_s, final=True))
-        self._pause()
+        self._queue.pause()
         self._review()
         self._send.sensors()
         self._send.status(self._counters, self._sampler.rig_speed)
@@ -160,7 +134,7 @@ class Engine:
 
     def snapshot(self) -> str:
         """Return the state that must outlive a restart, as JSON text for `restore`."""
-        return saved.snapshot(self._monitor, self._guide, self._time, self._learned_height_m)
+        return saved.snapshot(self._monitor, self._guide, self._time, self._queue.learned_height_m)
 
     def restore(self, snapshot: str, utc_s: float) -> None:
         """Load a `snapshot()` from an earlier run. Call this before the first event.
@@ -168,14 +142,12 @@ class Engine:
         `utc_s` is the present Unix time, by which everything in the snapshot is aged. `InputError`
         means that a newer release wrote the snapshot.
         """
-        self._learned_height_m, self._downtime = saved.restore(
-            snapshot, self._monitor, self._guide, utc_s
-        )
+        height_m, self._downtime = saved.restore(snapshot, self._monitor, self._guide, utc_s)
         self._time.last_tick = Tick(0.0, utc_s)
-        if self._learned_height_m:
-            self._work.append(LearnedHeight(self._learned_height_m))
+        if height_m:
+            self._queue.set_height(height_m)
         if self._monitor.stabiliser.commanded is not None:
-            self._work.append(StabiliserChange(self._monitor.stabiliser.active))
+            self._queue.set_stabiliser(self._monitor.stabiliser.active)
 
     @property
     def standing_commands(self) -> list[Command]:
@@ -214,7 +186,7 @@ class Engine:
         host_s, started_s = self._time.host_s, (self._time.first_tick or tick).host_s
         self._add_blocks(self._sampler.pump(host_s))
         if self._sampler.silent(host_s):
-            self._pause()
+            self._queue.pause()
             self._advance(self._last_sample_s + host_s - max(self._sampler.moved_s, started_s))
         self._check_sensors()
         if not self._health.problems and host_s - started_s > STARTUP_S:
@@ -254,7 +226,6 @@ class Engine:
             ):
                 blocks[0] = blocks[0]._replace(new_source=True)
             self._set_clock_back(blocks[0].record.start_s)
-        self._paused = False
         primary = self._sampler.fusion.primary
         shows_heel = primary is None or primary.gives_roll
         derived = primary is not None and "roll" not in primary.tracks
@@ -262,8 +233,7 @@ class Engine:
             record = block.record
             if self._window_break_s is not None and record.start_s > self._window_break_s:
                 block, self._window_break_s = block._replace(new_source=True), None
-            self._work.append(block)
-            self._ring.append(block)
+            self._queue.add_block(block)
             self._counters["samples"] += len(record)
             self._last_sample_s = record.end_s
             roll = self._monitor.add_block(block, self._ring, shows_heel, derived)
@@ -296,9 +266,7 @@ class Engine:
             self._send.history()
         self._send.stability()
         self._send.loading()
-        if self._testing != self._monitor.loading.test.running:
-            self._testing = not self._testing
-            self._work.append(RollingTestChange(self._testing))
+        self._queue.set_testing(self._monitor.loading.test.running)
         self._review_guidance()
 
     def _review_guidance(self) -> None:
@@ -306,12 +274,6 @@ class Engine:
         primary, time = self._sampler.fusion.primary, self._time
         sensor = primary.state(time.host_s) if primary else "waiting"
         self._send.forward(self._guide.review(time.now_s, sensor, time.stamp))
-
-    def _pause(self) -> None:
-        """Tell the sliding analysis, once, that the stretch in progress has ended."""
-        if not self._paused:
-            self._paused = True
-            self._work.append(Pause())
 
     def _publish_finding(self, finding: Finding) -> None:
         """Publish a finding's estimates, and track them if they are of this loading condition.
@@ -323,16 +285,7 @@ class Engine:
             self._send.estimate(
                 refused(estimate, refusal) if refusal else estimate, finding.elapsed_s
             )
-        if finding.final:
-            self._reported_until_s = max(self._reported_until_s, finding.estimates[0].end_s)
-        if refusal:
-            if finding.learned_height_m:
-                self._work.append(LearnedHeight(self._learned_height_m))
-            return
-        self._learned_height_m = finding.learned_height_m or self._learned_height_m
-        if finding.condition == self._condition and not finding.out_of_order:
-            if finding.stabiliser == self._monitor.stabiliser.active:
-                self._decay = finding.decay or self._decay
+        if self._queue.note_published(finding, not refusal, self._monitor.stabiliser.active):
             self._monitor.add_estimates(finding.estimates, self._time.now_s, finding.stabiliser)
             self._review()
 
@@ -368,17 +321,13 @@ class Engine:
 
     def _start_windows_afresh(self) -> None:
         """Make the analysis forget the roll so far, and stop tracking its findings on that roll."""
-        self._condition += 1
-        self._decay = None
-        self._ring.forget()
+        self._queue.new_condition()
         self._guide.motion.restart()
-        self._work.append(NewCondition(self._condition))
 
     def _withdraw(self, reason: str) -> None:
         """Take back all that was learned from the sensor in use, which has come into doubt."""
         self._start_windows_afresh()
-        self._learned_height_m = None
-        self._work.append(LearnedHeight(None))
+        self._queue.set_height(None)
         self._monitor.withdraw(self._time.now_s)
         self._send.repeat_estimates(reason)
         self._review()
@@ -389,10 +338,7 @@ class Engine:
         self._monitor.command_stabiliser(running)
         if self._monitor.stabiliser.active == before:
             return
-        self._pause()
-        self._work.append(StabiliserChange(self._monitor.stabiliser.active))
-        self._decay = None
-        self._ring.forget()
+        self._queue.set_stabiliser(self._monitor.stabiliser.active)
         self._guide.motion.restart()
         self._break_windows_after_held_readings()
         self._review()
