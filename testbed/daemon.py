@@ -144,18 +144,6 @@ def stored(daemon, topic=""):
         return {}
 
 
-class Process(process.Process):
-    """A `Process` that has the measurements of this module as methods."""
-
-    family, child, resident_mb, cpu_s = family, child, resident_mb, cpu_s
-
-
-class Daemon(process.Daemon, Process):
-    """A `Daemon` that has the measurements of this module as methods."""
-
-    stored = stored
-
-
 def durable(subscriber):
     """Return the estimates and alerts that a subscriber received, by id, in order of arrival."""
     kinds = ("estimate/", "alert/")

@@ -2,7 +2,8 @@ import pytest
 from playwright.sync_api import expect
 
 from onboard.dashboard.access import TOKEN_VARIABLE
-from testbed.brokers import PATIENCE_S, embedded_broker, retained, wait_until
+from onboard.hil.waiting import PATIENCE_S, wait_until
+from testbed.brokers import embedded_broker, retained
 from testbed.browser import PHONE, chromium, visit
 from testbed.displays import ScriptedVessel, serving
 

@@ -7,10 +7,11 @@ import pytest
 from playwright.sync_api import expect
 
 from onboard.config.service import Mqtt
-from testbed.brokers import Subscriber, free_port, wait_until
+from onboard.hil.process import Process
+from onboard.hil.subscriber import Subscriber
+from onboard.hil.waiting import free_port, wait_until
 from testbed.browser import visit
 from testbed.cli import COMMAND
-from testbed.daemon import Process
 from testbed.displays import serving
 
 pytestmark = pytest.mark.system

@@ -8,8 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 from drivers.simulated.scenarios import SCENARIOS
+from onboard.hil.waiting import PATIENCE_S
 from onboard.messages.command import CommandName
-from testbed.brokers import PATIENCE_S
 from testbed.browser import MARKUP, PHONE, visit
 from testbed.displays import EngineVessel, serving
 from testbed.events import config, events
