@@ -21,7 +21,7 @@ from benchmarks.table import Row
 from drivers.simulated import Push, Ship, simulate
 from onboard.hil.subscriber import Subscriber
 from testbed.brokers import Mosquitto
-from testbed.daemon import VESSEL
+from testbed.daemon import VESSEL, stored
 
 MODEL = Ship.of(0.6, 0.03, gm_m=0.05, b2=0.2)
 PUSH_EVERY_S = 7.37
@@ -44,7 +44,7 @@ def rows(seed):
             daemon.wait_until_ready()
             heard.ready()
             load = bench.load(daemon, 0, count)
-            estimates = len(daemon.stored("estimate"))
+            estimates = len(stored(daemon, "estimate"))
     alerts = [m for m in heard.messages if m.topic == "alert/large_roll"]
     raised_s = np.array([m.at_s for m in alerts if m.payload["active"]] + [np.inf])
     beyond = np.flatnonzero(abs(bench.roll_deg) >= LIMIT_DEG)

@@ -30,6 +30,7 @@ from drivers.simulated import Gusts, Sea, Ship, simulate
 from onboard.hil.subscriber import Subscriber
 from onboard.hil.waiting import free_port
 from testbed.cli import COMMAND
+from testbed.daemon import child, family
 from testbed.records import to_record
 
 RELEASE = "bb5e6e0"
@@ -145,11 +146,11 @@ def daemon_at_sea(checkout, motion, seed):
             daemon.wait_until_ready()
             with Subscriber(daemon.mqtt) as heard:
                 settled = bench.fill_window(heard)
-            broker, count = daemon.child("nats-server"), len(bench.roll_deg)
+            broker, count = child(daemon, "nats-server"), len(bench.roll_deg)
             broker_s = -sum(broker.cpu_times()[:2])
             load = bench.load(daemon, settled, count)
             broker_s += sum(broker.cpu_times()[:2])
-            return load - broker_s / ((count - settled) * bench.step_s), *memory_mb(daemon.family())
+            return load - broker_s / ((count - settled) * bench.step_s), *memory_mb(family(daemon))
 
 
 def daemon_rows(checkouts, folder, seed):

@@ -17,7 +17,7 @@ from benchmarks.speed.bench import (
 from benchmarks.table import Row
 from drivers.simulated import Push, Sea, Ship, simulate
 from onboard.hil.subscriber import Subscriber
-from testbed.daemon import VESSEL, next_status
+from testbed.daemon import VESSEL, next_status, resident_mb
 
 
 def rows(seed):
@@ -26,7 +26,7 @@ def rows(seed):
     push = Push(np.radians(12), release_s=6)
     motion = simulate(ship, duration_s, 100, push, sea, rms_roll=np.radians(3), seed=seed)
     with contextlib.ExitStack() as stack:
-        bench, resident_mb = Bench(stack, motion, 1000, seed), []
+        bench, memory_mb = Bench(stack, motion, 1000, seed), []
         daemon, count = daemon_for(stack, bench, ship), len(bench.roll_deg)
         with daemon:  # fills the cache of compiled code
             daemon.wait_until_ready()
@@ -36,7 +36,7 @@ def rows(seed):
             online_s = time.monotonic() - started_s
             daemon.wait_until_ready()
             ready_s = time.monotonic() - started_s
-            bench.play(0, count, lambda: resident_mb.append(daemon.resident_mb()))
+            bench.play(0, count, lambda: memory_mb.append(resident_mb(daemon)))
             time.sleep(2)
             status = next_status(heard)
     lost = 3 * count - status["readings"] + status["unrecorded_readings"]
@@ -46,7 +46,7 @@ def rows(seed):
         f"{lost} of {3 * count}",
         not lost and not bench.overruns,
     )
-    most_mb = max(resident_mb)
+    most_mb = max(memory_mb)
     yield Row("Resident memory of all processes", "≤ 500 MB", f"{most_mb:.0f} MB", most_mb <= 500)
     measured = f"{ready_s:.1f} s (reading and alarming after {online_s:.1f} s)"
     yield Row("Daemon ready, once compiled", "about 5 s", measured, ready_s < 5.5)

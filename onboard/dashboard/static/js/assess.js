@@ -141,7 +141,9 @@ export function describeGmTrend(vessel, stability) {
   const span = history.age_s[first] + since;
   if (!(span > MIN_TREND_PERIODS * period)) return "";
   const change = stability.gm_m - history.gm_m[first];
-  const spread = (stability.natural_period_s_high - stability.natural_period_s_low) / period || 0;
+  // Only the end that faces the old value counts, since a fall widens the interval the other way.
+  const end = change < 0 ? stability.natural_period_s_low : stability.natural_period_s_high;
+  const spread = known(end) ? (2 * Math.abs(end - period)) / period : 0;
   if (Math.abs(change) <= stability.gm_m * Math.max(MIN_RELATIVE_CHANGE, Math.SQRT2 * spread)) {
     return `► No clear trend in ${duration(span)}`;
   }
