@@ -44,6 +44,15 @@ def test_gm_is_shown_only_while_it_stands(page, ship):
     expect(page.locator("#heel")).to_have_text("–")
 
 
+def test_a_fall_is_judged_by_the_end_of_the_interval_that_faces_the_old_gm(page, ship):
+    old = {name: [1.55] for name in ("gm_m", "gm_m_low", "gm_m_high")}
+    ship.say("history", age_s=[1200.0], natural_period_s=[7.9], max_roll_rad=[0.1], **old)
+    ship.say("stability", natural_period_s_high=11.0)
+    expect(page.locator("#gm-card")).to_contain_text("▼ Down 0.32 m")
+    ship.say("stability", natural_period_s_low=7.0)
+    expect(page.locator("#gm-card")).to_contain_text("No clear trend")
+
+
 def test_a_rig_the_source_and_the_doubts_are_shown(page, ship):
     ship.status |= {"rig": True, "rig_speed": 1.2}
     doubted = {"ok": False, "state": "doubted", "doubts": ["clock"], "reason": "It is slow."}
