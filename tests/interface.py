@@ -21,6 +21,7 @@ from onboard import api
 from onboard.cli.main import build_app
 from onboard.config.root import Config
 from onboard.dashboard.app import App
+from onboard.hil.scenario_file import BenchScenarioFile
 from onboard.messages.base import full_topic
 from onboard.messages.topics import PAYLOADS
 from onboard.methods.registry import METHODS
@@ -33,6 +34,12 @@ SIMULATOR_CALLS = {
     "drivers.simulated.sensors": "Errors Sensor gyro potentiometer",
 }
 """The functions, classes and methods that docs/simulator.md shows, by module."""
+BENCH_CALLS = {
+    "onboard.hil.bench": "Bench Bench.start Bench.daemon Bench.subscriber BenchRun.play",
+    "onboard.hil.process": "Daemon.stop Daemon.kill",
+    "onboard.hil.subscriber": "Subscriber.wait_for Subscriber.payloads Subscriber.publish",
+}
+"""Those that docs/hil.md shows."""
 
 
 def released_names():
@@ -45,6 +52,7 @@ def current_names():
     names = {
         *_command_names("rollwatch", typer.main.get_command(build_app())),
         *_schema_names("setting config", Config.model_json_schema()),
+        *_schema_names("setting scenario", BenchScenarioFile.model_json_schema()),
         *_route_names(),
         *_python_names(),
         *(f"channel {name}" for name in CHANNELS),
@@ -112,7 +120,7 @@ def _route_names():
 
 def _python_names():
     """Yield the public Python names, their arguments, and the attributes of their results."""
-    calls = SIMULATOR_CALLS | {"onboard.api": " ".join(api.__all__)}
+    calls = SIMULATOR_CALLS | BENCH_CALLS | {"onboard.api": " ".join(api.__all__)}
     for module, names in calls.items():
         for name in names.split():
             try:
