@@ -97,17 +97,12 @@ def rows(seed):
         results = list(pool.map(watch, [seed] * VOYAGES, range(VOYAGES)))
     alerts = sum((result[0] for result in results), Counter())
     days = VOYAGES * HOURS / 24
-    for loud, case, target in [
-        (True, "false warnings and alarms", "at most 1"),
-        (False, "cautions", ""),
-    ]:
+    for loud, case, most in [(True, "false warnings and alarms", 1), (False, "cautions", 1.5)]:
         counts = {name: n for (name, is_loud), n in alerts.most_common() if is_loud == loud}
         rate = sum(counts.values()) / days
         which = ", ".join(f"`{name}` {n}" for name, n in counts.items())
         measured = f"{rate:.1f}" + (f" (in all: {which})" if which else "")
-        yield Row(
-            f"{days * 24:.0f} h: {case} in 24 h", target, measured, rate <= 1 if loud else None
-        )
+        yield Row(f"{days * 24:.0f} h: {case} in 24 h", f"at most {most}", measured, rate <= most)
     cautions = sum(count for (_, loud), count in alerts.items() if not loud)
     untrue = (cautions - sum(result[3] for result in results)) / days
     yield Row("The same without roll that truly was synchronous", "", f"{untrue:.1f}", None)
