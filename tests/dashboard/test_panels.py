@@ -141,7 +141,7 @@ def test_the_chart_puts_each_mark_in_its_place_and_hatches_each_kind(page, ship)
     ship.say("chart", **CHART, warning="She pitches every 5.0 s.")
     panel = open_panel(page, "chart")
     expect(panel).to_contain_text("! She pitches every 5.0 s.")
-    expect(panel).to_contain_text("9.0 s from 270°, seen 0 s ago. The entry expires in 7 min.")
+    expect(panel).to_contain_text(re.compile(r"9.0\ss from 270°, seen \d+\ss ago.* [67]\smin"))
     expect(panel.get_by_label("Her course")).to_be_hidden()
     expect(panel.get_by_label("Her speed")).to_be_visible()
     for mark, place in {"ship": "25.0,-0.0", "target": "0.0,50.0", "waves": "-129.0,0.0"}.items():

@@ -71,7 +71,7 @@ def test_a_restart_and_a_stray_stamp_do_not_upset_the_host_clock(tmp_path):
 @pytest.mark.system
 def test_memory_is_flat(tmp_path):
     peaks = []
-    for count in (15_000, 40_000):
+    for count in (40_000, 100_000):  # each spans several reads of the file
         path = write(tmp_path, HEADER + rows(time=0.02 * np.arange(count), roll=np.ones(count)))
         events = events_of(path)
         tracemalloc.start()

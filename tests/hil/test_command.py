@@ -5,6 +5,7 @@ import signal
 import socket
 import threading
 import time
+from functools import partial
 
 import pytest
 import tomlkit
@@ -159,7 +160,10 @@ def test_a_wrong_gyradius_and_a_raised_threshold_fail_and_no_real_output_is_touc
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_rig_leaves_no_process(tmp_path, how):
-    with Process([*COMMAND, "hil"], env=os.environ | {"TMPDIR": str(tmp_path)}) as rig:
+    # A shell starts a background job with Ctrl-C ignored, and its children would inherit that.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    with Process([*COMMAND, "hil"], env=environment, preexec_fn=heed) as rig:
         child(rig, "worker")
         started = family(rig)[1:]
         rig.close(how)
