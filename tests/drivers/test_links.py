@@ -25,6 +25,7 @@ from drivers.simulated.sensors import Errors, Sensor
 from onboard.hil.waiting import free_port, wait_until
 from testbed.brokers import Mosquitto
 from testbed.cli import rollwatch
+from testbed.daemon import QUICK
 from testbed.wire import channel, decoded, read_until, rolls_deg
 
 HEELED = simulate(Ship.of(8.0), 600, 5, angle=0.1, heel=0.1)
@@ -241,3 +242,24 @@ def test_check_accepts_a_shared_line_and_a_token_beside_the_configuration(tmp_pa
     stream = 'protocol = "signalk"\nport = "ws://localhost:3000"\npassword_file = "token"'
     line = [MODBUS + f'port = "COM3"\naddress = {address}' for address in (1, 2)]
     assert checked(tmp_path, stream, *line).returncode == 0
+
+
+@pytest.mark.system
+def test_a_daemon_reads_a_websocket_and_a_shared_line(rollwatch_bench):
+    polled = [sensor("modbus", name, keys={"address": n}) for n, name in enumerate("bc", 1)]
+    ports = dict.fromkeys("bc", f"socket://127.0.0.1:{free_port()}")
+    ports["a"] = f"ws://127.0.0.1:{free_port()}"
+    with Rig(HEELED, [sensor("signalk"), *polled], ports=ports) as rig:
+        daemon = rollwatch_bench.daemon(rig.settings, analysis=QUICK)
+        heard = rollwatch_bench.subscriber(daemon.mqtt)
+        assert heard.wait_for("motion", lambda m: m["roll"][-1])["roll"][-1] == pytest.approx(
+            0.1, abs=1e-3
+        )
+        for name in "abc":
+            heard.wait_for(f"sensor/{name}", lambda health: health["frames"] > 10)
+
+
+def test_the_systemd_unit_allows_can_sockets(request):
+    unit = (request.config.rootpath / "deploy/rollwatch.service").read_text()
+    (families,) = (line for line in unit.splitlines() if line.startswith("RestrictAddress"))
+    assert "AF_CAN" in families.split()
