@@ -13,7 +13,7 @@ from drivers.channels import suggestion
 from drivers.errors import InputError
 from drivers.link import why_not_open
 from drivers.settings import SensorSettings
-from drivers.simulated.ports import Port, TcpPort, UdpPort
+from drivers.simulated.ports import Port, SwitchedPort, TcpPort, UdpPort
 
 
 def parse_ports(options: Sequence[str], sensors: Sequence[str]) -> dict[str, str]:
@@ -83,14 +83,13 @@ def _open(settings: SensorSettings) -> Port:
         raise InputError(f"cannot {action} {settings.port} ({error.strerror}); {remedy}") from None
 
 
-class Drop:
+class Drop(SwitchedPort):
     """One device's place on a `port` that several share. `heard` holds each one's unread bytes."""
 
     def __init__(self, port: Port, name: str, heard: dict[str, bytearray]) -> None:
-        self.address = port.address
+        super().__init__(port.address)
         self._port, self._heard = port, heard
         self._own = heard[name] = bytearray()
-        self._plugged = True
 
     def receive(self) -> bytes | None:
         """Return the requests since the last call, whoever they are for; None with no reader."""
@@ -104,24 +103,15 @@ class Drop:
         """Send as much of `data` as the port takes, and return the number of bytes."""
         return self._port.send(data)
 
-    def unplug(self) -> None:
-        """Take this device off the line."""
-        self._plugged = False
-
-    def replug(self) -> None:
-        """Put this device back on the line."""
-        self._plugged = True
-
     def close(self) -> None:
         """Do nothing, as the shared port is closed by whoever opened it."""
 
 
-class SerialPort:
+class SerialPort(SwitchedPort):
     """A serial port that exists already. It cannot tell whether a reader is at the other end."""
 
     def __init__(self, settings: SensorSettings) -> None:
-        self.address = settings.port
-        self._plugged = True
+        super().__init__(settings.port)
         bits, parity, stop_bits = list(settings.framing)
         try:
             self._port = serial.Serial(
@@ -157,14 +147,6 @@ class SerialPort:
                 return self._port.write(data) or 0
             return os.write(self._port.fileno(), data)  # pyserial would wait for a full buffer
         return 0
-
-    def unplug(self) -> None:
-        """Stop sending and answering, which is what the reader sees when the cable is pulled."""
-        self._plugged = False
-
-    def replug(self) -> None:
-        """Send and answer again."""
-        self._plugged = True
 
     def close(self) -> None:
         """Close the serial port."""

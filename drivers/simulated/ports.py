@@ -187,7 +187,27 @@ class TcpPort:
             self._client = None
 
 
-class UdpPort:
+class SwitchedPort:
+    """The base of a port that cannot be taken away, and so falls silent when it is unplugged."""
+
+    def __init__(self, address: str) -> None:
+        self.address = address
+        self._plugged = True
+
+    def receive(self) -> bytes | None:
+        """Return no bytes while plugged in, as if a reader were there, and None while unplugged."""
+        return b"" if self._plugged else None
+
+    def unplug(self) -> None:
+        """Report that there is no reader, so that the device stops sending and answering."""
+        self._plugged = False
+
+    def replug(self) -> None:
+        """Report that there is a reader, so that the device sends and answers again."""
+        self._plugged = True
+
+
+class UdpPort(SwitchedPort):
     """Sends datagrams, by default to a free loopback port. It cannot tell if a reader listens."""
 
     def __init__(self, host: str = LOOPBACK, port_number: int = 0) -> None:
@@ -200,12 +220,7 @@ class UdpPort:
                 spare.bind((LOOPBACK, 0))
                 port_number = spare.getsockname()[1]
         self._target = socket.getaddrinfo(host, port_number, _family(host))[0][4]
-        self._plugged = True
-        self.address = url_of("udp", host, port_number)
-
-    def receive(self) -> bytes | None:
-        """Return no bytes while plugged in, as if a reader were there, and None while unplugged."""
-        return b"" if self._plugged else None
+        super().__init__(url_of("udp", host, port_number))
 
     def send(self, data: bytes) -> int:
         """Send the start of `data` as one datagram, and return the number of bytes sent."""
@@ -214,14 +229,6 @@ class UdpPort:
         with contextlib.suppress(OSError):
             return self._socket.sendto(data[: size or _DATAGRAM_BYTES], self._target)
         return 0
-
-    def unplug(self) -> None:
-        """Report that there is no reader, so that the device stops sending."""
-        self._plugged = False
-
-    def replug(self) -> None:
-        """Report that there is a reader, so that the device sends again."""
-        self._plugged = True
 
     def close(self) -> None:
         """Close the sending socket."""

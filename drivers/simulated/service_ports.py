@@ -14,7 +14,7 @@ from drivers.links.can_bus import open_bus
 from drivers.links.mqtt import BrokerClient
 from drivers.protocols.gateways import BusMessage, GatewayDecoder, can_identifier
 from drivers.settings import SensorSettings
-from drivers.simulated.ports import Port
+from drivers.simulated.ports import Port, SwitchedPort
 
 _GREETING = '{"name":"rollwatch simulator","version":"1.8.2","roles":["main"]}'
 """What a Signal K server sends first."""
@@ -30,26 +30,6 @@ def open_service_port(service: Service, settings: SensorSettings) -> Port:
         raise InputError(str(error)) from None
 
 
-class _Switched:
-    """A port that cannot be taken away, and so falls silent when it is unplugged."""
-
-    def __init__(self, settings: SensorSettings) -> None:
-        self.address = settings.port
-        self._plugged = True
-
-    def receive(self) -> bytes | None:
-        """Return no bytes while plugged in, as if a reader were there, and None while unplugged."""
-        return b"" if self._plugged else None
-
-    def unplug(self) -> None:
-        """Stop sending."""
-        self._plugged = False
-
-    def replug(self) -> None:
-        """Send again."""
-        self._plugged = True
-
-
 class _Messages(GatewayDecoder):
     """Collects the NMEA 2000 messages in a gateway's lines."""
 
@@ -62,11 +42,11 @@ class _Messages(GatewayDecoder):
         self.found.append(message)
 
 
-class CanPort(_Switched):
+class CanPort(SwitchedPort):
     """Puts the messages of a device's NMEA 2000 lines on a CAN bus. It claims no address."""
 
     def __init__(self, service: Service, settings: SensorSettings) -> None:
-        super().__init__(settings)
+        super().__init__(settings.port)
         self._messages = _Messages(settings)
         self._bus = open_bus(service)
 
@@ -85,18 +65,18 @@ class CanPort(_Switched):
         self._bus.shutdown()
 
 
-class MqttPort(_Switched):
+class MqttPort(SwitchedPort):
     """Publishes a device's bytes to a topic of a broker."""
 
     def __init__(self, service: Service, settings: SensorSettings) -> None:
-        super().__init__(settings)
+        super().__init__(settings.port)
         if set(service.path) & set("+#"):
             raise InputError(f"cannot publish to {service.path}; name a topic with no + or #")
         self._topic = service.path
         self._broker = BrokerClient(service, settings)
 
     def receive(self) -> bytes | None:
-        """Keep the connection alive, as `_Switched.receive`. Raises InputError if it is lost."""
+        """Keep the connection alive; return None if unplugged. Raises InputError if it is lost."""
         try:
             self._broker.turn(0.0)
         except LinkError as error:
@@ -115,11 +95,11 @@ class MqttPort(_Switched):
         self._broker.close()
 
 
-class WebSocketPort(_Switched):
+class WebSocketPort(SwitchedPort):
     """A WebSocket server that sends each of a device's lines to its newest client."""
 
     def __init__(self, service: Service, settings: SensorSettings) -> None:
-        super().__init__(settings)
+        super().__init__(settings.port)
         if service.tls:
             raise InputError("the simulator has no certificate; use ws:// in place of wss://")
         self._greets = settings.protocol == "signalk"
